@@ -1,0 +1,3 @@
+from massfed_cli.main import main
+
+main()

@@ -1,0 +1,94 @@
+"""The table of commands, and the one place where a failure becomes a message and a status."""
+
+import io
+import os
+import sys
+
+import click
+
+from massfed.errors import IncompleteAnswerError, MassfedError
+from massfed.version import __version__
+from massfed_cli.groups import LazyGroup
+
+FAILED = 1
+INCOMPLETE = 3
+
+node = LazyGroup(
+    "node",
+    "Keep a store of records and serve it.",
+    {
+        "import": ("node:import_", "Add or update records from files, folders and archives."),
+        "serve": ("node:serve", "Serve a store over gRPC."),
+        "list": ("library:list_", "List libraries, or the records of one."),
+        "export": ("library:export", "Write records as MassBank text, MSP or MGF."),
+        "library": ("library:library", "Create a library, or make it public or private."),
+        "edit": ("library:edit", "Change a record in a text editor."),
+        "deprecate": ("library:deprecate", "Withdraw a record, with a reason."),
+        "remove": ("library:remove", "Remove records or a library."),
+        "history": ("library:history", "List a record's earlier versions."),
+        "restore": ("library:restore", "Bring an earlier version back."),
+        "backup": ("library:backup", "Copy a store, even while it is in use."),
+        "admin": ("admin:admin", "Manage a store in the browser."),
+        "share": ("admin:share", "Print the lines that an operator needs to add this node."),
+        "certificate": ("certificate:certificate", "Make a node's TLS certificate."),
+        "mirror": ("mirror:mirror", "Copy libraries from another node and keep them current."),
+    },
+)
+
+gateway = LazyGroup(
+    "gateway",
+    "Serve the portal and API over a set of nodes.",
+    {
+        "serve": ("gateway:serve", "Run a gateway."),
+        "status": ("gateway:status", "Show every node's health."),
+        "check": ("gateway:check", "Say why a node cannot be reached."),
+    },
+)
+
+massfed = click.version_option(__version__, prog_name="massfed")(
+    LazyGroup(
+        "massfed",
+        "A federated mass spectral library. Try `massfed up`.",
+        {
+            "up": ("up:up", "Start a whole local network, with its portal."),
+            "search": ("search:search", "Find the records that resemble a file's spectra."),
+            "identify": ("identify:identify", "Rank compounds, with probabilities."),
+            "find": ("find:find", "Find records by name, formula, peaks or substructure."),
+            "statistics": ("find:statistics", "Count spectra and compounds."),
+            "study": ("study:study", "Search and compare the samples of a MetaboLights assay."),
+            "evaluate": ("evaluate:evaluate", "Measure how well searches identify compounds."),
+            "convert": ("convert:convert", "Convert a file of spectra to another format."),
+            "validate": ("validate:validate", "Check MassBank records and mzTab-M files."),
+            "record": ("record:record", "Make MassBank records from spectra and structures."),
+            "node": ("main:node", "Keep a store of records and serve it."),
+            "gateway": ("main:gateway", "Serve the portal and API over a set of nodes."),
+        },
+    )
+)
+
+
+def main() -> None:
+    # A name such as β-carotene must survive a console or pipe in a legacy code page.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        massfed.main(prog_name="massfed")
+    except IncompleteAnswerError as error:
+        _fail(str(error), INCOMPLETE)
+    except MassfedError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except Exception as error:
+        if os.environ.get("MASSFED_TRACEBACK"):
+            raise
+        _fail(
+            f"unexpected {type(error).__name__}: {error}\n"
+            "This is a fault in massfed. Run again with MASSFED_TRACEBACK=1 for details to report."
+        )
+
+
+def _fail(message: str, status: int = FAILED) -> None:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(status)

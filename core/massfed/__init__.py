@@ -1,0 +1,54 @@
+"""massfed, a federated mass spectral library.
+
+The names in `__all__` are the public Python API. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from massfed.errors import (
+    BusyError,
+    IncompleteAnswerError,
+    IncompleteAnswerWarning,
+    InputError,
+    MassfedError,
+    NotFoundError,
+)
+from massfed.version import __version__
+
+if TYPE_CHECKING:
+    from massfed.client import Client
+    from massfed.formats.reading import read_spectra
+    from massfed.records.reader import parse_record
+    from massfed.records.record import Record
+    from massfed.spectrum import Spectrum
+
+# Loaded on first use, so that `massfed --help` does not wait for NumPy.
+_HOMES = {
+    "Client": "massfed.client",
+    "Record": "massfed.records.record",
+    "Spectrum": "massfed.spectrum",
+    "parse_record": "massfed.records.reader",
+    "read_spectra": "massfed.formats.reading",
+}
+
+__all__ = [
+    "BusyError",
+    "Client",
+    "IncompleteAnswerError",
+    "IncompleteAnswerWarning",
+    "InputError",
+    "MassfedError",
+    "NotFoundError",
+    "Record",
+    "Spectrum",
+    "__version__",
+    "parse_record",
+    "read_spectra",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'massfed' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,1 @@
+"""Queries and answers: the typed values that every layer passes on, and their JSON."""

@@ -1,0 +1,40 @@
+"""Counts of spectra and compounds. What two nodes both hold counts once."""
+
+from msgspec import Struct
+
+from massfed.api.nodes import Answer
+
+
+class Count(Struct):
+    value: str
+    spectra: int
+    compounds: int
+
+
+class LibraryCount(Struct):
+    """A row of the paper's table 2."""
+
+    library: str
+    spectra: int
+    compounds: int
+    instrument_types: list[Count]
+
+
+class Facets(Struct, kw_only=True):
+    """The values that each filter can take, most spectra first."""
+
+    libraries: list[Count]
+    instrument_types: list[Count]
+    ms_types: list[Count]
+    ion_modes: list[Count]
+    licenses: list[Count]
+    compound_classes: list[Count]
+
+
+class Statistics(Answer, kw_only=True):
+    spectra: int
+    compounds: int
+    distinct_splashes: int
+    distinct_inchis: int
+    libraries: list[LibraryCount]
+    facets: Facets

@@ -1,0 +1,1 @@
+"""MassBank records: reading, writing, hashing and merging."""

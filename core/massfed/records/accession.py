@@ -1,0 +1,21 @@
+"""Accessions, old (`KO000001`) and new (`MSBNK-Keio_Univ-KO000001`)."""
+
+import re
+
+# Wider than any format allows, since reading is tolerant, but safe in a URL and as a file name.
+ACCESSION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,127}")
+
+
+def short_accession(accession: str) -> str:
+    """The id part, which is the whole of an old accession."""
+    parts = accession.split("-", 2)
+    return parts[2] if len(parts) == 3 and parts[0].upper() == "MSBNK" else accession
+
+
+def contributor(accession: str) -> str:
+    """The contributor field; of an old accession, its leading letters."""
+    parts = accession.split("-", 2)
+    if len(parts) == 3 and parts[1]:
+        return parts[1]
+    letters = re.match(r"[A-Za-z]+", accession)
+    return letters[0] if letters else "unnamed"

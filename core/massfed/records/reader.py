@@ -1,0 +1,148 @@
+"""The one reader of MassBank records: 2010, 2016, 2.5 and 2.6.
+
+It asks for an accession and peaks and nothing else. Judging a record is the validator's job.
+"""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from massfed.errors import InputError
+from massfed.numbers import parse_peak_columns
+from massfed.records.accession import ACCESSION
+from massfed.records.record import Field, Record
+from massfed.spectrum import Floats
+from massfed.text import decode_text, shorten, sniff_encoding
+
+MAX_RECORD_BYTES = 3 * 2**20
+"""About ten times the largest published record, and small enough for one gRPC message."""
+
+_TAG = re.compile(r"[A-Za-z][A-Za-z0-9_$/]*")
+_INDENTED_TAG = re.compile(r"\s+(?:ACCESSION|[A-Z]{2}\$[A-Z_]+)\s*:", re.IGNORECASE)
+_PADDING = " \t\n\x1a\x00\ufeff\xa0"
+_CLOSING_LINE = re.compile(rb"(?:(?<=[\r\n])|^)[ \t]*//[ \t]*(?:\r*\n|\r|\Z)")
+
+
+def parse_record(data: bytes | str, source: str | None = None) -> Record:
+    """Read one record. Raises InputError, with `source` and the line, if it cannot be used."""
+    parts = list(split_records(data.encode() if isinstance(data, str) else data))
+    if len(parts) > 1:
+        raise InputError("a second record starts here", source=source, line=parts[1][1])
+    return read_record(parts[0][0], source)
+
+
+def parse_records(data: bytes, source: str | None = None) -> Iterator[Record]:
+    """Read every record of a file that holds one or many."""
+    for part, first_line in split_records(data):
+        yield read_record(part, source, first_line)
+
+
+def split_records(data: bytes) -> Iterator[tuple[bytes, int]]:
+    """Cut a file after each `//` into `(bytes, first line)`. A lone record keeps every byte."""
+    wide = not sniff_encoding(data).startswith("utf-8")
+    body = decode_text(data).encode() if wide else data
+    content_ends = len(body.rstrip(b" \t\r\n\x1a\x00"))
+    start, line = 0, 1
+    if body.find(b"//", 0, max(content_ends - 2, 0)) >= 0:
+        for closing in _CLOSING_LINE.finditer(body):
+            if closing.end() < content_ends:
+                part = body[start : closing.end()]
+                yield part, line
+                start, line = closing.end(), line + decode_text(part).count("\n")
+    yield (body[start:] if start else data), line
+
+
+def read_fields(text: str, first_line: int = 1) -> tuple[list[Field], bool]:
+    """A record's fields, and whether `//` closed it. Never fails."""
+    fields: list[Field] = []
+    rows: list[str] = []
+    in_table = False
+    for number, line in enumerate(text.split("\n"), first_line):
+        content = line.strip(_PADDING)
+        if not content:
+            continue
+        if content == "//":
+            return fields, True
+        if fields and line[0] in " \t\xa0" and not (":" in line and _INDENTED_TAG.match(line)):
+            rows.append(line)
+            continue
+        tag, colon, value = content.partition(":")
+        tag = tag.rstrip()
+        if not (colon and _TAG.fullmatch(tag)):
+            # Format 2.5 writes CH$CDK_DEPICT lines without a colon.
+            tag, _, value = content.partition(" ")
+            if not ("$" in tag and _TAG.fullmatch(tag)):
+                if in_table:
+                    rows.append(line)
+                    continue
+                tag, value = "", content
+        tag, rows = tag.upper(), []
+        in_table = tag in ("PK$PEAK", "PK$ANNOTATION")
+        fields.append(Field(tag, value.strip(), number, rows))
+    return fields, False
+
+
+def read_record(data: bytes, source: str | None = None, first_line: int = 1) -> Record:
+    """Read one part that `split_records` cut."""
+    if len(data) > MAX_RECORD_BYTES:
+        cause = f"the record is larger than the limit of {MAX_RECORD_BYTES >> 20} MiB"
+        raise InputError(cause, source=source, line=first_line)
+    text = decode_text(data)
+    fields, closed = read_fields(text, first_line)
+    record = Record(data, fields, np.empty(0), np.empty(0))
+    _check_accession(record, source, first_line)
+    try:
+        record.mz, record.intensity = _read_peaks(record, closed, source, text, first_line)
+    except InputError:
+        # The format allows anything at all after DEPRECATED.
+        if record.deprecated is None:
+            raise
+    return record
+
+
+def _check_accession(record: Record, source: str | None, first_line: int) -> None:
+    if not record.fields:
+        raise InputError("the file is empty", source=source)
+    stated = [field for field in record.fields if field.tag == "ACCESSION"]
+    if not stated:
+        cause = "no ACCESSION line, so this is not a MassBank record"
+        raise InputError(cause, source=source, line=first_line)
+    if len(stated) > 1:
+        cause = "a second ACCESSION; close the record before it with a line '//'"
+        raise InputError(cause, source=source, line=stated[1].line)
+    if not ACCESSION.fullmatch(stated[0].value):
+        cause = (
+            f"ACCESSION '{shorten(stated[0].value)}' must be 1 to 128 letters, digits and "
+            "'_.+-', such as MSBNK-MyLab-ML000001"
+        )
+        raise InputError(cause, source=source, line=stated[0].line)
+
+
+def _read_peaks(
+    record: Record, closed: bool, source: str | None, text: str, first_line: int
+) -> tuple[Floats, Floats]:
+    tables = [field for field in record.fields if field.tag == "PK$PEAK"]
+    if not tables:
+        cause = "no PK$PEAK block" + ("" if closed else " and no closing '//': is it cut short?")
+        raise InputError(cause, source=source, line=record.fields[-1].line)
+    if len(tables) > 1:
+        raise InputError("a second PK$PEAK block", source=source, line=tables[1].line)
+    table = tables[0]
+    if not table.rows:
+        raise InputError("PK$PEAK lists no peaks", source=source, line=table.line)
+
+    below = text.split("\n")[table.line - first_line + 1 :]
+    lines = [n for n, row in enumerate(below, table.line + 1) if row.strip(_PADDING)]
+    lines = lines[: len(table.rows)]
+    cells = [row.split() for row in table.rows]
+    for row, line in zip(cells, lines, strict=True):
+        if not 2 <= len(row) <= max(3, len(table.value.split())):
+            cause = f"expected 'm/z int. rel.int.' but found '{shorten(' '.join(row))}'"
+            raise InputError(cause, source=source, line=line)
+    if not closed and (
+        record.value("PK$NUM_PEAK") != str(len(cells)) or len(cells[-1]) < len(cells[0])
+    ):
+        cause = f"the record ends after {len(cells)} peaks without '//': is it cut short?"
+        raise InputError(cause, source=source, line=lines[-1])
+    return parse_peak_columns([row[0] for row in cells], [row[1] for row in cells], lines, source)

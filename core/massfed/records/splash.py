@@ -1,0 +1,36 @@
+"""SPLASH, the hashed identifier of a spectrum (Wohlgemuth et al. 2016)."""
+
+import hashlib
+
+import numpy as np
+
+from massfed.spectrum import Floats
+
+_EPSILON = 1e-7
+_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
+
+
+def splash(mz: Floats, intensity: Floats) -> str | None:
+    """The SPLASH of a peak list, or None if it has no peak above zero."""
+    if not len(mz) or (base_peak := intensity.max()) <= 0:
+        return None
+    scaled = intensity / base_peak * 100
+
+    strongest = np.lexsort((mz, -scaled))[:10]
+    strongest = strongest[scaled[strongest] + _EPSILON >= 10]
+    prefilter = int(_histogram(mz[strongest], scaled[strongest], base=3, width=5), 3)
+    in_base_36 = "".join(_DIGITS[prefilter // 36**place % 36] for place in (3, 2, 1, 0))
+
+    order = np.lexsort((-scaled, mz))
+    whole_mz = ((mz[order] + _EPSILON) * 1e6).astype(np.int64).tolist()
+    whole_intensity = (scaled[order] + _EPSILON).astype(np.int64).tolist()
+    listing = " ".join(map("{}:{}".format, whole_mz, whole_intensity))
+    digest = hashlib.sha256(listing.encode()).hexdigest()[:20]
+
+    return f"splash10-{in_base_36}-{_histogram(mz, scaled, base=10, width=100)}-{digest}"
+
+
+def _histogram(mz: Floats, intensity: Floats, base: int, width: int) -> str:
+    bins = np.bincount((mz / width).astype(np.int64) % 10, intensity, 10).tolist()
+    largest = max(bins)
+    return "".join(_DIGITS[int(_EPSILON + (base - 1) * total / largest)] for total in bins)

@@ -1,0 +1,131 @@
+"""Spectra in memory: one at a time, and many packed into columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from massfed.errors import InputError
+
+Floats = NDArray[np.float64]
+IonMode = Literal["positive", "negative"]
+
+MAX_MZ = 1e6
+MAX_INTENSITY = 1e30
+BASE_PEAK = 999
+"""Relative intensities run from 0 to this, as in a record's `rel.int.` column."""
+
+
+def sorted_peaks(mz: ArrayLike, intensity: ArrayLike) -> tuple[Floats, Floats]:
+    """Peaks as doubles in ascending m/z. Raises InputError, naming the first impossible peak."""
+    try:
+        mzs = np.asarray(mz, dtype=np.float64)
+        intensities = np.asarray(intensity, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("m/z and intensity must be numbers", field="peaks") from None
+    if mzs.ndim != 1 or mzs.shape != intensities.shape:
+        raise InputError("m/z and intensity must be two lists of one length", field="peaks")
+    if not mzs.size:
+        return mzs, intensities
+    if not (mzs[1:] >= mzs[:-1]).all():
+        order = np.argsort(mzs, kind="stable")
+        ordered = mzs[order], intensities[order]
+    else:
+        ordered = mzs, intensities
+    # NaN sorts last and fails every comparison.
+    if not (
+        ordered[0][0] > 0
+        and ordered[0][-1] <= MAX_MZ
+        and intensities.min() >= 0
+        and intensities.max() <= MAX_INTENSITY
+    ):
+        for i, peak in enumerate(zip(mzs.tolist(), intensities.tolist(), strict=True)):
+            if fault := peak_fault(*peak):
+                raise InputError(fault, field=f"peaks[{i}]")
+    return ordered
+
+
+def peak_fault(mz: float, intensity: float) -> str | None:
+    """Why no peak can have these values, or None if one can."""
+    for name, value, largest in (("m/z", mz, MAX_MZ), ("intensity", intensity, MAX_INTENSITY)):
+        if value != value:
+            return f"{name} is NaN, not a number"
+        if value < 0:
+            return f"{name} {value:g} is negative"
+        if value > largest:
+            return f"{name} {value:g} is above the limit of {largest:g}"
+    return "m/z is 0; it must be positive" if mz == 0 else None
+
+
+@dataclass(slots=True, eq=False)
+class Spectrum:
+    """A peak list and what its file says about it. Unknowns are None.
+
+    The peaks are sorted and checked on construction, and may be empty.
+    """
+
+    mz: Floats
+    intensity: Floats
+    id: str | None = None
+    name: str | None = None
+    ms_level: int | None = None
+    precursor_mz: float | None = None
+    charge: int | None = None
+    """Unsigned; the sign is in `ion_mode`."""
+    ion_mode: IonMode | None = None
+    retention_time: float | None = None
+    """In seconds."""
+    index: int | None = None
+    """Position among all the spectra of its file, from 0."""
+    centroided: bool | None = None
+    metadata: dict[str, str] = field(default_factory=dict)
+    """The file's other fields, by lower-case name."""
+
+    def __post_init__(self) -> None:
+        self.mz, self.intensity = sorted_peaks(self.mz, self.intensity)
+
+    @classmethod
+    def from_peaks(cls, peaks: ArrayLike, **fields: Any) -> Self:
+        """Build a spectrum from `[mz, intensity]` pairs."""
+        try:
+            pairs = np.asarray(peaks, dtype=np.float64)
+        except (TypeError, ValueError, OverflowError):
+            pairs = None
+        if pairs is None or (pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2)):
+            raise InputError("expected a list of [m/z, intensity] pairs", field="peaks")
+        pairs = pairs.reshape(-1, 2)
+        return cls(pairs[:, 0], pairs[:, 1], **fields)
+
+    @property
+    def peaks(self) -> list[tuple[float, float]]:
+        return list(zip(self.mz.tolist(), self.intensity.tolist(), strict=True))
+
+
+@dataclass(frozen=True, slots=True)
+class SpectrumTable:
+    """Many spectra end to end: row `i` owns `mz[offsets[i]:offsets[i + 1]]`, in ascending order."""
+
+    offsets: NDArray[np.int64]
+    mz: Floats
+    intensity: Floats
+    precursor_mz: Floats
+    """One a row; NaN where there is none."""
+
+    @classmethod
+    def of(cls, spectra: Sequence[Spectrum]) -> Self:
+        nothing = [np.empty(0)]
+        return cls(
+            np.array([0, *(len(s.mz) for s in spectra)], dtype=np.int64).cumsum(),
+            np.concatenate([s.mz for s in spectra] or nothing),
+            np.concatenate([s.intensity for s in spectra] or nothing),
+            np.array([s.precursor_mz or np.nan for s in spectra], dtype=np.float64),
+        )
+
+    def __len__(self) -> int:
+        return len(self.precursor_mz)
+
+    def peaks(self, row: int) -> tuple[Floats, Floats]:
+        span = slice(self.offsets[row], self.offsets[row + 1])
+        return self.mz[span], self.intensity[span]

@@ -1,0 +1,50 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINE_END = re.compile(r"\r+\n|\r")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+LEGACY_BYTES = "massfed-windows-1252"
+"""The error handler that reads bytes that are not UTF-8 as Windows-1252."""
+codecs.register_error(LEGACY_BYTES, _as_windows_1252)
+
+
+def sniff_encoding(head: bytes) -> str:
+    """The encoding that a file's first bytes announce, else UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    sample = head[:64]
+    if 0 in sample:
+        even, odd = sample[0::2].count(0), sample[1::2].count(0)
+        if max(even, odd) > len(sample) // 3 and min(even, odd) <= len(sample) // 16:
+            return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def decode_text(data: bytes) -> str:
+    """Decode a whole file, with every kind of line end turned into a line feed. Never fails."""
+    encoding = sniff_encoding(data)
+    text = data.decode(encoding, LEGACY_BYTES if encoding.startswith("utf-8") else "replace")
+    return _LINE_END.sub("\n", text) if "\r" in text else text
+
+
+def shorten(text: str, width: int = 60) -> str:
+    """Someone's text, cut and cleared of control characters so that a message can quote it."""
+    shown = "".join(c if c.isprintable() else " " for c in text[:width])
+    return shown + "…" if len(text) > width else shown

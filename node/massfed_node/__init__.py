@@ -1,0 +1,1 @@
+"""A node: a store of records, its indexes, and the gRPC service over them."""

@@ -1,0 +1,1 @@
+"""The node protocol: its messages, and conversion to and from the core types."""
