@@ -1,0 +1,1 @@
+"""Checking MassBank records, and mending what has one right value."""
