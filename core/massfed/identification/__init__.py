@@ -1,0 +1,1 @@
+"""From the library spectra that resemble a query to compounds with probabilities."""
