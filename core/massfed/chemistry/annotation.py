@@ -1,0 +1,137 @@
+"""Which ion a record shows, what that ion can break into, and the formulas of its peaks."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from massfed.chemistry.adduct import COMMON_ADDUCTS, adduct_stages, parse_adduct
+from massfed.chemistry.formula import Formula, formula_or_none
+from massfed.chemistry.subformulas import best_subformulas, is_plausible_fragment
+from massfed.records.record import Record
+from massfed.spectrum import IonMode
+
+DEFAULT_PPM = 50.0
+UNIT_RESOLUTION = 0.6
+"""In Da: how far a precursor that a quadrupole selected may be stated from its ion's m/z."""
+
+# What each group adds to a compound, net of the atoms that it replaces.
+_DERIVATIVE_GROUPS = {
+    "TMS": {"C": 3, "H": 8, "Si": 1},
+    "TBDMS": {"C": 6, "H": 14, "Si": 1},
+    "MEOX": {"C": 1, "H": 3, "N": 1},
+}
+_RADICAL_SOURCES = frozenset({"EI", "FI", "FD"})
+
+
+class PeakFormula(NamedTuple):
+    """A formula for one peak."""
+
+    formula: Formula
+    """Charged, so `formula.mz` minds the electron and `formula.ion_text` reads `C6H8N3O+`."""
+    error_ppm: float
+    """Measured less calculated."""
+    candidates: int
+    """How many plausible subformulas lie within the tolerance, this one included."""
+
+
+def record_ion(record: Record) -> Formula | None:
+    """The ion whose fragments a record shows. None without a usable formula or polarity."""
+    compound = measured_compound(record)
+    if compound is None:
+        return None
+    radical = not _RADICAL_SOURCES.isdisjoint((record.instrument_type or "").upper().split("-"))
+    return precursor_ion(compound, record.adduct, record.ion_mode, record.precursor_mz, radical)
+
+
+def measured_compound(record: Record) -> Formula | None:
+    """The formula of what entered the source: the derivative's, if the compound was derivatised.
+
+    None if the formula is unreadable, or the derivative is of unknown make-up (`n TMS`).
+    """
+    # With a dot, DERIVATIVE_FORM gives the salt or hydrate that was weighed in.
+    stated = record.value("MS$FOCUSED_ION", "DERIVATIVE_FORM") or ""
+    if "." not in stated and (derivative := formula_or_none(stated)):
+        return derivative
+    compound = formula_or_none(record.formula)
+    groups = record.value("MS$FOCUSED_ION", "DERIVATIVE_TYPE")
+    if compound is None or groups is None:
+        return compound
+    counts = Counter(compound.counts)
+    for group in re.split("[;,]", groups.upper()):
+        found = re.fullmatch(r"\s*(\d{1,2}) ?([A-Z]+)\s*", group)
+        if not found or found[2] not in _DERIVATIVE_GROUPS:
+            return None
+        counts.update({a: n * int(found[1]) for a, n in _DERIVATIVE_GROUPS[found[2]].items()})
+    return Formula.of(counts, compound.charge)
+
+
+def precursor_ion(
+    compound: Formula,
+    adduct: str | None,
+    ion_mode: IonMode | None,
+    precursor_mz: float | None = None,
+    radical: bool = False,
+) -> Formula | None:
+    """The ion that a compound gives; `radical` is for sources such as EI that give `[M]+*`.
+
+    Records misstate adducts more often than precursors. So of the stated adduct, the source's
+    usual one and the other common ones, this takes the first that fits `precursor_mz`, and the
+    first of all if none does.
+    """
+    stages = adduct_stages(adduct)
+    stated = stages[-1] if stages else ()
+    mode = ion_mode or (stated[0].ion_mode if stated else None)
+    if mode is None:
+        return None
+    sign = 1 if mode == "positive" else -1
+    ions = [each.ion(compound) for each in stated if each.ion_mode == mode]
+    if compound.charge * sign > 0:
+        # `[M+H]+` beside a cation is a habit of software; the ion is the cation itself.
+        ions.insert(0 if adduct == COMMON_ADDUCTS[mode][0] else len(ions), compound)
+    if radical:
+        ions.append(compound.with_charge(sign))
+    first = next(filter(None, ions), None)
+    if first and (precursor_mz is None or abs(first.mz - precursor_mz) <= UNIT_RESOLUTION):
+        return first
+    ions += [parse_adduct(name).ion(compound) for name in COMMON_ADDUCTS[mode]]
+    possible = [ion for ion in ions if ion]
+    fitting = [i for i in possible if precursor_mz and abs(i.mz - precursor_mz) <= UNIT_RESOLUTION]
+    return next(iter(fitting or possible), None)
+
+
+def can_yield(ion: Formula, fragment: Formula) -> bool:
+    """Whether `fragment` can come from `ion`. One without a charge takes the ion's polarity."""
+    return (
+        fragment.charge * ion.charge >= 0
+        and abs(fragment.charge) <= abs(ion.charge)
+        and ion.contains(fragment)
+        and is_plausible_fragment(ion, fragment)
+    )
+
+
+def can_lose(ion: Formula, loss: Formula) -> bool:
+    """Whether `ion` can lose these atoms as a neutral and leave a plausible fragment."""
+    rest = ion.minus(loss.with_charge(0))
+    return rest is not None and bool(rest.atoms) and is_plausible_fragment(ion, rest)
+
+
+def fragment_mz(ion: Formula, fragment: Formula) -> float:
+    """Where a fragment appears. One without a charge takes one of the ion's polarity."""
+    return fragment.with_charge(fragment.charge or (1 if ion.charge > 0 else -1)).mz
+
+
+def annotate_peaks(
+    ion: Formula, mz: ArrayLike, ppm: float = DEFAULT_PPM
+) -> list[PeakFormula | None]:
+    """For each m/z, the likeliest subformula of `ion` within `ppm`, or None.
+
+    Fragments are taken as singly charged. Work is bounded: peaks of an ion that is too large to
+    enumerate (a protein, not a lipid) get None.
+
+    >>> from massfed.chemistry.formula import parse_formula
+    >>> annotate_peaks(parse_formula("C8H11N4O2+"), [138.0662])[0].formula.ion_text
+    'C6H8N3O+'
+    """
+    return [found and PeakFormula(*found) for found in best_subformulas(ion, mz, ppm)]
