@@ -1,0 +1,1 @@
+"""The similarity scores in plain NumPy. A node's index computes the same, faster."""
