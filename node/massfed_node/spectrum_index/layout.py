@@ -1,0 +1,88 @@
+"""The values that pass between Python and the kernels, and their Numba types."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from massfed.spectrum import Floats, SpectrumTable
+
+Integers = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+Bounds = NDArray[np.uint16]
+Words = NDArray[np.uint32]
+
+
+class Spectra(NamedTuple):
+    """A SpectrumTable as the kernels take it."""
+
+    offsets: Integers
+    mz: Floats
+    intensity: Floats
+    precursor_mz: Floats
+
+    @classmethod
+    def of(cls, table: SpectrumTable) -> "Spectra":
+        return cls(
+            np.ascontiguousarray(table.offsets, np.int64),
+            np.ascontiguousarray(table.mz, np.float64),
+            np.ascontiguousarray(table.intensity, np.float64),
+            np.ascontiguousarray(table.precursor_mz, np.float64),
+        )
+
+
+class Weighting(NamedTuple):
+    """How intensities become weights. All but `entropy` concern the cosines."""
+
+    entropy: bool
+    intensity_power: float = 0.0
+    mz_power: float = 0.0
+    cutoff: float = 0.0
+    below_precursor: bool = False
+
+
+class Rules(NamedTuple):
+    """What pairs and what is a hit. Half a window is `mz * relative + absolute`."""
+
+    direct: bool
+    shifted: bool
+    relative: float
+    absolute: float
+    precursor_relative: float
+    precursor_absolute: float
+    """Infinite where there is no precursor window."""
+    min_score: float
+    min_matched_peaks: int
+    limit: int
+
+
+class Postings(NamedTuple):
+    """Peaks by bin of m/z, or of neutral loss: bin `b` owns `entries[starts[b]:starts[b + 1]]`."""
+
+    starts: Words
+    entries: Words
+    """A row in the upper 24 bits, and the level of the peak's weight in the lower 8."""
+
+
+class Precursors(NamedTuple):
+    """The rows that have a precursor, by its m/z."""
+
+    mz: Floats
+    rows: Words
+
+
+def array_type(element: Any, dimensions: int = 1) -> Any:
+    return types.Array(element, dimensions, "C", readonly=True)
+
+
+def _tuple_type(cls: type, *members: Any) -> Any:
+    return types.BaseTuple.from_types(members, cls)
+
+
+_FLOAT, _FLAG, _COUNT = types.float64, types.boolean, types.int64
+SPECTRA = _tuple_type(Spectra, array_type(_COUNT), *[array_type(_FLOAT)] * 3)
+WEIGHTING = _tuple_type(Weighting, _FLAG, _FLOAT, _FLOAT, _FLOAT, _FLAG)
+RULES = _tuple_type(Rules, _FLAG, _FLAG, *[_FLOAT] * 5, _COUNT, _COUNT)
+POSTINGS = _tuple_type(Postings, array_type(types.uint32), array_type(types.uint32))
+PRECURSORS = _tuple_type(Precursors, array_type(_FLOAT), array_type(types.uint32))

@@ -1,0 +1,118 @@
+"""The inverted lists, and the upper bounds on scores that they give."""
+
+import math
+from functools import cache
+
+import numpy as np
+from numba import types
+
+from massfed.scoring.entropy import entropy_gain
+from massfed_node.spectrum_index.compiling import Kernel, step
+from massfed_node.spectrum_index.layout import (
+    SPECTRA,
+    WEIGHTING,
+    Bounds,
+    Postings,
+    Spectra,
+    Weighting,
+    Words,
+)
+from massfed_node.spectrum_index.weighing import longest_row, weigh_for_cosine
+
+MAX_ROWS = 2**24
+PERIOD_DA = 1024
+"""Bins wrap around at this m/z. A peak met a period away only loosens a bound."""
+LEVELS, QUERY_LEVELS = 256, 512
+WHOLE_SCORE = 60_000
+"""A score of 1 in the units of a bound. Bounds saturate above it."""
+HIGHEST_BOUND = 65_535
+_EDGE_DA = 1e-8
+"""Covers rounding, as bins are found by other arithmetic than pairs are."""
+
+NO_POSTINGS = Postings(np.zeros(0, np.uint32), np.zeros(0, np.uint32))
+
+
+@cache
+def gain_bounds(entropy: bool) -> Bounds:
+    """More than any pair can add to a score, by the levels of its query and reference peak."""
+    a = ((np.arange(QUERY_LEVELS)[:, None] + 1.0) / QUERY_LEVELS) ** 2
+    b = ((np.arange(LEVELS) + 1.0) / LEVELS) ** 2
+    gains = entropy_gain(a, b) if entropy else a * b
+    return (gains * WHOLE_SCORE + 1.001).astype(np.uint16)
+
+
+@step
+def level(weight: float, levels: int) -> int:
+    """Levels are even in the root of the weight, as most peaks are light."""
+    return min(int(math.sqrt(weight) * levels), levels - 1) if weight > 0 else 0
+
+
+@step
+def _unwrapped_bin(key: float, bins: int) -> int:
+    return math.floor(key * (bins / PERIOD_DA))
+
+
+@step
+def add_window(
+    postings: Postings, centre: float, window: float, gains: Bounds, bounds: Bounds
+) -> None:
+    """Raise the bound of every row that has a peak in a window by what that peak may gain."""
+    bins = len(postings.starts) - 1
+    first = _unwrapped_bin(centre - window - _EDGE_DA, bins)
+    left = min(_unwrapped_bin(centre + window + _EDGE_DA, bins) - first + 1, bins)
+    first &= bins - 1
+    while left > 0:
+        end = min(first + left, bins)
+        # Unsigned indices spare the check for negative ones.
+        for at in range(np.uint64(postings.starts[first]), np.uint64(postings.starts[end])):
+            entry = np.uint64(postings.entries[at])
+            row = entry >> np.uint64(8)
+            bounds[row] = min(bounds[row] + gains[entry & np.uint64(255)], np.uint64(HIGHEST_BOUND))
+        left -= end - first
+        first = 0
+
+
+def _place_peaks(
+    spectra: Spectra,
+    weighting: Weighting,
+    losses: bool,
+    cursors: Words,
+    entries: Words,
+    longest: int,
+) -> None:
+    """Advance each peak's bin's cursor, after writing its entry there if `entries` has room."""
+    bins = len(cursors)
+    mz_buffer, weight_buffer = np.empty(longest), np.empty(longest)
+    for row in range(len(spectra.precursor_mz)):
+        precursor = spectra.precursor_mz[row]
+        if losses and math.isnan(precursor):
+            continue
+        start = spectra.offsets[row]
+        count = spectra.offsets[row + 1] - start
+        if not weighting.entropy:
+            count = weigh_for_cosine(spectra, row, weighting, mz_buffer, weight_buffer)
+        for i in range(count):
+            mz = spectra.mz[start + i] if weighting.entropy else mz_buffer[i]
+            weight = spectra.intensity[start + i] if weighting.entropy else weight_buffer[i]
+            home = _unwrapped_bin(precursor - mz if losses else mz, bins) & (bins - 1)
+            if len(entries):
+                entries[cursors[home]] = row << 8 | level(weight, LEVELS)
+            cursors[home] += 1
+
+
+_WORDS = types.uint32[::1]
+PLACE_PEAKS = Kernel(_place_peaks, SPECTRA, WEIGHTING, types.boolean, _WORDS, _WORDS, types.int64)
+
+
+def build_postings(spectra: Spectra, weighting: Weighting, losses: bool) -> Postings:
+    """A counting sort of the peaks. For entropy, `spectra` must be the cleaned ones."""
+    bins = 2 ** min(max(len(spectra.mz).bit_length(), 12), 20)
+    longest = longest_row(spectra)
+    starts = np.zeros(bins + 1, np.uint32)
+    # Counting needs to know which peaks are kept, but not their weights.
+    unweighted = weighting._replace(intensity_power=0.0, mz_power=0.0)
+    PLACE_PEAKS.run(spectra, unweighted, losses, starts[1:], NO_POSTINGS.entries, longest)
+    np.cumsum(starts, out=starts)
+    entries = np.zeros(starts[-1], np.uint32)
+    PLACE_PEAKS.run(spectra, weighting, losses, starts[:-1].copy(), entries, longest)
+    return Postings(starts, entries)

@@ -1,0 +1,181 @@
+"""Cleaning and weighing one spectrum: `massfed.scoring`, compiled."""
+
+import math
+
+import numpy as np
+from numba import types
+
+from massfed.scoring.entropy import FLATTEN_BELOW, MERGE_DA, NOISE, PRECURSOR_GAP_DA
+from massfed.spectrum import BASE_PEAK, Floats
+from massfed_node.spectrum_index.compiling import Kernel, step
+from massfed_node.spectrum_index.layout import SPECTRA, Integers, Spectra, Weighting
+
+
+@step
+def sort_by_falling_weight(
+    peaks: Integers, count: int, weights: Floats, higher_first: bool
+) -> None:
+    """Shell sort, as NumPy's sorts are slow to compile. `higher_first` orders equal weights."""
+    gap = 1
+    while gap < count // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for end in range(gap, count):
+            peak, at = peaks[end], end
+            weight = weights[peak]
+            while at >= gap:
+                other = peaks[at - gap]
+                if weights[other] > weight or (
+                    weights[other] == weight and (other > peak) == higher_first
+                ):
+                    break
+                peaks[at] = other
+                at -= gap
+            peaks[at] = peak
+        gap //= 3
+
+
+@step
+def _power(base: float, exponent: float) -> float:
+    if exponent == 0.5:
+        return math.sqrt(base)
+    if exponent == 2:
+        return base * base
+    if exponent == 3:
+        return base * base * base
+    if exponent == 1:
+        return base
+    return math.pow(base, exponent) if exponent else 1.0
+
+
+@step
+def weigh_for_cosine(
+    spectra: Spectra, row: int, weighting: Weighting, mz: Floats, weights: Floats
+) -> int:
+    """Fill `mz` and `weights` from a row, and return the number of peaks."""
+    span = range(np.uint64(spectra.offsets[row]), np.uint64(spectra.offsets[row + 1]))
+    base_peak = 0.0
+    for peak in span:
+        base_peak = max(base_peak, spectra.intensity[peak])
+    below_mz = spectra.precursor_mz[row] if weighting.below_precursor else np.inf
+    least = weighting.cutoff * base_peak
+    count = 0
+    for peak in span:
+        intensity = spectra.intensity[peak]
+        mz[count], weights[count] = spectra.mz[peak], intensity
+        count += (intensity > 0) & (intensity * BASE_PEAK >= least) & (spectra.mz[peak] < below_mz)
+    squares = 0.0
+    for i in range(count):
+        weight = _power(weights[i] / base_peak, weighting.intensity_power)
+        weight *= _power(mz[i], weighting.mz_power)
+        weights[i] = weight
+        squares += weight * weight
+    if not squares > 0:
+        return 0
+    scale = 1 / math.sqrt(squares)
+    for i in range(count):
+        weights[i] *= scale
+    return count
+
+
+@step
+def _gap(mz: Floats, left: int, right: int) -> np.float32:
+    return np.float32(mz[right]) - np.float32(mz[left])
+
+
+@step
+def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers) -> int:
+    """One round of merging. Returns the new count, which is the old one when all is merged."""
+    crowded, too_close, near_previous = 0, False, False
+    for peak in range(count):
+        gap = _gap(mz, peak, peak + 1) if peak + 1 < count else np.float32(np.inf)
+        too_close |= gap < MERGE_DA
+        order[crowded] = peak
+        crowded += near_previous | (gap <= MERGE_DA)
+        near_previous = gap <= MERGE_DA
+    if not too_close:
+        return count
+    sort_by_falling_weight(order, crowded, intensity, False)
+    for at in range(crowded):
+        peak = order[at]
+        if not intensity[peak]:
+            continue
+        start, end = peak, peak + 1
+        while start and _gap(mz, start - 1, peak) <= MERGE_DA:
+            start -= 1
+        while end < count and _gap(mz, peak, end) <= MERGE_DA:
+            end += 1
+        total = moment = 0.0
+        for other in range(start, end):
+            total += intensity[other]
+            moment += intensity[other] * (mz[other] - mz[peak])
+            intensity[other] = 0
+        intensity[peak] = total
+        mz[peak] += moment / total
+    kept = 0
+    for peak in range(count):
+        mz[kept], intensity[kept] = mz[peak], intensity[peak]
+        kept += intensity[peak] > 0
+    return kept
+
+
+@step
+def weigh_for_entropy(
+    spectra: Spectra, row: int, mz: Floats, weights: Floats, order: Integers
+) -> int:
+    """Fill `mz` and `weights` from a row, and return the number of peaks. `order` is scratch."""
+    precursor = spectra.precursor_mz[row]
+    below_mz = np.float32(precursor - PRECURSOR_GAP_DA if precursor > PRECURSOR_GAP_DA else np.inf)
+    count = 0
+    for peak in range(spectra.offsets[row], spectra.offsets[row + 1]):
+        mz[count], weights[count] = spectra.mz[peak], spectra.intensity[peak]
+        count += (weights[count] > 0) & (np.float32(mz[count]) < below_mz)
+    before = -1
+    while count != before:
+        before, count = count, _merge_neighbours(mz, weights, count, order)
+
+    highest = total = entropy = 0.0
+    for i in range(count):
+        highest = max(highest, weights[i])
+    noise = NOISE * np.float32(highest)
+    for i in range(count):
+        weights[i] *= np.float32(weights[i]) >= noise
+        total += weights[i]
+    kept = 0
+    for i in range(count):
+        mz[kept], weights[kept] = mz[i], weights[i] / total
+        kept += weights[kept] > 0
+    for i in range(kept):
+        entropy -= weights[i] * math.log(weights[i])
+    if entropy < FLATTEN_BELOW:
+        total = 0.0
+        for i in range(kept):
+            weights[i] = math.pow(weights[i], 0.25 + 0.25 * entropy)
+            total += weights[i]
+        for i in range(kept):
+            weights[i] /= total
+    return kept
+
+
+def _clean_table(
+    spectra: Spectra, offsets: Integers, mz: Floats, weights: Floats, order: Integers
+) -> None:
+    for row in range(len(spectra.precursor_mz)):
+        at = offsets[row]
+        offsets[row + 1] = at + weigh_for_entropy(spectra, row, mz[at:], weights[at:], order)
+
+
+_INTEGERS, _FLOATS = types.int64[::1], types.float64[::1]
+CLEAN_TABLE = Kernel(_clean_table, SPECTRA, _INTEGERS, _FLOATS, _FLOATS, _INTEGERS)
+
+
+def cleaned_for_entropy(spectra: Spectra) -> Spectra:
+    """The same rows after cleaning, with weights for intensities."""
+    offsets = np.zeros_like(spectra.offsets)
+    mz, weights = np.empty_like(spectra.mz), np.empty_like(spectra.mz)
+    CLEAN_TABLE.run(spectra, offsets, mz, weights, np.empty(longest_row(spectra), np.int64))
+    return Spectra(offsets, mz[: offsets[-1]], weights[: offsets[-1]], spectra.precursor_mz)
+
+
+def longest_row(spectra: Spectra) -> int:
+    return int(np.diff(spectra.offsets).max(initial=0))
