@@ -30,6 +30,12 @@ def format_number(value: float, decimals: int = 6) -> str:
     return "0" if text == "-0" else text
 
 
+def format_exactly(value: float) -> str:
+    """The shortest plain decimal notation that reads back as the same double."""
+    text = str(value)
+    return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
+
+
 def parse_peak_columns(
     mz: Sequence[str], intensity: Sequence[str], lines: Sequence[int], source: str | None
 ) -> tuple[Floats, Floats]:

@@ -3,6 +3,9 @@
 import codecs
 import re
 
+PADDING = " \t\n\x0c\x1a\x00\ufeff\xa0\u200b"
+"""What editors, web pages and joined files leave around a line's content."""
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,10 +40,18 @@ def sniff_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def error_handler(encoding: str) -> str:
+    """What to do with bytes that a sniffed encoding does not allow."""
+    return LEGACY_BYTES if encoding.startswith("utf-8") else "replace"
+
+
 def decode_text(data: bytes) -> str:
     """Decode a whole file, with every kind of line end turned into a line feed. Never fails."""
     encoding = sniff_encoding(data)
-    text = data.decode(encoding, LEGACY_BYTES if encoding.startswith("utf-8") else "replace")
+    return with_line_feeds(data.decode(encoding, error_handler(encoding)))
+
+
+def with_line_feeds(text: str) -> str:
     return _LINE_END.sub("\n", text) if "\r" in text else text
 
 

@@ -1,0 +1,134 @@
+"""Which columns of a peak list hold the m/z and the intensity."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from massfed.errors import InputError
+from massfed.formats.fields import canonical_key
+from massfed.numbers import parse_number
+from massfed.text import shorten
+
+# Names without their punctuation, the surest first.
+_MZ_NAMES = (
+    r"(measured|meas|observed|obs|exp|experimental|fragment|product|peak|centroid)?"
+    r"(mz|moverz|masstocharge(ratio)?|masscharge)(values?|array|da|th|obs|exp)?",
+    r"(measured|observed|fragment|peak|centroid)?mass(es|e|da|amu)?|x(thomsons|masstocharge)",
+)
+_INTENSITY_NAMES = (
+    r"(abs|absolute|peak|fragment)?(intensit\w{1,3}|intens|inten|int|abundance|abund|height)"
+    r"(array|counts|cps|au|abs)?|i|counts|cps|ycounts",
+    r"(rel|relative|norm|normali[sz]ed)(intensit\w{1,3}|intens|inten|int|abundance|abund|ab)?"
+    r"|(peak)?area|signal|response",
+)
+_PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
+_NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
+
+
+class Row(NamedTuple):
+    line: int
+    text: str
+    cells: list[str]
+
+
+@dataclass
+class Columns:
+    mz: int = 0
+    intensity: int = 1
+    repeats: bool = False
+    """Whether a row holds several peaks."""
+    fields: dict[str, int] = field(default_factory=dict)
+    """Columns that describe the spectrum. A change in one starts the next spectrum."""
+
+
+def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> Columns | None:
+    """The columns that a heading names, or None if it is no heading."""
+    if delimiter is None:
+        names = _joined_words(names)
+    plain = [re.sub(r"\W|_", "", name.lower()) for name in names]
+    mz, intensity = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
+    if mz is None or intensity is None:
+        return None
+    # R leaves the column of row names out of the heading.
+    shift = int(_starts_with_row_numbers(rows) and len(rows[0].cells) == len(names) + 1)
+    for row in rows:
+        extra = row.cells[len(names) + shift :]
+        if extra and _is_number(extra[0]) and (delimiter == "," or not _all_as_wide(rows)):
+            raise _uneven(row, f"has {len(row.cells)} cells but the heading has {len(names)}")
+    keys = ["scans" if name == "spectrum" else canonical_key(name) for name in plain]
+    fields = {key: at + shift for at, key in enumerate(keys) if key in _PER_SPECTRUM}
+    return Columns(mz + shift, intensity + shift, fields=fields)
+
+
+def unnamed_columns(rows: list[Row], delimiter: str | None) -> Columns:
+    """The first two columns, unless the numbers show another layout or leave it open."""
+    widths = [_leading_numbers(row) for row in rows]
+    width = widths[0]
+    if max(widths) <= 2:
+        return Columns()
+    if _starts_with_row_numbers(rows) and min(widths) >= 3:
+        return Columns(1, 2)
+    if all(w % 2 == 0 and w == len(row.cells) for w, row in zip(widths, rows, strict=True)):
+        mzs = [parse_number(cell) or 0 for row in rows for cell in row.cells[::2]]
+        one_line = len(rows) == 1 and (delimiter != "," or "." in rows[0].text or width > 4)
+        if one_line or (len(rows) > 1 and all(a < b for a, b in pairwise(mzs))):
+            return Columns(repeats=True)
+    for row, row_width in zip(rows, widths, strict=True):
+        if row_width != width and row_width >= 2:
+            raise _uneven(row, f"has {row_width} numbers but line {rows[0].line} has {width}")
+    whole_numbers = delimiter == "," and not any("." in row.text for row in rows)
+    open_ended = width % 2 == 0 or whole_numbers or (len(rows) == 1 and width > 3)
+    if open_ended and min(widths) > 2 and not _third_is_relative(rows):
+        cause = f"it is unclear what the {width} numbers in a row mean; {_NAME_THE_COLUMNS}"
+        raise InputError(cause, line=rows[0].line)
+    return Columns()
+
+
+def _joined_words(words: list[str]) -> list[str]:
+    """Column names from a heading divided by blanks, where `Rel. Int. (%)` is one name."""
+    text = re.sub(
+        r"(?i)\b(rel|relative|abs|absolute|peak|meas)\.? (?=[aihm])", r"\1", " ".join(words)
+    )
+    return re.sub(r" (?=[(\[%])", "", text).split()
+
+
+def _find(patterns: tuple[str, ...], names: list[str]) -> int | None:
+    found = (i for p in patterns for i, name in enumerate(names) if re.fullmatch(p, name))
+    return next(found, None)
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?", cell[:50]))
+
+
+def _leading_numbers(row: Row) -> int:
+    return next((i for i, cell in enumerate(row.cells) if not _is_number(cell)), len(row.cells))
+
+
+def _all_as_wide(rows: list[Row]) -> bool:
+    return all(len(row.cells) == len(rows[0].cells) for row in rows)
+
+
+def _starts_with_row_numbers(rows: list[Row]) -> bool:
+    return bool(rows) and any(
+        all(row.cells[:1] == [str(number)] for number, row in enumerate(rows, start))
+        for start in (0, 1)
+    )
+
+
+def _third_is_relative(rows: list[Row]) -> bool:
+    """Whether the third column is the second on a scale of 100 or 999, give or take rounding."""
+    second, third = ([parse_number(row.cells[at]) or 0 for row in rows] for at in (1, 2))
+    if max(third) not in (1, 100, 999, 1000) or max(second) <= 0:
+        return False
+    scale = max(third) / max(second)
+    return all(abs(a * scale - b) <= max(third) / 100 for a, b in zip(second, third, strict=True))
+
+
+def _uneven(row: Row, fault: str) -> InputError:
+    return InputError(
+        f"'{shorten(row.text)}' {fault}; if its numbers hold decimal commas or thousands "
+        f"separators, save them without, or else {_NAME_THE_COLUMNS}",
+        line=row.line,
+    )

@@ -1,0 +1,73 @@
+"""Which format a file has, from its first bytes. Its name plays no part."""
+
+import re
+from typing import Literal
+
+from massfed.errors import InputError
+from massfed.text import decode_text, shorten
+
+Format = Literal["mgf", "msp", "mzml", "mzxml", "massbank", "peaklist", "json"]
+
+HEAD_BYTES = 2**16
+FORMAT_NAMES = "MGF, MSP, mzML, mzXML, MassBank records and peak lists"
+
+_CONVERT = "convert it to mzML first, for instance with ProteoWizard's msconvert"
+_UNPACK = "unpack it first (only gzip is read directly)"
+_SIGNATURES = (
+    (b"\x01\xa1F\x00i\x00n\x00n", f"a Thermo RAW file; {_CONVERT}"),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "a SCIEX WIFF or Shimadzu file, or an old Excel workbook; convert raw data to mzML with "
+        "ProteoWizard's msconvert, or save a sheet as CSV",
+    ),
+    (b"SQLite format 3", f"an SQLite database; if it is raw data, {_CONVERT}"),
+    (b"\x89HDF", f"an HDF5 file, such as mz5 or mzMLb; {_CONVERT}"),
+    (b"CDF\x01", "a netCDF (ANDI-MS) file; export its spectra as MSP or mzML first"),
+    (b"CDF\x02", "a netCDF (ANDI-MS) file; export its spectra as MSP or mzML first"),
+    (b"PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV"),
+    (b"\x1f\x8b", f"gzipped twice; {_UNPACK}"),
+    (b"BZh", f"compressed with bzip2; {_UNPACK}"),
+    (b"\xfd7zXZ", f"compressed with xz; {_UNPACK}"),
+    (b"\x28\xb5\x2f\xfd", f"compressed with zstd; {_UNPACK}"),
+    (b"7z\xbc\xaf", f"a 7-Zip archive; {_UNPACK}"),
+    (b"%PDF", "a PDF document; copy its peaks into a text file"),
+    (b"{\\rtf", "rich text (RTF); save it as plain text"),
+    (b"version https://git-lfs", "a Git LFS pointer, not the data; fetch it with `git lfs pull`"),
+    (b"##TITLE", "a JCAMP-DX file; export its spectra as MSP first"),
+)
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_XML_ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.IGNORECASE)
+_XML_FORMATS: dict[str, Format] = {
+    "mzML": "mzml",
+    "indexedmzML": "mzml",
+    "mzXML": "mzxml",
+    "msRun": "mzxml",
+}
+_LINE_MARKS: tuple[tuple[Format, str], ...] = (
+    ("mgf", r"(BEGIN|END)[^\S\n]+IONS"),
+    ("massbank", r"(PK\$[A-Z_]+|CH\$NAME|RECORD_TITLE)[^\S\n]*:"),
+    ("msp", r"(NUM[ _]?PEAKS|(COMPOUND[ _]?)?NAME)[^\S\n]*:"),
+    ("massbank", r"ACCESSION[^\S\n]*:"),
+)
+
+
+def detect_format(head: bytes) -> Format:
+    """Raises InputError, saying what the file is instead, if it cannot hold spectra."""
+    for signature, kind in _SIGNATURES:
+        if head.startswith(signature):
+            raise InputError(f"this is {kind}")
+    if head[257:262] == b"ustar":
+        raise InputError(f"this is a tar archive; {_UNPACK}")
+    text = decode_text(head).lstrip().rstrip("\0")
+    if _CONTROL_CHARACTER.search(text, 0, 1024) or (head.startswith(b"\0") and not text):
+        raise InputError(f"this is a binary file; if it is an instrument's raw data, {_CONVERT}")
+    if text.startswith("<") and (root := _XML_ROOT.search(re.sub(r"(?s)<!--.*?(-->|$)", "", text))):
+        if root[1] not in _XML_FORMATS:
+            raise InputError(f"this is <{shorten(root[1])}> markup; massfed reads {FORMAT_NAMES}")
+        return _XML_FORMATS[root[1]]
+    if re.match(r'(\[\s*)?\{\s*"|\[\s*\]\s*$', text):
+        return "json"
+    for format_, mark in _LINE_MARKS:
+        if re.search(rf"^[ \t\xa0]*{mark}", text, re.IGNORECASE | re.MULTILINE):
+            return format_
+    return "peaklist"

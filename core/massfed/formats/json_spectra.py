@@ -1,0 +1,77 @@
+"""The JSON list of spectra that `massfed convert` writes, and reads back."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, TextIO
+
+import msgspec
+from msgspec import Meta
+
+from massfed.errors import InputError
+from massfed.spectrum import MAX_MZ, IonMode, Spectrum
+
+MAX_SPECTRUM_CHARACTERS = 2**26
+
+
+class _Entry(msgspec.Struct, kw_only=True):
+    id: str | None = None
+    name: str | None = None
+    ms_level: Annotated[int, Meta(ge=1)] | None = None
+    precursor_mz: Annotated[float, Meta(gt=0, le=MAX_MZ)] | None = None
+    charge: Annotated[int, Meta(ge=1)] | None = None
+    ion_mode: IonMode | None = None
+    retention_time: Annotated[float, Meta(ge=-1e12, le=1e12)] | None = None
+    peaks: list[tuple[float, float]]
+
+
+def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
+    """One spectrum a line."""
+    before = "["
+    for spectrum in spectra:
+        entry = {field: getattr(spectrum, field) for field in _Entry.__struct_fields__}
+        out.write(f"{before}\n{msgspec.json.encode(entry).decode()}")
+        before = ","
+    out.write("[]\n" if before == "[" else "\n]\n")
+
+
+def read_json(texts: Iterable[str]) -> Iterator[Spectrum]:
+    for value, line in _objects(iter(texts)):
+        try:
+            fields = msgspec.structs.asdict(msgspec.convert(value, _Entry))
+            yield Spectrum.from_peaks(**fields)
+        except (msgspec.ValidationError, InputError) as error:
+            cause = f"not a spectrum as `massfed convert --to json` writes it: {error}"
+            raise InputError(cause, line=line) from None
+
+
+def _objects(texts: Iterator[str]) -> Iterator[tuple[Any, int]]:
+    """The objects of a list, or a lone one, each with its line."""
+    decoder = json.JSONDecoder()
+    text, line, unclosed = "", 1, 0
+    while True:
+        rest = text.lstrip(" \t\n,[]")
+        skipped = text[: len(text) - len(rest)]
+        line += skipped.count("\n")
+        unclosed += skipped.count("[") - skipped.count("]")
+        try:
+            value, end = decoder.raw_decode(rest)
+        except (ValueError, RecursionError) as error:
+            # Doubling the text keeps the repeated attempts linear.
+            if len(rest) < MAX_SPECTRUM_CHARACTERS and (more := _take(texts, len(rest))):
+                text = rest + more
+                continue
+            if rest or unclosed:
+                line += getattr(error, "lineno", 1) - 1
+                raise InputError("the JSON is damaged or cut short", line=line) from None
+            return
+        yield value, line
+        text, line = rest[end:], line + rest.count("\n", 0, end)
+
+
+def _take(texts: Iterator[str], size: int) -> str:
+    taken = []
+    for text in texts:
+        taken.append(text)
+        if (size := size - len(text)) < 0:
+            break
+    return "".join(taken)

@@ -1,0 +1,76 @@
+"""Mascot generic format, as GNPS, MZmine, SIRIUS, msconvert and matchms write it."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from massfed.errors import InputError
+from massfed.formats.fields import Header
+from massfed.formats.peak_cells import PeakCells, not_a_peak
+from massfed.spectrum import Spectrum
+from massfed.text import PADDING, shorten
+
+_COMMENT_MARKS = "#;!/"
+_PEAK_SEPARATOR = re.compile(r"\s*;\s*|,\s+|\s+")
+_INHERITED = ("charge", "ion_mode", "instrument", "ms_level")
+
+
+def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
+    defaults = Header()
+    header, peaks = Header(), PeakCells()
+    begun: int | None = None
+    number = 0
+    for number, line in lines:
+        if not (line := line.strip(PADDING)):
+            continue
+        if begun and line[0].isdigit() and "=" not in line:
+            _add_peak(peaks, line, number)
+            continue
+        if line[0] in _COMMENT_MARKS:
+            continue
+        label, equals, value = line.partition("=")
+        keyword = line.upper().rstrip(",;").split()
+        if keyword == ["BEGIN", "IONS"]:
+            if begun:
+                cause = f"the spectrum that begins at line {begun} has no END IONS"
+                raise InputError(cause, line=number)
+            defaults.values = {k: v for k, v in defaults.values.items() if k in _INHERITED}
+            header, peaks, begun = Header(defaults), PeakCells(), number
+        elif keyword == ["END", "IONS"]:
+            if not begun:
+                raise InputError("END IONS has no BEGIN IONS before it", line=number)
+            yield header.spectrum(*peaks.parse(), _feature_or_scan(header))
+            begun = None
+        elif begun and equals:
+            header.add(label, value, number)
+        elif begun and "END IONS".startswith(line.upper()):
+            continue
+        elif begun:
+            _add_peak(peaks, line, number)
+        elif not header.values and not peaks:
+            # Above the first spectrum stand a title, or settings for the whole file.
+            defaults.add(label, value, number)
+        elif not equals:
+            cause = f"'{shorten(line)}' is outside BEGIN IONS and END IONS: is the file cut short?"
+            raise InputError(cause, line=number)
+    if begun:
+        cause = f"the spectrum that begins at line {begun} has no END IONS: the file is cut short"
+        raise InputError(cause, line=number)
+
+
+def _add_peak(peaks: PeakCells, line: str, number: int) -> None:
+    """A third cell is the fragment's charge or annotation."""
+    cells = line.split()
+    if len(cells) != 2 or cells[0][-1] in ",;":
+        cells = line.split("\t") if "\t" in line and "\t\t" not in line else cells
+        if len(cells) < 2 or cells[0][-1] in ",;" or " " in cells[0].strip():
+            cells = _PEAK_SEPARATOR.split(line)
+        if len(cells) == 1 and "." in line:
+            cells = line.split(",")
+        if len(cells) < 2:
+            raise not_a_peak(line, number)
+    peaks.add(cells[0], cells[1], number)
+
+
+def _feature_or_scan(header: Header) -> str | None:
+    scans = header.values.get("scans", "-")
+    return header.values.get("feature_id") or (None if scans.startswith("-") else scans)

@@ -1,0 +1,188 @@
+"""mzML 1.1, indexed or not. Terms are known by accession, so no vocabulary is needed."""
+
+import re
+from collections.abc import Iterable, Iterator
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from massfed.errors import InputError
+from massfed.formats import binary_arrays, numpress
+from massfed.formats.mzml_run import Params, Run
+from massfed.formats.xml_elements import xml_elements
+from massfed.numbers import format_number, parse_number
+from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
+from massfed.text import shorten
+
+_MZ_ARRAY, _INTENSITY_ARRAY, _WAVELENGTH_ARRAY = "MS:1000514", "MS:1000515", "MS:1000617"
+_OPTICAL_SPECTRA = {"MS:1000620", "MS:1000804", "MS:1000805", "MS:1000806"}
+_DTYPES = {
+    "MS:1000519": "<i4",
+    "MS:1000520": "<f2",
+    "MS:1000521": "<f4",
+    "MS:1000522": "<i8",
+    "MS:1000523": "<f8",
+}
+_NUMPRESS = {
+    "MS:1002312": numpress.decode_linear,
+    "MS:1002313": numpress.decode_positive_integers,
+    "MS:1002314": numpress.decode_short_logged,
+    "MS:1002746": numpress.decode_linear,
+    "MS:1002747": numpress.decode_positive_integers,
+    "MS:1002748": numpress.decode_short_logged,
+}
+_ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748", "MS:1003088"}
+_READABLE = {"MS:1000576", *_ZLIB, *_NUMPRESS}
+_SECONDS_IN = {
+    **dict.fromkeys(("UO:0000010", "MS:1000039", "second"), 1.0),
+    **dict.fromkeys(("UO:0000031", "MS:1000038", "minute"), 60.0),
+    **dict.fromkeys(("UO:0000028", "millisecond"), 0.001),
+    **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
+}
+_ION_MODES: dict[str, IonMode] = {"MS:1000130": "positive", "MS:1000129": "negative"}
+_FRAGMENTATION_MODES = {
+    "MS:1002631": "EThcD",
+    "MS:1000598": "ETD",
+    "MS:1000250": "ECD",
+    "MS:1003294": "EAD",
+    "MS:1003246": "UVPD",
+    "MS:1000262": "IRMPD",
+    "MS:1000599": "PQD",
+    "MS:1000136": "SID",
+    **dict.fromkeys(("MS:1000422", "MS:1002481"), "HCD"),
+    **dict.fromkeys(("MS:1000133", "MS:1000433", "MS:1002472"), "CID"),
+}
+
+
+def read_mzml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectrum]:
+    """The mass spectra of a run. `metadata` is filled before the first."""
+    run = Run()
+    index = 0
+    for element, line in xml_elements(texts, {"spectrum", *Run.TREES}, {"run"}):
+        try:
+            if element.tag == "spectrum":
+                # A UV spectrum is passed by, but keeps its place in the count.
+                if spectrum := _spectrum(element, run, index):
+                    yield spectrum
+                index += 1
+            elif element.tag == "run":
+                metadata.update(run.begin(element))
+            else:
+                run.keep(element)
+        except InputError as error:
+            place = f"{element.tag} '{shorten(element.get('id', ''), 100)}'"
+            raise InputError(error.cause, line=line, field=place) from None
+
+
+def _spectrum(element: Element, run: Run, index: int) -> Spectrum | None:
+    if element.find("spectrumDescription") is not None:
+        raise InputError("this is mzML 1.0; convert it to 1.1 with ProteoWizard's msconvert")
+    scan = element.find("scanList/scan")
+    params = run.params(scan) | run.params(element)
+    arrays = [(each, run.params(each)) for each in element.iter("binaryDataArray")]
+    if params.keys() & _OPTICAL_SPECTRA or any(_WAVELENGTH_ARRAY in each for _, each in arrays):
+        return None
+    points = element.get("defaultArrayLength")
+    mz, intensity = (_array(kind, arrays, points) for kind in (_MZ_ARRAY, _INTENSITY_ARRAY))
+
+    precursor = _last_precursor(element, run)
+    ion = run.params(precursor.find("selectedIonList/selectedIon"))
+    isolation = run.params(precursor.find("isolationWindow"))
+    activation = run.params(precursor.find("activation"))
+    stated_mz = _number(ion, "MS:1000744") or _number(ion, "MS:1000040")
+    precursor_mz = stated_mz or _number(isolation, "MS:1000827") or 0
+    level = _number(params, "MS:1000511") or int("MS:1000579" in params)
+
+    instrument = run.instrument(None if scan is None else scan.get("instrumentConfigurationRef"))
+    window = run.params(element.find("scanList/scan/scanWindowList/scanWindow"))
+    limits = [_number(window, accession) for accession in ("MS:1000501", "MS:1000500")]
+    fields = {
+        **{key: instrument.get(key) for key in ("instrument", "ionization", "analyzer")},
+        "collision_energy": _collision_energy(activation, _value(params, "MS:1000512")),
+        "fragmentation_mode": next(
+            (mode for term, mode in _FRAGMENTATION_MODES.items() if term in activation), None
+        ),
+        "filter_string": _value(params, "MS:1000512"),
+        "resolution": _value(params, "MS:1000800"),
+        "scan_window": limits[1] and "-".join(format_number(limit or 0) for limit in limits),
+    }
+    return Spectrum(
+        *binary_arrays.measured_points(mz, intensity),
+        id=element.get("id"),
+        ms_level=int(level) if 1 <= level < 100 else None,
+        precursor_mz=precursor_mz if 0 < precursor_mz <= MAX_MZ else None,
+        charge=abs(int(_number(ion, "MS:1000041") or 0)) or None,
+        ion_mode=next((mode for term, mode in _ION_MODES.items() if term in params), None),
+        retention_time=_seconds(params),
+        index=index,
+        centroided=True if "MS:1000127" in params else False if "MS:1000128" in params else None,
+        metadata={key: value for key, value in fields.items() if value},
+    )
+
+
+def _array(kind: str, arrays: list[tuple[Element, Params]], stated_points: str | None) -> Floats:
+    found = next((array for array in arrays if kind in array[1]), None)
+    if found is None:
+        if binary_arrays.check_point_count(stated_points):
+            raise InputError(f"it has no {'m/z' if kind == _MZ_ARRAY else 'intensity'} array")
+        return np.empty(0)
+    element, params = found
+    points = binary_arrays.check_point_count(element.get("arrayLength", stated_points))
+    for accession, param in params.items():
+        if param.get("name", "").endswith("compression") and accession not in _READABLE:
+            raise InputError(
+                f"massfed cannot read {shorten(param['name'], 100)}; "
+                "convert the file again with zlib or numpress"
+            )
+    zipped = not _ZLIB.isdisjoint(params)
+    data = binary_arrays.array_bytes(element.findtext("binary"), zipped, points)
+    if decode := next((_NUMPRESS[term] for term in params if term in _NUMPRESS), None):
+        return binary_arrays.check_length(decode(data), points)
+    dtype = next((_DTYPES[term] for term in params if term in _DTYPES), None)
+    if data and not dtype:
+        raise InputError("an array does not say whether its numbers have 32 or 64 bits")
+    return binary_arrays.check_length(binary_arrays.plain_numbers(data, dtype or "<f8"), points)
+
+
+def _last_precursor(spectrum: Element, run: Run) -> Element:
+    """Of an MSn scan's precursors, the one isolated last. Converters differ in their order."""
+
+    def stage(precursor: Element) -> tuple[float, int]:
+        params = run.params(precursor) | run.params(precursor.find("isolationWindow"))
+        scan = re.search(r"scan=(\d{1,12})", precursor.get("spectrumRef", ""))
+        return _number(params, "ms level") or 0, int(scan[1]) if scan else 0
+
+    precursors = spectrum.findall("precursorList/precursor") or [Element("precursor")]
+    return max(precursors, key=stage) if len(precursors) > 1 else precursors[0]
+
+
+def _collision_energy(activation: Params, filter_string: str) -> str | None:
+    if relative := _number(activation, "MS:1000138"):
+        return f"{format_number(relative)} % (nominal)"
+    if not (energy := _number(activation, "MS:1000045")):
+        return None
+    # Converters label Thermo's normalised energies as electronvolts, so that label proves nothing.
+    in_ev = activation["MS:1000045"].get("unitAccession") == "UO:0000266"
+    return format_number(abs(energy)) + (" eV" if in_ev and "@" not in filter_string else "")
+
+
+def _seconds(params: Params) -> float | None:
+    if (time := _number(params, "MS:1000016")) is None:
+        return None
+    param = params["MS:1000016"]
+    unit = _SECONDS_IN.get(param.get("unitAccession", "")) or _SECONDS_IN.get(
+        param.get("unitName", "").lower().rstrip("s")
+    )
+    return round(time * unit, 9) if unit else None
+
+
+def _value(params: Params, term: str) -> str:
+    return params[term].get("value", "") if term in params else ""
+
+
+def _number(params: Params, term: str) -> float | None:
+    text = _value(params, term)
+    if (number := parse_number(text)) is None and text.lower() not in ("", "nan"):
+        name = shorten(params[term].get("name", term))
+        raise InputError(f"{name} '{shorten(text)}' is not a number")
+    return number

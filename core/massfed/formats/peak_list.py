@@ -1,0 +1,199 @@
+"""Peak lists as people paste them and spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import groupby, pairwise
+
+from massfed.errors import InputError
+from massfed.formats.columns import Columns, Row, named_columns, unnamed_columns
+from massfed.formats.detection import FORMAT_NAMES
+from massfed.formats.fields import Header
+from massfed.formats.peak_cells import MAX_TEXT_PEAKS, PeakCells, not_a_peak, too_many_peaks
+from massfed.spectrum import Spectrum
+from massfed.text import PADDING, shorten
+
+MAX_TITLE_ROWS = 200
+MAX_CHARACTERS = 2**25
+
+_Line = tuple[int, str]
+
+_POINTED = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
+_NUMBER = r"([-+]?[\d.]+(?:,\d+)?(?:[eE][-+]?\d+)?)"
+_START = r"(?<![\d.])"
+# One pair in each way of writing several on a line, and what shows that a line is written so.
+_PAIR_STYLES = [
+    (re.compile(sign), re.compile(pair))
+    for sign, pair in (
+        (r"^[^:]+:[\d.]+,[\d.]+:", rf"{_START}{_POINTED}:{_POINTED}"),
+        (r":", rf"{_START}{_NUMBER} ?: ?{_NUMBER}"),
+        (r"^[(\[{]", rf"[(\[{{] *{_POINTED}(?: *[,;] *|\s+){_POINTED} *[)\]}}]"),
+        (r"^[\d.]+;[\d.]+(, ?[\d.]+;[\d.]+)+$", rf"{_START}{_POINTED};{_POINTED}"),
+        (r"^[\d.,]+\s+[\d.,]+ ?;", rf"{_START}{_NUMBER}\s+{_NUMBER}"),
+        (r"^[\d.]+ [\d.]+, ", rf"{_START}{_POINTED} {_POINTED}"),
+        (r"^\d+\.\d+, ?[\d.]+[; ] ?\d+\.\d+,", rf"{_START}{_POINTED}, ?{_POINTED}"),
+    )
+]
+_BETWEEN_PAIRS = " \t,;()[]{}\"'"
+_STARTS_WITH_NUMBER = re.compile(
+    r"""[\s,;|"'(\[{]*([-+−]?\.?\d[\d.,eE+-]*|nan|inf)(?![^\s,;:|"'])"""
+)
+_FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
+_SPOKEN_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
+
+
+def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
+    """One spectrum or, if a column names scans or precursors, one for each."""
+    titles, heading, body = _divide(lines)
+    if heading is None and (peaks := _inline_pairs(body)):
+        yield _header(titles).spectrum(*peaks.parse())
+        return
+    delimiter = _delimiter(body, heading)
+    rows = [Row(number, text, _cells(text, delimiter)) for number, text in body]
+    names = _cells(heading[1].lstrip("#"), delimiter) if heading else []
+    if heading and (columns := named_columns(names, rows, delimiter)):
+        yield from _spectra(rows, columns, titles)
+    else:
+        rows = [row._replace(cells=_without_empty_margin(row.cells, rows[0])) for row in rows]
+        yield from _spectra(rows, unnamed_columns(rows, delimiter), titles)
+
+
+def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
+    """The title rows, the row that names the columns, and the rows of peaks."""
+    kept: list[_Line] = []
+    first_peak = heading = None
+    size = 0
+    for number, text in lines:
+        text = text.rstrip(PADDING).lstrip(" \ufeff\xa0")
+        if not text.strip(',;"\t |-'):
+            continue
+        if heading is None and len(kept) <= MAX_TITLE_ROWS and _is_heading(text):
+            # Whatever stands above the column names is a title, unless it is many numbers.
+            if first_peak is None or len(kept) - first_peak < 2:
+                heading, first_peak = len(kept), len(kept) + 1
+        elif first_peak is not None and text.startswith(("#", "//")):
+            continue
+        elif first_peak is None and _STARTS_WITH_NUMBER.match(text) and _may_be_peak(text):
+            first_peak = len(kept)
+        kept.append((number, text))
+        size += len(text)
+        if len(kept) > MAX_TEXT_PEAKS:
+            raise too_many_peaks(number)
+        if size > MAX_CHARACTERS:
+            cause = f"a peak list may have at most {MAX_CHARACTERS:,} characters"
+            raise InputError(cause, line=number)
+        if first_peak is None and len(kept) > MAX_TITLE_ROWS:
+            break
+    if not kept:
+        raise InputError("it is empty: there are no peaks")
+    if first_peak is None or first_peak == len(kept):
+        raise InputError(
+            f"no peaks found in the text that starts '{shorten(kept[0][1], 40)}'; give an m/z and "
+            f"an intensity on each line (massfed reads {FORMAT_NAMES})",
+            line=kept[0][0],
+        )
+    if heading is not None:
+        return kept[:heading], kept[heading], kept[first_peak:]
+    for number, text in kept[:first_peak]:
+        # A mistyped first peak must not pass for a title.
+        if re.fullmatch(r"\w*\d\w*[.,]\w+[\s,;]+[\d.,]+|\d\w*[\s,;]+[\d.,]+", text):
+            raise not_a_peak(text, number)
+    return kept[:first_peak], None, kept[first_peak:]
+
+
+def _may_be_peak(text: str) -> bool:
+    """False for titles that start with a number: dates, and `20 eV` or `3 replicates`."""
+    return not re.match(r"\d+([-/.])\d+\1\d+|\d+ +(eV|V|[^\W\d]{4,})", text)
+
+
+def _is_heading(text: str) -> bool:
+    if text[0].isdigit():
+        return False
+    delimiter = next((mark for mark in "\t;,|" if mark in text), None)
+    return named_columns(_cells(text.lstrip("#"), delimiter), [], delimiter) is not None
+
+
+def _inline_pairs(body: list[_Line]) -> PeakCells | None:
+    first = body[0][1].strip('"\t ')
+    pair = next(
+        (
+            pair
+            for sign, pair in _PAIR_STYLES
+            if sign.search(first) and not pair.sub("", first).strip(_BETWEEN_PAIRS)
+        ),
+        None,
+    )
+    if pair is None:
+        return None
+    peaks = PeakCells()
+    for number, text in body:
+        if rest := pair.sub("", text).strip(_BETWEEN_PAIRS):
+            raise not_a_peak(rest, number)
+        for mz, intensity in pair.findall(text):
+            peaks.add(mz, intensity, number)
+    return peaks
+
+
+def _delimiter(body: list[_Line], heading: _Line | None) -> str | None:
+    """The character between cells, or None for blanks."""
+    sample = [re.sub(r'"[^"]*"', "0", text) for _, text in body[:50]]
+    for mark in "\t;|":
+        if all(mark in text.strip() for text in sample) or (
+            heading and mark in heading[1] and mark in sample[0]
+        ):
+            return mark
+    if ";" in sample[0]:
+        return ";"
+    # In `110,07 40,5` blanks divide the cells, and the commas are part of the numbers.
+    if "," not in sample[0] or re.match(r"\s*[\d.,]*\d\s+[-+]?\d", sample[0]):
+        return None
+    return ", " if re.match(r"\d+,\d+, ", sample[0]) else ","
+
+
+def _cells(text: str, delimiter: str | None) -> list[str]:
+    if delimiter is None or len(delimiter) > 1:
+        cells = text.split(delimiter)
+    elif '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    cells = [cell.strip(PADDING + "\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _without_empty_margin(cells: list[str], first: Row) -> list[str]:
+    margin = next((i for i, cell in enumerate(first.cells) if cell), 0)
+    return cells if any(cells[:margin]) else cells[margin:]
+
+
+def _header(titles: list[_Line]) -> Header:
+    header = Header()
+    for number, text in titles:
+        if field := _SPOKEN_FIELD.match(text) or _FIELD.match(text):
+            header.add(field[1], field[2].strip(',;"\t '), number)
+    return header
+
+
+def _spectra(rows: list[Row], columns: Columns, titles: list[_Line]) -> Iterator[Spectrum]:
+    # A footer in words, such as "end of list", holds no peak that could be lost.
+    while len(rows) > 1 and not re.search(r"\d|nan|inf", rows[-1].text, re.IGNORECASE):
+        rows.pop()
+
+    def spectrum_cells(row: Row) -> list[tuple[str, str]]:
+        return [(key, "".join(row.cells[at : at + 1])) for key, at in columns.fields.items()]
+
+    for fields, group in groupby(rows, spectrum_cells):
+        header, peaks = _header(titles), PeakCells()
+        for row in group:
+            if len(row.cells) <= max(columns.mz, columns.intensity):
+                raise not_a_peak(row.text, row.line)
+            if columns.repeats:
+                for mz, intensity in list(pairwise(row.cells))[::2]:
+                    peaks.add(mz, intensity, row.line)
+            else:
+                peaks.add(row.cells[columns.mz], row.cells[columns.intensity], row.line)
+        for key, value in fields:
+            header.add(key, value, row.line)
+        yield header.spectrum(*peaks.parse(), header.values.get("scans"))

@@ -1,0 +1,159 @@
+"""The one way in for a file of spectra, whatever its format."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO, Self
+
+from massfed.errors import InputError
+from massfed.formats.detection import HEAD_BYTES, Format, detect_format
+from massfed.formats.json_spectra import read_json
+from massfed.formats.massbank import read_records, record_spectrum
+from massfed.formats.mgf import read_mgf
+from massfed.formats.msp import read_msp
+from massfed.formats.mzml import read_mzml
+from massfed.formats.mzxml import read_mzxml
+from massfed.formats.peak_list import read_peak_list
+from massfed.formats.streams import CHUNK_BYTES, decoded, numbered_lines, peek, unpacked
+from massfed.records.record import Record
+from massfed.spectrum import Spectrum
+
+Source = str | os.PathLike[str] | IO[bytes]
+
+
+def read_spectra(source: Source, name: str | None = None) -> Iterator[Spectrum]:
+    """Stream every spectrum of a file, empty ones too.
+
+    `source` is a path, `-` for standard input, or a file open in binary mode. It may be MGF, MSP,
+    mzML, mzXML, MassBank records or a peak list, gzipped or not; the content decides. Raises
+    InputError, with `name` and the line, on reaching anything that is damaged or ambiguous.
+    """
+    with SpectrumFile(source, name) as file:
+        yield from file
+
+
+def parse_spectra(text: str, name: str = "pasted text") -> list[Spectrum]:
+    """The spectra of pasted text, in any format that a file may have."""
+    return list(read_spectra(io.BytesIO(text.encode(errors="replace")), name))
+
+
+class SpectrumFile:
+    """An open file of spectra, to be iterated once. It closes only what it opened itself."""
+
+    def __init__(self, source: Source, name: str | None = None) -> None:
+        self.name = name or _name_of(source)
+        self.metadata: dict[str, str] = {}
+        """What an mzML or mzXML file says of its run. Complete once the file is open."""
+        self._bytes_read = 0
+        self._finished = False
+        with ExitStack() as opened, self._naming_the_file():
+            file = _open(source, opened)
+            self._size = _bytes_left(file)
+            head, chunks = peek(unpacked(self._chunks(file)), HEAD_BYTES)
+            self.format: Format = detect_format(head)
+            self._texts = decoded(chunks)
+            self._spectra = self._reader()
+            if self.format in ("mzml", "mzxml"):
+                # The run is described above its first spectrum.
+                self._spectra = chain(list(islice(self._spectra, 1)), self._spectra)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @property
+    def fraction_read(self) -> float:
+        """From 0 to 1. Of a pipe, whose size is unknown, 0 until its end."""
+        if self._finished:
+            return 1.0
+        return min(self._bytes_read / self._size, 1.0) if self._size else 0.0
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        with self._naming_the_file():
+            for position, spectrum in enumerate(self._spectra):
+                if spectrum.index is None:
+                    spectrum.index = position
+                spectrum.id = spectrum.id or f"index={spectrum.index}"
+                spectrum.metadata["format"] = self.format
+                yield spectrum
+        self._finished = True
+
+    def records(self) -> Iterator[Record]:
+        """In place of the spectra, the whole records of a file in MassBank format."""
+        with self._naming_the_file():
+            yield from read_records(numbered_lines(self._texts))
+
+    def _reader(self) -> Iterator[Spectrum]:
+        match self.format:
+            case "massbank":
+                return map(record_spectrum, self.records())
+            case "mgf":
+                return read_mgf(numbered_lines(self._texts))
+            case "msp":
+                return read_msp(numbered_lines(self._texts))
+            case "mzml":
+                return read_mzml(self._texts, self.metadata)
+            case "mzxml":
+                return read_mzxml(self._texts, self.metadata)
+            case "json":
+                return read_json(self._texts)
+            case "peaklist":
+                return read_peak_list(numbered_lines(self._texts))
+
+    def _chunks(self, file: IO[bytes]) -> Iterator[bytes]:
+        while chunk := file.read(CHUNK_BYTES):
+            self._bytes_read += len(chunk)
+            yield chunk
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            error.source = self.name
+            raise
+
+
+def _name_of(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if os.fspath(source) == "-" else os.fspath(source)
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) else "the file"
+
+
+def _open(source: Source, opened: ExitStack) -> IO[bytes]:
+    if isinstance(source, io.TextIOBase):
+        raise InputError("open the file in binary mode ('rb'), so that its encoding can be found")
+    if not isinstance(source, str | os.PathLike):
+        return source
+    if os.fspath(source) == "-":
+        return sys.stdin.buffer
+    try:
+        if Path(source).is_dir():
+            raise InputError(
+                "this is a folder; name a file in it or, if it is an instrument's raw data "
+                "(.d, .raw), convert it to mzML first, for instance with ProteoWizard's msconvert"
+            )
+        return opened.enter_context(Path(source).open("rb"))
+    except OSError as error:
+        raise InputError(error.strerror or str(error)) from None
+
+
+def _bytes_left(file: IO[bytes]) -> int | None:
+    try:
+        start = file.tell()
+        end = file.seek(0, os.SEEK_END)
+        file.seek(start)
+    except (OSError, AttributeError, ValueError):
+        return None
+    return end - start
