@@ -1,0 +1,1 @@
+"""Search results as files: a table for people, JSON, TSV and mzTab-M."""

@@ -1,0 +1,79 @@
+"""What a spectrum's matches earn: the compounds that a report may name, and how reliably."""
+
+from msgspec import Struct
+
+from massfed.api.identify import IdentifyAnswer
+from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.reports.results import AnyAnswer, Match, matches
+from massfed.spectrum import Spectrum
+
+# The levels of the Metabolomics Standards Initiative. Level 1 needs an authentic standard
+# measured beside the sample, so no library search reaches it.
+ANNOTATED = 2
+TENTATIVE = 3
+UNKNOWN = 4
+
+MIN_SCORE = 0.7
+MIN_MATCHED_PEAKS = 3
+RIVAL_MARGIN = 0.05
+"""Another compound that scores within this of the best makes the annotation ambiguous."""
+MAX_PRECURSOR_GAP = 0.5
+SURE_PROBABILITY = 0.8
+LIKELY_PROBABILITY = 0.5
+
+
+class Annotation(Struct):
+    reliability: int = UNKNOWN
+    compounds: list[Match] = []
+    """The best match of each compound that it may be, best first. Empty for an unknown."""
+
+
+def annotate(spectrum: Spectrum, answer: AnyAnswer) -> Annotation:
+    ranked = matches(answer)
+    if isinstance(answer, IdentifyAnswer) and ranked and ranked[0].probability is not None:
+        return _by_probability(answer, ranked)
+    return _by_score(spectrum, ranked, _precursor_gap(spectrum, answer))
+
+
+def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
+    isomers = answer.candidates[0].indistinguishable_from
+    named = [ranked[0]] + [
+        match
+        for match, candidate in zip(ranked[1:], answer.candidates[1:], strict=True)
+        if candidate.inchikey in isomers
+    ]
+    probability = sum(match.probability or 0 for match in named)
+    if probability < LIKELY_PROBABILITY:
+        return Annotation()
+    sure = probability >= SURE_PROBABILITY and not isomers
+    return Annotation(ANNOTATED if sure else TENTATIVE, named)
+
+
+def _by_score(spectrum: Spectrum, ranked: list[Match], gap: float) -> Annotation:
+    agreeing, unchecked = [], []
+    for match in ranked:
+        ours, theirs = spectrum.precursor_mz, match.hit.precursor_mz
+        if match.hit.score < MIN_SCORE or match.hit.matched_peaks < MIN_MATCHED_PEAKS:
+            continue
+        if (ours is None) != (theirs is None):
+            unchecked.append(match)
+        elif ours is None or theirs is None or abs(ours - theirs) <= gap:
+            agreeing.append(match)
+    good = agreeing or unchecked
+    if not good:
+        return Annotation()
+    floor = max(match.hit.score for match in good) - RIVAL_MARGIN
+    rivals: dict[str, Match] = {}
+    for match in good:
+        if match.hit.score >= floor:
+            rivals.setdefault(match.hit.compound, match)
+    sure = agreeing and len(rivals) == 1
+    return Annotation(ANNOTATED if sure else TENTATIVE, list(rivals.values()))
+
+
+def _precursor_gap(spectrum: Spectrum, answer: AnyAnswer) -> float:
+    """How far two precursors may differ, in Da, and still be one ion's."""
+    if not isinstance(answer, SpectrumAnswer):
+        return min(answer.parameters.precursor_tolerance or MAX_PRECURSOR_GAP, MAX_PRECURSOR_GAP)
+    tolerance = answer.parameters.precursor_window or answer.parameters.peak_tolerance
+    return min(tolerance.window(spectrum.precursor_mz or 0.0), MAX_PRECURSOR_GAP)

@@ -1,0 +1,62 @@
+"""A feature: one ion as a report shows it, with the spectra that tell what it is."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from massfed.reports.annotation import Annotation, annotate
+from massfed.reports.results import AnyAnswer, Match, matches, missing_nodes
+from massfed.spectrum import IonMode, Spectrum
+
+
+class SearchedSpectrum(Struct, kw_only=True):
+    """One spectrum and its matches, without the peaks."""
+
+    run: int
+    """Which of the report's runs holds it, from 0."""
+    id: str | None
+    index: int
+    mz: float
+    ms_level: int | None
+    matches: list[Match]
+
+
+class Feature(Struct, kw_only=True):
+    mz: float
+    mz_source: Literal["precursor", "base peak"]
+    charge: int | None
+    ion_mode: IonMode | None
+    retention_time: float | None
+    retention_span: tuple[float, float] | None = None
+    name: str | None = None
+    """What the searched file calls the spectrum."""
+    abundances: list[float | None]
+    """One for each run; None where nothing was measured."""
+    annotation: Annotation
+    spectra: list[SearchedSpectrum]
+    missing_nodes: list[str]
+
+
+def spectrum_feature(spectrum: Spectrum, answer: AnyAnswer, run: int = 0) -> Feature:
+    """The feature of one searched spectrum. A spectrum alone measures no abundance."""
+    mz = spectrum.precursor_mz or float(spectrum.mz[spectrum.intensity.argmax()])
+    searched = SearchedSpectrum(
+        run=run,
+        id=spectrum.id,
+        index=spectrum.index or 0,
+        mz=mz,
+        ms_level=spectrum.ms_level or (2 if spectrum.precursor_mz else None),
+        matches=matches(answer),
+    )
+    return Feature(
+        mz=mz,
+        mz_source="precursor" if spectrum.precursor_mz else "base peak",
+        charge=spectrum.charge,
+        ion_mode=spectrum.ion_mode,
+        retention_time=spectrum.retention_time,
+        name=spectrum.name,
+        abundances=[None],
+        annotation=annotate(spectrum, answer),
+        spectra=[searched],
+        missing_nodes=missing_nodes(answer),
+    )

@@ -1,0 +1,68 @@
+"""What every report is made from: spectra with their answers, and where both came from."""
+
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from massfed.api.hits import Hit
+from massfed.api.identify import IdentifyAnswer
+from massfed.api.nodes import NodesAnswer
+from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.spectrum import Spectrum
+
+AnyAnswer = SpectrumAnswer | IdentifyAnswer
+Result = tuple[Spectrum, AnyAnswer]
+
+
+@dataclass(frozen=True)
+class QueryFile:
+    """The file whose spectra were searched."""
+
+    name: str = "pasted text"
+    format: str | None = None
+    """As `SpectrumFile.format` gives it."""
+    uri: str | None = None
+
+
+@dataclass(frozen=True)
+class Network:
+    """The gateway or store that was searched."""
+
+    uri: str | None = None
+    nodes: NodesAnswer | None = None
+    """The source of the libraries' versions."""
+
+    def record_url(self, accession: str) -> str | None:
+        if not (self.uri and self.uri.startswith(("http://", "https://"))):
+            return None
+        return f"{self.uri.rstrip('/')}/api/v1/records/{quote(accession, safe='')}"
+
+
+class Match(Struct, gc=False):
+    """A hit of a search, or a candidate of an identification with its best spectrum."""
+
+    hit: Hit
+    rank: int
+    """From 1. Equal scores share a rank."""
+    probability: float | None = None
+
+
+def matches(answer: AnyAnswer) -> list[Match]:
+    """The hits or candidates of an answer, best first."""
+    scored: list[tuple[Hit, float | None]]
+    if isinstance(answer, SpectrumAnswer):
+        scored = [(hit, None) for hit in answer.hits]
+    else:
+        scored = [(each.evidence.best_spectra[0], each.probability) for each in answer.candidates]
+    ranked: list[Match] = []
+    previous = None
+    for position, (hit, probability) in enumerate(scored, 1):
+        merit = round(hit.score, 6), probability
+        ranked.append(Match(hit, ranked[-1].rank if merit == previous else position, probability))
+        previous = merit
+    return ranked
+
+
+def missing_nodes(answer: AnyAnswer) -> list[str]:
+    return [node.name for node in answer.nodes if node.missing]

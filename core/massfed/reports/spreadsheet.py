@@ -1,0 +1,32 @@
+"""Tab-separated rows in which text stays text when a spreadsheet opens them."""
+
+import re
+from collections.abc import Iterable
+
+from massfed.numbers import format_number
+
+Cell = str | int | float | None
+
+_BREAKS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+# A spreadsheet strips an opening quote and then runs the formula behind it.
+_FORMULA_STARTS = ("=", "+", "-", "@", '"')
+
+
+def one_line(text: str) -> str:
+    """Text without tabs, line ends and other control characters."""
+    return _BREAKS.sub(" ", text).strip()
+
+
+def cell(value: Cell) -> str:
+    """A value as one cell. Text that could run as a formula gets a leading apostrophe."""
+    if isinstance(value, str):
+        text = one_line(value)
+        return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    if value is None:
+        return ""
+    return format_number(value) if isinstance(value, float) else str(value)
+
+
+def row(values: Iterable[Cell]) -> str:
+    """One line of a TSV file, with its line end."""
+    return "\t".join(map(cell, values)) + "\n"

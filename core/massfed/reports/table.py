@@ -1,0 +1,102 @@
+"""Results as plain text in aligned columns, for people."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
+
+from massfed.api.identify import IdentifyAnswer
+from massfed.api.nodes import describe_missing
+from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.numbers import format_number
+from massfed.reports.results import Result
+from massfed.spectrum import Spectrum
+from massfed.text import shorten
+
+_NUMERIC_COLUMNS = frozenset({"#", "Score", "Peaks", "Precursor", "Probability", "Spectra", "Labs"})
+_CELL_WIDTH = 48
+_LINE_WIDTH = 500
+
+
+def write_table(out: TextIO, results: Iterable[Result]) -> None:
+    for position, (spectrum, answer) in enumerate(results):
+        lines = _hits(answer) if isinstance(answer, SpectrumAnswer) else _candidates(answer)
+        out.write(("\n" if position else "") + _heading(spectrum, position) + "\n")
+        if not answer.complete:
+            out.write(f"  Warning: {shorten(describe_missing(answer.nodes), _LINE_WIDTH)}\n")
+        out.writelines(f"  {line}\n" for line in lines)
+
+
+def _heading(spectrum: Spectrum, position: int) -> str:
+    number = (position if spectrum.index is None else spectrum.index) + 1
+    labels = dict.fromkeys(shorten(text, 80) for text in (spectrum.name, spectrum.id) if text)
+    facts = []
+    if spectrum.precursor_mz is not None:
+        facts.append(f"precursor {format_number(spectrum.precursor_mz, 4)}")
+    if spectrum.ion_mode:
+        facts.append(spectrum.ion_mode)
+    if spectrum.retention_time is not None:
+        facts.append(f"{format_number(spectrum.retention_time, 1)} s")
+    facts.append("1 peak" if len(spectrum.mz) == 1 else f"{len(spectrum.mz):,} peaks")
+    return f"Spectrum {number}{': ' if labels else ''}{', '.join(labels)} ({', '.join(facts)})"
+
+
+def _hits(answer: SpectrumAnswer) -> Iterator[str]:
+    if not answer.hits:
+        yield "No record matches."
+    yield from _aligned(
+        [
+            {
+                "#": str(number),
+                "Score": f"{hit.score:.4f}",
+                "Peaks": str(hit.matched_peaks),
+                "Name": hit.name,
+                "Formula": hit.formula,
+                "Precursor": f"{hit.precursor_mz:.4f}" if hit.precursor_mz else None,
+                "Accession": hit.accession,
+                "Library": hit.library,
+                "Licence": hit.license,
+            }
+            for number, hit in enumerate(answer.hits, 1)
+        ]
+    )
+
+
+def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
+    yield shorten(answer.summary, _LINE_WIDTH)
+    if answer.uncalibrated_reason and answer.uncalibrated_reason not in answer.summary:
+        yield f"No probabilities: {shorten(answer.uncalibrated_reason, _LINE_WIDTH)}"
+    yield from _aligned(
+        [
+            {
+                "#": str(number),
+                "Probability": _percentage(candidate.probability),
+                "Name": candidate.name,
+                "Formula": candidate.formula,
+                "Score": f"{(best := candidate.evidence.best_spectra[0]).score:.4f}",
+                "Spectra": str(candidate.evidence.spectra),
+                "Labs": str(len(candidate.evidence.labs)),
+                "Best spectrum": best.accession,
+                "Licence": best.license,
+            }
+            for number, candidate in enumerate(answer.candidates, 1)
+        ]
+    )
+
+
+def _percentage(probability: float | None) -> str | None:
+    """Rounding must not turn a probability into a certainty."""
+    if probability is None:
+        return None
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def _aligned(rows: Sequence[dict[str, str | None]]) -> Iterator[str]:
+    if not rows:
+        return
+    columns = []
+    for title in rows[0]:
+        cells = [title, *(shorten(row[title] or "-", _CELL_WIDTH) for row in rows)]
+        width = max(map(len, cells))
+        pad = str.rjust if title in _NUMERIC_COLUMNS else str.ljust
+        columns.append([pad(text, width) for text in cells])
+    for line in zip(*columns, strict=True):
+        yield "  ".join(line).rstrip()

@@ -1,0 +1,54 @@
+"""Results as one tab-separated table: a row for each hit, and one for a spectrum without any."""
+
+from collections.abc import Iterable
+from typing import TextIO
+
+from massfed.api.identify import IdentifyAnswer
+from massfed.reports.results import Result, matches, missing_nodes
+from massfed.reports.spreadsheet import Cell, row
+
+_QUERY_FIELDS = ("index", "id", "name", "precursor_mz", "ion_mode", "retention_time")
+_HIT_FIELDS = (
+    *("score", "matched_peaks", "accession", "name", "formula", "inchikey", "smiles"),
+    *("exact_mass", "precursor_mz", "adduct", "ion_mode", "instrument_type", "collision_energy"),
+    *("library", "node", "license", "authors"),
+)
+_CANDIDATE_COLUMNS = (
+    *("probability", "spectra", "labs", "explained_intensity", "indistinguishable_from"),
+    "uncalibrated_reason",
+)
+
+
+def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
+    header = [*(f"query_{name}" for name in _QUERY_FIELDS), "rank", *_HIT_FIELDS, "missing_nodes"]
+    started = False
+    for spectrum, answer in results:
+        identified = isinstance(answer, IdentifyAnswer)
+        if not started:
+            out.write(row([*header, *(_CANDIDATE_COLUMNS if identified else ())]))
+            started = True
+        query = [getattr(spectrum, name) for name in _QUERY_FIELDS]
+        found: list[list[Cell]] = [
+            [match.rank, *(getattr(match.hit, name) for name in _HIT_FIELDS)]
+            for match in matches(answer)
+        ]
+        missing = "; ".join(missing_nodes(answer))
+        for position, hit in enumerate(found or [[None] * (len(_HIT_FIELDS) + 1)]):
+            evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
+            out.write(row([*query, *hit, missing, *evidence]))
+    if not started:
+        out.write(row(header))
+
+
+def _evidence(answer: IdentifyAnswer, position: int) -> list[Cell]:
+    if not answer.candidates:
+        return [*[None] * (len(_CANDIDATE_COLUMNS) - 1), answer.uncalibrated_reason]
+    candidate = answer.candidates[position]
+    return [
+        candidate.probability,
+        candidate.evidence.spectra,
+        "; ".join(candidate.evidence.labs),
+        candidate.evidence.explained_intensity,
+        "; ".join(candidate.indistinguishable_from),
+        answer.uncalibrated_reason,
+    ]
