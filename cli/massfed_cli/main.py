@@ -17,7 +17,7 @@ node = LazyGroup(
     "node",
     "Keep a store of records and serve it.",
     {
-        "import": ("node:import_", "Add or update records from files, folders and archives."),
+        "import": ("importing:import_", "Add or update records from files, folders and archives."),
         "serve": ("node:serve", "Serve a store over gRPC."),
         "list": ("library:list_", "List libraries, or the records of one."),
         "export": ("library:export", "Write records as MassBank text, MSP or MGF."),

@@ -1,6 +1,6 @@
 """Spectra in memory: one at a time, and many packed into columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -129,3 +129,17 @@ class SpectrumTable:
     def peaks(self, row: int) -> tuple[Floats, Floats]:
         span = slice(self.offsets[row], self.offsets[row + 1])
         return self.mz[span], self.intensity[span]
+
+
+def in_groups(spectra: Iterable[Spectrum], count: int, peaks: int) -> Iterator[list[Spectrum]]:
+    """Cut a stream into lists that end once they hold `count` spectra or `peaks` peaks."""
+    group: list[Spectrum] = []
+    size = 0
+    for spectrum in spectra:
+        group.append(spectrum)
+        size += len(spectrum.mz)
+        if len(group) >= count or size >= peaks:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

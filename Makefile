@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+READY := $(VENV)/.installed
+PROTOC = $(BIN)/python -m grpc_tools.protoc -Iprotos --python_out=$(1) --pyi_out=$(1) \
+	--grpc_python_out=$(1) protos/massfed_protos/v1/*.proto
+
+.PHONY: run test test-archive lint protos check-protos bench chaos
+
+run: $(READY)
+	$(BIN)/massfed up $(SOURCE)
+
+test: $(READY)-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not archive" -q
+
+test-archive: $(READY)-dev
+	$(BIN)/pytest -m archive -q
+
+lint: $(READY)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+protos: $(READY)-dev
+	$(call PROTOC,protos)
+
+check-protos: $(READY)-dev
+	rm -rf build/stubs && mkdir -p build/stubs
+	$(call PROTOC,build/stubs)
+	diff -r -x '*.proto' -x '__*' build/stubs/massfed_protos/v1 protos/massfed_protos/v1
+
+bench: $(READY)-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+chaos: $(READY)-dev
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(READY): pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(READY)-dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	touch $(READY) $@

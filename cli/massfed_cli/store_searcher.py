@@ -1,0 +1,81 @@
+"""Searching a store without a socket: a federation of one node, both in this process."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from massfed.api.identify import IdentifyAnswer, IdentifySettings
+from massfed.api.nodes import NodesAnswer
+from massfed.api.record_search import RecordAnswer, RecordQuery
+from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer
+from massfed.api.statistics import Statistics
+from massfed.records.record import Record
+from massfed.spectrum import Spectrum
+from massfed_gateway.federation import Federation
+from massfed_gateway.member import Member
+from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
+from massfed_node.engine import Engine
+from massfed_node.handlers.call import Call
+from massfed_node.lanes import Lanes
+from massfed_protos.rpc import Rpc
+
+T = TypeVar("T")
+
+_DEADLINE_SECONDS = 60.0
+
+
+class _LocalLink:
+    def __init__(self, store: Path) -> None:
+        self._engine = Engine(store)
+        self._lanes = Lanes()
+
+    async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
+        call = Call(self._engine, reader=True, deadline=time.monotonic() + timeout)
+        return await self._lanes.run(rpc, call, payload, bulk)
+
+    async def close(self) -> None:
+        self._lanes.close()
+        self._engine.close()
+
+
+class StoreSearcher:
+    def __init__(self, store: Path) -> None:
+        self._link = _LocalLink(store)
+        self._federation = Federation([Member(store.stem, self._link)], _DEADLINE_SECONDS)
+        self._runner = asyncio.Runner()
+
+    def close(self) -> None:
+        self._runner.close()
+        asyncio.run(self._link.close())
+
+    def search_batch(
+        self, spectra: Iterable[Spectrum], settings: SearchSettings
+    ) -> Iterator[tuple[Spectrum, SpectrumAnswer]]:
+        return self._drain(spectrum.search_batch(self._federation, settings, spectra))
+
+    def identify_batch(
+        self, spectra: Iterable[Spectrum], settings: IdentifySettings
+    ) -> Iterator[tuple[Spectrum, IdentifyAnswer]]:
+        return self._drain(identify.identify_batch(self._federation, settings, spectra))
+
+    def search_records(self, query: RecordQuery) -> RecordAnswer:
+        return self._runner.run(record_search.search_records(self._federation, query))
+
+    def statistics(self, query: RecordQuery) -> Statistics:
+        return self._runner.run(statistics.statistics(self._federation, query))
+
+    def record(self, accession: str) -> Record:
+        return self._runner.run(fetch.fetch_record(self._federation, accession))[0].record
+
+    def nodes(self) -> NodesAnswer:
+        self._runner.run(self._federation.probe())
+        return self._federation.nodes()
+
+    def _drain(self, chunks: AsyncGenerator[list[T], None]) -> Iterator[T]:
+        async def next_chunk() -> list[T]:
+            return await anext(chunks, [])
+
+        while chunk := self._runner.run(next_chunk()):
+            yield from chunk

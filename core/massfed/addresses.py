@@ -1,0 +1,39 @@
+"""Hosts and ports."""
+
+import errno
+import ipaddress
+import re
+import socket
+
+from massfed.errors import InputError, MassfedError
+from massfed.text import shorten
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Raises InputError unless the address is `HOST:PORT` or `[IPv6]:PORT`."""
+    found = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+)):(\d{1,5})", address, re.ASCII)
+    if not found or not 0 < int(found[3]) < 2**16:
+        raise InputError(f"'{shorten(address)}' is not HOST:PORT, such as 127.0.0.1:50051")
+    return found[1] or found[2], int(found[3])
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def check_port(host: str, port: int) -> None:
+    """Raise MassfedError, with the cause, if no server could listen there."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        busy = error.errno == errno.EADDRINUSE
+        cause = f"port {port} is already in use; choose another with --port" if busy else error
+        raise MassfedError(f"cannot listen on {join_address(host, port)}: {cause}") from None

@@ -1,0 +1,69 @@
+"""A whole record as JSON."""
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from massfed.api.hits import RecordSummary
+from massfed.api.nodes import NodeStatus
+from massfed.records.record import Record
+
+
+class Deprecation(Struct):
+    date: str | None
+    reason: str
+
+
+class Link(Struct):
+    database: str
+    identifier: str
+
+
+class TaggedField(Struct, omit_defaults=True):
+    tag: str
+    value: str
+    rows: list[str] = []
+
+
+class RecordDocument(RecordSummary, kw_only=True):
+    """A parsed record. `fields` holds every line, with known tags and unknown ones."""
+
+    node: str
+    deprecated: Deprecation | None
+    names: list[str]
+    inchi: str | None
+    links: list[Link]
+    copyright: str | None
+    precursor_chain: list[float]
+    retention_time: float | None
+    """In seconds."""
+    peaks: list[tuple[float, float]]
+    fields: list[TaggedField]
+    complete: bool
+    nodes: list[NodeStatus]
+
+
+def deprecation(record: Record) -> Deprecation | None:
+    if record.deprecated is None:
+        return None
+    date, _, reason = record.deprecated.partition(" ")
+    return Deprecation(date, reason) if date[:4].isdigit() else Deprecation(None, record.deprecated)
+
+
+def record_document(
+    record: Record, summary: RecordSummary, node: str, nodes: list[NodeStatus]
+) -> RecordDocument:
+    return RecordDocument(
+        **asdict(summary),
+        node=node,
+        deprecated=deprecation(record),
+        names=record.names,
+        inchi=record.inchi,
+        links=[Link(*link) for link in record.links],
+        copyright=record.value("COPYRIGHT"),
+        precursor_chain=record.precursor_chain,
+        retention_time=record.retention_time,
+        peaks=record.spectrum().peaks,
+        fields=[TaggedField(field.tag, field.value, field.rows) for field in record.fields],
+        complete=not any(status.missing for status in nodes),
+        nodes=nodes,
+    )

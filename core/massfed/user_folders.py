@@ -1,0 +1,16 @@
+"""Where massfed keeps a user's files, by each system's custom."""
+
+import os
+import sys
+from pathlib import Path
+
+
+def data_folder() -> Path:
+    """For stores that `up` makes, downloads and jobs. `MASSFED_HOME` overrides it."""
+    if chosen := os.environ.get("MASSFED_HOME"):
+        return Path(chosen)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "massfed"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Application Support" / "massfed"
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "massfed"

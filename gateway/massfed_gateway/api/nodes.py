@@ -1,0 +1,34 @@
+"""Routes that tell how the gateway and its nodes are."""
+
+from aiohttp import web
+from msgspec import Struct
+
+from massfed.api.nodes import NodesAnswer
+from massfed_gateway.api.operation import FEDERATION, JSON, Operation
+from massfed_gateway.api.responses import json_response
+
+
+class Health(Struct):
+    status: str
+
+
+async def get_nodes(request: web.Request) -> web.Response:
+    return json_response(request.app[FEDERATION].nodes())
+
+
+async def get_health(request: web.Request) -> web.Response:
+    return json_response(Health("ok"))
+
+
+async def get_readiness(request: web.Request) -> web.Response:
+    # One node is enough: an outage elsewhere must not take every gateway out of service.
+    if not any(node.status == "ok" for node in request.app[FEDERATION].nodes().nodes):
+        raise web.HTTPServiceUnavailable(text="no node can be reached")
+    return json_response(Health("ready"))
+
+
+OPERATIONS = [
+    Operation("GET", "/api/v1/nodes", "List every registered node", get_nodes, {JSON: NodesAnswer}),
+    Operation("GET", "/healthz", "Whether the gateway runs", get_health, {JSON: Health}),
+    Operation("GET", "/readyz", "Whether searches can be answered", get_readiness, {JSON: Health}),
+]

@@ -1,0 +1,96 @@
+"""A route with its types, from which both its handler and its documentation follow."""
+
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Mapping
+from contextlib import aclosing
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from massfed.api.parsing import parse_json
+from massfed.api.problems import problem_of
+from massfed.api.spectrum_search import BatchSpectrum, check_query_peaks
+from massfed.errors import InputError, MassfedError
+from massfed.spectrum import Spectrum
+from massfed_gateway.api.responses import json_response
+from massfed_gateway.federation import Federation
+
+Q = TypeVar("Q")
+A = TypeVar("A")
+
+FEDERATION = web.AppKey("federation", Federation)
+JSON = "application/json"
+JSON_LINES = "application/x-ndjson"
+
+
+@dataclass(frozen=True)
+class Operation:
+    method: str
+    path: str
+    summary: str
+    handler: Handler
+    answers: Mapping[str, Any]
+    """The type of the answer in each media type."""
+    body: Mapping[str, Any] = field(default_factory=dict)
+    """The type of the request's body in each media type."""
+    query: type[msgspec.Struct] | None = None
+    """The parameters of the address."""
+    status: int = 200
+
+
+def query_operation(
+    path: str,
+    summary: str,
+    query: type[Q],
+    answer: type[A],
+    search: Callable[[Federation, Q], Awaitable[A]],
+) -> Operation:
+    """POST a query, get its answer."""
+
+    async def handle(request: web.Request) -> web.Response:
+        parsed = parse_json(query, await request.read())
+        return json_response(await search(request.app[FEDERATION], parsed))
+
+    return Operation("POST", path, summary, handle, {JSON: answer}, {JSON: query})
+
+
+def batch_operation(
+    path: str,
+    summary: str,
+    query: type[Any],
+    answer: type[A],
+    search: Callable[
+        [Federation, Any, Iterable[Spectrum]], AsyncGenerator[list[tuple[Spectrum, A]], None]
+    ],
+) -> Operation:
+    """POST many `queries`, get one answer a line. A failure on the way is a last `problem` line."""
+
+    async def handle(request: web.Request) -> web.StreamResponse:
+        batch = parse_json(query, await request.read())
+        check = getattr(batch, "check", check_query_peaks)
+        spectra = [_checked(each, position, check) for position, each in enumerate(batch.queries)]
+        response = web.StreamResponse(headers={"Content-Type": JSON_LINES})
+        lines = msgspec.json.Encoder().encode_lines
+        try:
+            async with aclosing(search(request.app[FEDERATION], batch, spectra)) as chunks:
+                async for chunk in chunks:
+                    await response.prepare(request)
+                    await response.write(lines([answer for _, answer in chunk]))
+        except MassfedError as error:
+            if not response.prepared:
+                raise
+            await response.write(lines([{"problem": problem_of(error)}]))
+        return response
+
+    return Operation("POST", path, summary, handle, {JSON_LINES: answer}, {JSON: query})
+
+
+def _checked(query: BatchSpectrum, position: int, check: Callable[[Spectrum], None]) -> Spectrum:
+    try:
+        spectrum = query.spectrum()
+        check(spectrum)
+    except InputError as error:
+        raise InputError(error.cause, field=f"queries[{position}].{error.field}") from None
+    return spectrum

@@ -1,0 +1,3 @@
+from massfed_gateway.api.operation import Operation
+
+OPERATIONS: list[Operation] = []

@@ -1,0 +1,49 @@
+"""Routes that fetch one record."""
+
+from aiohttp import web
+
+from massfed.api.record_document import RecordDocument, record_document
+from massfed.records.summary import summarise
+from massfed.text import sniff_encoding
+from massfed_gateway.api.operation import FEDERATION, JSON, Operation
+from massfed_gateway.api.responses import json_response
+from massfed_gateway.searches.fetch import fetch_record
+
+
+async def get_record(request: web.Request) -> web.Response:
+    found, nodes = await fetch_record(request.app[FEDERATION], request.match_info["accession"])
+    summary = summarise(found.record, found.library)
+    return json_response(record_document(found.record, summary, found.node, nodes))
+
+
+async def get_record_text(request: web.Request) -> web.Response:
+    found, _ = await fetch_record(request.app[FEDERATION], request.match_info["accession"])
+    data = found.record.data
+    return web.Response(body=data, content_type="text/plain", charset=_charset(data))
+
+
+def _charset(data: bytes) -> str:
+    encoding = sniff_encoding(data).removesuffix("-sig")
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return "windows-1252"
+    return encoding.replace("-le", "le").replace("-be", "be")
+
+
+OPERATIONS = [
+    Operation(
+        "GET",
+        "/api/v1/records/{accession}.txt",
+        "Get a record's original text, byte for byte",
+        get_record_text,
+        {"text/plain": str},
+    ),
+    Operation(
+        "GET",
+        "/api/v1/records/{accession}",
+        "Get a record by its old or new accession",
+        get_record,
+        {JSON: RecordDocument},
+    ),
+]

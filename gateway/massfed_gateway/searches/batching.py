@@ -1,0 +1,36 @@
+"""A stream of spectra as a run of bounded calls, answered in order."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
+from typing import Any, TypeVar
+
+from massfed.spectrum import Spectrum, in_groups
+
+A = TypeVar("A")
+
+_PEAKS_A_CALL = 60_000
+"""About 1 MiB."""
+_CALLS_AHEAD = 3
+
+
+async def in_chunks(
+    spectra: Iterable[Spectrum],
+    size: int,
+    answer: Callable[[list[Spectrum]], Coroutine[Any, Any, list[A]]],
+) -> AsyncGenerator[list[tuple[Spectrum, A]], None]:
+    """Each chunk of at most `size` spectra with its answers. A few are in flight at a time."""
+    chunks = in_groups(spectra, size, _PEAKS_A_CALL)
+    pending: deque[tuple[list[Spectrum], asyncio.Task[list[A]]]] = deque()
+    try:
+        while True:
+            while len(pending) < _CALLS_AHEAD and (chunk := next(chunks, None)):
+                pending.append((chunk, asyncio.create_task(answer(chunk))))
+            if not pending:
+                return
+            chunk, task = pending.popleft()
+            yield list(zip(chunk, await task, strict=True))
+    finally:
+        for _, task in pending:
+            task.cancel()
+        await asyncio.gather(*(task for _, task in pending), return_exceptions=True)

@@ -1,0 +1,80 @@
+"""Records by accession, from whichever node holds them."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from massfed.api.nodes import NodeStatus, describe_missing
+from massfed.errors import IncompleteAnswerError, NotFoundError
+from massfed.records.accession import ACCESSION, short_accession
+from massfed.records.libraries import check_library_name
+from massfed.records.reader import parse_record
+from massfed.records.record import Record
+from massfed.text import shorten
+from massfed_gateway.federation import Federation
+from massfed_gateway.member import Member
+from massfed_protos.node import GET_RECORDS
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1 import node_pb2
+
+_RECORDS_A_CALL = 100
+
+
+class Fetched(NamedTuple):
+    record: Record
+    library: str
+    node: str
+
+
+async def fetch_record(federation: Federation, accession: str) -> tuple[Fetched, list[NodeStatus]]:
+    """Raises NotFoundError, or IncompleteAnswerError if a node that may hold it is missing."""
+    found, nodes = await fetch_records(federation, [accession])
+    if accession in found:
+        return found[accession], nodes
+    if any(node.missing for node in nodes):
+        message = f"no node that answered has {shorten(accession)}; {describe_missing(nodes)}"
+        raise IncompleteAnswerError(message, nodes)
+    raise NotFoundError(f"no library has a record {shorten(accession)}")
+
+
+async def fetch_records(
+    federation: Federation, accessions: Sequence[str]
+) -> tuple[dict[str, Fetched], list[NodeStatus]]:
+    """The records that exist, by the old or new accession asked for, and how each node fared."""
+    wanted = list(dict.fromkeys(filter(ACCESSION.fullmatch, accessions)))
+    found: dict[str, Fetched] = {}
+    statuses: dict[str, NodeStatus] = {}
+    while wanted:
+        asked = wanted[:_RECORDS_A_CALL]
+        request = node_pb2.GetRecordsRequest(accessions=asked)
+        replies = await federation.ask(GET_RECORDS, request, partial(_accept, asked))
+        for node in replies.nodes:
+            if node.missing or node.name not in statuses:
+                statuses[node.name] = node
+        for _, records in replies.values:
+            for name, fetched in records.items():
+                if name not in found or _fit(name, fetched) < _fit(name, found[name]):
+                    found[name] = fetched
+        del wanted[: min((answered for answered, _ in replies.values), default=len(asked))]
+    return found, list(statuses.values())
+
+
+def _fit(asked: str, fetched: Fetched) -> tuple[bool, str]:
+    """The order in which one store chooses among the records that an accession may mean."""
+    return fetched.record.accession != asked, fetched.record.accession
+
+
+def _accept(
+    asked: list[str], member: Member, reply: node_pb2.GetRecordsReply
+) -> tuple[int, dict[str, Fetched]]:
+    if not len(reply.records) <= reply.answered <= len(asked) or not reply.answered:
+        raise BadReplyError("the records do not match the request")
+    records = {}
+    for each in reply.records:
+        record = parse_record(each.text)
+        same = short_accession(record.accession).upper() == short_accession(each.asked).upper()
+        if each.asked not in asked or not same:
+            raise BadReplyError(f"{record.accession} was not asked for")
+        member.check_record(record.accession, check_library_name(each.library))
+        records[each.asked] = Fetched(record, each.library, member.name)
+    return reply.answered, records

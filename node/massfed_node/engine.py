@@ -1,0 +1,97 @@
+"""Following a store: which snapshot, and which of its libraries, a request gets to see."""
+
+import logging
+import threading
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from massfed.api.nodes import LibraryInfo
+from massfed.errors import MassfedError
+from massfed_node.snapshot.folder import open_snapshot, update_snapshot
+from massfed_node.snapshot.snapshot import Snapshot
+from massfed_node.spectrum_index.index import warm_up
+from massfed_node.store.store import Store, generation
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 10
+
+
+class View(NamedTuple):
+    """A snapshot as one caller may see it."""
+
+    snapshot: Snapshot
+    private: frozenset[str]
+    hidden: frozenset[str]
+
+    @property
+    def libraries(self) -> list[LibraryInfo]:
+        return [
+            replace(library, private=library.name in self.private)
+            for library in self.snapshot.libraries
+            if library.name not in self.hidden
+        ]
+
+    @property
+    def generation(self) -> str:
+        """Of the visible libraries only, so that it tells nothing of the others."""
+        return generation(self.libraries)
+
+
+class Engine:
+    """Opens a store ready to search, and picks up its changes. Safe to share among threads."""
+
+    def __init__(self, store_path: Path) -> None:
+        self.store_path = store_path
+        self._snapshot = update_snapshot(store_path)
+        self._store = Store(store_path)
+        self._lock = threading.Lock()
+        self._data_version: int | None = None
+        self._wanted = self._snapshot.generation
+        self._stated_private: frozenset[str] = frozenset()
+        self._private = frozenset(each.name for each in self._snapshot.libraries if each.private)
+        self._builder: threading.Thread | None = None
+        self._next_build = 0.0
+        warm_up()
+
+    def close(self) -> None:
+        with self._lock:
+            self._store.close()
+
+    def view(self, reader: bool) -> View:
+        """The newest snapshot that is ready. A reader also sees the private libraries.
+
+        Commands build the snapshot before they return, so the very next request sees their work.
+        """
+        with self._lock:
+            if (data_version := self._store.data_version()) != self._data_version:
+                libraries = self._store.libraries()
+                self._stated_private = frozenset(each.name for each in libraries if each.private)
+                self._wanted, self._data_version = generation(libraries), data_version
+            if self._snapshot.generation != self._wanted:
+                self._catch_up()
+            # Hiding takes effect at once; revealing waits until the snapshot is current.
+            if self._snapshot.generation == self._wanted:
+                self._private = self._stated_private
+            else:
+                self._private |= self._stated_private
+            return View(self._snapshot, self._private, frozenset() if reader else self._private)
+
+    def _catch_up(self) -> None:
+        if snapshot := open_snapshot(self.store_path, self._wanted):
+            self._snapshot = snapshot
+        elif time.monotonic() >= self._next_build and not (
+            self._builder and self._builder.is_alive()
+        ):
+            self._builder = threading.Thread(target=self._build, name="index", daemon=True)
+            self._builder.start()
+
+    def _build(self) -> None:
+        try:
+            update_snapshot(self.store_path)
+        except MassfedError as error:
+            self._next_build = time.monotonic() + _RETRY_SECONDS
+            log.error("still serving the earlier records: %s", error)

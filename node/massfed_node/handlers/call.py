@@ -1,0 +1,57 @@
+"""What a handler knows about the request that it answers."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.api.filters import Collection, Filters
+from massfed_node.engine import Engine, View
+from massfed_node.snapshot.catalogue import Mask
+from massfed_node.snapshot.snapshot import Shelf
+from massfed_protos.rpc import Rpc
+
+
+class StoppedError(Exception):
+    """The deadline passed or the caller left, so the work was dropped."""
+
+
+class NothingToSearchError(Exception):
+    """No record that the caller may see passes the filters."""
+
+
+@dataclass
+class Call:
+    engine: Engine
+    reader: bool
+    """Whether the caller may see private libraries."""
+    deadline: float
+    """On the clock of `time.monotonic`."""
+    stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, dtype=np.uint8))
+    """Set when nobody waits for the reply any more. Kernels watch it."""
+
+    @cached_property
+    def view(self) -> View:
+        return self.engine.view(self.reader)
+
+    def check_time(self) -> None:
+        if self.stop[0] or time.monotonic() > self.deadline:
+            raise StoppedError
+
+    def select(self, collection: Collection, filters: Filters) -> tuple[Shelf, Mask | None]:
+        """A collection, and its rows that the caller may see and the filters allow (None: all).
+
+        Raises NothingToSearchError if there are none, which the caller sees as `skipped`.
+        """
+        shelf = self.view.snapshot.shelves[collection]
+        allowed = shelf.catalogue.allowed(filters, self.view.hidden)
+        if not (len(shelf.catalogue) if allowed is None else allowed.any()):
+            raise NothingToSearchError
+        return shelf, allowed
+
+
+Handlers = dict[Rpc[Any, Any], Callable[[Call, Any], Any]]

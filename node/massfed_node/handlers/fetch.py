@@ -1,0 +1,27 @@
+"""Records by accession."""
+
+from massfed.errors import InputError
+from massfed_node.handlers.call import Call, Handlers
+from massfed_node.store.store import Store
+from massfed_protos.node import GET_RECORDS, MAX_FETCH
+from massfed_protos.rpc import MAX_MESSAGE_BYTES
+from massfed_protos.v1 import node_pb2
+
+
+def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.GetRecordsReply:
+    if len(request.accessions) > MAX_FETCH:
+        raise InputError(f"at most {MAX_FETCH} at a time", field="accessions")
+    reply, size = node_pb2.GetRecordsReply(), 0
+    with Store(call.engine.store_path) as store, store.reading():
+        hidden = {each.name for each in store.libraries() if each.private and not call.reader}
+        for asked in request.accessions:
+            if size > MAX_MESSAGE_BYTES // 2:
+                break
+            if found := store.find(asked, hidden):
+                reply.records.add(asked=asked, library=found.library, text=found.data)
+                size += len(found.data)
+            reply.answered += 1
+    return reply
+
+
+HANDLERS: Handlers = {GET_RECORDS: get_records}

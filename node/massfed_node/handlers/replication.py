@@ -1,0 +1,3 @@
+from massfed_node.handlers.call import Handlers
+
+HANDLERS: Handlers = {}

@@ -1,0 +1,45 @@
+"""What one snapshot consists of."""
+
+from typing import get_args
+
+import msgspec
+import numpy as np
+
+from massfed.api.filters import Collection
+from massfed.api.nodes import LibraryInfo
+from massfed_node.snapshot.arrays import Arrays, NamedArrays, prefixed, section
+from massfed_node.snapshot.catalogue import Catalogue, build_catalogue, read_table
+from massfed_node.spectrum_index.index import INDEX_FORMAT, SpectrumIndex, build_index
+from massfed_node.store.columns import DERIVATION
+from massfed_node.store.store import Store, generation
+
+LAYOUT = f"1.{DERIVATION}.{INDEX_FORMAT}"
+"""Part of a snapshot's name, so that a release with another layout builds its own."""
+
+
+class Shelf:
+    """One collection, measured or merged, with its indexes. All share the catalogue's rows."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.catalogue = Catalogue(section("catalogue", arrays))
+        self.spectra = SpectrumIndex(self.catalogue.table, section("spectra", arrays))
+
+
+class Snapshot:
+    """One state of a store. It never changes, so a search cannot see a mix of two."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.libraries = msgspec.json.decode(arrays["libraries"].tobytes(), type=list[LibraryInfo])
+        self.generation = generation(self.libraries)
+        self.shelves: dict[Collection, Shelf] = {
+            collection: Shelf(section(collection, arrays)) for collection in get_args(Collection)
+        }
+
+
+def build_snapshot(store: Store, previous: Arrays) -> NamedArrays:
+    """The arrays of a snapshot. `previous` is an earlier one, or empty, to reuse costly parts."""
+    yield "libraries", np.frombuffer(msgspec.json.encode(store.libraries()), dtype=np.uint8)
+    for collection in get_args(Collection):
+        table = read_table(store, collection)
+        yield from prefixed(f"{collection}.catalogue", build_catalogue(store, collection, table))
+        yield from prefixed(f"{collection}.spectra", build_index(table))

@@ -1,0 +1,101 @@
+"""Importing record files: all or nothing, with every fault listed."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from massfed.errors import InputError, MassfedError
+from massfed.records.accession import contributor
+from massfed.records.libraries import check_library_name
+from massfed.records.reader import read_record, split_records
+from massfed.records.record import Record
+from massfed.records.sources import RecordFile
+from massfed_node.store.store import Store
+from massfed_node.store.writer import Outcome, StoreWriter
+
+
+@dataclass
+class ImportReport:
+    outcomes: Counter[Outcome] = field(default_factory=Counter)
+    libraries: set[str] = field(default_factory=set)
+    problems: list[InputError] = field(default_factory=list)
+
+
+class ImportRefusedError(MassfedError):
+    """Some files could not be taken, so none was."""
+
+    def __init__(self, report: ImportReport) -> None:
+        faulty, sound = len(report.problems), report.outcomes.total()
+        faults = "1 fault" if faulty == 1 else f"{faulty:,} faults"
+        advice = f"; --skip-invalid takes the rest ({sound:,} sound)" if sound else ""
+        listing = "".join(f"\n  {problem}" for problem in report.problems)
+        super().__init__(f"nothing was imported because of {faults}{advice}:{listing}")
+        self.report = report
+
+
+def import_files(
+    store: Store,
+    files: Iterable[RecordFile],
+    *,
+    library: str | None = None,
+    private: bool = False,
+    skip_invalid: bool = False,
+) -> ImportReport:
+    """Add the files' records and update those that changed, in one transaction.
+
+    `private` makes every library that they go into private. Raises ImportRefusedError on any
+    fault, unless `skip_invalid` and some record is sound.
+    """
+    if library is not None:
+        check_library_name(library)
+    report = ImportReport()
+    with store.write() as writer:
+        for file, record in distinct_records(files, report.problems):
+            try:
+                home = writer.library(library or _home(writer, file, record, private))
+            except InputError as problem:
+                report.problems.append(problem)
+                continue
+            report.outcomes[writer.put(record, home)] += 1
+            report.libraries.add(home)
+        if report.problems and not (skip_invalid and report.outcomes):
+            raise ImportRefusedError(report)
+        for name in report.libraries if private else ():
+            writer.set_private(name, True)
+    return report
+
+
+def distinct_records(
+    files: Iterable[RecordFile], problems: list[InputError]
+) -> Iterator[tuple[RecordFile, Record]]:
+    """Every readable record whose accession is new so far. The rest is added to `problems`."""
+    seen: dict[str, str] = {}
+    for file in files:
+        if file.problem:
+            problems.append(file.problem)
+            continue
+        for part, line in split_records(file.data):
+            try:
+                record = read_record(part, file.name, line)
+            except InputError as problem:
+                problems.append(problem.with_traceback(None))
+                continue
+            if record.accession in seen:
+                cause = f"duplicate accession {record.accession}, also in {seen[record.accession]}"
+                problems.append(InputError(cause, source=file.name, line=line))
+            else:
+                seen[record.accession] = file.name
+                yield file, record
+
+
+def _home(writer: StoreWriter, file: RecordFile, record: Record, private: bool) -> str:
+    """Where a record goes when no library was named. It never leaves a private one unasked."""
+    present = writer.library_of(record.accession)
+    home = file.subfolder or present or contributor(record.accession)
+    if present and not private and writer.is_private(present) and not writer.is_private(home):
+        raise InputError(
+            f"{record.accession} is in the private library {present}, and its folder would "
+            f"publish it in {home}; name the library that you mean with --library",
+            source=file.name,
+        )
+    return check_library_name(home, file.name)

@@ -1,0 +1,151 @@
+"""Opening a store, and reading from it."""
+
+import hashlib
+import sqlite3
+from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from sqlite_utils import Database
+
+from massfed.api.filters import Collection
+from massfed.api.nodes import LibraryInfo
+from massfed.errors import MassfedError
+from massfed.records.accession import short_accession
+from massfed_node.store.columns import DERIVATION
+from massfed_node.store.schema import migrate
+from massfed_node.store.writer import StoreWriter
+
+_LOCK_WAIT_SECONDS = 30
+_CAUSES = {
+    "SQLITE_BUSY": "another command is writing to it; try again when that has finished",
+    "SQLITE_FULL": "the disk is full; nothing was changed",
+    "SQLITE_NOTADB": "this is not a massfed store",
+    "SQLITE_CORRUPT": "the file is damaged; restore a backup, or import the records again",
+    "SQLITE_CANTOPEN": "cannot be opened; check that it is a file in a writable folder",
+}
+
+
+class StoredRecord(NamedTuple):
+    accession: str
+    library: str
+    data: bytes
+
+
+class Store:
+    """One connection to a store, for one thread at a time.
+
+    Opening migrates an older store. As a context manager it closes itself, and turns SQLite's
+    errors into a MassfedError that names the file.
+    """
+
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self.path = path
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise MassfedError(f"{path}: no such store; `massfed node import` makes one")
+        with self._explaining():
+            connection = sqlite3.connect(path, _LOCK_WAIT_SECONDS, check_same_thread=False)
+            try:
+                self.db = Database(connection, execute_plugins=False)
+                self._prepare()
+            except BaseException:
+                connection.close()
+                raise
+
+    def _prepare(self) -> None:
+        migrate(self.db, str(self.path))
+        self.db.execute("PRAGMA foreign_keys = ON")
+        self.db.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")
+        derived = self.db.execute("SELECT value FROM meta WHERE key = 'derivation'").fetchone()
+        if derived != (DERIVATION,):
+            with self.write() as writer:
+                writer.derive_again()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self.close()
+        if isinstance(error, sqlite3.Error):
+            raise self._explain(error) from None
+
+    def close(self) -> None:
+        self.db.close()
+
+    def _explain(self, error: sqlite3.Error) -> MassfedError:
+        cause = _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
+        return MassfedError(f"{self.path}: {cause}")
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
+
+    @contextmanager
+    def write(self) -> Iterator[StoreWriter]:
+        """All of the block's changes, or on any exception none."""
+        with self._explaining():
+            self.db.execute("PRAGMA cache_size = -65536")
+            # IMMEDIATE waits for another writer here, where a plain BEGIN would fail later.
+            self.db.conn.execute("BEGIN IMMEDIATE")
+            try:
+                writer = StoreWriter(self.db)
+                yield writer
+                writer.finish()
+                self.db.conn.commit()
+            finally:
+                self.db.conn.rollback()
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Every read in the block sees the same state, whatever others write meanwhile."""
+        self.db.conn.execute("BEGIN")
+        try:
+            yield
+        finally:
+            self.db.conn.rollback()
+
+    def data_version(self) -> int:
+        """A number that changes when another connection commits. Takes microseconds."""
+        return int(self.db.conn.execute("PRAGMA data_version").fetchone()[0])
+
+    def libraries(self) -> list[LibraryInfo]:
+        listing = "SELECT name, records, version, private FROM libraries ORDER BY name"
+        return [
+            LibraryInfo(name, records, version, bool(private))
+            for name, records, version, private in self.db.execute(listing)
+        ]
+
+    def find(self, accession: str, hidden: Container[str] = ()) -> StoredRecord | None:
+        """A live, deprecated or merged record outside the hidden libraries.
+
+        Failing an exact match, an old accession finds the new one and the reverse.
+        """
+        short = short_accession(accession)
+        rows = self.db.execute(
+            """SELECT accession, library, text FROM records JOIN texts USING (id)
+               WHERE short_accession IN (:short, upper(:short))
+                 AND (:short = :asked OR accession = :short OR upper(accession) = upper(:asked))
+               ORDER BY accession != :asked, accession, collection""",
+            {"short": short, "asked": accession},
+        ).fetchall()
+        return next((StoredRecord(*row) for row in rows if row[1] not in hidden), None)
+
+    def live_rows(self, collection: Collection, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """Columns of the records that searches see, in accession order."""
+        return self.db.execute(
+            f"""SELECT {", ".join(columns)} FROM records
+                WHERE collection = ? AND NOT deprecated ORDER BY accession""",
+            [collection],
+        )
+
+
+def generation(libraries: Iterable[LibraryInfo]) -> str:
+    """A name for the state of these libraries' records."""
+    state = "\n".join(f"{library.name}\n{library.version}" for library in libraries)
+    return hashlib.sha256(state.encode()).hexdigest()[:16]

@@ -1,0 +1,164 @@
+"""Changes to a store, within one transaction."""
+
+import hashlib
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from sqlite_utils import Database
+
+from massfed.api.filters import Collection
+from massfed.errors import NotFoundError
+from massfed.records.libraries import check_library_name
+from massfed.records.merging import Source, merge
+from massfed.records.reader import parse_record
+from massfed.records.record import Record
+from massfed.text import decode_text, shorten
+from massfed_node.store.columns import DERIVATION, SUMMARY_COLUMNS, derive, floats, summary_of
+
+Outcome = Literal["added", "updated", "unchanged"]
+
+
+class StoreWriter:
+    """Got from `Store.write()`. A version that is replaced or removed goes to the history."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._execute = db.conn.execute
+        self._private = {
+            name: bool(private)
+            for name, private in self._execute("SELECT name, private FROM libraries")
+        }
+        self._changed_libraries: set[str] = set()
+        self._changed_groups: set[str | None] = set()
+
+    def library(self, name: str, private: bool = False) -> str:
+        """The stored spelling of a library, which is created if no letter case of it exists."""
+        if name in self._private:
+            return name
+        for known in self._private:
+            if known.casefold() == name.casefold():
+                return known
+        row = {"name": check_library_name(name), "private": private, "version": ""}
+        self._db.table("libraries").insert(row | {"records": 0, "deprecated": 0})
+        self._private[name] = private
+        self._changed_libraries.add(name)
+        return name
+
+    def is_private(self, library: str) -> bool:
+        return any(self._private[n] for n in self._private if n.casefold() == library.casefold())
+
+    def set_private(self, library: str, private: bool) -> None:
+        self._require(library)
+        self._db.table("libraries").update(library, {"private": private})
+        self._private[library] = private
+
+    def library_of(self, accession: str) -> str | None:
+        """The library that holds a record now."""
+        held = self._held("measured", accession)
+        return str(held[1]) if held else None
+
+    def accessions(self, library: str) -> list[str]:
+        listing = "SELECT accession FROM records WHERE library = ? AND collection = 'measured'"
+        return [accession for (accession,) in self._execute(listing, [library])]
+
+    def put(self, record: Record, library: str) -> Outcome:
+        """Add a record, or replace the one with its accession."""
+        library = self.library(library)
+        held = self._held("measured", record.accession)
+        if held and held[1:3] == (library, hashlib.sha256(record.data).digest()):
+            return "unchanged"
+        if held:
+            self._retire(held, "replaced")
+        self._insert(record, library, "measured")
+        return "updated" if held else "added"
+
+    def remove(self, accession: str) -> None:
+        held = self._held("measured", accession)
+        if held is None:
+            raise NotFoundError(f"the store has no record {shorten(accession)}")
+        self._retire(held, "removed")
+
+    def remove_library(self, library: str) -> None:
+        self._require(library)
+        for accession in self.accessions(library):
+            self.remove(accession)
+        self._merge_changed_groups()
+        self._db.table("libraries").delete(library)
+        del self._private[library]
+        self._changed_libraries.discard(library)
+
+    def derive_again(self) -> None:
+        """Work out every column and merged record anew from the texts."""
+        listing = "SELECT id, collection, library FROM records"
+        for id_, collection, library in self._execute(listing).fetchall():
+            text = self._text(id_)
+            self._delete(id_)
+            if collection == "measured":
+                self._insert(parse_record(text), library, "measured")
+        self._db.table("meta").upsert({"key": "derivation", "value": DERIVATION}, pk="key")
+
+    def finish(self) -> None:
+        """Bring merged records, counts and versions in line with the changes."""
+        self._merge_changed_groups()
+        listing = """SELECT deprecated, sha256 FROM records
+                     WHERE library = ? AND collection = 'measured' ORDER BY accession"""
+        for library in self._changed_libraries:
+            rows = self._execute(listing, [library]).fetchall()
+            deprecated = sum(row[0] for row in rows)
+            # From the content alone, so that a mirror or a restored backup has the same version.
+            version = hashlib.sha256(b"".join(row[1] for row in rows)).hexdigest()[:16]
+            counts = {"records": len(rows) - deprecated, "deprecated": deprecated}
+            self._db.table("libraries").update(library, counts | {"version": version})
+
+    def _require(self, library: str) -> None:
+        if library not in self._private:
+            raise NotFoundError(f"the store has no library {shorten(library)}")
+
+    def _held(self, collection: Collection, accession: str) -> tuple[Any, ...] | None:
+        row: tuple[Any, ...] | None = self._execute(
+            """SELECT id, library, sha256, merged_into, accession FROM records
+               WHERE collection = ? AND accession = ?""",
+            [collection, accession],
+        ).fetchone()
+        return row
+
+    def _text(self, id_: int) -> bytes:
+        return bytes(self._execute("SELECT text FROM texts WHERE id = ?", [id_]).fetchone()[0])
+
+    def _insert(self, record: Record, library: str, collection: Collection) -> None:
+        # Plain SQL: Table.insert looks the schema up for every row.
+        row = derive(record, library, collection)
+        insert = f"INSERT INTO records ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        id_ = self._execute(insert, list(row.values())).lastrowid
+        self._execute("INSERT INTO texts (id, text) VALUES (?, ?)", [id_, record.data])
+        if collection == "measured":
+            self._changed_libraries.add(library)
+            self._changed_groups.add(row["merged_into"])
+
+    def _delete(self, id_: int) -> None:
+        self._execute("DELETE FROM texts WHERE id = ?", [id_])
+        self._execute("DELETE FROM records WHERE id = ?", [id_])
+
+    def _retire(self, held: tuple[Any, ...], action: str) -> None:
+        id_, library, _, group, accession = held
+        ended = datetime.now(UTC).isoformat(timespec="seconds")
+        self._execute(
+            """INSERT INTO history (accession, library, private, ended, action, text)
+               VALUES (?, ?, ?, ?, ?, ?)""",
+            [accession, library, self._private[library], ended, action, self._text(id_)],
+        )
+        self._delete(id_)
+        self._changed_libraries.add(library)
+        self._changed_groups.add(group)
+
+    def _merge_changed_groups(self) -> None:
+        listing = f"""SELECT {", ".join(SUMMARY_COLUMNS)}, mz, intensity, id FROM records
+                      WHERE merged_into = ? ORDER BY accession"""
+        for accession in sorted(filter(None, self._changed_groups)):
+            if outdated := self._held("merged", accession):
+                self._delete(outdated[0])
+            if rows := self._execute(listing, [accession]).fetchall():
+                sources = [Source(summary_of(r), floats(r[-3]), floats(r[-2])) for r in rows]
+                merged = merge(accession, sources, decode_text(self._text(rows[0][-1])))
+                self._insert(merged, sources[0].summary.library, "merged")
+        self._changed_groups.clear()

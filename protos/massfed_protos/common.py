@@ -1,0 +1,135 @@
+"""Conversion of the messages in common.proto."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from google.protobuf.message import Message
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from massfed.api.filters import Filters
+from massfed.api.hits import RecordSummary
+from massfed.api.parsing import parse_fields
+from massfed.errors import InputError
+from massfed.records.accession import ACCESSION
+from massfed.records.summary import MAX_FIELD_LENGTH
+from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
+from massfed.text import shorten
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1 import common_pb2
+
+S = TypeVar("S", bound=RecordSummary)
+Q = TypeVar("Q", bound=Struct)
+
+_ION_MODES: dict[str, IonMode | None] = {"": None, "positive": "positive", "negative": "negative"}
+_MAX_SUMMARY_BYTES = 4 * MAX_FIELD_LENGTH * len(RecordSummary.__struct_fields__)
+
+
+def query_to_wire(query: Struct, message: Message) -> None:
+    """Copy the fields that a query and a message both have, unless they hold their default.
+
+    Leaving defaults out is what lets an older node answer all that it understands.
+    """
+    names = query.__struct_fields__
+    defaults = dict(zip(reversed(names), reversed(query.__struct_defaults__), strict=False))
+    known = message.DESCRIPTOR.fields_by_name
+    for name in names:
+        value = getattr(query, name)
+        if name not in known or value == defaults.get(name):
+            continue
+        if isinstance(value, Filters):
+            query_to_wire(value, getattr(message, name))
+        elif isinstance(value, tuple):
+            getattr(message, name).extend(value)
+        else:
+            setattr(message, name, value)
+
+
+def query_from_wire(kind: type[Q], message: Message) -> Q:
+    """The inverse of `query_to_wire`, checked as a query by HTTP is. Raises InputError."""
+    return parse_fields(kind, _set_fields(message))
+
+
+def _set_fields(message: Message) -> dict[str, Any]:
+    return {
+        field.name: (
+            list(value)
+            if field.is_repeated
+            else _set_fields(value)
+            if field.message_type
+            else value
+        )
+        for field, value in message.ListFields()
+    }
+
+
+def spectrum_to_wire(spectrum: Spectrum) -> common_pb2.Spectrum:
+    return common_pb2.Spectrum(
+        mz=np.asarray(spectrum.mz, dtype="<f8").tobytes(),
+        intensity=np.asarray(spectrum.intensity, dtype="<f8").tobytes(),
+        precursor_mz=spectrum.precursor_mz,
+        ion_mode=spectrum.ion_mode,
+    )
+
+
+def spectrum_from_wire(message: common_pb2.Spectrum) -> Spectrum:
+    precursor_mz = message.precursor_mz if message.HasField("precursor_mz") else None
+    if precursor_mz is not None and not 0 < precursor_mz <= MAX_MZ:
+        raise InputError(f"{precursor_mz} is not a possible m/z", field="precursor_mz")
+    if message.ion_mode not in _ION_MODES:
+        raise InputError("choose from negative, positive", field="ion_mode")
+    return Spectrum(
+        _doubles(message.mz),
+        _doubles(message.intensity),
+        precursor_mz=precursor_mz,
+        ion_mode=_ION_MODES[message.ion_mode],
+    )
+
+
+def _doubles(packed: bytes) -> Floats:
+    if len(packed) % 8:
+        raise InputError("the bytes are not a whole number of doubles", field="peaks")
+    return np.frombuffer(packed, dtype="<f8")
+
+
+def serialise_summary(summary: RecordSummary) -> bytes:
+    """Bytes that, joined with others of their kind, parse as one `Summaries`."""
+    return common_pb2.Summaries(records=[asdict(summary)]).SerializeToString()
+
+
+def check_summary(message: common_pb2.Summary) -> None:
+    """Raise BadReplyError for a summary that no record could have."""
+    if not ACCESSION.fullmatch(message.accession):
+        raise BadReplyError(f"'{shorten(message.accession)}' is not an accession")
+    if not (
+        message.library
+        and message.ion_mode in _ION_MODES
+        and 0 <= message.precursor_mz <= MAX_MZ
+        and abs(message.exact_mass) < np.inf
+        and message.ByteSize() <= _MAX_SUMMARY_BYTES
+    ):
+        raise BadReplyError(f"the summary of {message.accession} is malformed")
+
+
+def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -> S:
+    """A summary, or a kind of hit with its further fields. Spelt out, as it runs for every hit."""
+    return kind(
+        accession=message.accession,
+        title=message.title or None,
+        name=message.name or None,
+        formula=message.formula or None,
+        inchikey=message.inchikey or None,
+        library=message.library,
+        license=message.license or None,
+        authors=message.authors or None,
+        smiles=message.smiles or None,
+        exact_mass=message.exact_mass or None,
+        instrument_type=message.instrument_type or None,
+        ms_type=message.ms_type or None,
+        ion_mode=_ION_MODES.get(message.ion_mode),
+        precursor_mz=message.precursor_mz or None,
+        adduct=message.adduct or None,
+        collision_energy=message.collision_energy or None,
+        splash=message.splash or None,
+        **more,
+    )

@@ -1,0 +1,77 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Filters(_message.Message):
+    __slots__ = ("libraries", "instrument_types", "ms_types", "licenses", "ion_mode")
+    LIBRARIES_FIELD_NUMBER: _ClassVar[int]
+    INSTRUMENT_TYPES_FIELD_NUMBER: _ClassVar[int]
+    MS_TYPES_FIELD_NUMBER: _ClassVar[int]
+    LICENSES_FIELD_NUMBER: _ClassVar[int]
+    ION_MODE_FIELD_NUMBER: _ClassVar[int]
+    libraries: _containers.RepeatedScalarFieldContainer[str]
+    instrument_types: _containers.RepeatedScalarFieldContainer[str]
+    ms_types: _containers.RepeatedScalarFieldContainer[str]
+    licenses: _containers.RepeatedScalarFieldContainer[str]
+    ion_mode: str
+    def __init__(self, libraries: _Optional[_Iterable[str]] = ..., instrument_types: _Optional[_Iterable[str]] = ..., ms_types: _Optional[_Iterable[str]] = ..., licenses: _Optional[_Iterable[str]] = ..., ion_mode: _Optional[str] = ...) -> None: ...
+
+class Spectrum(_message.Message):
+    __slots__ = ("mz", "intensity", "precursor_mz", "ion_mode")
+    MZ_FIELD_NUMBER: _ClassVar[int]
+    INTENSITY_FIELD_NUMBER: _ClassVar[int]
+    PRECURSOR_MZ_FIELD_NUMBER: _ClassVar[int]
+    ION_MODE_FIELD_NUMBER: _ClassVar[int]
+    mz: bytes
+    intensity: bytes
+    precursor_mz: float
+    ion_mode: str
+    def __init__(self, mz: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., precursor_mz: _Optional[float] = ..., ion_mode: _Optional[str] = ...) -> None: ...
+
+class Summary(_message.Message):
+    __slots__ = ("accession", "title", "name", "formula", "inchikey", "library", "license", "authors", "smiles", "exact_mass", "instrument_type", "ms_type", "ion_mode", "precursor_mz", "adduct", "collision_energy", "splash")
+    ACCESSION_FIELD_NUMBER: _ClassVar[int]
+    TITLE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    FORMULA_FIELD_NUMBER: _ClassVar[int]
+    INCHIKEY_FIELD_NUMBER: _ClassVar[int]
+    LIBRARY_FIELD_NUMBER: _ClassVar[int]
+    LICENSE_FIELD_NUMBER: _ClassVar[int]
+    AUTHORS_FIELD_NUMBER: _ClassVar[int]
+    SMILES_FIELD_NUMBER: _ClassVar[int]
+    EXACT_MASS_FIELD_NUMBER: _ClassVar[int]
+    INSTRUMENT_TYPE_FIELD_NUMBER: _ClassVar[int]
+    MS_TYPE_FIELD_NUMBER: _ClassVar[int]
+    ION_MODE_FIELD_NUMBER: _ClassVar[int]
+    PRECURSOR_MZ_FIELD_NUMBER: _ClassVar[int]
+    ADDUCT_FIELD_NUMBER: _ClassVar[int]
+    COLLISION_ENERGY_FIELD_NUMBER: _ClassVar[int]
+    SPLASH_FIELD_NUMBER: _ClassVar[int]
+    accession: str
+    title: str
+    name: str
+    formula: str
+    inchikey: str
+    library: str
+    license: str
+    authors: str
+    smiles: str
+    exact_mass: float
+    instrument_type: str
+    ms_type: str
+    ion_mode: str
+    precursor_mz: float
+    adduct: str
+    collision_energy: str
+    splash: str
+    def __init__(self, accession: _Optional[str] = ..., title: _Optional[str] = ..., name: _Optional[str] = ..., formula: _Optional[str] = ..., inchikey: _Optional[str] = ..., library: _Optional[str] = ..., license: _Optional[str] = ..., authors: _Optional[str] = ..., smiles: _Optional[str] = ..., exact_mass: _Optional[float] = ..., instrument_type: _Optional[str] = ..., ms_type: _Optional[str] = ..., ion_mode: _Optional[str] = ..., precursor_mz: _Optional[float] = ..., adduct: _Optional[str] = ..., collision_energy: _Optional[str] = ..., splash: _Optional[str] = ...) -> None: ...
+
+class Summaries(_message.Message):
+    __slots__ = ("records",)
+    RECORDS_FIELD_NUMBER: _ClassVar[int]
+    records: _containers.RepeatedCompositeFieldContainer[Summary]
+    def __init__(self, records: _Optional[_Iterable[_Union[Summary, _Mapping]]] = ...) -> None: ...
