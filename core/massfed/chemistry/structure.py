@@ -32,6 +32,10 @@ _UNUSUAL_ATOM.ExpandQuery(rdqueries.AtomNumGreaterQueryAtom(92), Chem.COMPOSITE_
 RDLogger.DisableLog("rdApp.*")
 
 
+class ImpossibleStructureError(InputError):
+    """Well-formed notation for a molecule that breaks the usual rules of valence or aromaticity."""
+
+
 @dataclass(frozen=True)
 class Structure:
     """What a record states about a structure."""
@@ -51,7 +55,7 @@ class Structure:
 def read_structure(text: str, field: str | None = "structure") -> Structure:
     """Derive everything from a SMILES, an InChI or a molfile. Raises InputError."""
     mol = read_molecule(text, field)
-    if any(not atom.GetAtomicNum() for atom in mol.GetAtoms()):
+    if has_open_ends(mol):
         raise InputError("an R group or * has no formula; give the whole structure", field=field)
     # A standard InChI is kept as given: a round trip through a molecule can lose stereochemistry.
     inchi = text.strip() if text.strip().startswith("InChI=1S/") else inchi_of(mol)
@@ -120,10 +124,15 @@ def read_molfile(text: str, field: str | None = "molfile") -> Mol:
     return _checked(mol, field)
 
 
+def has_open_ends(mol: Mol) -> bool:
+    """Whether it has an R group or `*`, and so no formula."""
+    return len(mol.GetAtomsMatchingQuery(rdqueries.AtomNumEqualsQueryAtom(0))) > 0
+
+
 def formula_of(mol: Mol) -> Formula:
     """With isotope labels and net charge. R groups count as nothing."""
     counts: Counter[str] = Counter()
-    for atom in mol.GetAtoms():
+    for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms())):
         if atom.GetAtomicNum():
             counts[_atom_name(atom)] += 1
         counts["H"] += atom.GetTotalNumHs()
@@ -181,7 +190,7 @@ def _checked(mol: Mol, field: str | None) -> Mol:
         mol = Chem.RemoveHs(mol)
         Chem.AssignStereochemistry(mol, cleanIt=True, force=True)
     except (ValueError, RuntimeError) as error:
-        raise InputError(_chemistry_fault(mol, error), field=field) from None
+        raise ImpossibleStructureError(_chemistry_fault(mol, error), field=field) from None
     return mol
 
 

@@ -1,0 +1,177 @@
+"""Checks that formula, exact mass, SMILES, InChI and InChIKey describe one compound."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from massfed.chemistry import structure
+from massfed.chemistry.elements import ELECTRON_MASS
+from massfed.chemistry.formula import Formula, formula_or_none, parse_formula
+from massfed.errors import InputError
+from massfed.numbers import parse_number
+from massfed.records.record import Field
+from massfed.records.vocabulary import NOT_AVAILABLE
+from massfed.text import shorten
+from massfed.validation.inspection import DECIMAL, Inspection, last_digit
+
+MASS_TOLERANCE = 0.001
+"""In Da, unless the mass is stated to fewer decimals."""
+
+_FORMULA = re.compile(r"(?:[A-Z][a-z]?\d*)+|\[(?:[A-Z][a-z]?\d*)+\]\d*[+-]", re.ASCII)
+_INCHIKEY = re.compile(r"[A-Z]{14}-[A-Z]{8}[SN]A-[A-Z]")
+_ONLY_IN_DETAIL = "differ in stereochemistry, isotopes or protonation"
+_NO_STEREO = "UHFFFAOY"
+_NAMES = {"CH$SMILES": "the SMILES", "CH$IUPAC": "the InChI"}
+
+
+class _Reading(NamedTuple):
+    formula: Formula | None = None
+    inchikey: str | None = None
+    fault: str | None = None
+    well_formed: bool = True
+
+
+def check_compound(record: Inspection) -> Formula | None:
+    """Returns the structure's formula if it has isotope labels, which `CH$FORMULA` leaves out."""
+    formula = _check_formula(record)
+    smiles, inchi = (_check_notation(record, tag, formula) for tag in _NAMES)
+    line = record.line_after("CH$EXACT_MASS")
+    if all(record.record.values(tag) == [NOT_AVAILABLE] for tag in _NAMES):
+        record.report("no-structure", line, "the record has no structure")
+    if smiles.inchikey and inchi.inchikey and smiles.inchikey[:14] != inchi.inchikey[:14]:
+        message = f"the SMILES ({smiles.inchikey}) and the InChI ({inchi.inchikey}) differ"
+        record.report("structure-mismatch", line, message + " in their atoms or bonds")
+    else:
+        _check_inchikey(record, smiles.inchikey, inchi.inchikey)
+
+    drawn = smiles.formula or inchi.formula
+    labelled = drawn if drawn and drawn != drawn.unlabelled() else None
+    confirmed = drawn is not None and not record.counts["formula-mismatch"]
+    if field := record.field("CH$EXACT_MASS"):
+        _check_exact_mass(record, field, formula, labelled, confirmed)
+    return labelled
+
+
+def _check_formula(record: Inspection) -> Formula | None:
+    if not (field := record.field("CH$FORMULA")):
+        return None
+    if field.value == NOT_AVAILABLE:
+        record.report("formula", field.line, "the formula is mandatory")
+        return None
+    try:
+        formula = formula_or_none(field.value) or parse_formula(field.value)
+    except InputError as error:
+        record.report("formula", field.line, error.cause)
+        return None
+    # The format of 2016 has no rule for ions.
+    old_ion = not record.current and field.value == formula.ion_text
+    if not (_FORMULA.fullmatch(field.value) or old_ion):
+        message = f"'{shorten(field.value)}' is not written as the format asks"
+        # `C12H14N2+2` is plain, but in `C12H14N22+` the charge has run into a count.
+        certain = not re.search(r"(?<![\]\d])\d\d+[+-]$", field.value) or _drawn(record) == formula
+        record.report_value("formula", field, message, str(formula.unlabelled()), certain)
+    return formula
+
+
+def _drawn(record: Inspection) -> Formula | None:
+    return _read("CH$SMILES", (record.record.smiles or "")[: structure.MAX_LINE_NOTATION]).formula
+
+
+def _check_notation(record: Inspection, tag: str, formula: Formula | None) -> _Reading:
+    field = record.field(tag)
+    if field is None or field.value == NOT_AVAILABLE:
+        return _Reading()
+    reading = _read(tag, field.value[: structure.MAX_LINE_NOTATION + 1])
+    if not reading.well_formed:
+        record.report("smiles" if tag == "CH$SMILES" else "inchi", field.line, reading.fault or "")
+    elif reading.fault:
+        record.report("unusual-structure", field.line, f"in {_NAMES[tag]}, {reading.fault}")
+    elif formula and reading.formula and formula not in _either_way(reading.formula):
+        message = f"{_NAMES[tag]} is {reading.formula}, but CH$FORMULA is {formula}"
+        uncharged = not formula.charge and formula.atoms == reading.formula.atoms
+        remedy = f"Write 'CH$FORMULA: {reading.formula}' if the ion is meant" if uncharged else ""
+        record.report("formula-mismatch", field.line, message, None, remedy)
+    return reading
+
+
+def _either_way(formula: Formula) -> tuple[Formula, Formula]:
+    return formula, formula.unlabelled()
+
+
+@lru_cache(maxsize=8192)
+def _read(tag: str, text: str) -> _Reading:
+    is_smiles = tag == "CH$SMILES"
+    # A SMILES ends at a space; what follows is a caption.
+    text = text.partition(" ")[0] if is_smiles else text
+    stated_key = None if is_smiles or not text.startswith("InChI=") else structure.inchikey_of(text)
+    try:
+        mol = structure.read_smiles(text) if is_smiles else structure.read_inchi(text)
+    except structure.ImpossibleStructureError as error:
+        return _Reading(inchikey=stated_key, fault=error.cause)
+    except InputError as error:
+        return _Reading(fault=error.cause, well_formed=False)
+    if structure.has_open_ends(mol):
+        return _Reading()
+    key = structure.inchikey_of(structure.inchi_of(mol)) if is_smiles else stated_key
+    return _Reading(structure.formula_of(mol), key)
+
+
+def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | None) -> None:
+    agreed = of_inchi if of_smiles else None
+    if of_smiles and of_inchi and _contradict(of_smiles, of_inchi):
+        message = f"the SMILES ({of_smiles}) and the InChI ({of_inchi}) {_ONLY_IN_DETAIL}"
+        record.report("stereo-mismatch", record.line_after("CH$EXACT_MASS"), message)
+    derived, source = (of_inchi, "the InChI") if of_inchi else (of_smiles, "the SMILES")
+    field = record.field("CH$LINK", "INCHIKEY")
+    if field is None:
+        if derived and record.current:
+            line = f"CH$LINK: INCHIKEY {derived}"
+            edit = record.insertion(line) if agreed else None
+            record.report("no-inchikey", record.line_after("CH$LINK"), "there is no InChIKey", edit)
+        return
+    stated, right = field.subtag[1], agreed and f"INCHIKEY {agreed}"
+    if not _INCHIKEY.fullmatch(stated):
+        record.report_value("inchikey", field, f"'{shorten(stated)}' is not an InChIKey", right)
+    elif derived and stated[:14] != derived[:14]:
+        message = f"the InChIKey is {stated}, but that of {source} is {derived}"
+        confirmed = not record.counts["formula-mismatch"]
+        record.report_value("inchikey-mismatch", field, message, right, confirmed)
+    elif derived and stated != derived and (of_inchi or _contradict(stated, derived)):
+        # Not mended: the key may be all that tells which isomer was measured.
+        message = f"the InChIKey ({stated}) and {source} ({derived}) {_ONLY_IN_DETAIL}"
+        record.report("inchikey-stereo", field.line, message)
+
+
+def _contradict(one: str, other: str) -> bool:
+    """Of two keys of one skeleton. Saying nothing of stereochemistry contradicts nothing."""
+    comparable = one[23] == other[23] and _NO_STEREO not in (one[15:23], other[15:23])
+    return one[-1] != other[-1] or (comparable and one != other)
+
+
+def _check_exact_mass(
+    record: Inspection,
+    field: Field,
+    formula: Formula | None,
+    labelled: Formula | None,
+    confirmed: bool,
+) -> None:
+    right = f"{formula.monoisotopic_mass:.5f}" if formula else None
+    stated = parse_number(field.value)
+    if stated is None or not DECIMAL.fullmatch(field.value):
+        message = f"the exact mass '{shorten(field.value)}' is not a number"
+        record.report_value("number", field, message, right, confirmed)
+        return
+    if formula is None:
+        return
+    # An ion's mass is stated with its electrons as often as without.
+    tolerance = max(MASS_TOLERANCE, last_digit(field.value)) + abs(formula.charge) * ELECTRON_MASS
+    error = min(abs(stated - each.monoisotopic_mass) for each in (formula, labelled or formula))
+    if error <= tolerance:
+        return
+    # Tables of atomic weights differ in the fifth digit.
+    if abs(stated - formula.average_mass) <= min(error / 2, tolerance + stated * 5e-5):
+        message = f"{field.value} is the average mass of {formula}; the monoisotopic is {right}"
+        record.report_value("average-mass", field, message, right)
+    else:
+        message = f"the exact mass is {shorten(field.value)}, but that of {formula} is {right}"
+        record.report_value("exact-mass", field, message, right, confirmed)

@@ -1,0 +1,118 @@
+"""One record while it is being checked: its lines, its findings, and the edits that mend them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from massfed.errors import InputError
+from massfed.records.reader import read_fields, read_record
+from massfed.records.record import Field, Record
+from massfed.records.vocabulary import ORDER, place_name
+from massfed.text import decode_text, shorten
+from massfed.validation.codes import finding
+from massfed.validation.findings import Finding
+
+MAX_FINDINGS_PER_CODE = 10
+"""In one record. More are mended but not listed."""
+
+DECIMAL = re.compile(r"\d+(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)
+
+Edit = Mapping[int, Sequence[str]]
+"""Line numbers, each with the lines that take its place."""
+SAVE_ANEW: Edit = {}
+"""For a fault of the file, which goes when each record is saved under its accession."""
+
+
+class Inspection:
+    """What every check reads and reports to. Works on any bytes, however broken."""
+
+    def __init__(
+        self, data: bytes, file: str | None = None, first_line: int = 1, upgrading: bool = False
+    ) -> None:
+        self.file, self.first_line = file, first_line
+        text = decode_text(data)
+        self.lines = dict(enumerate(text.removesuffix("\n").split("\n"), first_line))
+        self.unreadable: InputError | None = None
+        try:
+            self.record = read_record(data, file, first_line)
+        except InputError as error:
+            self.unreadable = error
+            self.record = Record(data, read_fields(text, first_line)[0], np.empty(0), np.empty(0))
+        self.fields = self.record.fields
+        self.accession = next(iter(self.record.values("ACCESSION")), None)
+        self.current = upgrading or (self.accession or "MSBNK").upper().startswith("MSBNK")
+        """Held to format 2.6. Any other record passes what either 2016 or 2.5 allows."""
+        self.findings: list[Finding] = []
+        self.edits: list[tuple[str, Edit]] = []
+        self.counts: Counter[str] = Counter()
+
+    def report(
+        self, code: str, line: int, message: str, edit: Edit | None = None, remedy: str = ""
+    ) -> None:
+        """Note a fault. Give `edit` only where the right text is certain."""
+        self.counts[code] += 1
+        if edit:
+            self.edits.append((code, edit))
+        if self.counts[code] <= MAX_FINDINGS_PER_CODE:
+            accession = shorten(self.accession, 128) if self.accession else None
+            found = finding(code, message, self.file, line, accession, remedy, edit is not None)
+            self.findings.append(found)
+
+    def report_value(
+        self, code: str, field: Field, message: str, right: str | None, certain: bool = True
+    ) -> None:
+        """Note a wrong value, and the right one if there is one."""
+        line = f"{field.tag}: {right}"
+        edit = {field.line: [line]} if right and certain else None
+        remedy = f"Write '{shorten(line, 200)}'" if edit else ""
+        self.report(code, field.line, message, edit, remedy)
+
+    def field(self, tag: str, *subtags: str) -> Field | None:
+        """The first line of a tag, or of any of its given subtags, that has a value."""
+        for field in self.fields:
+            if field.tag == tag and field.value:
+                if not subtags:
+                    return field
+                subtag, value = field.subtag
+                if value and subtag.upper().rstrip(":") in subtags:
+                    return field
+        return None
+
+    def rows(self, field: Field) -> list[tuple[int, str]]:
+        """The rows below a field, with their line numbers."""
+        numbered, line = [], field.line
+        for row in field.rows:
+            line += 1
+            while self.lines[line] != row:
+                line += 1
+            numbered.append((line, row))
+        return numbered
+
+    def insertion(self, text: str) -> Edit:
+        """An edit that adds a tagged line where the format wants it."""
+        tag, _, value = text.partition(": ")
+        line = self.line_after(place_name(tag, value))
+        return {line: [text, self.lines[line]]}
+
+    def line_after(self, name: str) -> int:
+        """The first line that belongs after the tag `name`; failing that, the last tagged one."""
+        later = (f.line for f, each in self.named if ORDER.get(each, -1) > ORDER[name])
+        return next(later, self.fields[-1].line)
+
+    @cached_property
+    def named(self) -> list[tuple[Field, str]]:
+        """Each field with its key in the order of tags."""
+        return [(field, place_name(field.tag, field.value)) for field in self.fields]
+
+
+def last_digit(number: str) -> float:
+    """The unit of a written number's last digit: 0.01 for `492.27`."""
+    return 10.0 ** -min(len(number.replace(",", ".").partition(".")[2]), 12)
+
+
+def and_more(count: int, noun: str) -> str:
+    """The end of a message that stands for `count` faults of a kind."""
+    return f" (and {count - 1} more {noun}{'s' if count > 2 else ''})" if count > 1 else ""
