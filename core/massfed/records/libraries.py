@@ -3,6 +3,7 @@
 from massfed.errors import InputError
 from massfed.text import shorten
 
+DEMO_PREFIX = "Illustrative_"
 MAX_NAME_LENGTH = 64
 _RESERVED = frozenset('/\\:*?"<>|,')
 
@@ -21,3 +22,8 @@ def check_library_name(name: str, source: str | None = None) -> str:
             source=source,
         )
     return name
+
+
+def is_demo(library: str) -> bool:
+    """Whether a library is one of the demo's, whose spectra are illustrative, not measured."""
+    return library.startswith(DEMO_PREFIX)

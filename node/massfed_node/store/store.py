@@ -121,6 +121,20 @@ class Store:
             for name, records, version, private in self.db.execute(listing)
         ]
 
+    def mirrored(self) -> set[str]:
+        """The libraries that are copies of another node's."""
+        listing = "SELECT value FROM meta WHERE key LIKE 'mirror:%'"
+        return {name for (name,) in self.db.execute(listing)}
+
+    def manifest(self, library: str, after: str = "", limit: int = -1) -> list[tuple[str, bytes]]:
+        """`(accession, SHA-256)` of a library's records, deprecated ones too, in order."""
+        return self.db.execute(
+            """SELECT accession, sha256 FROM records
+               WHERE library = ? AND collection = 'measured' AND accession > ?
+               ORDER BY accession LIMIT ?""",
+            [library, after, limit],
+        ).fetchall()
+
     def find(self, accession: str, hidden: Container[str] = ()) -> StoredRecord | None:
         """A live, deprecated or merged record outside the hidden libraries.
 

@@ -1,6 +1,7 @@
 """Changes to a store, within one transaction."""
 
 import hashlib
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -16,6 +17,11 @@ from massfed.text import decode_text, shorten
 from massfed_node.store.columns import DERIVATION, SUMMARY_COLUMNS, derive, floats, summary_of
 
 Outcome = Literal["added", "updated", "unchanged"]
+
+
+def library_version(hashes: Iterable[bytes]) -> str:
+    """From the records' hashes in accession order, so a mirror or a backup has the same one."""
+    return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
 
 
 class StoreWriter:
@@ -52,6 +58,9 @@ class StoreWriter:
         self._db.table("libraries").update(library, {"private": private})
         self._private[library] = private
 
+    def mark_mirrored(self, library: str) -> None:
+        self._execute("INSERT OR IGNORE INTO meta VALUES (?, ?)", [f"mirror:{library}", library])
+
     def library_of(self, accession: str) -> str | None:
         """The library that holds a record now."""
         held = self._held("measured", accession)
@@ -84,6 +93,7 @@ class StoreWriter:
             self.remove(accession)
         self._merge_changed_groups()
         self._db.table("libraries").delete(library)
+        self._execute("DELETE FROM meta WHERE key = ?", [f"mirror:{library}"])
         del self._private[library]
         self._changed_libraries.discard(library)
 
@@ -105,8 +115,7 @@ class StoreWriter:
         for library in self._changed_libraries:
             rows = self._execute(listing, [library]).fetchall()
             deprecated = sum(row[0] for row in rows)
-            # From the content alone, so that a mirror or a restored backup has the same version.
-            version = hashlib.sha256(b"".join(row[1] for row in rows)).hexdigest()[:16]
+            version = library_version(row[1] for row in rows)
             counts = {"records": len(rows) - deprecated, "deprecated": deprecated}
             self._db.table("libraries").update(library, counts | {"version": version})
 
