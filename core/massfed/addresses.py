@@ -16,7 +16,7 @@ def join_address(host: str, port: int) -> str:
 def split_address(address: str) -> tuple[str, int]:
     """Raises InputError unless the address is `HOST:PORT` or `[IPv6]:PORT`."""
     found = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+)):(\d{1,5})", address, re.ASCII)
-    if not found or not 0 < int(found[3]) < 2**16:
+    if not found or not 0 < int(found[3]) < 2**16 or (found[1] and not is_ip_address(found[1])):
         raise InputError(f"'{shorten(address)}' is not HOST:PORT, such as 127.0.0.1:50051")
     return found[1] or found[2], int(found[3])
 
@@ -28,12 +28,29 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def check_port(host: str, port: int) -> None:
+def is_ip_address(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
+def look_up(host: str) -> list[str]:
+    """A host's IP addresses, or none if its name is unknown. Blocks."""
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        return []
+    return sorted({str(address[0]) for *_, address in found})
+
+
+def check_port(host: str, port: int, option: str = "--port") -> None:
     """Raise MassfedError, with the cause, if no server could listen there."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         socket.create_server((host, port), family=family).close()
-    except OSError as error:
-        busy = error.errno == errno.EADDRINUSE
-        cause = f"port {port} is already in use; choose another with --port" if busy else error
+    except (OSError, TypeError) as error:
+        busy = getattr(error, "errno", None) == errno.EADDRINUSE
+        cause = f"port {port} is already in use; choose another with {option}" if busy else error
         raise MassfedError(f"cannot listen on {join_address(host, port)}: {cause}") from None

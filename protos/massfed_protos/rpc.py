@@ -10,7 +10,9 @@ MAX_MESSAGE_BYTES = 16 * 2**20
 
 BULK_HEADER = "massfed-bulk"
 """Present on the calls of a batch, which then do not compete with interactive ones."""
+TOKEN_HEADER = "authorization"
 READER_HEADER = "massfed-reader-token"
+REQUEST_ID_HEADER = "massfed-request-id"
 
 Request = TypeVar("Request", bound=Message)
 Reply = TypeVar("Reply", bound=Message)
@@ -41,3 +43,8 @@ class RpcFailure(Exception):
 
 class BadReplyError(Exception):
     """A reply that no sound node would send."""
+
+
+def bearer(token: str) -> str:
+    """The value of TOKEN_HEADER."""
+    return f"Bearer {token}"

@@ -53,11 +53,35 @@ class NodeInfo(Struct, kw_only=True):
     """What the gateway can ask and this node cannot answer. Any entry calls for an upgrade."""
     records: int = 0
     libraries: list[LibraryInfo] = []
+    needs_upgrade: bool = False
+    """It lacks a capability, or runs an older release than the gateway."""
+    last_seen: str | None = None
+    """When it last answered a probe, in ISO 8601. None: not since the gateway started."""
+    latency_ms: float | None = None
+    """The median of its latest 100 answers, batches aside. `elapsed_ms` is the latest probe's."""
+    calls: int = 0
+    failures: int = 0
+    """The calls that it did not answer, or answered badly, since it was registered."""
+
+
+class Clash(Struct):
+    """An accession under which nodes serve different texts. Identical copies do not clash."""
+
+    accession: str
+    nodes: list[str]
 
 
 class NodesAnswer(Struct, kw_only=True):
     complete: bool
     nodes: list[NodeInfo]
+    version: str | None = None
+    """The gateway's release."""
+    clash_count: int | None = None
+    """None until the nodes' accessions have been compared."""
+    clashes: list[Clash] = []
+    """At most 100 of them."""
+    registry_refused: bool = False
+    """The latest edit of the registry was refused, and the one before it is in force."""
 
 
 def describe_missing(nodes: Iterable[NodeStatus]) -> str:

@@ -1,0 +1,80 @@
+"""Secrets from files and the environment. No message of this module quotes one."""
+
+import os
+import re
+import secrets
+from pathlib import Path
+
+from massfed.errors import InputError
+from massfed.text import PADDING, decode_text
+
+MIN_TOKEN_LENGTH = 16
+MAX_TOKEN_LENGTH = 512
+_MAX_FILE_BYTES = 2**20
+_TOKEN = re.compile(rf"[!-~]{{{MIN_TOKEN_LENGTH},{MAX_TOKEN_LENGTH}}}")
+
+
+def new_token() -> str:
+    return secrets.token_hex(24)
+
+
+def read_small_file(path: Path, field: str) -> bytes:
+    """Raises InputError without the path, which may be a secret pasted in the wrong place."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "not a file name"
+        raise InputError(f"cannot read the file: {cause.lower()}", field=field) from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise InputError("the file is larger than 1 MiB", field=field)
+    return data
+
+
+def write_secret(path: Path, data: bytes) -> None:
+    """Write a file that only its owner can read."""
+    path.unlink(missing_ok=True)
+    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(data)
+
+
+def read_tokens(path: Path, field: str) -> list[str]:
+    """One token a line. A `#` at the start of a line or after a space begins a comment."""
+    lines = decode_text(read_small_file(path, field)).split("\n")
+    bare = [re.split(r"(?:^|\s)#", line.strip(PADDING))[0].strip(PADDING) for line in lines]
+    tokens = [_checked(text, field, number) for number, text in enumerate(bare, 1) if text]
+    if not tokens:
+        raise InputError("the file holds no token", field=field)
+    return tokens
+
+
+def read_token(path: Path, field: str) -> str:
+    tokens = read_tokens(path, field)
+    if len(tokens) > 1:
+        raise InputError(f"the file holds {len(tokens)} tokens, and one is wanted", field=field)
+    return tokens[0]
+
+
+def accepted_tokens(path: Path | None, option: str, variable: str) -> list[str]:
+    """The tokens in a file if one is given, else that of the environment, if any."""
+    if path is not None:
+        return read_tokens(path, option)
+    token = environment_token(variable, variable)
+    return [token] if token else []
+
+
+def environment_token(variable: str, field: str) -> str | None:
+    """None if the variable is not set. An empty one is an error, as it would open a server."""
+    value = os.environ.get(variable)
+    return None if value is None else _checked(value.strip(PADDING + "\r"), field)
+
+
+def _checked(token: str, field: str, line: int | None = None) -> str:
+    if not _TOKEN.fullmatch(token):
+        place = "" if line is None else f"line {line}: "
+        raise InputError(
+            f"{place}a token has {MIN_TOKEN_LENGTH} to {MAX_TOKEN_LENGTH} ASCII characters and "
+            "no space; `massfed node certificate` makes some",
+            field=field,
+        )
+    return token
