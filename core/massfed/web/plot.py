@@ -1,0 +1,161 @@
+"""Spectra as SVG: thumbnails, and the picture that viewer.js takes over where scripts run."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from massfed.numbers import format_number
+from massfed.scoring.entropy import MERGE_DA
+from massfed.spectrum import Floats, Spectrum
+
+_LABEL_CANDIDATES = 40
+_CHARACTER_WIDTH = 6.2
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One spectrum of a plot."""
+
+    spectrum: Spectrum
+    label: str = ""
+    matched_mz: Iterable[float] | None = None
+    """The peaks to stress. With None, all are drawn alike."""
+    notes: Mapping[int, str] = field(default_factory=dict)
+    """Annotations by peak index."""
+
+    def heights(self) -> Floats:
+        """From 0 to 1."""
+        intensity = self.spectrum.intensity
+        return intensity / (intensity.max(initial=0) or 1)
+
+    def matched(self) -> NDArray[np.bool_]:
+        mask = np.full(len(self.spectrum.mz), self.matched_mz is None)
+        mask[peak_indexes(self.spectrum, self.matched_mz or ())] = True
+        return mask
+
+
+class _Axis(NamedTuple):
+    low: float
+    high: float
+    left: float
+    right: float
+
+    def x(self, mz: Floats) -> Floats:
+        return self.left + (mz - self.low) / (self.high - self.low) * (self.right - self.left)
+
+
+def peak_indexes(spectrum: Spectrum, mzs: Iterable[float]) -> list[int]:
+    """The peak at each m/z or, where a score has merged several, the highest of them."""
+    indexes = []
+    for mz in mzs:
+        for reach in (1e-6, float(MERGE_DA)):
+            start, end = np.searchsorted(spectrum.mz, (mz - reach, mz + reach))
+            if start < end:
+                indexes.append(int(start + spectrum.intensity[start:end].argmax()))
+                break
+    return indexes
+
+
+def thumbnail(*traces: Trace) -> Markup:
+    """One small spectrum, or two mirrored."""
+    width, rise = 300, 58 if len(traces) == 1 else 36
+    axis, base = _Axis(*_mz_range(traces), 4, width - 4), rise + 14
+    height = base + 3 if len(traces) == 1 else 2 * base
+    shapes = [f'<path class="axis" d="M0 {base}H{width}"/>']
+    for place, trace in enumerate(traces):
+        shapes += _trace(trace, place, axis, base, -rise if place else rise, labels=3, decimals=2)
+    return _svg("thumbnail", width, height, shapes, traces)
+
+
+def plot_svg(traces: Sequence[Trace]) -> Markup:
+    """One spectrum, two mirrored, or more stacked on one m/z axis."""
+    width, mirrored = 960, len(traces) == 2
+    rise = {1: 250, 2: 150}.get(len(traces), 90)
+    axis, shapes, bottom = _Axis(*_mz_range(traces), 20, width - 20), [], 0
+    for place, trace in enumerate(traces):
+        down = mirrored and place == 1
+        base, bottom = bottom if down else bottom + rise + 40, bottom + rise + 40
+        shapes.append(f'<path class="axis" d="M0 {base}H{width}"/>')
+        shapes += _trace(trace, place, axis, base, -rise if down else rise, labels=12, decimals=4)
+        y = bottom - 6 if down else base - rise - 24
+        shapes.append(Markup('<text class="name" y="{}">{}</text>').format(y, trace.label))
+    ticks = _ticks(axis)
+    for mz, x in zip(ticks, axis.x(ticks), strict=True):
+        shapes.append(f'<path class="axis" d="M{x:.1f} {bottom}v5"/>')
+        shapes.append(f'<text x="{x:.1f}" y="{bottom + 18}">{format_number(mz)}</text>')
+    return _svg("plot", width, bottom + 24, shapes, traces)
+
+
+def plot_data(traces: Sequence[Trace]) -> str:
+    """What viewer.js draws from, as JSON."""
+    described = [
+        {
+            "label": trace.label,
+            "mz": trace.spectrum.mz.round(5).tolist(),
+            "height": trace.heights().round(6).tolist(),
+            "matched": None
+            if trace.matched_mz is None
+            else np.flatnonzero(trace.matched()).tolist(),
+            "notes": trace.notes,
+            "precursor": trace.spectrum.precursor_mz,
+        }
+        for trace in traces
+    ]
+    return msgspec.json.encode({"range": _mz_range(traces), "traces": described}).decode()
+
+
+def _mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
+    ends = [
+        float(mz)
+        for trace in traces
+        for mz in (*trace.spectrum.mz[:1], *trace.spectrum.mz[-1:], trace.spectrum.precursor_mz)
+        if mz
+    ] or [100.0]
+    margin = max((max(ends) - min(ends)) * 0.07, 5)
+    return max(min(ends) - margin, 0.0), max(ends) + margin
+
+
+def _ticks(axis: _Axis) -> Floats:
+    rough = (axis.high - axis.low) / 10
+    power = 10 ** math.floor(math.log10(rough))
+    step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
+    ticks: Floats = np.arange(math.ceil(axis.low / step) * step, axis.high, step, dtype=float)
+    return ticks
+
+
+def _trace(
+    trace: Trace, place: int, axis: _Axis, base: int, rise: int, labels: int, decimals: int
+) -> Iterator[str]:
+    x, heights, matched = axis.x(trace.spectrum.mz), trace.heights(), trace.matched()
+    colour = "reference" if place else "query"
+    stress = "" if trace.matched_mz is None else " matched"
+    for kind, chosen in (("unmatched", ~matched), (colour + stress, matched)):
+        # One stick a pixel column keeps the picture small however many peaks there are.
+        tallest = np.zeros(int(axis.right) + 2)
+        np.maximum.at(tallest, np.rint(x[chosen]).astype(int), heights[chosen])
+        sticks = (f"M{at} {base}v{-tallest[at] * rise:.1f}" for at in np.flatnonzero(tallest))
+        yield f'<path class="peaks {kind}" d="{"".join(sticks)}"/>'
+    taken: list[float] = []
+    for peak in np.argsort(-heights, kind="stable")[:_LABEL_CANDIDATES]:
+        text = format_number(trace.spectrum.mz[peak], decimals)
+        reach = len(text) * _CHARACTER_WIDTH / 2 + 2
+        start, end = np.searchsorted(x, (x[peak] - reach, x[peak] + reach))
+        if heights[start:end].max() > heights[peak] or heights[peak] < 0.03:
+            continue
+        if len(taken) < labels and all(abs(x[peak] - other) > 2 * reach for other in taken):
+            taken.append(x[peak])
+            y = base - heights[peak] * rise + (-4 if rise > 0 else 11)
+            yield f'<text x="{x[peak]:.0f}" y="{y:.0f}">{text}</text>'
+
+
+def _svg(kind: str, width: int, height: int, shapes: list[str], traces: Sequence[Trace]) -> Markup:
+    names = " against ".join(trace.label for trace in traces if trace.label)
+    return Markup(
+        '<svg class="spectrum {}" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>'
+    ).format(kind, width, height, f"Mass spectrum {names}".strip(), Markup("".join(shapes)))

@@ -1,0 +1,84 @@
+"""Templates, static files and security headers of one set of pages."""
+
+import hashlib
+from importlib.resources import files
+from typing import Any
+
+from aiohttp import web
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from massfed.version import __version__
+from massfed.web import plot, typography
+
+SECURITY_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    # An address can hold an unpublished spectrum, which the sites we link to must not learn.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+# Python's own table comes from the registry on Windows, where .js is often text/plain.
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+class Site:
+    """Pages from the `templates` and `static` folders of a package, over those of the shell."""
+
+    def __init__(self, package: str) -> None:
+        self._static = {
+            file.name: file.read_bytes()
+            for owner in (__package__, package)
+            if (folder := files(owner) / "static").is_dir()
+            for file in folder.iterdir()
+            if file.name.rpartition(".")[2] in _MEDIA_TYPES
+        }
+        contents = b"".join(data for _, data in sorted(self._static.items()))
+        self._edition = hashlib.sha256(contents).hexdigest()[:10]
+        self.environment = Environment(
+            loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+            autoescape=True,
+            undefined=StrictUndefined,
+            auto_reload=False,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            finalize=lambda value: "" if value is None else value,
+        )
+        self.environment.filters.update(typography.FILTERS)
+        self.environment.globals.update(
+            static=lambda name: f"/static/{self._edition}/{name}",
+            version=__version__,
+            Trace=plot.Trace,
+            plot_svg=plot.plot_svg,
+            plot_data=plot.plot_data,
+            thumbnail=plot.thumbnail,
+        )
+
+    def html(self, template: str, /, **context: Any) -> str:
+        return self.environment.get_template(template).render(context)
+
+    def page(self, template: str, /, status: int = 200, **context: Any) -> web.Response:
+        return web.Response(
+            body=self.html(template, **context).encode(errors="replace"),
+            status=status,
+            content_type="text/html",
+            charset="utf-8",
+            headers=SECURITY_HEADERS,
+        )
+
+    def add_static(self, app: web.Application) -> None:
+        app.router.add_get("/static/{edition}/{name}", self._get_static)
+
+    async def _get_static(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"]
+        if name not in self._static:
+            raise web.HTTPNotFound
+        # During an upgrade, a page and its files may come from different servers.
+        current = request.match_info["edition"] == self._edition
+        return web.Response(
+            body=self._static[name],
+            content_type=_MEDIA_TYPES[name.rpartition(".")[2]],
+            charset="utf-8",
+            headers={"Cache-Control": "max-age=31536000, immutable" if current else "no-cache"},
+        )
