@@ -63,13 +63,14 @@ class MzTabReport:
         remarks = []
         if seen["unstated"]:
             remarks.append(
-                f"No polarity is stated for {count_spectra(seen['unstated'])}. mzTab-M needs one, so "
+                f"No polarity is stated for {count_spectra(seen['unstated'])}. "
+                "mzTab-M needs one, so "
                 + _polarity_source(bool(stated), any(seen[mode] for mode in _BOTH))
             )
         if seen["base peak"]:
             remarks.append(
-                f"No precursor is stated for {count_spectra(seen['base peak'])}. mzTab-M needs an m/z, "
-                "so that of the base peak stands in its place."
+                f"No precursor is stated for {count_spectra(seen['base peak'])}. "
+                "mzTab-M needs an m/z, so that of the base peak stands in its place."
             )
         metadata.comments = remarks + [
             f"Incomplete: node {node} did not answer for {count_spectra(count)}."

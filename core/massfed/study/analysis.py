@@ -1,0 +1,150 @@
+"""A whole assay: read each sample, align the ions, search their spectra."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from massfed.api.identify import IdentifySettings
+from massfed.api.spectrum_search import SearchSettings
+from massfed.errors import InputError
+from massfed.identification.domain import has_nominal_masses, uncalibrated_reason
+from massfed.reports.features import Feature, spectrum_feature
+from massfed.reports.mztab_metadata import Metadata, Run, applied_settings
+from massfed.reports.results import Network, Result
+from massfed.reports.tally import Tally
+from massfed.searcher import Searcher
+from massfed.spectrum import Spectrum
+from massfed.study.alignment import AlignedIon, align
+from massfed.study.assay import Assay
+from massfed.study.consensus import merge
+from massfed.study.detection import FRAGMENT_INTENSITY, SampleRun, read_run
+from massfed.study.settings import MIN_SIMILARITY, AlignmentSettings
+
+MATCHES_KEPT = 5
+
+Progress = Callable[[str, float], None]
+"""Takes what is being done, and the share of that which is done."""
+
+
+@dataclass(frozen=True)
+class Study:
+    assay: Assay
+    runs: list[SampleRun]
+    features: list[Feature]
+    metadata: Metadata
+    tally: Tally
+    warnings: list[str]
+
+
+def analyse(
+    assay: Assay,
+    searcher: Searcher,
+    network: Network,
+    alignment: AlignmentSettings,
+    search: SearchSettings,
+    may_identify: bool,
+    progress: Progress,
+) -> Study:
+    """With `may_identify`, a study of high-resolution MS2 is identified instead of searched."""
+    with tempfile.TemporaryDirectory(prefix="massfed-", ignore_cleanup_errors=True) as scratch:
+        runs = []
+        for number, sample in enumerate(assay.samples):
+            progress(f"Reading sample {number + 1}", number / len(assay.samples))
+            folder = Path(tempfile.mkdtemp(dir=scratch))
+            runs.append(read_run(sample, assay.ion_mode, alignment, folder))
+        progress("Aligning", 0)
+        aligned = align(runs, alignment)
+    spectra = [ion.spectrum for each in aligned for ion in each.ions.values()]
+    if not spectra:
+        cause = "no data file has an MS2 spectrum with a precursor, so nothing can be searched"
+        raise InputError(cause, source=str(assay.path))
+    tally, features = Tally(), []
+    settings: dict[str, Any] = {}
+    results = tally.count(_search(searcher, spectra, search, alignment, may_identify))
+    for each in aligned:
+        progress("Searching", tally.spectra / len(spectra))
+        features.append(_feature(each, results, len(runs), settings))
+    settings |= {f"alignment_{name}": v for name, v in msgspec.structs.asdict(alignment).items()}
+    settings["alignment_min_similarity"] = MIN_SIMILARITY
+    metadata = _metadata(assay, runs, network, settings)
+    for feature in features:
+        metadata.include(feature)
+    warnings = [*assay.warnings, *_doubts(runs, features, metadata.abundance_unit)]
+    metadata.comments = warnings + ([tally.describe_incomplete()] if tally.incomplete else [])
+    return Study(assay, runs, features, metadata, tally, warnings)
+
+
+def _search(
+    searcher: Searcher,
+    spectra: Sequence[Spectrum],
+    search: SearchSettings,
+    alignment: AlignmentSettings,
+    may_identify: bool,
+) -> Iterator[Result]:
+    def mostly(test: Callable[[Spectrum], bool]) -> bool:
+        return 2 * sum(map(test, spectra)) > len(spectra)
+
+    if may_identify and mostly(lambda spectrum: uncalibrated_reason(spectrum) is None):
+        identify = IdentifySettings(
+            filters=search.filters, limit=MATCHES_KEPT, strict=search.strict
+        )
+        return searcher.identify_batch(spectra, identify)
+    search = msgspec.structs.replace(search, limit=MATCHES_KEPT)
+    if search.precursor_tolerance is None:
+        window = max(0.5 if mostly(has_nominal_masses) else 0.02, alignment.mz_tolerance)
+        search = msgspec.structs.replace(search, precursor_tolerance=window, precursor_unit="da")
+    return searcher.search_batch(spectra, search)
+
+
+def _feature(
+    aligned: AlignedIon, results: Iterator[Result], runs: int, settings: dict[str, Any]
+) -> Feature:
+    """Takes the next result for each of the aligned ions, and notes the settings applied."""
+    searched = []
+    for run, (spectrum, answer) in zip(aligned.ions, results, strict=False):
+        if not settings:
+            settings.update(applied_settings(answer))
+        searched.append(spectrum_feature(spectrum, answer, run))
+    return merge(aligned, searched, runs)
+
+
+def _metadata(
+    assay: Assay, runs: list[SampleRun], network: Network, settings: dict[str, Any]
+) -> Metadata:
+    unit = Counter(sorted(run.abundance_unit for run in runs)).most_common(1)[0][0]
+    groups: dict[str, list[int]] = {}
+    for number, run in enumerate(runs):
+        groups.setdefault(run.sample.group or "undefined", []).append(number)
+    return Metadata(
+        assay.path.stem,
+        f"Features aligned across the samples of {assay.path.name}. Abundance is {unit}.",
+        [
+            Run(run.file, run.sample.label, [assay.ion_mode], run.sample.name, run.abundance_unit)
+            for run in runs
+        ],
+        network,
+        settings,
+        groups,
+        unit,
+    )
+
+
+def _doubts(runs: list[SampleRun], features: list[Feature], unit: str | None) -> Iterator[str]:
+    if without := [run.sample.label for run in runs if run.abundance_unit == FRAGMENT_INTENSITY]:
+        samples = "any sample" if len(without) == len(runs) else ", ".join(without)
+        yield (
+            f"There are no MS1 scans for {samples}, so abundance there is the "
+            f"{FRAGMENT_INTENSITY}, which is only a rough measure."
+        )
+    if others := [run.sample.label for run in runs if run.abundance_unit != unit]:
+        yield f"Means and the comparison leave out {', '.join(others)}: not measured as {unit}."
+    if untimed := sum(feature.retention_time is None for feature in features):
+        yield (
+            f"The files give no retention time for {untimed:,} of the features. "
+            "MetaboLights requires one, so fill it in before you submit the assignment file."
+        )

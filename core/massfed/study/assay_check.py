@@ -1,0 +1,127 @@
+"""Checks an assay table against the MetaboLights rules for LC-MS."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from massfed.spectrum import IonMode
+from massfed.study.assay_layout import (
+    ASSIGNMENT_FILE,
+    COLUMNS,
+    DERIVED_FILE,
+    POLARITY,
+    PROTOCOL,
+    TERM_COLUMNS,
+    AssayColumn,
+)
+from massfed.study.sheet import Row, Sheet
+from massfed.text import shorten
+
+# No folder, drive or character that Windows refuses: the file is written under this name.
+_ASSIGNMENT_FILE_NAME = re.compile(r'm_[^/\\:*?"<>|\x00-\x1f]{1,200}\.tsv')
+_ION_MODES: dict[str, IonMode] = {"positive": "positive", "negative": "negative"}
+
+
+class Fault(NamedTuple):
+    row: int
+    column: int | None
+    """From 1. None for a column that is missing."""
+    name: str
+    cause: str
+
+    def __str__(self) -> str:
+        column = f"column {self.column} ({self.name})" if self.column else f"column {self.name}"
+        return f"row {self.row}, {column}: {self.cause}"
+
+
+def stated_ion_mode(cell: str) -> IonMode | None:
+    return _ION_MODES.get(cell.casefold().removesuffix(" scan"))
+
+
+def check_assay(sheet: Sheet) -> list[Fault]:
+    """Every breach, by row and column."""
+    faults = list(_surplus_cells(sheet))
+    protocols = _protocol_columns(sheet)
+    for column in COLUMNS:
+        places = sheet.columns(column.name)
+        if column.protocol:
+            places = [protocols[column.protocol]] if column.protocol in protocols else []
+        if places:
+            faults += _check_column(sheet, column, places)
+        elif column.min_length:
+            cause = f"is missing for '{column.protocol}'" if column.protocol else "is missing"
+            faults.append(Fault(sheet.header.number, None, column.name, cause))
+    faults += _check_alike(sheet, POLARITY, stated_ion_mode, "positive or negative")
+    faults += _check_alike(
+        sheet,
+        ASSIGNMENT_FILE,
+        lambda cell: cell if _ASSIGNMENT_FILE_NAME.fullmatch(cell) else None,
+        "a name like m_study.tsv, without a folder",
+    )
+    return sorted(faults, key=lambda fault: (fault.row, fault.column or 0))
+
+
+def _surplus_cells(sheet: Sheet) -> Iterator[Fault]:
+    width = len(sheet.header.cells)
+    for row in sheet.rows:
+        if surplus := [i for i in range(width, len(row.cells)) if row.cells[i]]:
+            cause = "stands beyond the last column; the cells of this row may have shifted"
+            yield Fault(row.number, surplus[0] + 1, "no header", cause)
+
+
+def _protocol_columns(sheet: Sheet) -> dict[str, int]:
+    """Protocol columns share one name, so each is known by its terms, and else by its order."""
+    terms = [column.protocol for column in COLUMNS if column.protocol]
+    places = sheet.columns(PROTOCOL)
+    if len(places) == len(terms):
+        return dict(zip(terms, places, strict=True))
+    return {
+        term: place
+        for term in terms
+        for place in places
+        if any(row.cells[place].casefold() == term.casefold() for row in sheet.rows)
+    }
+
+
+def _check_column(sheet: Sheet, column: AssayColumn, places: list[int]) -> Iterator[Fault]:
+    place, top = places[0], sheet.header.number
+    if len(places) > 1 and (column.min_length or column.name == DERIVED_FILE):
+        yield Fault(top, places[1] + 1, column.name, f"repeats column {place + 1}")
+    if column.ontology and not all(
+        place + offset in sheet.columns(name) for offset, name in enumerate(TERM_COLUMNS, 1)
+    ):
+        yield Fault(top, place + 1, column.name, f"needs {' and '.join(TERM_COLUMNS)} after it")
+    for row in sheet.rows:
+        if cause := _cell_fault(column, row.cells[place]):
+            yield Fault(row.number, place + 1, column.name, cause)
+
+
+def _cell_fault(column: AssayColumn, cell: str) -> str | None:
+    if column.protocol and cell.casefold() != column.protocol.casefold():
+        return f"must be '{column.protocol}', not '{shorten(cell)}'"
+    if len(cell) >= column.min_length:
+        return None
+    if not cell:
+        return "is empty, and a value is required"
+    return f"'{shorten(cell)}' is shorter than {column.min_length} characters"
+
+
+def _check_alike(
+    sheet: Sheet, name: str, read: Callable[[str], str | None], wanted: str
+) -> Iterator[Fault]:
+    """For a column that must hold one valid value throughout."""
+    for place in sheet.columns(name)[:1]:
+        first: Row | None = None
+        for row in sheet.rows:
+            if not (cell := row.cells[place]):
+                continue
+            if read(cell) is None:
+                yield Fault(row.number, place + 1, name, f"'{shorten(cell)}' is not {wanted}")
+            elif first is None:
+                first = row
+            elif read(cell) != read(first.cells[place]):
+                cause = (
+                    f"'{shorten(cell)}' differs from '{shorten(first.cells[place])}' in row "
+                    f"{first.number}; give each its own assay table"
+                )
+                yield Fault(row.number, place + 1, name, cause)

@@ -1,0 +1,55 @@
+"""A study as one HTML page that needs no other file, script or network."""
+
+from importlib.resources import files
+from typing import TextIO
+
+import jinja2
+
+from massfed.reports.features import Feature
+from massfed.study import plots
+from massfed.study.analysis import Study
+from massfed.study.comparison import INDEX_FEATURES, compare_samples
+from massfed.text import shorten
+from massfed.version import __version__
+
+MAX_TABLE_ROWS = 500
+
+
+def write_report(out: TextIO, study: Study, data_files: list[str]) -> None:
+    """`data_files` are the names of the study's other results, which lie beside the page."""
+    unit = study.metadata.abundance_unit
+    compared = [number for number, run in enumerate(study.runs) if run.abundance_unit == unit]
+    comparison = compare_samples([[f.abundances[run] for run in compared] for f in study.features])
+    common = set(comparison.common)
+    rest = [number for number in range(len(study.features)) if number not in common]
+    rest.sort(key=lambda number: _prominence(study.features[number]))
+    scores = loadings = None
+    if components := comparison.components:
+        labels = [shorten(study.runs[run].sample.label, 20) for run in compared]
+        scores = plots.scatter(components.scores, labels)
+        numbers = [str(number + 1) for number in comparison.common[:INDEX_FEATURES]]
+        loadings = plots.scatter(components.loadings, numbers)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["at"] = lambda position, values: values[position]
+    source = files("massfed.study").joinpath("report.html").read_text(encoding="utf-8")
+    page = environment.from_string(source).generate(
+        study=study,
+        compared=compared,
+        groups=list(dict.fromkeys(run.sample.group for run in study.runs)),
+        comparison=comparison,
+        index_features=comparison.common[:INDEX_FEATURES],
+        rest=rest,
+        scores=scores,
+        loadings=loadings,
+        area=plots,
+        max_rows=MAX_TABLE_ROWS,
+        data_files=data_files,
+        version=__version__,
+    )
+    out.writelines(page)
+
+
+def _prominence(feature: Feature) -> tuple[int, float]:
+    return feature.annotation.reliability, -max(each or 0 for each in feature.abundances)

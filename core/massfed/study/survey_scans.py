@@ -1,0 +1,58 @@
+"""A run's MS1 scans, kept on disk in a form that yields ion chromatograms quickly."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from massfed.spectrum import Floats, Spectrum
+
+BLOCK_PEAKS = 1_000_000
+"""How many peaks are in memory at once, and so in one file."""
+
+
+class SurveyScans:
+    """Blocks of consecutive scans, the peaks of each sorted by m/z. `folder` must exist."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._times: list[float] = []
+        self._blocks: list[Path] = []
+        self._waiting: list[Floats] = []
+        self._waiting_peaks = 0
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def add(self, scan: Spectrum, time: float) -> None:
+        self._waiting.append(np.stack([scan.mz, scan.intensity, np.full_like(scan.mz, len(self))]))
+        self._times.append(time)
+        self._waiting_peaks += len(scan.mz)
+        if self._waiting_peaks >= BLOCK_PEAKS:
+            self.flush()
+
+    def flush(self) -> None:
+        """Call this after the last scan."""
+        if self._waiting_peaks:
+            peaks = np.concatenate(self._waiting, axis=1)
+            self._blocks.append(self._folder / f"{len(self._blocks)}.npy")
+            # Single precision is good to 0.1 ppm, and halves the disk that a study needs.
+            ordered = peaks[:, np.argsort(peaks[0])].astype(np.float32, order="C")
+            np.save(self._blocks[-1], ordered)
+        self._waiting, self._waiting_peaks = [], 0
+
+    @property
+    def times(self) -> Floats:
+        return np.sort(self._times)
+
+    def chromatograms(self, mzs: Iterable[float], tolerance: float) -> Iterator[Floats]:
+        """For each m/z, the summed intensity within the tolerance at each of `times`."""
+        in_time = np.argsort(self._times, kind="stable")
+        blocks = [np.asarray(np.load(path, mmap_mode="r")) for path in self._blocks]
+        for mz in mzs:
+            window = np.array([mz - tolerance, mz + tolerance], dtype=np.float32)
+            trace = np.zeros(len(self))
+            for block in blocks:
+                start, end = np.searchsorted(block[0], window)
+                np.add.at(trace, block[2, start:end].astype(np.intp), block[1, start:end])
+            yield trace[in_time]
