@@ -12,6 +12,7 @@ from massfed.text import shorten
 
 _GROUPED_BY_COMMAS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _GROUPED_BY_POINTS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+_GROUPED_BY_BLANKS = re.compile(r"[1-9]\d{0,2}([ \xa0\u2009\u202f'’]\d{3})+([.,]\d+)?")
 
 
 def parse_number(text: str) -> float | None:
@@ -48,6 +49,7 @@ def parse_peak_columns(
         return sorted_peaks(np.array(mz, dtype=np.float64), np.array(intensity, dtype=np.float64))
     except ValueError:
         pass
+    mz, intensity = ([without_digit_groups(cell) for cell in cells] for cells in (mz, intensity))
     decimal_comma = _has_decimal_commas(mz, intensity, lines, source)
     peaks = np.empty((len(lines), 2))
     for row, line in enumerate(lines):
@@ -60,6 +62,12 @@ def parse_peak_columns(
         if fault := peak_fault(*peaks[row]):
             raise InputError(fault, source=source, line=line)
     return sorted_peaks(peaks[:, 0], peaks[:, 1])
+
+
+def without_digit_groups(cell: str) -> str:
+    """`1234.5` for `1 234.5` and `1'234.5`. Any other text is left as it is."""
+    found = _GROUPED_BY_BLANKS.fullmatch(cell)
+    return cell.replace(found[1][0], "") if found else cell
 
 
 def _has_decimal_commas(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from massfed.errors import InputError
 from massfed.formats.fields import canonical_key
+from massfed.formats.peak_cells import check_third_cell
 from massfed.numbers import parse_number
 from massfed.text import shorten
 
@@ -21,6 +22,7 @@ _INTENSITY_NAMES = (
     r"(array|counts|cps|au|abs)?|i|counts|cps|ycounts",
     r"(rel|relative|norm|normali[sz]ed)(intensit\w{1,3}|intens|inten|int|abundance|abund|ab)?"
     r"|(peak)?area|signal|response",
+    r"\w{0,30}(intensity|abundance)\w{0,30}",
 )
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
 _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
@@ -46,25 +48,44 @@ def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> C
     """The columns that a heading names, or None if it is no heading."""
     if delimiter is None:
         names = _joined_words(names)
-    plain = [re.sub(r"\W|_", "", name.lower()) for name in names]
+    plain = [_plain(name) for name in names]
     mz, intensity = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
     if mz is None or intensity is None:
         return None
+    width = max((len(row.cells) for row in rows), default=len(names))
+    if delimiter is None and max(mz, intensity) >= width:
+        # A sentence, such as "m/z and intensity of caffeine".
+        return None
     # R leaves the column of row names out of the heading.
-    shift = int(_starts_with_row_numbers(rows) and len(rows[0].cells) == len(names) + 1)
+    shift = int(_starts_with_row_numbers(rows) and width == len(names) + 1)
+    unnamed_column = delimiter not in (",", None) and all(len(row.cells) == width for row in rows)
     for row in rows:
         extra = row.cells[len(names) + shift :]
-        if extra and _is_number(extra[0]) and (delimiter == "," or not _all_as_wide(rows)):
+        if extra and _is_number(extra[0]) and not unnamed_column:
             raise _uneven(row, f"has {len(row.cells)} cells but the heading has {len(names)}")
     keys = ["scans" if name == "spectrum" else canonical_key(name) for name in plain]
     fields = {key: at + shift for at, key in enumerate(keys) if key in _PER_SPECTRUM}
     return Columns(mz + shift, intensity + shift, fields=fields)
 
 
+def check_unknown_heading(title: Row, width: int) -> None:
+    """Refuse a heading that is only half understood, unless that half is in its usual place."""
+    plain = [_plain(name) for name in title.cells]
+    places = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
+    if len(plain) == width and (places[0] not in (None, 0) or places[1] not in (None, 1)):
+        cause = (
+            f"cannot tell the columns from '{shorten(title.text)}'; name two 'mz' and 'intensity'"
+        )
+        raise InputError(cause, line=title.line)
+
+
 def unnamed_columns(rows: list[Row], delimiter: str | None) -> Columns:
     """The first two columns, unless the numbers show another layout or leave it open."""
     widths = [_leading_numbers(row) for row in rows]
     width = widths[0]
+    for row in rows:
+        if delimiter == "," and re.match(r"\d+,0\d", row.text):
+            raise _uneven(row, "is one number with a decimal comma, or a damaged peak")
     if max(widths) <= 2:
         return Columns()
     if _starts_with_row_numbers(rows) and min(widths) >= 3:
@@ -77,9 +98,12 @@ def unnamed_columns(rows: list[Row], delimiter: str | None) -> Columns:
     for row, row_width in zip(rows, widths, strict=True):
         if row_width != width and row_width >= 2:
             raise _uneven(row, f"has {row_width} numbers but line {rows[0].line} has {width}")
+    if min(widths) <= 2 or _third_is_relative(rows):
+        return Columns()
+    if delimiter is None and all(re.fullmatch(r"\d{3}([.,]\d+)?", row.cells[2]) for row in rows):
+        check_third_cell(rows[0].cells, rows[0].line)
     whole_numbers = delimiter == "," and not any("." in row.text for row in rows)
-    open_ended = width % 2 == 0 or whole_numbers or (len(rows) == 1 and width > 3)
-    if open_ended and min(widths) > 2 and not _third_is_relative(rows):
+    if width % 2 == 0 or whole_numbers or (len(rows) == 1 and width > 3):
         cause = f"it is unclear what the {width} numbers in a row mean; {_NAME_THE_COLUMNS}"
         raise InputError(cause, line=rows[0].line)
     return Columns()
@@ -93,6 +117,10 @@ def _joined_words(words: list[str]) -> list[str]:
     return re.sub(r" (?=[(\[%])", "", text).split()
 
 
+def _plain(name: str) -> str:
+    return re.sub(r"\W|_", "", name[:100].lower())
+
+
 def _find(patterns: tuple[str, ...], names: list[str]) -> int | None:
     found = (i for p in patterns for i, name in enumerate(names) if re.fullmatch(p, name))
     return next(found, None)
@@ -104,10 +132,6 @@ def _is_number(cell: str) -> bool:
 
 def _leading_numbers(row: Row) -> int:
     return next((i for i, cell in enumerate(row.cells) if not _is_number(cell)), len(row.cells))
-
-
-def _all_as_wide(rows: list[Row]) -> bool:
-    return all(len(row.cells) == len(rows[0].cells) for row in rows)
 
 
 def _starts_with_row_numbers(rows: list[Row]) -> bool:

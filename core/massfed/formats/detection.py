@@ -59,7 +59,7 @@ def detect_format(head: bytes) -> Format:
     if head[257:262] == b"ustar":
         raise InputError(f"this is a tar archive; {_UNPACK}")
     text = decode_text(head).lstrip().rstrip("\0")
-    if _CONTROL_CHARACTER.search(text, 0, 1024) or (head.startswith(b"\0") and not text):
+    if len(_CONTROL_CHARACTER.findall(text, 0, 1024)) > 2 or (head.startswith(b"\0") and not text):
         raise InputError(f"this is a binary file; if it is an instrument's raw data, {_CONVERT}")
     if text.startswith("<") and (root := _XML_ROOT.search(re.sub(r"(?s)<!--.*?(-->|$)", "", text))):
         if root[1] not in _XML_FORMATS:

@@ -146,7 +146,7 @@ def _msp_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:
     # Programs find the start of an entry by its name.
     fields.setdefault("name", fields.get("id", ""))
     if spectrum.ion_mode:
-        fields["ion_mode"] = spectrum.ion_mode[0].upper() if nist else spectrum.ion_mode.title()
+        fields["ion_mode"] = spectrum.ion_mode.upper() if nist else spectrum.ion_mode.title()
     if spectrum.ms_level and nist:
         fields["ms_level"] = f"MS{spectrum.ms_level}"
     if spectrum.retention_time is not None:

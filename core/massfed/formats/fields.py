@@ -1,6 +1,7 @@
 """What the header lines of MGF, MSP and peak lists mean, whoever wrote them."""
 
 import re
+from functools import lru_cache
 
 from massfed.errors import InputError
 from massfed.numbers import parse_number
@@ -8,6 +9,7 @@ from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
 from massfed.text import shorten
 
 MAX_FIELDS = 10_000
+MAX_HEADER_CHARACTERS = 2**22
 
 # Each canonical key, and the other spellings of it, as lower-case letters and digits only.
 _SPELLINGS = {
@@ -21,7 +23,7 @@ _SPELLINGS = {
     "charge": "precursorcharge",
     "ion_mode": "polarity ionizationmode ionpolarity",
     "ms_level": "spectrumtype mstype",
-    "retention_time": "rt rtinseconds rtinminutes",
+    "retention_time": "rt",
     "retention_index": "ri",
     "collision_energy": "ce collisionenergies",
     "fragmentation_mode": "fragmentationmethod fragmode activation activationmethod",
@@ -41,7 +43,12 @@ _SPELLINGS = {
     "comment": "comments",
     "num_peaks": "numberofpeaks",
 }
-_KEYS = {
+_TIME_UNITS = {
+    f"{label}{unit}": f" {unit.removeprefix('in')}"
+    for label in ("rt", "retentiontime")
+    for unit in ("s", "sec", "seconds", "inseconds", "min", "mins", "minutes", "inminutes")
+}
+_KEYS = dict.fromkeys(_TIME_UNITS, "retention_time") | {
     spelling: key
     for key, others in _SPELLINGS.items()
     for spelling in (key.replace("_", ""), *others.split())
@@ -52,9 +59,11 @@ _NOT_ALPHANUMERIC = re.compile(r"[^a-z0-9]+")
 _TIME = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?)(?:\s*-\s*[\d.,]+)?\s*(?:(s|m)(?:ec|in|$)[a-z.]*)?")
 _CHARGE = re.compile(r"([+-]?)(\d{0,3})(?:[.,]0*)?([+-]?)")
 _ADDUCT_CHARGE = re.compile(r"\](\d?)([+-])[*.]?$")
+_CENTROIDED = {"centroid": True, "profile": False}
 _SIGNS: dict[str, IonMode] = {"+": "positive", "-": "negative"}
 
 
+@lru_cache(maxsize=1024)
 def canonical_key(label: str) -> str:
     """`precursor_mz` for `PrecursorMZ`, `PEPMASS` and `Precursor m/z`, and so on."""
     words = _NOT_ALPHANUMERIC.sub("_", label.lower()).strip("_")
@@ -68,18 +77,25 @@ class Header:
         self.values: dict[str, str] = {}
         self._lines: dict[str, int] = {}
         self._defaults = defaults
-        self._count = 0
+        self._count = self._size = 0
 
     def add(self, label: str, value: str, line: int) -> None:
         """Keep a field. Of two with one meaning the first counts."""
-        self._count += 1
-        if self._count > MAX_FIELDS:
-            raise InputError(f"a spectrum has more than {MAX_FIELDS:,} fields", line=line)
-        key, value = canonical_key(label), value.strip()
+        self._count, self._size = self._count + 1, self._size + len(value)
+        if self._count > MAX_FIELDS or self._size > MAX_HEADER_CHARACTERS:
+            limits = f"{MAX_FIELDS:,} fields or {MAX_HEADER_CHARACTERS:,} characters"
+            raise InputError(f"a spectrum's header is over the limit of {limits}", line=line)
+        key, value = canonical_key(label[:100]), value.strip()
         if value.lower() in _UNKNOWN and (key, value) != ("ion_mode", "-"):
             return
         if key == "retention_time" and not value[-1].isalpha():
-            value += {"rtinseconds": " s", "rtinminutes": " min"}.get(label.strip().lower(), "")
+            value += _TIME_UNITS.get(_NOT_ALPHANUMERIC.sub("", label.lower()), "")
+        elif key == "ms_level" and not _ms_level(value):
+            key = "spectrum_type"
+        elif key == "inchiaux" and re.fullmatch(r"[A-Z]{14}-[A-Z]{10}-[A-Z]", value):
+            key = "inchikey"
+        elif key in ("smiles", "inchi"):
+            value = value.strip('"')
         if key not in self.values:
             self.values[key], self._lines[key] = value, line
         elif key in _REPEATABLE:
@@ -93,7 +109,8 @@ class Header:
         fields = self.values
         fields.pop("num_peaks", None)
         precursor_mz, charge_beside_it = self._precursor()
-        charge, sign = _charge(charge_beside_it or fields.pop("charge", ""))
+        stated_charge = fields.pop("charge", "")
+        charge, sign = _charge(charge_beside_it[:40] or stated_charge[:40])
         if adduct := _ADDUCT_CHARGE.search(fields.get("adduct", "")):
             # Several exporters write CHARGE=1+ whatever the polarity.
             charge, sign = charge or int(adduct[1] or 1), adduct[2]
@@ -104,11 +121,12 @@ class Header:
             intensity,
             id=identifier,
             name=fields.pop("name", title),
-            ms_level=self._ms_level(),
+            ms_level=_ms_level(fields.pop("ms_level", "")),
             precursor_mz=precursor_mz,
             charge=charge,
             ion_mode=ion_mode(fields.pop("ion_mode", "")) or _SIGNS.get(sign),
             retention_time=self._retention_time(),
+            centroided=_CENTROIDED.get(fields.get("spectrum_type", "").lower()),
             metadata=fields,
         )
 
@@ -125,14 +143,6 @@ class Header:
             raise InputError(cause, line=self._lines["precursor_mz"])
         signed = [word for word in rest if word[-1] in "+-"]
         return (mz if mz > 0 else None), "".join(signed[-1:] or rest[1:2])
-
-    def _ms_level(self) -> int | None:
-        stated = self.values.get("ms_level", "").upper().replace(" ", "")
-        found = re.fullmatch(r"(?:MS)?([1-9]\d?)(?:\.0)?", stated)
-        level = int(found[1]) if found else {"MS": 1, "MS/MS": 2, "MSMS": 2}.get(stated)
-        if level:
-            del self.values["ms_level"]
-        return level
 
     def _retention_time(self) -> float | None:
         """In seconds. A time with no unit stays in the metadata, as text."""
@@ -159,3 +169,9 @@ def _charge(text: str) -> tuple[int | None, str]:
     sizes = {int(option[2] or 0) for option in options if option}
     signs = {option[1] or option[3] for option in options if option}
     return (sizes.pop() or None) if len(sizes) == 1 else None, "".join(signs)
+
+
+def _ms_level(text: str) -> int | None:
+    text = text.upper().replace(" ", "")
+    found = re.fullmatch(r"(?:MS)?([1-9]\d?)(?:\.0)?", text)
+    return int(found[1]) if found else {"MS": 1, "MS/MS": 2, "MSMS": 2}.get(text)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, TextIO
+from typing import Annotated, TextIO
 
 import msgspec
 from msgspec import Meta
@@ -35,17 +35,17 @@ def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
 
 
 def read_json(texts: Iterable[str]) -> Iterator[Spectrum]:
-    for value, line in _objects(iter(texts)):
+    for text, line in _objects(iter(texts)):
         try:
-            fields = msgspec.structs.asdict(msgspec.convert(value, _Entry))
+            fields = msgspec.structs.asdict(msgspec.json.decode(text, type=_Entry))
             yield Spectrum.from_peaks(**fields)
-        except (msgspec.ValidationError, InputError) as error:
+        except (msgspec.DecodeError, InputError) as error:
             cause = f"not a spectrum as `massfed convert --to json` writes it: {error}"
             raise InputError(cause, line=line) from None
 
 
-def _objects(texts: Iterator[str]) -> Iterator[tuple[Any, int]]:
-    """The objects of a list, or a lone one, each with its line."""
+def _objects(texts: Iterator[str]) -> Iterator[tuple[str, int]]:
+    """The text and line of each object of a list, or of a lone one."""
     decoder = json.JSONDecoder()
     text, line, unclosed = "", 1, 0
     while True:
@@ -54,7 +54,7 @@ def _objects(texts: Iterator[str]) -> Iterator[tuple[Any, int]]:
         line += skipped.count("\n")
         unclosed += skipped.count("[") - skipped.count("]")
         try:
-            value, end = decoder.raw_decode(rest)
+            _, end = decoder.raw_decode(rest)
         except (ValueError, RecursionError) as error:
             # Doubling the text keeps the repeated attempts linear.
             if len(rest) < MAX_SPECTRUM_CHARACTERS and (more := _take(texts, len(rest))):
@@ -64,7 +64,7 @@ def _objects(texts: Iterator[str]) -> Iterator[tuple[Any, int]]:
                 line += getattr(error, "lineno", 1) - 1
                 raise InputError("the JSON is damaged or cut short", line=line) from None
             return
-        yield value, line
+        yield rest[:end], line
         text, line = rest[end:], line + rest.count("\n", 0, end)
 
 

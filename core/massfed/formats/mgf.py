@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 
 from massfed.errors import InputError
 from massfed.formats.fields import Header
-from massfed.formats.peak_cells import PeakCells, not_a_peak
+from massfed.formats.peak_cells import PeakCells, check_third_cell, is_mistyped_peak, not_a_peak
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
 
 _COMMENT_MARKS = "#;!/"
 _PEAK_SEPARATOR = re.compile(r"\s*;\s*|,\s+|\s+")
+_ANNOTATED_PEAK = re.compile(r"[^\s=]+\s+[^\s=]")
 _INHERITED = ("charge", "ion_mode", "instrument", "ms_level")
 
 
@@ -22,10 +23,10 @@ def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
     for number, line in lines:
         if not (line := line.strip(PADDING)):
             continue
-        if begun and line[0].isdigit() and "=" not in line:
+        if begun and line[0].isdigit() and ("=" not in line or _ANNOTATED_PEAK.match(line)):
             _add_peak(peaks, line, number)
             continue
-        if line[0] in _COMMENT_MARKS:
+        if line[0] in _COMMENT_MARKS and not (begun and is_mistyped_peak(line)):
             continue
         label, equals, value = line.partition("=")
         keyword = line.upper().rstrip(",;").split()
@@ -61,9 +62,10 @@ def _add_peak(peaks: PeakCells, line: str, number: int) -> None:
     """A third cell is the fragment's charge or annotation."""
     cells = line.split()
     if len(cells) != 2 or cells[0][-1] in ",;":
-        cells = line.split("\t") if "\t" in line and "\t\t" not in line else cells
-        if len(cells) < 2 or cells[0][-1] in ",;" or " " in cells[0].strip():
+        cells = [cell.strip() for cell in line.split("\t") if cell.strip()]
+        if len(cells) < 2 or cells[0][-1] in ",;" or " " in cells[0] or cells[1][-1] in "+-":
             cells = _PEAK_SEPARATOR.split(line)
+            check_third_cell(cells, number)
         if len(cells) == 1 and "." in line:
             cells = line.split(",")
         if len(cells) < 2:

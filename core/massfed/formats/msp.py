@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 from massfed.errors import InputError
 from massfed.formats.fields import Header, canonical_key
-from massfed.formats.peak_cells import PeakCells, not_a_peak
-from massfed.numbers import parse_number
+from massfed.formats.peak_cells import PeakCells, check_third_cell, is_mistyped_peak, not_a_peak
+from massfed.numbers import parse_number, without_digit_groups
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
 
@@ -36,7 +36,7 @@ def read_msp(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
         if not (line := line.strip(PADDING)):
             after_blank = True
             continue
-        if line.startswith(("#", "//")):
+        if line.startswith(("#", "//")) and not is_mistyped_peak(line):
             continue
         if _PEAK_START.match(line):
             entry.add_peaks(line, number)
@@ -45,9 +45,8 @@ def read_msp(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
                 yield entry.spectrum()
                 entry = _Entry()
             entry.add_field(field[1], field[2].strip(), number)
-        elif entry.peaks or entry.declared is not None:
-            if entry.peaks or any(character.isdigit() for character in line):
-                raise not_a_peak(line, number)
+        elif entry.peaks or is_mistyped_peak(line):
+            raise not_a_peak(line, number)
         # What is left is a title, a row of column names, or the rest of a long comment.
         after_blank = False
     if entry.first_line:
@@ -63,6 +62,7 @@ class _Entry:
         self.peaks = PeakCells()
         self.declared: int | None = None
         self.first_line = self.last_line = 0
+        self._first_key = ""
         self._named = False
         self._comments: list[tuple[str, int]] = []
 
@@ -73,19 +73,16 @@ class _Entry:
 
     def ends_before(self, key: str, after_blank: bool) -> bool:
         """Blank lines prove little: some files have none, and some have them within entries."""
-        if self.peaks or (key == "name" and self._named and after_blank):
-            return True
-        if self.declared is None:
-            return False
-        return (
-            key == "num_peaks"
-            or (key == "name" and self._named)
-            or (after_blank and self.declared == 0)
-        )
+        if key == "name" and self._named:
+            return after_blank or self.declared is not None or bool(self.peaks)
+        if self.peaks or self.declared == 0:
+            return after_blank or key in (self._first_key, "num_peaks")
+        return key == "num_peaks" and self.declared is not None
 
     def add_field(self, label: str, value: str, line: int) -> None:
         self.first_line, self.last_line = self.first_line or line, line
         key = canonical_key(label)
+        self._first_key = self._first_key or key
         self._named |= key == "name"
         if key == "num_peaks":
             count = parse_number(re.sub(r"[,. ](?=\d{3}$)", "", value))
@@ -101,7 +98,7 @@ class _Entry:
             self.header.add("nist", nist_number, line)
         elif label.strip().upper() in ("RT", "RETENTIONTIME") and parse_number(value) is not None:
             # MS-DIAL and AMDIS count in minutes and do not say so.
-            value += " min"
+            value = "" if value.startswith("-") else f"{value} min"
         self.header.add(label, value, line)
 
     def add_peaks(self, text: str, line: int) -> None:
@@ -126,16 +123,22 @@ class _Entry:
 
 def _pairs(text: str, line: int) -> Iterator[tuple[str, str]]:
     """The peaks of `40 147; 41 57;`, `(40 147) (41 57)`, `40:147 41:57` or `40 147 "C3H4+"`."""
-    bare = _ANNOTATION.sub(";", text)
+    bare = "\t".join(map(without_digit_groups, text.split("\t"))) if "\t" in text else text
+    bare = _ANNOTATION.sub(";", bare)
     if re.fullmatch(r"[^\s;]+;\s*[^\s;]+", bare):
         bare = bare.replace(";", " ")
+    first = True
     for group in _BETWEEN_PAIRS.split(bare):
         cells = [cell for cell in _WITHIN_PAIR.split(group.strip(" \t,")) if cell]
         if all(cell.count(",") == 1 for cell in cells) and (len(cells) == 1 or "." in group):
             cells = [part for cell in cells for part in cell.split(",")]
         numbers = next((i for i, cell in enumerate(cells) if not _is_numeric(cell)), len(cells))
-        if numbers == 1 or (numbers % 2 and numbers > 3):
+        mistyped = cells and not numbers and (first or is_mistyped_peak(group.strip()))
+        if mistyped or numbers == 1 or (numbers % 2 and numbers > 3):
             raise not_a_peak(text, line)
+        if numbers == 3 and "\t" not in group:
+            check_third_cell(cells, line)
+        first = first and not cells
         # A lone third number is a relative intensity or a charge.
         yield from zip(cells[0:numbers:2], cells[1:numbers:2], strict=False)
         if numbers < len(cells):

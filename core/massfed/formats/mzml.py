@@ -40,6 +40,7 @@ _SECONDS_IN = {
     **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
 }
 _ION_MODES: dict[str, IonMode] = {"MS:1000130": "positive", "MS:1000129": "negative"}
+_BEAM_TYPE = "MS:1000422"
 _FRAGMENTATION_MODES = {
     "MS:1002631": "EThcD",
     "MS:1000598": "ETD",
@@ -49,8 +50,8 @@ _FRAGMENTATION_MODES = {
     "MS:1000262": "IRMPD",
     "MS:1000599": "PQD",
     "MS:1000136": "SID",
-    **dict.fromkeys(("MS:1000422", "MS:1002481"), "HCD"),
-    **dict.fromkeys(("MS:1000133", "MS:1000433", "MS:1002472"), "CID"),
+    "MS:1002481": "HCD",
+    **dict.fromkeys((_BEAM_TYPE, "MS:1000133", "MS:1000433", "MS:1002472"), "CID"),
 }
 
 
@@ -96,12 +97,11 @@ def _spectrum(element: Element, run: Run, index: int) -> Spectrum | None:
     instrument = run.instrument(None if scan is None else scan.get("instrumentConfigurationRef"))
     window = run.params(element.find("scanList/scan/scanWindowList/scanWindow"))
     limits = [_number(window, accession) for accession in ("MS:1000501", "MS:1000500")]
+    by_thermo = "controllerType=" in element.get("id", "") or "@" in _value(params, "MS:1000512")
     fields = {
         **{key: instrument.get(key) for key in ("instrument", "ionization", "analyzer")},
-        "collision_energy": _collision_energy(activation, _value(params, "MS:1000512")),
-        "fragmentation_mode": next(
-            (mode for term, mode in _FRAGMENTATION_MODES.items() if term in activation), None
-        ),
+        "collision_energy": _collision_energy(activation, by_thermo),
+        "fragmentation_mode": _fragmentation_mode(activation, by_thermo),
         "filter_string": _value(params, "MS:1000512"),
         "resolution": _value(params, "MS:1000800"),
         "scan_window": limits[1] and "-".join(format_number(limit or 0) for limit in limits),
@@ -156,14 +156,19 @@ def _last_precursor(spectrum: Element, run: Run) -> Element:
     return max(precursors, key=stage) if len(precursors) > 1 else precursors[0]
 
 
-def _collision_energy(activation: Params, filter_string: str) -> str | None:
+def _fragmentation_mode(activation: Params, by_thermo: bool) -> str | None:
+    term = next((term for term in _FRAGMENTATION_MODES if term in activation), "")
+    return "HCD" if by_thermo and term == _BEAM_TYPE else _FRAGMENTATION_MODES.get(term)
+
+
+def _collision_energy(activation: Params, by_thermo: bool) -> str | None:
     if relative := _number(activation, "MS:1000138"):
         return f"{format_number(relative)} % (nominal)"
     if not (energy := _number(activation, "MS:1000045")):
         return None
     # Converters label Thermo's normalised energies as electronvolts, so that label proves nothing.
     in_ev = activation["MS:1000045"].get("unitAccession") == "UO:0000266"
-    return format_number(abs(energy)) + (" eV" if in_ev and "@" not in filter_string else "")
+    return format_number(abs(energy)) + (" eV" if in_ev and not by_thermo else "")
 
 
 def _seconds(params: Params) -> float | None:

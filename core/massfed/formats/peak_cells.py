@@ -1,11 +1,21 @@
 """The peaks of a text file, kept as written until the table is whole."""
 
+import re
+
 from massfed.errors import InputError
 from massfed.numbers import parse_peak_columns
 from massfed.spectrum import Floats
 from massfed.text import shorten
 
 MAX_TEXT_PEAKS = 1_000_000
+
+_LONGEST_PEAK = 400
+_NO_VALUE = r"#(?:N/?[AV]|DIV/0!|[A-Z]+[!?])|n/?a|nan|inf|null|none|[?-]*"
+_MISTYPED_PEAK = re.compile(
+    rf"""["']?(?:{_NO_VALUE}|\d[\w.,]*|[^\s#:=;,]*\d[.,]\w*|(?:\w+ |\w)\d+\.\d+)["']?"""
+    r"""[\s,;]+["']?\d[\d.,]*["']?(?:[\s,;].*)?""",
+    re.IGNORECASE,
+)
 
 
 class PeakCells:
@@ -20,6 +30,8 @@ class PeakCells:
         return len(self._lines)
 
     def add(self, mz: str, intensity: str, line: int) -> None:
+        if len(mz) + len(intensity) > _LONGEST_PEAK:
+            raise not_a_peak(f"{mz} {intensity}", line)
         self._mz.append(mz)
         self._intensity.append(intensity)
         self._lines.append(line)
@@ -28,6 +40,21 @@ class PeakCells:
 
     def parse(self) -> tuple[Floats, Floats]:
         return parse_peak_columns(self._mz, self._intensity, self._lines, None)
+
+
+def is_mistyped_peak(text: str) -> bool:
+    """Whether a line above the peaks is no title, but a first peak with a faulty m/z."""
+    return len(text) < _LONGEST_PEAK and bool(_MISTYPED_PEAK.fullmatch(text))
+
+
+def check_third_cell(cells: list[str], line: int) -> None:
+    """Refuse `138.07 12 345`, whose intensity may be 12 or 12345."""
+    if re.fullmatch(r"[1-9]\d{0,2} \d{3}([.,]\d+)?", " ".join(cells[1:3])):
+        raise InputError(
+            f"'{cells[1]} {cells[2]}' could be one intensity or two columns; "
+            "save the file without thousands separators, or with tabs between its columns",
+            line=line,
+        )
 
 
 def too_many_peaks(line: int) -> InputError:

@@ -6,10 +6,22 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 
 from massfed.errors import InputError
-from massfed.formats.columns import Columns, Row, named_columns, unnamed_columns
+from massfed.formats.columns import (
+    Columns,
+    Row,
+    check_unknown_heading,
+    named_columns,
+    unnamed_columns,
+)
 from massfed.formats.detection import FORMAT_NAMES
 from massfed.formats.fields import Header
-from massfed.formats.peak_cells import MAX_TEXT_PEAKS, PeakCells, not_a_peak, too_many_peaks
+from massfed.formats.peak_cells import (
+    MAX_TEXT_PEAKS,
+    PeakCells,
+    is_mistyped_peak,
+    not_a_peak,
+    too_many_peaks,
+)
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
 
@@ -18,15 +30,19 @@ MAX_CHARACTERS = 2**25
 
 _Line = tuple[int, str]
 
+_MOST_LINES_IN_A_CELL = 20
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: ord(" ")}
+
 _POINTED = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
 _NUMBER = r"([-+]?[\d.]+(?:,\d+)?(?:[eE][-+]?\d+)?)"
 _START = r"(?<![\d.])"
+_COLON_PAIR = rf"{_START}{_NUMBER} ?: ?{_NUMBER}"
 # One pair in each way of writing several on a line, and what shows that a line is written so.
 _PAIR_STYLES = [
     (re.compile(sign), re.compile(pair))
     for sign, pair in (
         (r"^[^:]+:[\d.]+,[\d.]+:", rf"{_START}{_POINTED}:{_POINTED}"),
-        (r":", rf"{_START}{_NUMBER} ?: ?{_NUMBER}"),
+        (r":", _COLON_PAIR),
         (r"^[(\[{]", rf"[(\[{{] *{_POINTED}(?: *[,;] *|\s+){_POINTED} *[)\]}}]"),
         (r"^[\d.]+;[\d.]+(, ?[\d.]+;[\d.]+)+$", rf"{_START}{_POINTED};{_POINTED}"),
         (r"^[\d.,]+\s+[\d.,]+ ?;", rf"{_START}{_NUMBER}\s+{_NUMBER}"),
@@ -38,14 +54,14 @@ _BETWEEN_PAIRS = " \t,;()[]{}\"'"
 _STARTS_WITH_NUMBER = re.compile(
     r"""[\s,;|"'(\[{]*([-+−]?\.?\d[\d.,eE+-]*|nan|inf)(?![^\s,;:|"'])"""
 )
-_FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
+_FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /()\[\].]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
 _SPOKEN_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
 
 
 def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
     """One spectrum or, if a column names scans or precursors, one for each."""
     titles, heading, body = _divide(lines)
-    if heading is None and (peaks := _inline_pairs(body)):
+    if peaks := _inline_pairs(body):
         yield _header(titles).spectrum(*peaks.parse())
         return
     delimiter = _delimiter(body, heading)
@@ -54,8 +70,28 @@ def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
     if heading and (columns := named_columns(names, rows, delimiter)):
         yield from _spectra(rows, columns, titles)
     else:
+        for number, text in titles[-1:]:
+            check_unknown_heading(Row(number, text, _cells(text, delimiter)), len(rows[0].cells))
         rows = [row._replace(cells=_without_empty_margin(row.cells, rows[0])) for row in rows]
         yield from _spectra(rows, unnamed_columns(rows, delimiter), titles)
+
+
+def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
+    """The lines that are not blank, joined where a quoted cell runs over several."""
+    start, row = 0, ""
+    for number, text in lines:
+        text = text if text.isascii() else text.translate(_FULL_WIDTH)
+        text = text.rstrip(PADDING).lstrip(" \ufeff\xa0")
+        start, row = (start, f"{row} {text}") if row else (number, text)
+        if row.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', row):
+            if number - start > _MOST_LINES_IN_A_CELL:
+                break
+            continue
+        if row.strip(',;"\t |-='):
+            yield start, row
+        row = ""
+    if row:
+        raise InputError("a quoted cell is never closed", line=start)
 
 
 def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
@@ -63,15 +99,16 @@ def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Li
     kept: list[_Line] = []
     first_peak = heading = None
     size = 0
-    for number, text in lines:
-        text = text.rstrip(PADDING).lstrip(" \ufeff\xa0")
-        if not text.strip(',;"\t |-'):
-            continue
-        if heading is None and len(kept) <= MAX_TITLE_ROWS and _is_heading(text):
+    for number, text in _rows(lines):
+        if (
+            len(kept) <= MAX_TITLE_ROWS
+            and _is_heading(text)
+            and (heading is None or first_peak == len(kept))
+        ):
             # Whatever stands above the column names is a title, unless it is many numbers.
             if first_peak is None or len(kept) - first_peak < 2:
                 heading, first_peak = len(kept), len(kept) + 1
-        elif first_peak is not None and text.startswith(("#", "//")):
+        elif first_peak is not None and text.startswith(("#", "//")) and not is_mistyped_peak(text):
             continue
         elif first_peak is None and _STARTS_WITH_NUMBER.match(text) and _may_be_peak(text):
             first_peak = len(kept)
@@ -95,8 +132,7 @@ def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Li
     if heading is not None:
         return kept[:heading], kept[heading], kept[first_peak:]
     for number, text in kept[:first_peak]:
-        # A mistyped first peak must not pass for a title.
-        if re.fullmatch(r"\w*\d\w*[.,]\w+[\s,;]+[\d.,]+|\d\w*[\s,;]+[\d.,]+", text):
+        if is_mistyped_peak(text):
             raise not_a_peak(text, number)
     return kept[:first_peak], None, kept[first_peak:]
 
@@ -123,6 +159,8 @@ def _inline_pairs(body: list[_Line]) -> PeakCells | None:
         ),
         None,
     )
+    if pair is None and re.match(rf"{_NUMBER}:", first):
+        raise not_a_peak(re.sub(_COLON_PAIR, "", first).strip(_BETWEEN_PAIRS), body[0][0])
     if pair is None:
         return None
     peaks = PeakCells()

@@ -73,7 +73,7 @@ def decoded(chunks: Iterator[bytes]) -> Iterator[str]:
     for chunk in chunks:
         text = held + decoder.decode(chunk)
         # The line feed that belongs to a carriage return may be in the next chunk.
-        whole = text.rstrip("\r") or text[:-2]
+        whole = text[: max(len(text.rstrip("\r")), len(text) - 3)]
         held = text[len(whole) :]
         yield with_line_feeds(whole)
     yield with_line_feeds(held + decoder.decode(b"", final=True))

@@ -4,7 +4,8 @@ It asks for an accession and peaks and nothing else. Judging a record is the val
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,15 +14,15 @@ from massfed.numbers import parse_peak_columns
 from massfed.records.accession import ACCESSION
 from massfed.records.record import Field, Record
 from massfed.spectrum import Floats
-from massfed.text import decode_text, shorten, sniff_encoding
+from massfed.text import PADDING, decode_text, shorten, sniff_encoding
 
 MAX_RECORD_BYTES = 3 * 2**20
 """About ten times the largest published record, and small enough for one gRPC message."""
 
 _TAG = re.compile(r"[A-Za-z][A-Za-z0-9_$/]*")
+_LONGEST_TAG = 200
 _INDENTED_TAG = re.compile(r"\s+(?:ACCESSION|[A-Z]{2}\$[A-Z_]+)\s*:", re.IGNORECASE)
-_PADDING = " \t\n\x1a\x00\ufeff\xa0"
-_CLOSING_LINE = re.compile(rb"(?:(?<=[\r\n])|^)[ \t]*//[ \t]*(?:\r*\n|\r|\Z)")
+_CLOSING_MARK = re.compile(rb"//[ \t]*(?:\r{0,3}\n|\r|\Z)")
 
 
 def parse_record(data: bytes | str, source: str | None = None) -> Record:
@@ -44,43 +45,52 @@ def split_records(data: bytes) -> Iterator[tuple[bytes, int]]:
     body = decode_text(data).encode() if wide else data
     content_ends = len(body.rstrip(b" \t\r\n\x1a\x00"))
     start, line = 0, 1
-    if body.find(b"//", 0, max(content_ends - 2, 0)) >= 0:
-        for closing in _CLOSING_LINE.finditer(body):
-            if closing.end() < content_ends:
-                part = body[start : closing.end()]
-                yield part, line
-                start, line = closing.end(), line + decode_text(part).count("\n")
+    for closing in _CLOSING_MARK.finditer(body, 0, content_ends):
+        if closing.end() < content_ends and _starts_line(body, closing.start()):
+            part = body[start : closing.end()]
+            yield part, line
+            start, line = closing.end(), line + decode_text(part).count("\n")
     yield (body[start:] if start else data), line
+
+
+def _starts_line(body: bytes, position: int) -> bool:
+    while position and body[position - 1] in b" \t":
+        position -= 1
+    return not position or body[position - 1] in b"\r\n"
 
 
 def read_fields(text: str, first_line: int = 1) -> tuple[list[Field], bool]:
     """A record's fields, and whether `//` closed it. Never fails."""
     fields: list[Field] = []
     rows: list[str] = []
-    in_table = False
     for number, line in enumerate(text.split("\n"), first_line):
-        content = line.strip(_PADDING)
+        content = line.strip(PADDING)
         if not content:
             continue
         if content == "//":
             return fields, True
-        if fields and line[0] in " \t\xa0" and not (":" in line and _INDENTED_TAG.match(line)):
+        if line[0] in " \t\xa0" and fields and not (":" in line and _INDENTED_TAG.match(line)):
             rows.append(line)
             continue
-        tag, colon, value = content.partition(":")
-        tag = tag.rstrip()
-        if not (colon and _TAG.fullmatch(tag)):
+        label, colon, value = content.partition(":")
+        if not (tag := colon and _tag(label[:_LONGEST_TAG])):
             # Format 2.5 writes CH$CDK_DEPICT lines without a colon.
-            tag, _, value = content.partition(" ")
-            if not ("$" in tag and _TAG.fullmatch(tag)):
-                if in_table:
+            label, _, value = content.partition(" ")
+            if not (tag := _tag(label[:_LONGEST_TAG]) if "$" in label else ""):
+                if fields and fields[-1].tag in ("PK$PEAK", "PK$ANNOTATION"):
                     rows.append(line)
                     continue
-                tag, value = "", content
-        tag, rows = tag.upper(), []
-        in_table = tag in ("PK$PEAK", "PK$ANNOTATION")
-        fields.append(Field(tag, value.strip(), number, rows))
+                value = content
+        rows = []
+        fields.append(Field._make((tag, value.strip(), number, rows)))
     return fields, False
+
+
+@lru_cache(maxsize=1024)
+def _tag(label: str) -> str:
+    """The tag that a label spells, or nothing. Cached, since all records use the same few."""
+    label = label.rstrip()
+    return label.upper() if _TAG.fullmatch(label) else ""
 
 
 def read_record(data: bytes, source: str | None = None, first_line: int = 1) -> Record:
@@ -132,17 +142,28 @@ def _read_peaks(
     if not table.rows:
         raise InputError("PK$PEAK lists no peaks", source=source, line=table.line)
 
-    below = text.split("\n")[table.line - first_line + 1 :]
-    lines = [n for n, row in enumerate(below, table.line + 1) if row.strip(_PADDING)]
-    lines = lines[: len(table.rows)]
+    lines = _row_lines(table, text, first_line)
     cells = [row.split() for row in table.rows]
-    for row, line in zip(cells, lines, strict=True):
-        if not 2 <= len(row) <= max(3, len(table.value.split())):
-            cause = f"expected 'm/z int. rel.int.' but found '{shorten(' '.join(row))}'"
-            raise InputError(cause, source=source, line=line)
+    widths = range(2, max(3, len(table.value.split())) + 1)
+    if not set(map(len, cells)).issubset(widths):
+        row, line = next(
+            each for each in zip(cells, lines, strict=True) if len(each[0]) not in widths
+        )
+        cause = f"expected 'm/z int. rel.int.' but found '{shorten(' '.join(row))}'"
+        raise InputError(cause, source=source, line=line)
     if not closed and (
         record.value("PK$NUM_PEAK") != str(len(cells)) or len(cells[-1]) < len(cells[0])
     ):
         cause = f"the record ends after {len(cells)} peaks without '//': is it cut short?"
         raise InputError(cause, source=source, line=lines[-1])
-    return parse_peak_columns([row[0] for row in cells], [row[1] for row in cells], lines, source)
+    mz, intensity, *_ = zip(*cells, strict=False)
+    return parse_peak_columns(mz, intensity, lines, source)
+
+
+def _row_lines(table: Field, text: str, first_line: int) -> Sequence[int]:
+    """The line number of each row of a table, between whose rows blank lines may stand."""
+    below = text.split("\n", table.line - first_line + 1)[-1]
+    if below.startswith("\n".join(table.rows)):
+        return range(table.line + 1, table.line + 1 + len(table.rows))
+    numbered = enumerate(below.split("\n"), table.line + 1)
+    return [number for number, row in numbered if row.strip(PADDING)][: len(table.rows)]

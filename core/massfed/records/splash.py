@@ -16,16 +16,18 @@ def splash(mz: Floats, intensity: Floats) -> str | None:
         return None
     scaled = intensity / base_peak * 100
 
-    strongest = np.lexsort((mz, -scaled))[:10]
-    strongest = strongest[scaled[strongest] + _EPSILON >= 10]
+    strongest = np.flatnonzero(scaled + _EPSILON >= 10)
+    if len(strongest) > 10:
+        strongest = strongest[np.lexsort((mz[strongest], -scaled[strongest]))[:10]]
     prefilter = int(_histogram(mz[strongest], scaled[strongest], base=3, width=5), 3)
     in_base_36 = "".join(_DIGITS[prefilter // 36**place % 36] for place in (3, 2, 1, 0))
 
     order = np.lexsort((-scaled, mz))
-    whole_mz = ((mz[order] + _EPSILON) * 1e6).astype(np.int64).tolist()
-    whole_intensity = (scaled[order] + _EPSILON).astype(np.int64).tolist()
-    listing = " ".join(map("{}:{}".format, whole_mz, whole_intensity))
-    digest = hashlib.sha256(listing.encode()).hexdigest()[:20]
+    pairs = np.empty((len(mz), 2), dtype=np.int64)
+    pairs[:, 0] = (mz[order] + _EPSILON) * 1e6
+    pairs[:, 1] = scaled[order] + _EPSILON
+    listing = b"%d:%d " * len(mz) % tuple(pairs.ravel().tolist())
+    digest = hashlib.sha256(listing[:-1]).hexdigest()[:20]
 
     return f"splash10-{in_base_36}-{_histogram(mz, scaled, base=10, width=100)}-{digest}"
 
