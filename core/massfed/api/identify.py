@@ -14,6 +14,10 @@ from massfed.spectrum import Spectrum
 class IdentifySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Everything about an identification but the spectrum."""
 
+    precursor_tolerance: Annotated[
+        float | None,
+        Meta(ge=0, le=5, description="In Da. Default: 0.02, or 0.5 for nominal masses."),
+    ] = None
     filters: Filters = Filters()
     limit: Limit = 20
     strict: Strict = False
@@ -55,7 +59,7 @@ class Candidate(Struct, kw_only=True):
     probability: float | None
     evidence: Evidence
     indistinguishable_from: list[str] = []
-    """The InChIKeys of isomers that fit about as well."""
+    """The InChIKeys (names, where there is none) of isomers that fit about as well."""
 
 
 class IdentifyParameters(IdentifySettings, frozen=True, kw_only=True, forbid_unknown_fields=False):
@@ -63,7 +67,6 @@ class IdentifyParameters(IdentifySettings, frozen=True, kw_only=True, forbid_unk
 
     precursor_mz: float | None = None
     tolerance: float
-    precursor_tolerance: float | None
 
 
 class IdentifyAnswer(Answer, kw_only=True):

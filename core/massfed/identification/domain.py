@@ -15,22 +15,18 @@ def uncalibrated_reason(spectrum: Spectrum) -> str | None:
         return "the spectrum has no precursor m/z, and the model is fitted on MS2 spectra with one"
     if spectrum.ms_level not in (None, 2):
         return f"the spectrum is MS{spectrum.ms_level}, and the model is fitted on MS2 spectra"
-    if has_nominal_masses(spectrum):
+    if not has_decimals(spectrum.mz, 2):
         return "the peaks have nominal masses, and the model is fitted on accurate ones"
-    if _is_rounded(np.array([spectrum.precursor_mz])):
+    if not has_decimals(np.array([spectrum.precursor_mz]), 2):
         return "the precursor m/z has under two decimals, and the model needs an accurate one"
     return None
-
-
-def has_nominal_masses(spectrum: Spectrum) -> bool:
-    """Whether every m/z stops at the first decimal. More decimals do not prove accuracy."""
-    return _is_rounded(spectrum.mz)
 
 
 def measures_accurate_mass(instrument_type: str | None) -> bool:
     return bool(_ACCURATE_ANALYSER.search(instrument_type or ""))
 
 
-def _is_rounded(mz: Floats) -> bool:
+def has_decimals(mz: Floats, decimals: int) -> bool:
+    """Whether any m/z is stated to this many decimals. That does not prove it accurate."""
     # A value that was stored in 32 bits is only near its decimal.
-    return bool((np.abs(mz - mz.round(1)) <= mz * 1e-7).all())
+    return bool((np.abs(mz - mz.round(decimals - 1)) > mz * 1e-7).any())

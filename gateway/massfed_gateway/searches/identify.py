@@ -1,0 +1,114 @@
+"""Identification: every node's references, merged and ranked by compound."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from massfed.api.identify import IdentifyAnswer, IdentifyParameters, IdentifyQuery, IdentifySettings
+from massfed.api.spectrum_search import check_query_peaks
+from massfed.identification.ranking import rank_compounds
+from massfed.identification.references import (
+    MAX_REFERENCE_PEAKS,
+    MAX_REFERENCES,
+    Reference,
+    ReferenceQuery,
+)
+from massfed.spectrum import Spectrum
+from massfed_gateway.federation import Federation, Replies
+from massfed_gateway.member import Member
+from massfed_gateway.searches.batching import in_chunks
+from massfed_gateway.searches.spectrum import _merge, _Ranked, _ranked
+from massfed_protos.common import spectrum_from_wire
+from massfed_protos.identify import FIND_REFERENCES, MAX_QUERIES, request_to_wire
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1.identify_pb2 import FindReferencesReply, References
+
+
+class _Found(NamedTuple):
+    """What one node found for one spectrum."""
+
+    ranked: list[_Ranked]
+    spectra: dict[tuple[str, str], Spectrum]
+    """By node and accession."""
+
+
+async def identify(federation: Federation, query: IdentifyQuery) -> IdentifyAnswer:
+    return (await _identify_spectra(federation, query, [query.spectrum()]))[0]
+
+
+def identify_batch(
+    federation: Federation, settings: IdentifySettings, spectra: Iterable[Spectrum]
+) -> AsyncGenerator[list[tuple[Spectrum, IdentifyAnswer]], None]:
+    answer = partial(_identify_spectra, federation, settings, bulk=True)
+    return in_chunks(spectra, MAX_QUERIES, answer)
+
+
+async def _identify_spectra(
+    federation: Federation,
+    settings: IdentifySettings,
+    spectra: Sequence[Spectrum],
+    bulk: bool = False,
+) -> list[IdentifyAnswer]:
+    for spectrum in spectra:
+        check_query_peaks(spectrum)
+    queries = [ReferenceQuery.of(settings, spectrum) for spectrum in spectra]
+    replies = await federation.ask(
+        FIND_REFERENCES,
+        request_to_wire(queries),
+        partial(_accept, len(queries)),
+        filters=settings.filters,
+        strict=settings.strict,
+        bulk=bulk,
+    )
+    # Cleaning a dense spectrum takes long enough to hold up other requests.
+    return await asyncio.to_thread(
+        lambda: [_answer(settings, query, replies, place) for place, query in enumerate(queries)]
+    )
+
+
+def _accept(queries: int, member: Member, reply: FindReferencesReply) -> list[_Found]:
+    if len(reply.results) != queries:
+        raise BadReplyError(f"{len(reply.results)} results for {queries} spectra")
+    return [_found(member, result) for result in reply.results]
+
+
+def _found(member: Member, result: References) -> _Found:
+    ranked, summaries = _ranked(MAX_REFERENCES, member, result.hits), result.hits.summaries.records
+    if len(result.spectra) != len(summaries):
+        raise BadReplyError(f"{len(result.spectra)} peak lists for {len(summaries)} records")
+    spectra = {}
+    for summary, message in zip(summaries, result.spectra, strict=True):
+        if len(message.mz) > 8 * MAX_REFERENCE_PEAKS:
+            raise BadReplyError(f"more than {MAX_REFERENCE_PEAKS} peaks of {summary.accession}")
+        spectra[member.name, summary.accession] = spectrum = spectrum_from_wire(message)
+        spectrum.precursor_mz = summary.precursor_mz or None
+    return _Found(ranked, spectra)
+
+
+def _answer(
+    settings: IdentifySettings, query: ReferenceQuery, replies: Replies[list[_Found]], place: int
+) -> IdentifyAnswer:
+    found = [results[place] for results in replies.values]
+    spectra = {key: spectrum for each in found for key, spectrum in each.spectra.items()}
+    hits = _merge([each.ranked for each in found], MAX_REFERENCES)
+    references = [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]
+    candidates, summary, reason = rank_compounds(query, references, settings.limit)
+    if not replies.complete:
+        summary += " Some nodes did not answer, so candidates may be missing."
+    return IdentifyAnswer(
+        candidates=candidates,
+        summary=summary,
+        uncalibrated_reason=reason,
+        complete=replies.complete,
+        nodes=replies.nodes,
+        parameters=IdentifyParameters(
+            filters=settings.filters,
+            limit=settings.limit,
+            strict=settings.strict,
+            precursor_mz=query.spectrum.precursor_mz,
+            tolerance=query.settings.peak_tolerance.value,
+            precursor_tolerance=query.settings.precursor_tolerance,
+        ),
+        id=query.spectrum.id,
+    )

@@ -1,0 +1,1 @@
+"""Measuring how well searches identify compounds, and fitting the model that does so."""

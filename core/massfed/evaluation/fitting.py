@@ -1,0 +1,64 @@
+"""Fitting the identification model, and predicting trials that a fit has not seen."""
+
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.evaluation.trials import Trials, Variant
+from massfed.identification.model import probabilities
+from massfed.spectrum import Floats
+
+FOLDS = 5
+
+_VARIANT_WEIGHTS: dict[Variant, float] = {
+    "own lab too": 0.3,
+    "own record too": 0.3,
+    "intensities shuffled": 0.3,
+}
+_SMALL_LAB = 500
+_RIDGE = 0.2
+_MOST_STEPS = 50
+
+
+def fit(trials: Trials) -> Floats:
+    """The coefficients of greatest likelihood, by Newton's method with a slight ridge."""
+    features, query = trials.features, trials.query
+    weights = _weights(trials)
+    starts = np.flatnonzero(np.diff(query, prepend=-1))
+    coefficients, ridge = np.zeros(features.shape[1]), _RIDGE * np.eye(features.shape[1])
+    for _ in range(_MOST_STEPS if len(query) else 0):
+        shares = probabilities(features, coefficients, query)
+        weighted = features * shares[:, None]
+        expected = np.add.reduceat(weighted, starts)
+        gradient = features.T @ ((shares - trials.correct) * weights[query])
+        curvature = (features.T * weights[query]) @ weighted - (expected.T * weights) @ expected
+        step = np.linalg.solve(curvature + ridge, gradient + ridge @ coefficients)
+        # A full step overshoots where few trials leave the curvature nearly flat.
+        coefficients -= step / max(np.abs(step).max(), 1)
+        if np.abs(step).max() < 1e-6:
+            break
+    return coefficients
+
+
+def _weights(trials: Trials) -> Floats:
+    """A lab counts as the root of its size, so that the largest does not set the odds for all."""
+    _, lab, sizes = np.unique(trials.lab, return_inverse=True, return_counts=True)
+    weights: Floats = np.sqrt(_SMALL_LAB / np.maximum(sizes, _SMALL_LAB))[lab]
+    for variant, weight in _VARIANT_WEIGHTS.items():
+        weights[trials.variant == variant] *= weight
+    return weights
+
+
+def compound_folds(trials: Trials) -> NDArray[np.int64]:
+    return np.array([zlib.crc32(key.encode()) % FOLDS for key in trials.compound.tolist()])
+
+
+def held_out(trials: Trials, folds: NDArray[np.int64] | NDArray[np.str_]) -> Floats:
+    """Each candidate's probability from a fit on the queries of the other folds."""
+    shares = np.empty(len(trials.query))
+    for fold in np.unique(folds):
+        inside = folds == fold
+        tested, coefficients = trials.where(inside), fit(trials.where(~inside))
+        shares[inside[trials.query]] = probabilities(tested.features, coefficients, tested.query)
+    return shares

@@ -1,0 +1,79 @@
+"""How well a score ranks the candidates of trials, and how honest it is as a probability."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.evaluation.trials import Trials
+from massfed.spectrum import Floats
+
+BINS = 10
+FALSE_DISCOVERIES = 0.1
+
+
+class Bin(NamedTuple):
+    """The best candidates in one tenth of the range of scores."""
+
+    queries: int
+    stated: float
+    correct: float
+
+
+class Figures(NamedTuple):
+    """A figure is None where no query bears on it."""
+
+    queries: int
+    top1: float | None
+    """Among the queries whose compound is a candidate and has a rival."""
+    auc: float | None
+    """Over all pairs of query and candidate."""
+    calibration_error: float
+    identified: float | None
+    """The share of answerable queries that the best threshold with 10% false discoveries finds."""
+    stated: float
+    """The mean score of the best candidates, and below, the share of them that is correct."""
+    correct: float
+    reliability: list[Bin]
+
+
+def measure(trials: Trials, scores: Floats) -> Figures:
+    """`trials` must hold a query."""
+    query = trials.query
+    best = np.lexsort((-scores, query))[np.flatnonzero(np.diff(query, prepend=-1))]
+    stated, correct = scores[best], trials.correct[best]
+    answerable = np.bincount(query, trials.correct) > 0
+    contested = answerable & (np.bincount(query) > 1)
+    place = np.minimum((stated * BINS).astype(int), BINS - 1)
+    bins = [
+        Bin(int(inside.sum()), float(stated[inside].mean()), float(correct[inside].mean()))
+        for inside in (place == number for number in np.unique(place))
+    ]
+    return Figures(
+        len(best),
+        float(correct[contested].mean()) if contested.any() else None,
+        area_under_roc(scores, trials.correct),
+        sum(each.queries * abs(each.stated - each.correct) for each in bins) / len(best),
+        _discoveries(stated, correct) / int(answerable.sum()) if answerable.any() else None,
+        float(stated.mean()),
+        float(correct.mean()),
+        bins,
+    )
+
+
+def area_under_roc(scores: Floats, correct: NDArray[np.bool_]) -> float | None:
+    """The chance that a correct pair outscores a wrong one. A tie counts half."""
+    right, wrong = scores[correct], np.sort(scores[~correct])
+    if not len(right) or not len(wrong):
+        return None
+    beaten = np.searchsorted(wrong, right, "left") + np.searchsorted(wrong, right, "right")
+    return float(beaten.mean() / 2 / len(wrong))
+
+
+def _discoveries(scores: Floats, correct: NDArray[np.bool_]) -> int:
+    order = np.argsort(-scores, kind="stable")
+    true = correct[order].cumsum()
+    accepted = np.arange(1, len(order) + 1)
+    # A threshold cannot part equal scores.
+    possible = np.diff(scores[order], append=-np.inf) < 0
+    return int(true[possible & (accepted - true <= FALSE_DISCOVERIES * accepted)].max(initial=0))

@@ -1,0 +1,121 @@
+"""What the model knows about each candidate compound. Serving and fitting both call this.
+
+The precursor's mass error is no feature: most records state the calculated m/z, which a measured
+query lacks. Nor is anything that only a record has, such as its instrument or collision energy.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from massfed.identification.fragments import Alignment, Fragments, align
+from massfed.scoring.entropy import entropy_gain
+from massfed.spectrum import Floats
+
+FEATURES = {
+    "constant": "1",
+    "entropy": "entropy similarity of the compound's best spectrum",
+    "rival": "the best entropy similarity among the other candidates",
+    "candidates": "log of the number of candidates",
+    "labs": "log of the number of labs that hold the compound",
+    "accurate_matches": "log matched fragments, times the similarity of those within some mDa",
+    "strong_matches": "log matched fragments, times a cosine that the strong peaks dominate",
+    "ratio_scatter": "entropy, times the scatter of intensity ratios that energy cannot explain",
+    "with_precursor": "square of the similarity with the unbroken precursor as one more peak",
+    "energy_gap": "dissimilarity, times the gap to the compound's nearest depth of fragmentation",
+    "despite_noise": "log query fragments, times the similarity without the unmatched ones",
+    "query_fragments": "log of the number of query fragments",
+    "query_depth": "the query's depth of fragmentation",
+    "precursor_only": "for a query without fragments, the similarity with the precursor",
+}
+
+_ACCURATE_DA = 0.004
+_TINY = 1e-12
+
+
+class CompoundSpectra(NamedTuple):
+    """The references of one compound, and the lab of each."""
+
+    fragments: Sequence[Fragments]
+    labs: Sequence[str]
+
+
+def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) -> Floats:
+    """A row for each compound, of which there is at least one, and a column for each feature."""
+    references = [each for compound in compounds for each in compound.fragments]
+    bounds = np.cumsum([0, *(len(compound.fragments) for compound in compounds)])
+    starts = bounds[:-1]
+
+    def highest(values: Floats) -> Floats:
+        return np.maximum.reduceat(values, starts)
+
+    aligned = align(query, references)
+    similarity = aligned.gain.sum(axis=1)
+    best = [start + similarity[start:end].argmax() for start, end in pairwise(bounds)]
+    entropy, partners = similarity[best], aligned.weight[best]
+    matches = np.log1p(np.count_nonzero(partners, axis=1))
+    second, first = np.sort(np.append(entropy, 0))[-2:]
+    survival, depth = np.array([(each.survival, each.depth) for each in references]).T
+    with_precursor = highest(
+        np.sqrt(survival * query.survival)
+        + similarity * np.sqrt((1 - survival) * (1 - query.survival))
+    )
+    accurate = (aligned.gain * np.exp(-0.5 * (aligned.error / _ACCURATE_DA) ** 2)).sum(axis=1)
+    size = np.log1p(len(query.mz))
+    columns = {
+        "constant": 1.0,
+        "entropy": entropy,
+        "rival": np.where(entropy == first, second, first),
+        "candidates": np.log(len(compounds)),
+        "labs": np.log([len(set(compound.labs)) for compound in compounds]),
+        "accurate_matches": matches * highest(accurate),
+        "strong_matches": matches * highest(_strong_cosine(query, references, aligned)),
+        "ratio_scatter": entropy * _ratio_scatter(query, partners),
+        "with_precursor": with_precursor**2,
+        "energy_gap": (1 - entropy) * np.minimum.reduceat(np.abs(depth - query.depth), starts),
+        "despite_noise": size * _matched_similarity(query, partners),
+        "query_fragments": size,
+        "query_depth": query.depth,
+        "precursor_only": 0.0 if len(query.mz) else with_precursor,
+    }
+    features = np.empty((len(compounds), len(FEATURES)))
+    for column, name in enumerate(FEATURES):
+        features[:, column] = columns[name]
+    return features
+
+
+def _strong_cosine(query: Fragments, references: Sequence[Fragments], aligned: Alignment) -> Floats:
+    """The cosine of squared weights, which undoes most of the entropy weighting."""
+    norms = np.array([each.squared_norm for each in references]) * query.squared_norm
+    cosine: Floats = aligned.weight**2 @ query.weight**2 / (norms + _TINY)
+    return cosine
+
+
+def _ratio_scatter(query: Fragments, partners: Floats) -> Floats:
+    """The deviation of matched fragments' log weight ratios from a straight line over m/z.
+
+    More energy tilts a spectrum towards low m/z. An isomer, or a shuffle, scatters the ratios.
+    """
+    share = np.sqrt(partners * query.weight)
+    share /= share.sum(axis=1, keepdims=True) + _TINY
+
+    def mean(values: Floats) -> Floats:
+        weighted: Floats = (values * share).sum(axis=1, keepdims=True)
+        return weighted
+
+    ratio = np.log(np.where(partners > 0, partners / query.weight, 1))
+    ratio, mz = ratio - mean(ratio), query.mz - mean(query.mz)
+    # The 10 Da² keep the line flat where the fragments lie too close together to define one.
+    variance = mean(ratio**2) - mean(ratio * mz) ** 2 / (mean(mz**2) + 10)
+    scatter: Floats = np.sqrt(np.maximum(variance[:, 0], 0))
+    return scatter
+
+
+def _matched_similarity(query: Fragments, partners: Floats) -> Floats:
+    """Entropy similarity as if the query had only the fragments that matched."""
+    rows, columns = np.nonzero(partners)
+    totals = np.bincount(rows, query.weight[columns])
+    gain = entropy_gain(partners[rows, columns], query.weight[columns] / totals[rows])
+    return np.bincount(rows, gain, len(partners)).astype(np.float64)

@@ -1,0 +1,81 @@
+"""The library spectra that count as evidence, and the search by which a node picks them.
+
+A node returns its first references by score and then accession, with their strongest peaks. The
+first of all nodes' are therefore those of one store, and everything else is computed from them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from massfed.api.hits import Hit, RecordSummary
+from massfed.api.identify import IdentifySettings
+from massfed.api.spectrum_search import SearchSettings
+from massfed.identification.domain import (
+    has_decimals,
+    measures_accurate_mass,
+    uncalibrated_reason,
+)
+from massfed.identification.fragments import FRAGMENT_TOLERANCE
+from massfed.records.accession import contributor
+from massfed.spectrum import Floats, Spectrum
+
+MAX_REFERENCES = 500
+MAX_REFERENCE_PEAKS = 128
+PRECURSOR_DA = 0.02
+NOMINAL_TOLERANCE_DA = 0.3
+NOMINAL_PRECURSOR_DA = 0.5
+
+# Contributors that share instruments and standards, and so do not confirm one another.
+_LABS = {"CASMI_2016": "Eawag", "HBM4EU": "UFZ", "NaToxAq": "UFZ"}
+_LAB_PREFIXES = ("Eawag", "RIKEN")
+
+
+class Reference(NamedTuple):
+    hit: Hit
+    spectrum: Spectrum
+
+
+class ReferenceQuery(NamedTuple):
+    settings: SearchSettings
+    spectrum: Spectrum
+    include_unmatched: bool
+    """Whether a record in the precursor window is a reference even if it shares no fragment."""
+
+    @classmethod
+    def of(cls, settings: IdentifySettings, spectrum: Spectrum) -> "ReferenceQuery":
+        calibrated = uncalibrated_reason(spectrum) is None
+        accurate = calibrated or has_decimals(spectrum.mz, 3)
+        window = settings.precursor_tolerance
+        if window is None:
+            window = PRECURSOR_DA if calibrated else NOMINAL_PRECURSOR_DA
+        search = SearchSettings(
+            score="entropy",
+            tolerance=FRAGMENT_TOLERANCE.value if accurate else NOMINAL_TOLERANCE_DA,
+            precursor_tolerance=None if spectrum.precursor_mz is None else window,
+            filters=settings.filters,
+            limit=MAX_REFERENCES,
+        )
+        return cls(search, spectrum, calibrated)
+
+
+def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """The peaks of a reference that travel."""
+    if len(mz) <= MAX_REFERENCE_PEAKS:
+        return mz, intensity
+    kept = np.sort(np.argsort(-intensity, kind="stable")[:MAX_REFERENCE_PEAKS])
+    return mz[kept], intensity[kept]
+
+
+def suits_model(record: RecordSummary) -> bool:
+    """Whether a record is of the kind that the model was fitted on, or is silent about it."""
+    return record.ms_type in (None, "MS2") and (
+        record.instrument_type is None or measures_accurate_mass(record.instrument_type)
+    )
+
+
+def lab_of(record: RecordSummary) -> str:
+    """The contributor in a record's accession; for an accession that has none, its library."""
+    named = record.accession.upper().startswith("MSBNK-")
+    name = contributor(record.accession) if named else record.library
+    return next((lab for lab in _LAB_PREFIXES if name.startswith(lab)), _LABS.get(name, name))
