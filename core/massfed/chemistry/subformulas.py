@@ -79,6 +79,7 @@ class _Rules:
     half_bonds: Floats
     hidden_bonds: Floats
     halogens: Floats
+    terminal_atoms: Floats
     carbons: Floats
     skeleton_heteroatoms: Floats
     whole: Counts
@@ -99,7 +100,8 @@ class _Rules:
         # Each neutral lost can add one double bond, but few fragments gain many.
         strained = np.maximum(unsaturation - whole - 3, 0)
         crowded = np.maximum(counts @ self.skeleton_heteroatoms - counts @ self.carbons - 4, 0)
-        penalty: Floats = 3.0 * radical + 2.0 * strained + 3.0 * crowded
+        charred = np.maximum(counts @ self.carbons / 2 - counts @ self.terminal_atoms, 0)
+        penalty: Floats = 3.0 * (radical + crowded) + 2.0 * (strained + charred)
         return penalty
 
 
@@ -110,6 +112,7 @@ def _rules(ion: Formula) -> _Rules:
         half_bonds=np.array([_VALENCES.get(each, 2) / 2 - 1 for each in elements]),
         hidden_bonds=np.array([_HIDDEN_BONDS.get(each, 0) for each in elements], float),
         halogens=np.array([each in _HALOGENS for each in elements], float),
+        terminal_atoms=np.array([_VALENCES.get(each) == 1 for each in elements], float),
         carbons=np.array([each == "C" for each in elements], float),
         skeleton_heteroatoms=np.array([each in ("N", "O", "P", "S") for each in elements], float),
         whole=np.array(list(ion.counts.values()), np.int64),

@@ -29,6 +29,7 @@ LICENSES = ("CC0", "CC BY", "CC BY-SA", "CC BY-NC", "CC BY-NC-SA", "CC BY-NC-ND"
 MS_TYPES = ("MS", "MS2", "MS3", "MS4", "MS5", "MSn")
 IONIZATIONS = ("APCI", "APPI", "CI", "EI", "ESI", "FAB", "FD", "FI", "MALDI", "SIMS")
 INSTRUMENT_TYPE = re.compile(rf"(?:(?:CE|GC|LC)-)?(?:{'|'.join(IONIZATIONS)})-(?:B|E|FT|IT|Q|TOF)+")
+_OLDER_INSTRUMENT_WORDS = {"UPLC": "LC", "UHPLC": "LC", "HPLC": "LC", "FTICR": "FT"}
 CONTRIBUTOR = re.compile(r"[A-Za-z0-9_]{1,32}")
 CURRENT_ACCESSION = re.compile(rf"MSBNK-{CONTRIBUTOR.pattern}-[A-Z0-9_]{{1,64}}")
 OLD_ACCESSION = re.compile(r"[A-Z]{2}[0-9]{6}|[A-Z]{3}[0-9]{5}")
@@ -96,6 +97,13 @@ def standard_license(text: str) -> str | None:
     """`CC BY` for `cc-by`; None unless only case and punctuation differ from a known licence."""
     squeezed = re.sub(r"[\s_-]", "", text).upper()
     return next((name for name in LICENSES if re.sub("[ -]", "", name).upper() == squeezed), None)
+
+
+def standard_instrument_type(text: str) -> str | None:
+    """`LC-ESI-QTOF` for `uplc-esi-qtof`; None for what is no instrument type."""
+    words = text[:100].strip().upper().split("-")
+    respelt = "-".join(_OLDER_INSTRUMENT_WORDS.get(word, word) for word in words)
+    return respelt if INSTRUMENT_TYPE.fullmatch(respelt) else None
 
 
 def measures_accurate_mass(instrument_type: str | None) -> bool:

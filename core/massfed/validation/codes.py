@@ -35,6 +35,7 @@ _ERRORS = {
     "formula": "Write it like C9H10ClNO3, or like [C5H14NO]+ for an ion",
     "smiles": "Copy the SMILES again from a structure editor, or write N/A",
     "inchi": "Copy the whole InChI again, or write N/A",
+    "structure": "Give a SMILES, an InChI or a molfile of the whole compound",
     "inchikey": "Write the 27 characters of the key alone",
     "formula-mismatch": "Correct whichever is wrong",
     "structure-mismatch": "Derive both from one drawing of the compound",

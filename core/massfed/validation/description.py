@@ -10,6 +10,7 @@ from massfed.records.vocabulary import (
     MS,
     MS_TYPES,
     is_accession,
+    standard_instrument_type,
     standard_license,
 )
 from massfed.text import shorten
@@ -18,7 +19,6 @@ from massfed.validation.inspection import Inspection
 _DAY = r"(\d{4}\.\d\d\.\d\d)"
 _DATES = re.compile(rf"{_DAY}(?: \(Created {_DAY}(?:, modified {_DAY})?\))?", re.ASCII)
 _YEAR_FIRST = re.compile(r"\b(\d{4})[-./](\d\d?)[-./](\d\d?)\b", re.ASCII)
-_OLDER_INSTRUMENT_WORDS = {"UPLC": "LC", "UHPLC": "LC", "HPLC": "LC", "FTICR": "FT"}
 
 
 def check_identity(record: Inspection) -> None:
@@ -56,7 +56,7 @@ def _check_title(record: Inspection, field: Field) -> None:
     parts = field.value.split("; ")
     stated_type, stated_stage = record.record.instrument_type, record.record.ms_type
     # A name may itself hold semicolons, so the instrument type marks where it ends.
-    at = next((n for n, part in enumerate(parts[1:-1], 1) if _standard_instrument(part)), None)
+    at = next((n for n, part in enumerate(parts[1:-1], 1) if standard_instrument_type(part)), None)
     stage = canonical_ms_type(parts[at + 1].rstrip(";")) if at else None
     if at is None or stage not in MS_TYPES:
         wanted = (record.record.name, stated_type, stated_stage)
@@ -64,7 +64,7 @@ def _check_title(record: Inspection, field: Field) -> None:
         message = f"'{shorten(field.value)}' does not start with name; instrument type; MS type"
         record.report("title", field.line, message, None, remedy if all(wanted) else "")
         return
-    name, instrument = "; ".join(parts[:at]), _standard_instrument(parts[at])
+    name, instrument = "; ".join(parts[:at]), standard_instrument_type(parts[at])
     respelt = [name, instrument or "", stage, *parts[at + 2 :]]
     if parts[at] != instrument or (record.current and parts[at + 1].rstrip(";") != stage):
         message = f"the title's '{parts[at]}; {parts[at + 1]}' is written '{instrument}; {stage}'"
@@ -76,7 +76,7 @@ def _check_title(record: Inspection, field: Field) -> None:
         if names and name.strip().casefold() not in map(str.casefold, names)
         else "",
         f"{instrument} is not AC$INSTRUMENT_TYPE"
-        if _standard_instrument(stated_type or "") not in (None, instrument)
+        if standard_instrument_type(stated_type or "") not in (None, instrument)
         else "",
         f"{stage} is not MS_TYPE" if stated_stage in MS_TYPES and stated_stage != stage else "",
     ]
@@ -115,13 +115,9 @@ def _check_license(record: Inspection, field: Field) -> None:
 def _check_instrument_type(record: Inspection, field: Field) -> None:
     if not INSTRUMENT_TYPE.fullmatch(field.value):
         message = f"'{shorten(field.value)}' is not an instrument type"
-        record.report_value("instrument-type", field, message, _standard_instrument(field.value))
-
-
-def _standard_instrument(text: str) -> str | None:
-    words = text[:100].upper().split("-")
-    respelt = "-".join(_OLDER_INSTRUMENT_WORDS.get(word, word) for word in words)
-    return respelt if INSTRUMENT_TYPE.fullmatch(respelt) else None
+        record.report_value(
+            "instrument-type", field, message, standard_instrument_type(field.value)
+        )
 
 
 def _check_ms_type(record: Inspection, field: Field) -> None:

@@ -1,0 +1,1 @@
+"""Making records from spectra, structures and what a lab says about itself."""

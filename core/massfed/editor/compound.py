@@ -1,0 +1,57 @@
+"""The `CH$` values of a new record, from the structure that was typed or that its file states."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from massfed.chemistry.formula import Formula, formula_or_none
+from massfed.chemistry.structure import Structure, read_structure
+from massfed.errors import InputError
+from massfed.records.vocabulary import NOT_AVAILABLE
+
+
+class Compound(NamedTuple):
+    formula: Formula | None
+    """With any isotope labels."""
+    stated_formula: str
+    smiles: str = NOT_AVAILABLE
+    inchi: str = NOT_AVAILABLE
+    inchikey: str = ""
+    fault: str = ""
+    """Why a structure that was given could not be used."""
+
+
+def derive_compound(structure: str, formula: str, stated: Mapping[str, str]) -> Compound:
+    """From a typed structure or formula if there is one, else from the file's fields.
+
+    Where two statements contradict each other, both are kept for the validator to report.
+    """
+    if structure.strip():
+        stated = {"structure": structure}
+    formula = formula or stated.get("formula", "")
+    readings: list[Structure] = []
+    faults = []
+    for key in ("structure", "smiles", "inchi"):
+        if text := stated.get(key, "").strip('"'):
+            text = f"InChI={text}" if text.startswith("1S/") else text
+            try:
+                readings.append(read_structure(text, key))
+            except InputError as error:
+                faults.append(str(error))
+    parsed, key = formula_or_none(formula), stated.get("inchikey", "").removeprefix("InChIKey=")
+    if not readings:
+        written = str(parsed.unlabelled()) if parsed else formula
+        return Compound(parsed, written, inchikey=key, fault="; ".join(faults))
+
+    # Of a SMILES and an InChI, the longer InChI is the one with the stereochemistry.
+    best = max(readings, key=lambda each: len(each.inchi or ""))
+    smiles, inchi = best.smiles, best.inchi
+    if len({(each.inchikey or "")[:14] for each in readings}) > 1:
+        smiles, inchi = readings[0].smiles, readings[-1].inchi
+    plain = best.formula.unlabelled()
+    return Compound(
+        best.formula,
+        formula if parsed and parsed.unlabelled().atoms != plain.atoms else str(plain),
+        smiles,
+        inchi or NOT_AVAILABLE,
+        key if len(key) == 27 and key[:14] != (best.inchikey or "")[:14] else best.inchikey or "",
+    )

@@ -1,0 +1,52 @@
+"""A folder of new records: numbering them, and never writing one spectrum twice."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from massfed.editor.numbering import next_accession
+from massfed.errors import InputError
+from massfed.records.reader import parse_record, parse_records
+from massfed.records.record import Record
+from massfed.records.sources import record_files
+
+
+class RecordFolder:
+    """Knows the records in a folder, so that converting a library again adds only what is new."""
+
+    def __init__(self, path: Path, contributor: str, taken: Iterable[str] = ()) -> None:
+        self.path, self._contributor = path, contributor
+        self._held: dict[tuple[str | None, ...], str] = {}
+        accessions = list(taken)
+        for file in record_files([path] if path.exists() else []):
+            # A file that cannot be read still holds its name.
+            accessions.append(Path(file.name).stem)
+            with suppress(InputError):
+                for record in parse_records(file.data):
+                    accessions.append(record.accession)
+                    self._held[_identity(record)] = record.accession
+        self.next_accession = next_accession(contributor, accessions)
+
+    def holding(self, text: str) -> str | None:
+        """The accession under which the folder already has this measurement."""
+        return self._held.get(_identity(parse_record(text)))
+
+    def add(self, text: str) -> Path:
+        """Save a record that was built with `next_accession`. Never overwrites."""
+        record = parse_record(text)
+        self.path.mkdir(parents=True, exist_ok=True)
+        path = self.path / f"{record.accession}.txt"
+        file = path.open("xb")
+        try:
+            with file:
+                file.write(record.data)
+        except BaseException:
+            path.unlink()
+            raise
+        self._held[_identity(record)] = record.accession
+        self.next_accession = next_accession(self._contributor, [record.accession])
+        return path
+
+
+def _identity(record: Record) -> tuple[str | None, ...]:
+    return record.splash, record.name, record.collision_energy
