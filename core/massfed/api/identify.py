@@ -10,14 +10,15 @@ from massfed.api.nodes import Answer
 from massfed.api.spectrum_search import MAX_BATCH_SPECTRA, BatchSpectrum, Peaks, PrecursorMz
 from massfed.spectrum import Spectrum
 
+PrecursorTolerance = Annotated[
+    float, Meta(ge=0, le=5, description="In Da. Default: 0.02, or 0.5 where not calibrated.")
+]
+
 
 class IdentifySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Everything about an identification but the spectrum."""
 
-    precursor_tolerance: Annotated[
-        float | None,
-        Meta(ge=0, le=5, description="In Da. Default: 0.02, or 0.5 for nominal masses."),
-    ] = None
+    precursor_tolerance: PrecursorTolerance | None = None
     filters: Filters = Filters()
     limit: Limit = 20
     strict: Strict = False

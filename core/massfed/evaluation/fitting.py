@@ -5,7 +5,8 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.evaluation.trials import Trials, Variant
+from massfed.evaluation.trials import PROTOCOL, Trials, Variant
+from massfed.identification.features import FEATURES
 from massfed.identification.model import probabilities
 from massfed.spectrum import Floats
 
@@ -14,7 +15,9 @@ FOLDS = 5
 _VARIANT_WEIGHTS: dict[Variant, float] = {
     "own lab too": 0.3,
     "own record too": 0.3,
-    "intensities shuffled": 0.3,
+    "intensities shuffled": 0.4,
+    # Much of a real run matches nothing, while every query of the protocol is a pure standard.
+    "m/z drawn at random": 5.0,
 }
 _SMALL_LAB = 500
 _RIDGE = 0.2
@@ -22,20 +25,31 @@ _MOST_STEPS = 50
 
 
 def fit(trials: Trials) -> Floats:
-    """The coefficients of greatest likelihood, by Newton's method with a slight ridge."""
-    features, query = trials.features, trials.query
+    """The coefficients of greatest likelihood, with a slight ridge.
+
+    The decoys among the variants teach what a false match looks like, but would also lower every
+    probability. So the overall odds are fitted again on the protocol's trials alone.
+    """
+    coefficients = _maximise(trials, np.zeros(len(FEATURES)), list(range(len(FEATURES))))
+    protocol = trials.where(trials.variant == PROTOCOL)
+    return _maximise(protocol, coefficients, [list(FEATURES).index("constant")])
+
+
+def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
+    """Newton's method, over the coefficients at the places `free`."""
+    features, query = trials.features[:, free], trials.query
     weights = _weights(trials)
     starts = np.flatnonzero(np.diff(query, prepend=-1))
-    coefficients, ridge = np.zeros(features.shape[1]), _RIDGE * np.eye(features.shape[1])
+    coefficients, ridge = start.copy(), _RIDGE * np.eye(len(free))
     for _ in range(_MOST_STEPS if len(query) else 0):
-        shares = probabilities(features, coefficients, query)
+        shares = probabilities(trials.features, coefficients, query)
         weighted = features * shares[:, None]
         expected = np.add.reduceat(weighted, starts)
         gradient = features.T @ ((shares - trials.correct) * weights[query])
         curvature = (features.T * weights[query]) @ weighted - (expected.T * weights) @ expected
-        step = np.linalg.solve(curvature + ridge, gradient + ridge @ coefficients)
+        step = np.linalg.solve(curvature + ridge, gradient + ridge @ coefficients[free])
         # A full step overshoots where few trials leave the curvature nearly flat.
-        coefficients -= step / max(np.abs(step).max(), 1)
+        coefficients[free] -= step / max(np.abs(step).max(), 1)
         if np.abs(step).max() < 1e-6:
             break
     return coefficients

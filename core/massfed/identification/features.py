@@ -23,6 +23,8 @@ FEATURES = {
     "accurate_matches": "log matched fragments, times the similarity of those within some mDa",
     "strong_matches": "log matched fragments, times a cosine that the strong peaks dominate",
     "ratio_scatter": "entropy, times the scatter of intensity ratios that energy cannot explain",
+    "scatter_of_many": "that scatter, times accurate_matches",
+    "unexplained": "log query fragments, fading out as the entropy similarity leaves 0",
     "with_precursor": "square of the similarity with the unbroken precursor as one more peak",
     "energy_gap": "dissimilarity, times the gap to the compound's nearest depth of fragmentation",
     "despite_noise": "log query fragments, times the similarity without the unmatched ones",
@@ -32,6 +34,7 @@ FEATURES = {
 }
 
 _ACCURATE_DA = 0.004
+_CHANCE_SIMILARITY = 0.1
 _TINY = 1e-12
 
 
@@ -63,6 +66,7 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         + similarity * np.sqrt((1 - survival) * (1 - query.survival))
     )
     accurate = (aligned.gain * np.exp(-0.5 * (aligned.error / _ACCURATE_DA) ** 2)).sum(axis=1)
+    accurate_matches, scatter = matches * highest(accurate), _ratio_scatter(query, partners)
     size = np.log1p(len(query.mz))
     columns = {
         "constant": 1.0,
@@ -70,9 +74,11 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "rival": np.where(entropy == first, second, first),
         "candidates": np.log(len(compounds)),
         "labs": np.log([len(set(compound.labs)) for compound in compounds]),
-        "accurate_matches": matches * highest(accurate),
+        "accurate_matches": accurate_matches,
         "strong_matches": matches * highest(_strong_cosine(query, references, aligned)),
-        "ratio_scatter": entropy * _ratio_scatter(query, partners),
+        "ratio_scatter": entropy * scatter,
+        "scatter_of_many": accurate_matches * scatter,
+        "unexplained": size * np.exp(-entropy / _CHANCE_SIMILARITY),
         "with_precursor": with_precursor**2,
         "energy_gap": (1 - entropy) * np.minimum.reduceat(np.abs(depth - query.depth), starts),
         "despite_noise": size * _matched_similarity(query, partners),

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from massfed.identification.domain import measures_accurate_mass
 from massfed.spectrum import BASE_PEAK, Floats
+
+# In Da: the gap that parts two ions, and the most that one ion's peaks may span.
+_ACCURATE = 0.01, 0.04
+_NOMINAL = 0.3, 1.0
 
 
 def overlay(
@@ -12,13 +17,29 @@ def overlay(
 ) -> tuple[Floats, Floats]:
     """Overlay `(mz, intensity)` lists, each with a peak above zero, into one with base peak 999.
 
-    Each source is scaled to its base peak, and the strongest peak of a cluster stands for it.
+    Each source is scaled to its base peak. An ion's height is the square of the mean of its roots
+    over the sources: the default score weighs peaks by their roots, so this lies amid the sources
+    as that score sees them. Taking the highest instead makes every energy's base peak equally
+    tall, and ranks the right compound first less often.
     """
     mz = np.concatenate([mz for mz, _ in spectra])
-    intensity = np.concatenate([intensity / intensity.max() for _, intensity in spectra])
-    accurate = any(analyser in (instrument_type or "").upper() for analyser in ("TOF", "FT"))
+    height = np.concatenate([intensity / intensity.max() for _, intensity in spectra])
+    source = np.repeat(np.arange(len(spectra)), [len(mz) for mz, _ in spectra])
     order = np.argsort(mz, kind="stable")
-    mz, intensity = mz[order], intensity[order]
-    cluster = np.cumsum(np.diff(mz, prepend=0) > (0.005 if accurate else 0.3))
-    strongest = np.lexsort((-intensity, cluster))[np.flatnonzero(np.diff(cluster, prepend=-1))]
-    return mz[strongest], intensity[strongest] * BASE_PEAK
+    order = order[height[order] > 0]
+    mz, height, source = mz[order], height[order], source[order]
+
+    gap, span = _ACCURATE if measures_accurate_mass(instrument_type) else _NOMINAL
+    parted = np.concatenate(([True], mz[1:] - mz[:-1] > gap))
+    run = parted.cumsum() - 1
+    # Dense peaks chain from one ion to the next, so a run is cut into cells around its highest.
+    highest = mz[np.lexsort((-height, run))[parted]]
+    cell = np.rint((mz - highest[run]) / span)
+    parted[1:] |= cell[1:] != cell[:-1]
+    ion = parted.cumsum() - 1
+
+    ions = ion[-1] + 1
+    by_source = np.bincount(ion * len(spectra) + source, height, ions * len(spectra))
+    merged = np.sqrt(by_source).reshape(ions, -1).sum(axis=1) ** 2
+    centres = np.bincount(ion, mz * height) / np.bincount(ion, height)
+    return centres, merged / merged.max() * BASE_PEAK
