@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager
 
 MASSFED = [sys.executable, "-m", "massfed_cli"]
 
@@ -14,3 +15,19 @@ def massfed(*arguments, status=0, **options):
     assert "Traceback" not in done.stderr and "Error: unexpected" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+@contextmanager
+def server(*arguments, **options):
+    """Start a command that serves, and yield its process and the address that it prints."""
+    process = subprocess.Popen(
+        [*MASSFED, *map(str, arguments)], stdout=subprocess.PIPE, text=True, **options
+    )
+    try:
+        line = process.stdout.readline()
+        assert line, "the server ended before it was ready"
+        yield process, line.split()[-1]
+    finally:
+        process.kill()
+        process.wait()
+        process.stdout.close()

@@ -5,6 +5,7 @@ import os
 import tarfile
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -61,12 +62,12 @@ class RecordSource:
         self.name = name or str(path)
         self.passed_over: list[str] = []
         """Files that are not record files."""
-        self._entries, self._is_archive = self._choose_lister()
+        self._entries, self.is_archive = self._choose_lister()
         self._wanted = self._list()
         # A release archive wraps its libraries in one folder that is no library.
         folders = [parts[:-1] for parts in self._wanted]
         tops = {folder[:1] for folder in folders}
-        self._wrapped = self._is_archive and len(tops) == 1 and any(len(f) > 1 for f in folders)
+        self._wrapped = self.is_archive and len(tops) == 1 and any(len(f) > 1 for f in folders)
 
     def __len__(self) -> int:
         return len(self._wanted)
@@ -75,6 +76,13 @@ class RecordSource:
         for entry in self._guarded_entries():
             if entry.parts in self._wanted:
                 yield self._read(entry)
+
+    def subfolders(self) -> Counter[str | None]:
+        """How many record files each subfolder has."""
+        return Counter(map(self._subfolder, self._wanted))
+
+    def _subfolder(self, parts: tuple[str, ...]) -> str | None:
+        return next(iter(parts[self._wrapped : -1]), None)
 
     def _list(self) -> set[tuple[str, ...]]:
         wanted = set()
@@ -92,7 +100,6 @@ class RecordSource:
 
     def _read(self, entry: _Entry) -> RecordFile:
         name = self._name_of(entry)
-        folders = entry.parts[self._wrapped : -1]
         data, cause = b"", None
         if ".." in entry.parts:
             cause = "its path leads out of the archive"
@@ -103,11 +110,11 @@ class RecordSource:
         else:
             try:
                 with entry.open() as file:
-                    data = file.read(entry.size) if self._is_archive else file.read()
+                    data = file.read(entry.size) if self.is_archive else file.read()
             except _ARCHIVE_FAULTS as error:
                 cause = f"cannot be read: {getattr(error, 'strerror', None) or error}"
         problem = InputError(cause, source=name) if cause else None
-        return RecordFile(name, folders[0] if folders else None, data, problem)
+        return RecordFile(name, self._subfolder(entry.parts), data, problem)
 
     def _choose_lister(self) -> tuple[Callable[[Path], Iterator[_Entry]], bool]:
         if self.path.is_dir():
@@ -130,12 +137,12 @@ class RecordSource:
                 budget -= entry.size + 512
                 if count > MAX_FILES:
                     raise InputError(f"holds more than {MAX_FILES:,} files", source=self.name)
-                if self._is_archive and budget < 0:
+                if self.is_archive and budget < 0:
                     cause = f"would unpack to more than {MAX_EXPANSION} times its size"
                     raise InputError(cause, source=self.name)
                 yield entry
         except _ARCHIVE_FAULTS as error:
-            if not self._is_archive:
+            if not self.is_archive:
                 raise
             cause = f"is not a whole zip or tar archive ({error})"
             raise InputError(cause, source=self.name) from None
