@@ -1,0 +1,17 @@
+from tests.support.archives import write_archive
+from tests.support.builders import record_text
+from tests.support.commands import massfed
+
+
+def test_import_lists_faults_and_takes_the_rest_on_request(tmp_path):
+    files = {"A/1.txt": record_text("A1"), "A/2.txt": record_text("A2")[:-30], "B/3.txt": ""}
+    archive, store = write_archive(tmp_path / "records.zip", files), tmp_path / "lab.db"
+    refused = massfed("node", "import", store, archive, status=1).stderr
+    assert "records.zip/A/2.txt, line 24" in refused and "B/3.txt: the file is empty" in refused
+    taken = massfed("node", "import", store, archive, "--skip-invalid")
+    assert taken.stdout == f"{store}: 1 added, 0 updated, 0 unchanged, 2 skipped in A\n"
+
+
+def test_a_missing_path_is_named_and_makes_no_store(tmp_path):
+    done = massfed("node", "import", tmp_path / "lab.db", tmp_path / "nowhere", status=1)
+    assert "nowhere: No such file" in done.stderr and not list(tmp_path.iterdir())

@@ -1,0 +1,88 @@
+import shutil
+import threading
+
+import pytest
+
+from massfed.records.sources import RecordFile
+from massfed_node.engine import Engine
+from massfed_node.snapshot.folder import index_folder
+from massfed_node.store.importing import import_files
+from massfed_node.store.store import Store
+from tests.support.builders import CAFFEINE_PEAKS, record_text
+from tests.support.network import fill_store, gateway, network, node
+from tests.support.waiting import wait_until
+
+
+def names(gateway):
+    answer = gateway.ok("/api/v1/search/spectrum", {"peaks": CAFFEINE_PEAKS, "limit": 100})
+    assert answer["complete"]
+    return [hit["name"] for hit in answer["hits"]]
+
+
+def edition(name, count=40):
+    return [record_text(f"MSBNK-Lab-L{number}", name=name) for number in range(count)]
+
+
+def test_the_search_after_an_import_sees_it_and_none_sees_a_mix(tmp_path):
+    with network(tmp_path, edition("0")) as served:
+        seen, done = [], threading.Event()
+
+        def search_without_pause():
+            while not done.is_set():
+                seen.append(names(served))
+
+        searcher = threading.Thread(target=search_without_pause)
+        searcher.start()
+        try:
+            for number in range(1, 5):
+                fill_store(tmp_path / "node1.db", edition(str(number)))
+                assert names(served) == [str(number)] * 40
+        finally:
+            done.set()
+            searcher.join()
+    assert len({each[0] for each in seen}) > 1
+    assert all(each == [each[0]] * 40 for each in seen)
+
+
+def test_a_node_builds_the_index_if_the_importer_did_not(tmp_path):
+    with network(tmp_path, edition("old", 1)) as served:
+        with Store(tmp_path / "node1.db") as store:
+            import_files(store, [RecordFile("new.txt", None, edition("new", 1)[0].encode())])
+        wait_until(lambda: names(served) == ["new"])
+
+
+def test_making_a_library_private_takes_effect_at_once(tmp_path):
+    with network(tmp_path, edition("secret", 1)) as served:
+        with Store(tmp_path / "node1.db") as store, store.write() as writer:
+            writer.set_private("Lab", True)
+        assert names(served) == []
+        assert served.request("/api/v1/records/MSBNK-Lab-L0").status == 404
+
+
+def flip_last_byte(path):
+    data = path.read_bytes()
+    path.write_bytes(data[:-1] + bytes([data[-1] ^ 0xFF]) if data else b"x")
+
+
+@pytest.mark.parametrize(
+    "damage", [flip_last_byte, lambda path: path.write_bytes(b""), lambda path: path.unlink()]
+)
+@pytest.mark.parametrize("pattern", ["*/measured.catalogue.mz.npy", "*/checksums.json", "lock"])
+def test_a_damaged_index_is_rebuilt(tmp_path, pattern, damage):
+    store = fill_store(tmp_path / "store.db", edition("Caffeine", 1))
+    (path,) = index_folder(store).glob(pattern)
+    damage(path)
+    engine = Engine(store)
+    table = engine.view(reader=False).snapshot.shelves["measured"].catalogue.table
+    assert table.mz.tolist() == [mz for mz, _ in CAFFEINE_PEAKS]
+    engine.close()
+
+
+def test_a_stale_index_is_rebuilt(tmp_path):
+    store = fill_store(tmp_path / "store.db", edition("old", 1))
+    shutil.copytree(index_folder(store), tmp_path / "stale")
+    fill_store(store, edition("new", 1))
+    shutil.rmtree(index_folder(store))
+    shutil.copytree(tmp_path / "stale", index_folder(store))
+    with node(store) as address, gateway({"lab": address}, tmp_path / "gateway") as served:
+        assert names(served) == ["new"]
