@@ -13,18 +13,19 @@ from numpy.typing import NDArray
 from massfed.identification.features import FEATURES
 from massfed.spectrum import Floats
 
+COEFFICIENTS = "coefficients.tsv"
 _LARGEST_LOG_ODDS = 30
 
 
 @cache
 def fitted_coefficients() -> Floats:
-    text = files(__package__).joinpath("coefficients.tsv").read_text(encoding="utf-8")
+    text = files(__package__).joinpath(COEFFICIENTS).read_text(encoding="utf-8")
     values = dict(line.split("\t")[:2] for line in text.splitlines())
     return np.array([float(values[name]) for name in FEATURES])
 
 
 def format_coefficients(coefficients: Floats) -> str:
-    """The text of coefficients.tsv."""
+    """The text of the file of coefficients."""
     rows = zip(FEATURES.items(), coefficients, strict=True)
     lines = [f"{name}\t{value:.4f}\t{meaning}\n" for (name, meaning), value in rows]
     return "feature\tcoefficient\tmeaning\n" + "".join(lines)

@@ -1,0 +1,27 @@
+"""Running the identification protocol on the records of a store or a gateway."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from massfed.api.filters import Filters
+from massfed.evaluation.samples import fetch_spectra, labelled_records
+from massfed.evaluation.trials import Sample, Trials, in_protocol, neighbourhoods, run_trials
+from massfed.searcher import Searcher
+
+Track = Callable[[Sequence[Any], str], Iterable[Any]]
+"""Passes items through, and shows how far the named step has come."""
+
+
+def collect_trials(searcher: Searcher, queries: Filters, targets: Filters, track: Track) -> Trials:
+    chosen = {
+        filters: {r.accession: r for r in labelled_records(searcher, filters) if in_protocol(r)}
+        for filters in {queries, targets}
+    }
+    records = [*(chosen[queries] | chosen[targets]).values()]
+    spectra = fetch_spectra(searcher, track(records, "Reading records"))
+    cases = [
+        (sample, [each for each in neighbours if each.accession in chosen[targets]])
+        for sample, neighbours in neighbourhoods(Sample.of(*pair) for pair in spectra)
+        if sample.accession in chosen[queries]
+    ]
+    return run_trials(track(cases, "Comparing spectra"))

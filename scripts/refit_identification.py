@@ -1,0 +1,26 @@
+"""Fit the identification model on a store, and rewrite its coefficients in this checkout."""
+
+from pathlib import Path
+
+import click
+
+from massfed.api.filters import Filters
+from massfed.evaluation.fitting import fit
+from massfed.evaluation.protocol import collect_trials
+from massfed.identification import model
+from massfed_cli.connection import connect
+from massfed_cli.evaluate import track
+
+
+@click.command(help=__doc__)
+@click.argument("store", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def refit(store: Path) -> None:
+    with connect(None, store) as searcher:
+        trials = collect_trials(searcher, Filters(), Filters(), track)
+    text = model.format_coefficients(fit(trials))
+    Path(model.__file__).with_name(model.COEFFICIENTS).write_bytes(text.encode())
+    click.echo(text, nl=False)
+
+
+if __name__ == "__main__":
+    refit()
