@@ -8,9 +8,19 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from massfed.addresses import is_loopback
+from massfed.errors import InputError
+from massfed.logs import JsonFormatter, TextFormatter, request_log
+from massfed.text import shorten
+from massfed_cli.option_values import option_group
+
+if TYPE_CHECKING:
+    from massfed.certificates import Identity
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -28,8 +38,47 @@ def address_options(default_port: int) -> Callable[[F], F]:
     return lambda command: host(port(command))
 
 
-def start_logging(level: int = logging.INFO) -> None:
-    logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(message)s")
+FILE = click.Path(path_type=Path)
+
+tls_options: Callable[[Any], Any] = option_group(
+    click.option("--certificate", type=FILE, help="Serve TLS with this certificate."),
+    click.option("--key", type=FILE, help="The key of --certificate."),
+    click.option("--plaintext", is_flag=True, help="Allow no TLS to or from other machines."),
+)
+log_options: Callable[[Any], Any] = option_group(
+    click.option(
+        "--log-format", type=click.Choice(["text", "json"]), default="text", show_default=True
+    ),
+    click.option("--log-requests", is_flag=True, help="Log one line for every request."),
+)
+
+
+def server_identity(
+    host: str, certificate: Path | None, key: Path | None, plaintext: bool
+) -> "Identity | None":
+    """What `tls_options` chose. Raises InputError for plain text off loopback without the flag."""
+    if certificate or key:
+        from massfed.certificates import read_identity
+
+        return read_identity(certificate, key, ("--certificate", "--key"))
+    if not is_loopback(host) and not plaintext:
+        raise InputError(
+            f"other machines can reach '{shorten(host)}', so give --certificate and --key "
+            "(`massfed node certificate` makes them), or allow unencrypted traffic with "
+            "--plaintext",
+            field="--host",
+        )
+    return None
+
+
+def start_logging(
+    level: int = logging.INFO, log_format: str = "text", log_requests: bool = False
+) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter() if log_format == "json" else TextFormatter())
+    logging.basicConfig(level=level, handlers=[handler])
+    if log_requests:
+        request_log.setLevel(logging.INFO)
 
 
 def serve_until_stopped(server: AbstractAsyncContextManager[T], ready: Callable[[T], None]) -> None:

@@ -38,12 +38,12 @@ def write_secret(path: Path, data: bytes) -> None:
         file.write(data)
 
 
-def read_tokens(path: Path, field: str) -> list[str]:
+def read_tokens(path: Path, field: str, *, empty_ok: bool = False) -> list[str]:
     """One token a line. A `#` at the start of a line or after a space begins a comment."""
     lines = decode_text(read_small_file(path, field)).split("\n")
     bare = [re.split(r"(?:^|\s)#", line.strip(PADDING))[0].strip(PADDING) for line in lines]
     tokens = [_checked(text, field, number) for number, text in enumerate(bare, 1) if text]
-    if not tokens:
+    if not tokens and not empty_ok:
         raise InputError("the file holds no token", field=field)
     return tokens
 
@@ -55,12 +55,12 @@ def read_token(path: Path, field: str) -> str:
     return tokens[0]
 
 
-def accepted_tokens(path: Path | None, option: str, variable: str) -> list[str]:
+def accepted_tokens(path: Path | None, option: str, variable: str) -> tuple[str, ...]:
     """The tokens in a file if one is given, else that of the environment, if any."""
     if path is not None:
-        return read_tokens(path, option)
+        return tuple(read_tokens(path, option))
     token = environment_token(variable, variable)
-    return [token] if token else []
+    return (token,) if token else ()
 
 
 def environment_token(variable: str, field: str) -> str | None:

@@ -2,17 +2,27 @@
 
 import asyncio
 import logging
+import re
+import statistics
 import time
+from collections import Counter, deque
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from datetime import UTC, datetime
+from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError
-from grpc import StatusCode
+from msgspec.structs import replace
 
+from massfed.api.filters import Filters
 from massfed.api.nodes import LibraryInfo, NodeInfo, NodeStatus, Status
 from massfed.errors import InputError
 from massfed.text import shorten
-from massfed_gateway.link import Link
+from massfed.version import __version__
+from massfed_gateway.faults import Fault, explain
+from massfed_gateway.link import GrpcLink, Link
+from massfed_gateway.registry import NodeEntry
+from massfed_gateway.remit import Remit
+from massfed_protos.capabilities import CAPABILITIES
 from massfed_protos.common import check_summary
 from massfed_protos.node import DESCRIBE, library_from_wire
 from massfed_protos.rpc import BadReplyError, Reply, Rpc, RpcFailure
@@ -22,28 +32,35 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-BUSY = "busy"
 MAX_LIBRARIES = 10_000
+_MAX_RECORDS = 10**12
 _PROBE_INTERVAL_SECONDS = 1.0
-
-
-class _Fault(NamedTuple):
-    status: Status
-    reason: str
+_RULED_OUT = Fault("skipped", "it has none of the libraries asked for")
 
 
 class Member:
     """While its probes fail, a node is reported without being waited for."""
 
-    def __init__(self, name: str, link: Link) -> None:
+    def __init__(self, name: str, link: Link, entry: NodeEntry | None = None) -> None:
         self.name = name
         self.link = link
+        self.entry = entry
+        self.remit = Remit(entry.libraries, entry.contributors) if entry else Remit()
         self.info = NodeInfo(name=name, status="unavailable", elapsed_ms=0, reason="not yet asked")
-        self._fault: _Fault | None = None
+        self.outcomes: Counter[Status] = Counter()
+        self.waited_ms = 0.0
+        self._latencies: deque[float] = deque(maxlen=100)
+        self._fault: Fault | None = None
         self._probing_since: float | None = None
+
+    @classmethod
+    def of(cls, entry: NodeEntry) -> "Member":
+        return cls(entry.name, GrpcLink(entry), entry)
 
     def check_record(self, accession: str, library: str) -> None:
         """Raise BadReplyError for a record that this node may not speak for."""
+        self.remit.check_library(library)
+        self.remit.check_accession(accession)
 
     def check_summary(self, summary: common_pb2.Summary) -> None:
         """Raise BadReplyError for a summary that is malformed or not this node's to give."""
@@ -57,79 +74,121 @@ class Member:
         accept: Callable[["Member", Reply], T],
         timeout: float,
         bulk: bool = False,
+        filters: Filters | None = None,
+    ) -> tuple[NodeStatus, T | None]:
+        """A user's call: counted, and not made if the node is known to be down or cannot match."""
+        known = _RULED_OUT if filters and self.remit.rules_out(filters) else self._fault
+        if known:
+            status, value = self._status(known, 0.0), None
+        else:
+            status, value = await self.call(rpc, payload, accept, timeout, bulk)
+            if status.status == "ok" and not bulk:
+                self._latencies.append(status.elapsed_ms)
+        self.outcomes[status.status] += 1
+        self.waited_ms += status.elapsed_ms
+        return status, value
+
+    async def call(
+        self,
+        rpc: Rpc[Any, Reply],
+        payload: bytes,
+        accept: Callable[["Member", Reply], T],
+        timeout: float,
+        bulk: bool = False,
     ) -> tuple[NodeStatus, T | None]:
         """How the call went and, if `ok`, what `accept` made of the reply. Never raises."""
         started = time.monotonic()
-        value, fault = None, None if rpc is DESCRIBE else self._fault
-        if fault is None:
-            try:
-                reply = rpc.reply.FromString(await self.link.call(rpc, payload, timeout, bulk))
-                if skipped := getattr(reply, "skipped", ""):
-                    fault = _Fault("skipped", shorten(skipped, 200))
-                else:
-                    value = accept(self, reply)
-            except RpcFailure as failure:
-                fault = _explain(failure, timeout)
-                self._suspect(fault, timeout)
-            except (BadReplyError, DecodeError, InputError) as error:
-                fault = _Fault("error", f"bad reply: {shorten(str(error), 200)}")
-        status = NodeStatus(self.name, "ok", round((time.monotonic() - started) * 1000, 2))
+        value, fault = None, None
+        try:
+            reply = rpc.reply.FromString(await self.link.call(rpc, payload, timeout, bulk))
+            if skipped := getattr(reply, "skipped", ""):
+                fault = Fault("skipped", shorten(skipped, 200))
+            else:
+                value = accept(self, reply)
+        except RpcFailure as failure:
+            fault = explain(self._without_secrets(failure), timeout)
+            self._suspect(fault, timeout)
+        except (BadReplyError, DecodeError, InputError) as error:
+            fault = Fault("error", f"bad reply: {shorten(str(error), 240)}")
+        except Exception:
+            # A reply that trips a check in a way nobody foresaw must still spoil nothing else.
+            log.exception("node %s: cannot use its reply to %s", self.name, rpc.name)
+            fault = Fault("error", "bad reply: the gateway's log says why")
+        return self._status(fault, time.monotonic() - started), value
+
+    def _status(self, fault: Fault | None, seconds: float) -> NodeStatus:
+        status = NodeStatus(self.name, "ok", round(seconds * 1000, 2))
         if fault:
             status.status, status.reason = fault
             if status.missing:
-                status.libraries = [library.name for library in self.info.libraries]
-        return status, value
+                served = [library.name for library in self.info.libraries]
+                status.libraries = served or self.remit.libraries
+        return status
 
-    def _suspect(self, fault: _Fault, timeout: float) -> None:
+    def _without_secrets(self, failure: RpcFailure) -> RpcFailure:
+        """A proxy in front of a node may quote the headers that it refused."""
+        for secret in (self.entry.token, self.entry.reader_token) if self.entry else ():
+            if secret:
+                failure.details = failure.details.replace(secret, "…")
+        return failure
+
+    def _suspect(self, fault: Fault, timeout: float) -> None:
         # One slow search proves nothing, but a probe that hangs beside it does.
         since = self._probing_since
         if fault.status == "timeout" and since and time.monotonic() - since > timeout / 2:
             self._fault = fault
 
-    async def probe(self, timeout: float, expected: list[str]) -> None:
-        """Refresh `info`. `expected` are the capabilities that a current node has."""
+    def report(self) -> NodeInfo:
+        calls, latencies = self.outcomes.total(), self._latencies
+        return replace(
+            self.info,
+            latency_ms=round(statistics.median(latencies), 2) if latencies else None,
+            calls=calls,
+            failures=calls - self.outcomes["ok"] - self.outcomes["skipped"],
+        )
+
+    async def probe(self, timeout: float) -> None:
+        """Refresh `info`, and with it whether searches go to the node."""
         self._probing_since = self._probing_since or time.monotonic()
         try:
-            status, described = await self.ask(DESCRIBE, b"", Member._accept_description, timeout)
+            status, described = await self.call(DESCRIBE, b"", Member._accept_description, timeout)
         finally:
             self._probing_since = None
-        if status.status != self.info.status:
+        info = self.info
+        if status.status != info.status or (status.missing and not info.elapsed_ms):
             level = logging.WARNING if status.missing else logging.INFO
             log.log(level, "node %s: %s", self.name, status.reason or status.status)
-        info = self.info
         info.status, info.elapsed_ms, info.reason = status.status, status.elapsed_ms, status.reason
-        self._fault = _Fault(status.status, status.reason or "") if status.missing else None
+        self._fault = Fault(status.status, status.reason or "") if status.missing else None
         if described:
             reply, info.libraries = described
             info.version, info.generation = shorten(reply.version), shorten(reply.generation)
             info.capabilities = [shorten(name) for name in reply.capabilities[:100]]
-            info.missing_capabilities = [name for name in expected if name not in info.capabilities]
+            info.missing_capabilities = [c for c in CAPABILITIES if c not in info.capabilities]
+            older = _release(info.version) < _release(__version__)
+            info.needs_upgrade = older or bool(info.missing_capabilities)
             info.records = sum(library.records for library in info.libraries)
+            info.last_seen = datetime.now(UTC).isoformat(timespec="seconds")
 
     def _accept_description(
         self, reply: node_pb2.DescribeReply
     ) -> tuple[node_pb2.DescribeReply, list[LibraryInfo]]:
         if len(reply.libraries) > MAX_LIBRARIES:
             raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
-        return reply, [library_from_wire(library) for library in reply.libraries]
+        libraries = [library_from_wire(library) for library in reply.libraries]
+        for library in libraries:
+            if library.records > _MAX_RECORDS:
+                raise BadReplyError(f"{library.records:,} records in one library")
+            # An empty one is let be, so that creating a library takes no node out of service.
+            if library.records:
+                self.remit.check_library(library.name)
+        return reply, libraries
 
-    async def watch(self, timeout: float, expected: list[str]) -> None:
+    async def watch(self, timeout: float) -> None:
         while True:
             await asyncio.sleep(_PROBE_INTERVAL_SECONDS / (4 if self._fault else 1))
-            await self.probe(timeout, expected)
+            await self.probe(timeout)
 
 
-def _explain(failure: RpcFailure, timeout: float) -> _Fault:
-    """gRPC's own words for a failed connection hold addresses, which users need not see."""
-    match failure.code:
-        case StatusCode.DEADLINE_EXCEEDED:
-            return _Fault("timeout", f"no answer within {timeout:.2g} s")
-        case StatusCode.UNAVAILABLE | StatusCode.CANCELLED:
-            return _Fault("unavailable", "cannot be reached")
-        case StatusCode.RESOURCE_EXHAUSTED if failure.details.startswith(BUSY):
-            return _Fault("unavailable", BUSY)
-        case StatusCode.RESOURCE_EXHAUSTED:
-            return _Fault("error", "the reply is too large")
-        case StatusCode.UNIMPLEMENTED:
-            return _Fault("error", "too old for this query; the node needs an upgrade")
-    return _Fault("error", shorten(failure.details, 200) or failure.code.name)
+def _release(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"[0-9]+", version)[:3]]

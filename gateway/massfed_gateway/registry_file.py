@@ -41,13 +41,12 @@ class NodeTable(Struct, kw_only=True):
     reader_token_env: str | None = None
 
 
-def read_registry(path: Path, opened: set[Path] | None = None) -> list[NodeEntry]:
-    """Raises InputError. Adds to `opened` every file that the result, or the error, rests on."""
-    opened = set() if opened is None else opened
-    opened.add(path)
+def read_registry(path: Path, note: Callable[[Path], None] = lambda _: None) -> list[NodeEntry]:
+    """Raises InputError. `note` is told of every file that the result, or the error, rests on."""
+    note(path)
 
     def locate(name: str) -> Path:
-        opened.add(found := path.parent / name)
+        note(found := path.parent / name)
         return found
 
     try:

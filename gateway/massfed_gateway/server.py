@@ -1,49 +1,117 @@
 """The gateway's HTTP server."""
 
+import asyncio
+import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
 
 from massfed.addresses import check_port, join_address
+from massfed.errors import InputError, MassfedError
+from massfed.tokens import read_tokens
+from massfed_gateway.access import AccessTokens
 from massfed_gateway.app import create_app
-from massfed_gateway.federation import DEADLINE_SECONDS, MAX_WAITING, Federation
-from massfed_gateway.link import GrpcLink
+from massfed_gateway.federation import Federation
 from massfed_gateway.member import Member
-from massfed_gateway.registry import NodeEntry
+from massfed_gateway.registry import NodeEntry, check_entries
+from massfed_gateway.registry_file import read_registry
+from massfed_gateway.reloading import Note, follow_files
+from massfed_gateway.settings import GatewaySettings
+from massfed_gateway.tracing import protocol_log
+
+__all__ = ["GatewaySettings", "serve_gateway"]
 
 GRACE_SECONDS = 10.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class GatewaySettings:
-    host: str = "127.0.0.1"
-    port: int = 0
-    deadline: float = DEADLINE_SECONDS
-    max_waiting: int = MAX_WAITING
-    data_dir: Path
-    """Where jobs are kept."""
+MAX_ADDRESS_BYTES = 256 * 2**10
+"""The address of a shared search holds its peaks."""
+_TOKEN_OPTION = "--access-token-file"
 
 
 @asynccontextmanager
 async def serve_gateway(
     nodes: Sequence[NodeEntry], settings: GatewaySettings
 ) -> AsyncIterator[str]:
-    """Serve while the block runs, and yield the URL. Raises MassfedError if the port is taken."""
+    """Serve while the block runs, and yield the URL. Raises MassfedError for a bad setting."""
     check_port(settings.host, settings.port)
-    members = [Member(entry.name, GrpcLink(entry)) for entry in nodes]
+    tokens, https = _access_tokens(settings), settings.https and _https_context(*settings.https)
+    members = [Member.of(entry) for entry in _entries(nodes, settings)]
     async with Federation(members, settings.deadline, settings.max_waiting).watched() as federation:
         runner = web.AppRunner(
-            create_app(federation),
+            create_app(federation, settings, tokens),
             handler_cancellation=True,
             access_log=None,
+            logger=protocol_log,
+            max_line_size=MAX_ADDRESS_BYTES,
             shutdown_timeout=GRACE_SECONDS,
         )
         await runner.setup()
+        followed = {}
+        if settings.registry:
+            followed["the registry"] = partial(_reload_registry, federation, nodes, settings)
+        if settings.access_token_file and tokens:
+            followed["the access tokens"] = partial(
+                _reload_tokens, tokens, settings.access_token_file
+            )
+        followers = [asyncio.create_task(follow_files(*each)) for each in followed.items()]
         try:
-            await web.TCPSite(runner, settings.host, settings.port, backlog=1024).start()
-            yield f"http://{join_address(settings.host, runner.addresses[0][1])}"
+            await web.TCPSite(
+                runner, settings.host, settings.port, backlog=1024, ssl_context=https
+            ).start()
+            address = join_address(settings.host, runner.addresses[0][1])
+            yield f"{'https' if https else 'http'}://{address}"
         finally:
+            for follower in followers:
+                follower.cancel()
             await runner.cleanup()
+
+
+def _entries(
+    nodes: Sequence[NodeEntry], settings: GatewaySettings, note: Note = lambda _: None
+) -> list[NodeEntry]:
+    entries = [*(read_registry(settings.registry, note) if settings.registry else ()), *nodes]
+    check_entries(entries)
+    guarded = settings.access_tokens or settings.access_token_file
+    for entry in entries:
+        if entry.reader_token and not guarded and not settings.no_sign_in:
+            raise InputError(
+                f"node {entry.name} has a reader token, so every user of this gateway would see "
+                f"its private libraries; start the gateway with {_TOKEN_OPTION} or "
+                "MASSFED_ACCESS_TOKEN to make users sign in, or with --no-sign-in to allow it"
+            )
+    return entries
+
+
+async def _reload_registry(
+    federation: Federation, nodes: Sequence[NodeEntry], settings: GatewaySettings, note: Note
+) -> bool:
+    try:
+        entries = await asyncio.to_thread(_entries, nodes, settings, note)
+    except MassfedError:
+        federation.registry_refused = True
+        raise
+    federation.registry_refused = False
+    return await federation.register(entries)
+
+
+def _access_tokens(settings: GatewaySettings) -> AccessTokens | None:
+    if settings.access_token_file:
+        return AccessTokens(read_tokens(settings.access_token_file, _TOKEN_OPTION))
+    return AccessTokens(settings.access_tokens) if settings.access_tokens else None
+
+
+async def _reload_tokens(tokens: AccessTokens, path: Path, note: Note) -> bool:
+    note(path)
+    # Withdrawing the last token must lock everyone out, not count as a bad edit.
+    return tokens.replace(read_tokens(path, _TOKEN_OPTION, empty_ok=True))
+
+
+def _https_context(certificate: Path, key: Path) -> ssl.SSLContext:
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key)
+    except OSError:
+        raise InputError(f"{certificate} and {key} must be PEM files in ASCII") from None
+    return context

@@ -3,6 +3,7 @@
 import asyncio
 import os
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any
 
 from grpc import StatusCode
@@ -39,7 +40,9 @@ class Lanes:
         lane.room -= 1
         try:
             loop = asyncio.get_running_loop()
-            return await loop.run_in_executor(lane.pool, dispatch, rpc, call, payload)
+            # The copy carries the request's id into what the handler logs.
+            in_context = copy_context().run
+            return await loop.run_in_executor(lane.pool, in_context, dispatch, rpc, call, payload)
         finally:
             call.stop[0] = 1
             lane.room += 1

@@ -13,6 +13,10 @@ BULK_HEADER = "massfed-bulk"
 TOKEN_HEADER = "authorization"
 READER_HEADER = "massfed-reader-token"
 REQUEST_ID_HEADER = "massfed-request-id"
+BAD_READER_TOKEN = "the reader token is wrong"
+
+LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+"""In seconds. Both ends use them, so that their histograms can be compared."""
 
 Request = TypeVar("Request", bound=Message)
 Reply = TypeVar("Reply", bound=Message)

@@ -93,10 +93,11 @@ class Gateway:
 
 @contextmanager
 def gateway(nodes, data_dir, **settings):
-    """A gateway over `{name: address}` or a list of NodeEntry."""
+    """A gateway over `{name: address}` or a list of NodeEntry. Open, unless given access tokens."""
     if isinstance(nodes, dict):
         nodes = [NodeEntry(name=name, address=address) for name, address in nodes.items()]
-    settings = GatewaySettings(data_dir=data_dir, **({"deadline": 30.0} | settings))
+    defaults = {"deadline": 30.0, "no_sign_in": True}
+    settings = GatewaySettings(data_dir=data_dir, **(defaults | settings))
     with running(serve_gateway(nodes, settings)) as url:
         yield Gateway(url)
 

@@ -2,10 +2,12 @@
 
 from aiohttp import web
 from msgspec import Struct
+from prometheus_client import generate_latest
 
 from massfed.api.nodes import NodesAnswer
 from massfed_gateway.api.operation import FEDERATION, JSON, Operation
 from massfed_gateway.api.responses import json_response
+from massfed_gateway.metrics import METRICS
 
 
 class Health(Struct):
@@ -22,13 +24,21 @@ async def get_health(request: web.Request) -> web.Response:
 
 async def get_readiness(request: web.Request) -> web.Response:
     # One node is enough: an outage elsewhere must not take every gateway out of service.
-    if not any(node.status == "ok" for node in request.app[FEDERATION].nodes().nodes):
+    if not any(member.info.status == "ok" for member in request.app[FEDERATION].members):
         raise web.HTTPServiceUnavailable(text="no node can be reached")
     return json_response(Health("ready"))
+
+
+async def get_metrics(request: web.Request) -> web.Response:
+    body = generate_latest(request.app[METRICS].registry)
+    return web.Response(
+        body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    )
 
 
 OPERATIONS = [
     Operation("GET", "/api/v1/nodes", "List every registered node", get_nodes, {JSON: NodesAnswer}),
     Operation("GET", "/healthz", "Whether the gateway runs", get_health, {JSON: Health}),
     Operation("GET", "/readyz", "Whether searches can be answered", get_readiness, {JSON: Health}),
+    Operation("GET", "/metrics", "Metrics for Prometheus", get_metrics, {"text/plain": str}),
 ]

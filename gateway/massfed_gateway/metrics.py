@@ -1,0 +1,61 @@
+"""The gateway's Prometheus metrics. Those of nodes are read off the members at each scrape."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from aiohttp import web
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from massfed.api.nodes import Status
+from massfed_gateway.federation import Federation
+from massfed_protos.rpc import LATENCY_BUCKETS
+
+
+class Metrics(Collector):
+    def __init__(self, federation: Federation) -> None:
+        self._federation = federation
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        self.requests = Histogram(
+            "massfed_gateway_request_seconds",
+            "Time to answer an HTTP request.",
+            ["route", "status"],
+            buckets=LATENCY_BUCKETS,
+            registry=self.registry,
+        )
+
+    def collect(self) -> Iterator[Metric]:
+        federation = self._federation
+        up = _gauge("node_up", "Whether the latest probe succeeded.", "node")
+        records = _gauge("node_records", "Live records, as last reported.", "node")
+        outdated = _gauge("node_needs_upgrade", "Whether it is older than the gateway.", "node")
+        calls = _counter("node_calls", "Calls to a node, by outcome.", "node", "status")
+        waited = _counter("node_wait_seconds", "Time that those calls took.", "node")
+        for member in federation.members:
+            up.add_metric([member.name], member.info.status == "ok")
+            records.add_metric([member.name], member.info.records)
+            outdated.add_metric([member.name], member.info.needs_upgrade)
+            waited.add_metric([member.name], member.waited_ms / 1000)
+            for status in get_args(Status):
+                calls.add_metric([member.name, status], member.outcomes[status])
+        incomplete = _counter("incomplete_answers", "Fan-outs that some node missed.")
+        incomplete.add_metric([], federation.incomplete)
+        clashes = _gauge("clashes", "Accessions under which nodes serve different texts.")
+        clashes.add_metric([], federation.clashes.count or 0)
+        refused = _gauge("registry_refused", "Whether the registry's latest edit was refused.")
+        refused.add_metric([], federation.registry_refused)
+        yield from (up, records, outdated, calls, waited, incomplete, clashes, refused)
+
+
+METRICS = web.AppKey("metrics", Metrics)
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"massfed_gateway_{name}", meaning, labels=labels)
+
+
+def _counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
+    return CounterMetricFamily(f"massfed_gateway_{name}", meaning, labels=labels)

@@ -1,0 +1,88 @@
+"""The door of a node: who may call, what they may see, and for how long they are served."""
+
+import asyncio
+import hmac
+import logging
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import grpc
+from grpc import StatusCode
+
+from massfed.logs import REQUEST_ID, fields, is_request_id, request_log
+from massfed_node.engine import Engine
+from massfed_node.handlers.call import Call
+from massfed_node.lanes import Lanes
+from massfed_node.metrics import Metrics
+from massfed_protos.node import DESCRIBE
+from massfed_protos.rpc import (
+    BAD_READER_TOKEN,
+    BULK_HEADER,
+    READER_HEADER,
+    REQUEST_ID_HEADER,
+    TOKEN_HEADER,
+    Rpc,
+    RpcFailure,
+    bearer,
+)
+
+MAX_CALL_SECONDS = 60.0
+
+
+class Service:
+    def __init__(
+        self,
+        engine: Engine,
+        lanes: Lanes,
+        metrics: Metrics,
+        tokens: Sequence[str],
+        reader_token: str | None,
+    ) -> None:
+        self._engine = engine
+        self._lanes = lanes
+        self._metrics = metrics
+        self._callers = [bearer(token).encode() for token in tokens]
+        self._readers = [reader_token.encode()] if reader_token else []
+
+    async def answer(
+        self, rpc: Rpc[Any, Any], payload: bytes, context: grpc.aio.ServicerContext[bytes, bytes]
+    ) -> bytes:
+        started, code = time.monotonic(), StatusCode.CANCELLED
+        headers = {key: value for key, value in context.invocation_metadata() or ()}  # noqa: C416
+        request_id = str(headers.get(REQUEST_ID_HEADER, ""))
+        REQUEST_ID.set(request_id if is_request_id(request_id) else "")
+        remaining = context.time_remaining()
+        seconds = MAX_CALL_SECONDS if remaining is None else min(remaining, MAX_CALL_SECONDS)
+        try:
+            call = Call(self._engine, self._admit(headers), started + seconds)
+            async with asyncio.timeout(seconds):
+                reply = await self._lanes.run(rpc, call, payload, BULK_HEADER in headers)
+            code = StatusCode.OK
+            return reply
+        except TimeoutError:
+            await context.abort(code := StatusCode.DEADLINE_EXCEEDED, "stopped at the deadline")
+        except RpcFailure as failure:
+            await context.abort(code := failure.code, failure.details)
+        finally:
+            self._record(rpc, code, time.monotonic() - started)
+
+    def _admit(self, headers: dict[str, str | bytes]) -> bool:
+        """Whether the caller is a reader. Raises RpcFailure for one that is to be turned away."""
+        if self._callers and not _is_among(headers.get(TOKEN_HEADER, ""), self._callers):
+            raise RpcFailure(StatusCode.UNAUTHENTICATED, "the token is missing or wrong")
+        # Serving it the public part would pass a partial answer off as a whole one.
+        if READER_HEADER in headers and not _is_among(headers[READER_HEADER], self._readers):
+            raise RpcFailure(StatusCode.UNAUTHENTICATED, BAD_READER_TOKEN)
+        return READER_HEADER in headers
+
+    def _record(self, rpc: Rpc[Any, Any], code: StatusCode, seconds: float) -> None:
+        self._metrics.calls.labels(rpc.name, code.name).observe(seconds)
+        if rpc is not DESCRIBE and request_log.isEnabledFor(logging.INFO):
+            line = fields(rpc=rpc.name, code=code.name, elapsed_ms=round(seconds * 1000, 2))
+            request_log.info("call", extra=line)
+
+
+def _is_among(shown: str | bytes, secrets: Sequence[bytes]) -> bool:
+    given = str(shown).encode(errors="replace")
+    return any(hmac.compare_digest(given, secret) for secret in secrets)
