@@ -21,7 +21,7 @@ class LibraryCount(Struct):
 
 
 class Facets(Struct, kw_only=True):
-    """The values that each filter can take, most spectra first."""
+    """The values that each filter can take, most spectra first. Unknown values are left out."""
 
     libraries: list[Count]
     instrument_types: list[Count]
@@ -32,6 +32,8 @@ class Facets(Struct, kw_only=True):
 
 
 class Statistics(Answer, kw_only=True):
+    """Of the records that meet a query. A compound is an InChIKey's first block."""
+
     spectra: int
     compounds: int
     distinct_splashes: int

@@ -1,0 +1,127 @@
+"""The record search: every node's next hits, merged into one page and one true total."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from massfed.api.record_search import (
+    PeakCriterion,
+    PeakMatch,
+    RecordAnswer,
+    RecordHit,
+    RecordParameters,
+    RecordQuery,
+)
+from massfed.numbers import format_exactly
+from massfed_gateway.federation import Federation, Replies
+from massfed_gateway.searches.criteria import checked_criteria, counting, distinct
+from massfed_gateway.searches.cursor import read_cursor, write_cursor
+from massfed_gateway.searches.record_pages import Item, NodePage, accept_page
+from massfed_protos.common import summary_from_wire
+from massfed_protos.record_search import FIND, KEY, MAX_KEY_BYTES, Keys, peak_values
+from massfed_protos.v1 import record_search_pb2 as wire
+
+_NO_KEYS = np.empty(0, KEY)
+
+
+async def search_records(federation: Federation, query: RecordQuery) -> RecordAnswer:
+    grouped, values, after = query.group_by is not None, peak_values(query), read_cursor(query)
+    request = wire.FindRecordsRequest(
+        criteria=await checked_criteria(query),
+        group_by_compound=grouped,
+        limit=query.limit,
+        after=after._asdict() if after else None,
+    )
+
+    async def ask() -> Replies[NodePage]:
+        accept = partial(accept_page, request, len(values))
+        return await federation.ask(
+            FIND, request, accept, filters=query.filters, strict=query.strict
+        )
+
+    replies = await ask()
+    size = sum(page.total for page in replies.values)
+    # A node cannot know that a compound was shown for another node's earlier record.
+    shown = await counting(size, partial(_shown_elsewhere, replies.values)) if after else _NO_KEYS
+    if len(shown):
+        request.shown = shown.tobytes()[:MAX_KEY_BYTES]
+        replies = await ask()
+    pages = replies.values
+
+    items: dict[int, Item] = {}
+    for item in sorted((item for page in pages for item in page.items), key=lambda i: i[:2]):
+        items.setdefault(item.key, item)
+    more = len(items) > query.limit or any(page.has_more for page in pages)
+    chosen = list(items.values())[: query.limit]
+    total, records = await counting(
+        size, lambda: (_total(pages), _count_records(pages, chosen) if grouped else {})
+    )
+    listed = all((page.members if grouped else page.keys) is not None for page in pages)
+    return RecordAnswer(
+        hits=[_hit(item, values, records.get(item.key)) for item in chosen],
+        total=total,
+        next_cursor=write_cursor(query, chosen[-1].position) if more else None,
+        exact_counts=listed or sum(page.total > 0 for page in pages) < 2,
+        parameters=RecordParameters(**query.applied()),
+        complete=replies.complete,
+        nodes=replies.nodes,
+    )
+
+
+def _shown_elsewhere(pages: list[NodePage]) -> Keys:
+    """The items that one node has passed and another has not, if any is among the hits."""
+    lists = [np.split(page.keys, [page.passed]) for page in pages if page.keys is not None]
+    if len(lists) < 2:
+        return _NO_KEYS
+    passed = distinct(np.concatenate([passed for passed, _ in lists]))
+    offered = np.array([item.key for page in pages for item in page.items], KEY)
+    if not len(passed) or not len(_among(offered, passed)):
+        return _NO_KEYS
+    return _among(distinct(np.concatenate([waiting for _, waiting in lists])), passed)
+
+
+def _among(keys: Keys, ascending: Keys) -> Keys:
+    found: Keys = keys[ascending.take(ascending.searchsorted(keys), mode="clip") == keys]
+    return found
+
+
+def _total(pages: list[NodePage]) -> int:
+    lists = [page.keys for page in pages if page.keys is not None and page.total]
+    listed = len(distinct(np.concatenate(lists))) if len(lists) > 1 else sum(map(len, lists))
+    return listed + sum(page.total for page in pages if page.keys is None)
+
+
+def _count_records(pages: list[NodePage], compounds: list[Item]) -> dict[int, int]:
+    """How many distinct records each of these compounds has on all nodes."""
+    members: dict[int, list[Keys]] = {item.key: [_NO_KEYS] for item in compounds}
+    wanted = np.array(list(members), KEY)
+    unlisted: Counter[int] = Counter()
+    for page in pages:
+        if page.keys is None or page.sizes is None or page.members is None:
+            unlisted.update({item.key: item.found.records for item in page.items})
+            continue
+        ends = page.sizes.cumsum(dtype=np.int64)
+        for place in np.flatnonzero(np.isin(page.keys, wanted)):
+            span = slice(ends[place] - page.sizes[place], ends[place])
+            members[int(page.keys[place])].append(page.members[span])
+    return {
+        key: len(distinct(np.concatenate(lists))) + unlisted[key] for key, lists in members.items()
+    }
+
+
+def _hit(item: Item, values: list[tuple[PeakCriterion, Any]], records: int | None) -> RecordHit:
+    matches = []
+    for match in item.found.matches:
+        criterion, value = values[match.value]
+        text = value if isinstance(value, str) else format_exactly(value)
+        matches.append(PeakMatch(criterion, text, list(match.mz)))
+    return summary_from_wire(
+        RecordHit,
+        item.summary,
+        node=item.node,
+        matched_peaks=len({mz for match in matches for mz in match.mz}),
+        peak_matches=matches,
+        records=records,
+    )

@@ -1,0 +1,141 @@
+"""Statistics of the records that meet a query. Nodes list them in runs; the gateway counts."""
+
+from functools import partial
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from msgspec.structs import replace
+
+from massfed.api.nodes import NodeStatus
+from massfed.api.record_search import RecordQuery
+from massfed.api.statistics import Statistics
+from massfed.errors import BusyError
+from massfed.records.libraries import check_library_name
+from massfed.records.summary import MAX_FIELD_LENGTH
+from massfed_gateway.federation import Federation, Replies
+from massfed_gateway.member import Member
+from massfed_gateway.searches.counts import Column, Run, count
+from massfed_gateway.searches.criteria import checked_criteria, counting
+from massfed_protos.record_search import (
+    KEY,
+    MAX_TALLY_RUN,
+    TALLY,
+    TALLY_FACETS,
+    TALLY_KEYS,
+    code_type,
+    unpack,
+)
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1 import record_search_pb2 as wire
+
+MAX_RECORDS = 5_000_000
+"""That one node may list."""
+MAX_VALUES = 50_000
+"""Of one facet in one run."""
+
+_REMEMBERED = 32
+_ATTEMPTS = 3
+
+
+class _Listing(NamedTuple):
+    node: str
+    state: str
+    total: int
+    run: Run | None
+
+
+_States = dict[str, str]
+_MEMORY: WeakKeyDictionary[Federation, dict[bytes, tuple[_States, Statistics]]]
+_MEMORY = WeakKeyDictionary()
+
+
+async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
+    """Earlier counts are used only if the same nodes answer now, and none of them has changed."""
+    criteria = await checked_criteria(query)
+    memory, key = _MEMORY.setdefault(federation, {}), criteria.SerializeToString()
+    if key in memory:
+        states, counts = memory[key] = memory.pop(key)
+        replies = await _ask(federation, query, wire.TallyRecordsRequest(criteria=criteria))
+        if states == {listing.node: listing.state for listing in replies.values}:
+            return replace(counts, complete=replies.complete, nodes=replies.nodes)
+
+    for _ in range(_ATTEMPTS):
+        if gathered := await _gather(federation, query, criteria):
+            break
+    else:
+        raise BusyError("records changed while they were being counted; try again in a moment")
+    listings, nodes = gathered
+    # By node, so that of two versions of a record the one that hits show counts.
+    runs = [each.run for each in sorted(listings, key=lambda each: each.node) if each.run]
+    size = sum(len(run.keys["accessions"]) for run in runs)
+    counts = await counting(size, partial(count, runs))
+    memory[key] = {listing.node: listing.state for listing in listings}, counts
+    if len(memory) > _REMEMBERED:
+        del memory[next(iter(memory))]
+    return replace(counts, complete=not any(node.missing for node in nodes), nodes=nodes)
+
+
+async def _gather(
+    federation: Federation, query: RecordQuery, criteria: wire.Criteria
+) -> tuple[list[_Listing], list[NodeStatus]] | None:
+    """All runs of the nodes that gave all of theirs. None if a node changed on the way."""
+    request = wire.TallyRecordsRequest(criteria=criteria, count=MAX_TALLY_RUN)
+    replies = await _ask(federation, query, request)
+    nodes = {node.name: node for node in replies.nodes}
+    listings = replies.values
+    firsts = {listing.node: listing for listing in listings}
+    while True:
+        request.offset += request.count
+        due = [name for name, first in firsts.items() if first.total > request.offset]
+        if not due:
+            return [each for each in listings if each.node in firsts], list(nodes.values())
+        replies = await _ask(federation, query, request)
+        answered = {listing.node: listing for listing in replies.values}
+        for node in (node for node in replies.nodes if node.name in due):
+            if node.missing:
+                nodes[node.name] = node
+                del firsts[node.name]
+            elif node.name not in answered or answered[node.name][:3] != firsts[node.name][:3]:
+                return None
+            else:
+                listings.append(answered[node.name])
+
+
+async def _ask(
+    federation: Federation, query: RecordQuery, request: wire.TallyRecordsRequest
+) -> Replies[_Listing]:
+    accept = partial(_accept, request)
+    return await federation.ask(TALLY, request, accept, filters=query.filters, strict=query.strict)
+
+
+def _accept(
+    request: wire.TallyRecordsRequest, member: Member, reply: wire.TallyRecordsReply
+) -> _Listing:
+    if not 0 < len(reply.state) <= 200:
+        raise BadReplyError("the state of the records is missing or too long")
+    if reply.total > MAX_RECORDS:
+        raise BadReplyError(f"more than {MAX_RECORDS:,} records to count; narrow the query")
+    due = min(request.count, max(reply.total - request.offset, 0))
+    if not due:
+        return _Listing(member.name, reply.state, reply.total, None)
+    keys = {}
+    for name in TALLY_KEYS:
+        if (column := unpack(getattr(reply, name), KEY, due)) is None:
+            raise BadReplyError(f"the {name} do not agree with the total")
+        keys[name] = column
+    facets = {name: _column(name, reply.facets[name], due) for name in TALLY_FACETS}
+    for library in facets["library"].values:
+        member.remit.check_library(check_library_name(library))
+    return _Listing(member.name, reply.state, reply.total, Run(keys, facets))
+
+
+def _column(name: str, column: wire.FacetColumn, records: int) -> Column:
+    values = len(column.values)
+    codes = unpack(column.codes, code_type(values), records)
+    if (
+        codes is None
+        or not codes.max() < values <= min(records, MAX_VALUES)
+        or max(map(len, column.values)) > MAX_FIELD_LENGTH
+    ):
+        raise BadReplyError(f"the {name} column is malformed")
+    return Column(list(column.values), codes)

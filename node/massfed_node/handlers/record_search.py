@@ -1,3 +1,122 @@
-from massfed_node.handlers.call import Handlers
+"""One page of the records, or compounds, that meet a query."""
 
-HANDLERS: Handlers = {}
+from bisect import bisect_right
+
+import numpy as np
+
+from massfed.api.filters import MAX_LIMIT
+from massfed.api.record_search import RecordQuery
+from massfed.errors import InputError
+from massfed_node.handlers.call import Call, Handlers
+from massfed_node.record_index.coding import Rows
+from massfed_node.record_index.index import Found, RecordIndex
+from massfed_node.snapshot.snapshot import Shelf
+from massfed_protos.common import query_from_wire
+from massfed_protos.record_search import (
+    FIND,
+    KEY,
+    MAX_KEY_BYTES,
+    SIZE,
+    Position,
+    peak_values,
+    sorting_name,
+    unpack,
+)
+from massfed_protos.v1 import common_pb2
+from massfed_protos.v1 import record_search_pb2 as wire
+
+
+def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecordsReply:
+    query = query_from_wire(RecordQuery, request.criteria)
+    if not 1 <= request.limit <= MAX_LIMIT:
+        raise InputError(f"must be from 1 to {MAX_LIMIT}", field="limit")
+    shelf, allowed = call.select(query.spectra, query.filters)
+    index, grouped = shelf.records, request.group_by_compound
+    found = index.search(query, allowed, call.check_time)
+    rows, ranks = _compounds_in_order(index, found) if grouped else _in_order(found)
+    keys = (
+        index.compound_keys[index.compound_codes[rows]] if grouped else index.accession_keys[rows]
+    )
+
+    passed = _count_passed(shelf, Found(rows, ranks), request)
+    if request.shown:
+        if (shown := unpack(request.shown, KEY, len(request.shown) // KEY.itemsize)) is None:
+            raise InputError("is not a whole number of keys", field="shown")
+        waiting = ~np.isin(keys, shown)
+        waiting[:passed] = False
+        order = np.argsort(waiting, kind="stable")
+        rows, ranks, keys, passed = rows[order], ranks[order], keys[order], int((~waiting).sum())
+
+    reply = wire.FindRecordsReply(total=len(rows), passed=passed)
+    page = slice(passed, passed + request.limit)
+    shelf.catalogue.add_summaries(rows[page], reply.summaries)
+    for rank in ranks[page].tolist():
+        reply.found.add(rank=rank)
+    _add_matches(call, shelf, query, rows[page], reply)
+    if keys.nbytes <= MAX_KEY_BYTES:
+        reply.keys = keys.tobytes()
+    if grouped:
+        _add_members(index, found.rows, rows, reply)
+    return reply
+
+
+def _in_order(found: Found) -> Found:
+    if not found.ranks.any():
+        return found
+    order = np.argsort(found.ranks, kind="stable")
+    return Found(found.rows[order], found.ranks[order])
+
+
+def _compounds_in_order(index: RecordIndex, found: Found) -> Found:
+    """The first record of each compound, by rank, name and accession."""
+    rank_of = np.full(len(index.by_name), -1, dtype=np.int16)
+    rank_of[found.rows] = found.ranks
+    rows = index.by_name[rank_of.take(index.by_name) >= 0].astype(np.int64)
+    rows, ranks = _in_order(Found(rows, rank_of[rows].astype(np.uint16)))
+    firsts = np.full(len(index.compound_keys), len(rows))
+    np.minimum.at(firsts, index.compound_codes[rows], np.arange(len(rows)))
+    firsts = np.sort(firsts[firsts < len(rows)])
+    return Found(rows[firsts], ranks[firsts])
+
+
+def _count_passed(shelf: Shelf, items: Found, request: wire.FindRecordsRequest) -> int:
+    def position(place: int) -> Position:
+        message = common_pb2.Summaries()
+        shelf.catalogue.add_summaries(items.rows[place : place + 1], message)
+        summary = message.records[0]
+        name = sorting_name(summary.name) if request.group_by_compound else ""
+        return Position(int(items.ranks[place]), name, summary.accession)
+
+    if not request.HasField("after"):
+        return 0
+    after = Position(request.after.rank, request.after.name, request.after.accession)
+    return bisect_right(range(len(items.rows)), after, key=position)
+
+
+def _add_matches(
+    call: Call, shelf: Shelf, query: RecordQuery, rows: Rows, reply: wire.FindRecordsReply
+) -> None:
+    finder, mz = shelf.records.peak_finder(query, call.check_time), shelf.catalogue.table.mz
+    for number, (criterion, value) in enumerate(peak_values(query)):
+        for hit, peaks in zip(
+            reply.found, finder.find(criterion, value, rows).tolist(), strict=True
+        ):
+            if peaks[0] >= 0:
+                hit.matches.add(value=number, mz=[mz[peak] for peak in peaks if peak >= 0])
+
+
+def _add_members(
+    index: RecordIndex, records: Rows, firsts: Rows, reply: wire.FindRecordsReply
+) -> None:
+    place_of = np.zeros(len(index.compound_keys), dtype=np.min_scalar_type(len(firsts)))
+    place_of[index.compound_codes[firsts]] = np.arange(len(firsts))
+    places = place_of.take(index.compound_codes[records])
+    sizes = np.bincount(places, minlength=len(firsts)).astype(SIZE)
+    for hit, size in zip(reply.found, sizes[reply.passed :], strict=False):
+        hit.records = size
+    if (len(firsts) + len(records)) * KEY.itemsize + sizes.nbytes <= MAX_KEY_BYTES:
+        reply.sizes = sizes.tobytes()
+        reply.members = index.accession_keys[records[np.argsort(places, kind="stable")]].tobytes()
+
+
+HANDLERS: Handlers = {FIND: find_records}

@@ -1,3 +1,48 @@
-from massfed_node.handlers.call import Handlers
+"""The records that meet a query, as the columns from which a gateway counts."""
 
-HANDLERS: Handlers = {}
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.api.record_search import RecordQuery
+from massfed.errors import InputError
+from massfed_node.handlers.call import Call, Handlers
+from massfed_node.snapshot.snapshot import LAYOUT
+from massfed_protos.common import query_from_wire
+from massfed_protos.record_search import MAX_TALLY_RUN, TALLY, code_type
+from massfed_protos.v1 import record_search_pb2 as wire
+
+
+def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRecordsReply:
+    query = query_from_wire(RecordQuery, request.criteria)
+    if request.count > MAX_TALLY_RUN:
+        raise InputError(f"may be at most {MAX_TALLY_RUN:,}", field="count")
+    shelf, allowed = call.select(query.spectra, query.filters)
+    reply = wire.TallyRecordsReply(state=f"{LAYOUT}-{call.view.generation}")
+    if not request.count:
+        return reply
+    index, catalogue = shelf.records, shelf.catalogue
+    rows = index.search(query, allowed, call.check_time).rows
+    reply.total = len(rows)
+    rows = rows[request.offset :][: request.count]
+    reply.accessions = index.accession_keys[rows].tobytes()
+    reply.compounds = index.compound_keys[index.compound_codes[rows]].tobytes()
+    reply.splashes = index.splash_keys[rows].tobytes()
+    reply.inchis = index.inchi_keys[rows].tobytes()
+    for facet, values in catalogue.values.items():
+        _fill(reply.facets[facet], catalogue.codes[facet][rows], values.__getitem__)
+    classes = reply.facets["compound_class"]
+    _fill(classes, index.class_codes[rows], lambda code: index.classes[code].decode())
+    return reply
+
+
+def _fill(column: wire.FacetColumn, codes: NDArray[Any], value_of: Callable[[int], str]) -> None:
+    """Only the values that these records have, as the others may be a private library's."""
+    used = np.bincount(codes) > 0
+    column.values.extend(map(value_of, np.flatnonzero(used).tolist()))
+    column.codes = (used.cumsum() - 1).astype(code_type(len(column.values))).take(codes).tobytes()
+
+
+HANDLERS: Handlers = {TALLY: tally_records}

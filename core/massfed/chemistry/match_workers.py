@@ -1,0 +1,161 @@
+"""Substructure matching in processes that can be killed.
+
+RDKit lets other threads run while it matches, but nothing can interrupt it, and a short SMARTS
+can keep it busy for years with one molecule.
+"""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from massfed.api.record_search import PiElectrons
+from massfed.errors import BusyError, MassfedError
+
+MAX_WORKERS = min(max((os.cpu_count() or 2) // 2, 2), 4)
+HIGHLIGHT_SECONDS = 3.0
+
+_POLL_SECONDS = 0.02
+_STUCK_SECONDS = 1.5
+
+CheckTime = Callable[[], None]
+"""Raises once the caller no longer wants the result."""
+
+
+class Query(NamedTuple):
+    """A query that `read_substructure` accepts."""
+
+    text: str
+    pi_electrons: PiElectrons | None = None
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "massfed.chemistry.match_worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+        self.has_answered = False
+        self.asked_at = 0.0
+
+    @property
+    def stuck(self) -> bool:
+        return self.has_answered and time.monotonic() - self.asked_at > _STUCK_SECONDS
+
+    def ask(self, request: Any, check_time: CheckTime) -> Any:
+        # A thread of its own, as Windows cannot wait on a pipe with a time limit.
+        reply: Future[Any] = Future()
+        threading.Thread(target=self._exchange, args=[request, reply], daemon=True).start()
+        while not wait([reply], _POLL_SECONDS).done:
+            check_time()
+        self.has_answered = True
+        return reply.result()
+
+    def _exchange(self, request: Any, reply: Future[Any]) -> None:
+        pipes: Any = self.process
+        try:
+            pickle.dump(request, pipes.stdin)
+            pipes.stdin.flush()
+            reply.set_result(pickle.load(pipes.stdout))
+        except (OSError, ValueError, EOFError, pickle.UnpicklingError):
+            reply.set_exception(MassfedError("the process that matches substructures died"))
+
+    def kill(self) -> None:
+        self.process.kill()
+        with suppress(OSError), self.process:
+            pass
+
+
+class _Pool:
+    """Workers start when first needed, and stay."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._idle: list[_Worker] = []
+        self._working: set[_Worker] = set()
+
+    def run(self, check_time: CheckTime, job: str, query: Query, *arguments: Any) -> Any:
+        with self._worker(check_time) as worker:
+            return worker.ask((job, tuple(query), arguments), check_time)
+
+    @contextmanager
+    def _worker(self, check_time: CheckTime) -> Iterator[_Worker]:
+        check_time()
+        with self._changed:
+            while len(self._working) >= MAX_WORKERS:
+                # Waiting behind endless matches would hold threads that other searches need.
+                if all(each.stuck for each in self._working):
+                    raise BusyError("busy with slow substructure searches")
+                self._changed.wait(_POLL_SECONDS)
+                check_time()
+            while self._idle and self._idle[-1].process.poll() is not None:
+                self._idle.pop().kill()
+            worker = self._idle.pop() if self._idle else _Worker()
+            worker.asked_at = time.monotonic()
+            self._working.add(worker)
+        try:
+            yield worker
+        except BaseException:
+            worker.kill()
+            raise
+        finally:
+            with self._changed:
+                self._working.remove(worker)
+                if worker.process.returncode is None:
+                    self._idle.append(worker)
+                self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            while self._idle:
+                self._idle.pop().kill()
+
+
+_POOL = _Pool()
+atexit.register(_POOL.close)
+
+
+def query_fingerprint(query: Query, check_time: CheckTime) -> bytes:
+    """The bits that every structure that matches has."""
+    return bytes(_POOL.run(check_time, "fingerprint", query))
+
+
+def match_molecules(query: Query, molecules: list[bytes], check_time: CheckTime) -> list[bool]:
+    """Whether each molecule, in RDKit's binary form, contains the query."""
+    return list(_POOL.run(check_time, "matches", query, molecules))
+
+
+def matched_atoms(
+    substructure: str,
+    pi_electrons: PiElectrons | None,
+    smiles: Sequence[str | None],
+    seconds: float = HIGHLIGHT_SECONDS,
+) -> list[tuple[int, ...]]:
+    """For each SMILES, the atoms of one match, numbered as `draw_svg` does. Blocks its thread.
+
+    Raises InputError for a bad query. Past `seconds`, or if all workers are stuck, no atoms.
+    """
+    from massfed.chemistry.substructure import read_substructure
+
+    read_substructure(substructure, pi_electrons)
+    deadline = time.monotonic() + seconds
+
+    def check_time() -> None:
+        if time.monotonic() > deadline:
+            raise BusyError("out of time")
+
+    query = Query(substructure, pi_electrons)
+    try:
+        return list(_POOL.run(check_time, "atoms", query, [each or "" for each in smiles]))
+    except MassfedError:
+        return [() for _ in smiles]

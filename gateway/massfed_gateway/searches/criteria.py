@@ -1,0 +1,39 @@
+"""What the record search and its statistics both do before and after asking the nodes."""
+
+import asyncio
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from massfed.api.record_search import RecordQuery
+from massfed_protos.record_search import Keys, criteria_to_wire
+from massfed_protos.v1 import record_search_pb2 as wire
+
+T = TypeVar("T")
+
+_MOST_KEYS_ON_THE_LOOP = 20_000
+
+
+async def checked_criteria(query: RecordQuery) -> wire.Criteria:
+    """Raises InputError for a bad substructure, the one criterion that a query does not check."""
+    if query.substructure is not None:
+        await asyncio.to_thread(_check_substructure, query.substructure, query)
+    return criteria_to_wire(query)
+
+
+def _check_substructure(text: str, query: RecordQuery) -> None:
+    from massfed.chemistry.substructure import read_substructure
+
+    read_substructure(text, query.pi_electrons)
+
+
+async def counting(keys: int, count: Callable[[], T]) -> T:
+    """Work on many keys leaves the event loop. For a few, a thread would cost more than it."""
+    return await asyncio.to_thread(count) if keys > _MOST_KEYS_ON_THE_LOOP else count()
+
+
+def distinct(keys: Keys) -> Keys:
+    """As `np.unique`, whose hash table takes many times longer than this sort."""
+    keys = np.sort(keys)
+    return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])

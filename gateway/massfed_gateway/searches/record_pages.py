@@ -1,0 +1,95 @@
+"""One node's page of a record search, checked."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.api.hits import compound_key
+from massfed.spectrum import MAX_MZ
+from massfed_gateway.member import Member
+from massfed_protos.record_search import KEY, SIZE, Keys, Position, keys_of, sorting_name, unpack
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1 import common_pb2
+from massfed_protos.v1 import record_search_pb2 as wire
+
+MAX_TOTAL = 10**9
+
+
+class Item(NamedTuple):
+    """A record, or a compound's first. Sorts in the order of hits, and never ties."""
+
+    position: Position
+    node: str
+    key: int
+    found: wire.FoundRecord
+    summary: common_pb2.Summary
+
+
+@dataclass
+class NodePage:
+    items: list[Item]
+    total: int
+    passed: int
+    keys: Keys | None
+    """Of all the node's items, those of earlier pages first. None if it has too many to list."""
+    sizes: NDArray[Any] | None = None
+    members: Keys | None = None
+
+    @property
+    def has_more(self) -> bool:
+        return self.passed + len(self.items) < self.total
+
+
+def accept_page(
+    request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
+) -> NodePage:
+    """`values` is the number of values in the query's peak criteria."""
+    due = min(request.limit, reply.total - reply.passed)
+    if reply.total > MAX_TOTAL or not len(reply.found) == len(reply.summaries.records) == due:
+        raise BadReplyError("the hits do not agree with their count and the limit")
+    items = _items(request, values, member, reply)
+    page = NodePage(items, reply.total, reply.passed, unpack(reply.keys, KEY, reply.total))
+    if page.keys is None:
+        if reply.keys:
+            raise BadReplyError("the keys do not agree with the total")
+        return page
+    if page.keys[page.passed :][:due].tolist() != [item.key for item in items]:
+        raise BadReplyError("the keys do not agree with the hits")
+    if request.group_by_compound and (reply.sizes or not reply.total):
+        page.sizes = unpack(reply.sizes, SIZE, reply.total)
+        if page.sizes is not None and page.sizes.all():
+            page.members = unpack(reply.members, KEY, int(page.sizes.sum(dtype=np.int64)))
+        if page.members is None:
+            raise BadReplyError("the records of the compounds do not agree with their counts")
+    return page
+
+
+def _items(
+    request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
+) -> list[Item]:
+    grouped, summaries = request.group_by_compound, reply.summaries.records
+    keys = keys_of(
+        compound_key(s.inchikey, s.name, s.formula, s.accession) if grouped else s.accession
+        for s in summaries
+    )
+    last = Position(request.after.rank, request.after.name, request.after.accession)
+    items = []
+    for key, found, summary in zip(keys.tolist(), reply.found, summaries, strict=True):
+        member.check_summary(summary)
+        name = sorting_name(summary.name) if grouped else ""
+        position = Position(found.rank, name, summary.accession)
+        if position <= last:
+            raise BadReplyError(f"{summary.accession} is out of order")
+        if len(found.matches) > values or not all(_sound(m, values) for m in found.matches):
+            raise BadReplyError(f"the matched peaks of {summary.accession} are malformed")
+        items.append(Item(position, member.name, key, found, summary))
+        last = position
+    return items
+
+
+def _sound(match: wire.MatchedPeaks, values: int) -> bool:
+    return (
+        match.value < values and len(match.mz) in (1, 2) and all(0 <= m <= MAX_MZ for m in match.mz)
+    )

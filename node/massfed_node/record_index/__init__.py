@@ -1,0 +1,1 @@
+"""The indexes behind the record search: names, identifiers, formulas, peaks, structures."""

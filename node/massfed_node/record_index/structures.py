@@ -1,0 +1,86 @@
+"""The distinct structures of a snapshot, with their fingerprints. Both collections share them."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from massfed.chemistry.match_workers import CheckTime, Query, match_molecules, query_fingerprint
+from massfed.chemistry.substructure import FINGERPRINT_BITS, read_target, target_fingerprint
+from massfed_node.snapshot.arrays import Arrays, NamedArrays, Strings, pack_strings
+from massfed_node.snapshot.catalogue import Mask
+from massfed_protos.record_search import keys_of
+
+_WORDS = FINGERPRINT_BITS // 64
+_MOLECULES_AT_ONCE = 2000
+_NO, _YES, _UNTESTED = 0, 1, 2
+
+
+class StructureBuilder:
+    """Reads and fingerprints a structure only if the previous snapshot had not."""
+
+    def __init__(self, previous: Arrays) -> None:
+        self._previous = previous
+        known = previous["keys"].tolist() if previous else []
+        self._known = {key: place for place, key in enumerate(known)}
+        self._known_molecules = Strings("molecules", previous) if previous else None
+        self._codes: dict[int, int] = {}
+        self._molecules: list[bytes] = []
+        self._fingerprints = bytearray()
+
+    def code(self, smiles: str | None, inchi: str | None) -> int:
+        """The number of a record's structure. Its InChI serves where its SMILES is unreadable."""
+        code = self._code(smiles or "")
+        return code if self._molecules[code] or not inchi else self._code(inchi)
+
+    def _code(self, notation: str) -> int:
+        key = int(keys_of([notation])[0])
+        if key not in self._codes:
+            self._codes[key] = len(self._molecules)
+            if self._known_molecules and (place := self._known.get(key)) is not None:
+                self._molecules.append(self._known_molecules[place])
+                self._fingerprints += self._previous["fingerprints"][:, place].tobytes()
+            elif (mol := read_target(notation)) is not None:
+                self._molecules.append(mol.ToBinary())
+                self._fingerprints += target_fingerprint(mol)
+            else:
+                self._molecules.append(b"")
+                self._fingerprints += bytes(8 * _WORDS)
+        return self._codes[key]
+
+    def arrays(self) -> NamedArrays:
+        yield "keys", np.array(list(self._codes), dtype=np.uint64)
+        yield "fingerprints", np.frombuffer(self._fingerprints, np.uint64).reshape(-1, _WORDS).T
+        yield from pack_strings("molecules", self._molecules)
+
+
+class Structures:
+    def __init__(self, arrays: Arrays) -> None:
+        self._fingerprints = arrays["fingerprints"]
+        self._molecules = Strings("molecules", arrays)
+        self._offsets = arrays["molecules.offsets"]
+        # Further pages and the facets of a result ask the same again.
+        self._verdicts = lru_cache(maxsize=32)(lambda query: [])
+
+    def containing(self, query: Query, codes: NDArray[np.int32], check_time: CheckTime) -> Mask:
+        """Whether each of these structures contains the query."""
+        kept: list[NDArray[np.int8]] = self._verdicts(query)
+        if not kept:
+            kept.append(self._screen(query_fingerprint(query, check_time)))
+        verdicts = kept[0]
+        wanted = np.zeros(len(verdicts), dtype=np.bool_)
+        wanted[codes] = True
+        untested = np.flatnonzero(wanted & (verdicts == _UNTESTED)).tolist()
+        for start in range(0, len(untested), _MOLECULES_AT_ONCE):
+            run = untested[start : start + _MOLECULES_AT_ONCE]
+            verdicts[run] = match_molecules(query, [self._molecules[n] for n in run], check_time)
+        return np.equal(verdicts[codes], _YES)
+
+    def _screen(self, fingerprint: bytes) -> NDArray[np.int8]:
+        passes = np.diff(self._offsets) > 0
+        for words, bits in zip(
+            self._fingerprints, np.frombuffer(fingerprint, np.uint64), strict=True
+        ):
+            if bits:
+                passes &= words & bits == bits
+        return np.where(passes, _UNTESTED, _NO).astype(np.int8)

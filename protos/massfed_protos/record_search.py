@@ -1,0 +1,69 @@
+"""The record search and its statistics on the wire."""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from massfed.api.record_search import PEAK_CRITERIA, PeakCriterion, RecordQuery
+from massfed.records.search_terms import fold
+from massfed_protos.common import query_to_wire
+from massfed_protos.rpc import Rpc
+from massfed_protos.v1 import record_search_pb2 as wire
+
+SERVICE = "massfed.v1.RecordSearch"
+FIND = Rpc(SERVICE, "FindRecords", wire.FindRecordsRequest, wire.FindRecordsReply)
+TALLY = Rpc(SERVICE, "TallyRecords", wire.TallyRecordsRequest, wire.TallyRecordsReply)
+
+MAX_KEY_BYTES = 12 * 2**20
+"""In one reply: the keys of 1.5 million records."""
+MAX_TALLY_RUN = 200_000
+TALLY_KEYS = ("accessions", "compounds", "splashes", "inchis")
+TALLY_FACETS = ("library", "instrument_type", "ms_type", "ion_mode", "license", "compound_class")
+
+KEY = np.dtype("<u8")
+SIZE = np.dtype("<u4")
+Keys = NDArray[np.uint64]
+
+
+class Position(NamedTuple):
+    """A place in the order of hits. It depends on the record and the query alone."""
+
+    rank: int
+    name: str
+    accession: str
+
+
+def sorting_name(name: str | None) -> str:
+    return fold(name or "")[:100]
+
+
+def keys_of(texts: Iterable[str | None]) -> Keys:
+    """64-bit hashes, and 0 for no text. Among a million, two agree once in 37 million networks."""
+    digests = (
+        hashlib.blake2b(text.encode(), digest_size=8).digest() if text else bytes(8)
+        for text in texts
+    )
+    return np.frombuffer(b"".join(digests), KEY)
+
+
+def unpack(packed: bytes, kind: DTypeLike, count: int) -> NDArray[Any] | None:
+    """`count` packed numbers, or None if the bytes hold another amount."""
+    return np.frombuffer(packed, kind) if len(packed) == count * np.dtype(kind).itemsize else None
+
+
+def code_type(values: int) -> np.dtype[Any]:
+    return np.min_scalar_type(values).newbyteorder("<")
+
+
+def criteria_to_wire(query: RecordQuery) -> wire.Criteria:
+    criteria = wire.Criteria()
+    query_to_wire(query, criteria)
+    return criteria
+
+
+def peak_values(query: RecordQuery) -> list[tuple[PeakCriterion, Any]]:
+    """Every value of the query's peak criteria, in the order that `MatchedPeaks` counts them."""
+    return [(name, value) for name in PEAK_CRITERIA for value in getattr(query, name)]
