@@ -87,7 +87,7 @@ class GatewaySearcher:
         for group in in_groups(spectra, _SPECTRA_A_REQUEST, _PEAKS_A_REQUEST):
             queries = [
                 {"peaks": s.peaks, "precursor_mz": s.precursor_mz, "ion_mode": s.ion_mode}
-                | {"id": s.id and s.id[:1000]}
+                | {"ms_level": s.ms_level or None, "id": s.id and s.id[:1000]}
                 for s in group
             ]
             with self._open(path, asdict(settings) | {"queries": queries}) as response:

@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import msgspec
 
+from massfed.api.filters import Filters
 from massfed.errors import InputError
 from massfed.text import shorten
 
@@ -38,10 +39,32 @@ def parse_json(kind: type[T], body: bytes) -> T:
     return parse_fields(kind, fields)
 
 
-def parse_fields(kind: type[T], fields: Mapping[str, Any]) -> T:
+def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
+    """Check the texts of an address or form, in which each filter is a parameter of its own.
+
+    A filter's values may be repeated or separated by commas. An empty text counts as absent.
+    """
+    fields: dict[str, Any] = {}
+    has_filters = "filters" in getattr(kind, "__struct_fields__", ())
+    for name, text in parameters:
+        if not (text := text.strip()):
+            continue
+        is_filter = has_filters and name in Filters.__struct_fields__
+        home = fields.setdefault("filters", {}) if is_filter else fields
+        if is_filter and name != "ion_mode":
+            home.setdefault(name, []).extend(value.strip() for value in text.split(","))
+        elif name in home or name == "filters":
+            cause = "is given twice" if name != "filters" else "give each filter by its own name"
+            raise InputError(cause, field=shorten(name))
+        else:
+            home[name] = text
+    return parse_fields(kind, fields, from_text=True)
+
+
+def parse_fields(kind: type[T], fields: Mapping[str, Any], *, from_text: bool = False) -> T:
     """Check plain values against a query type. Choices may be in any case. Raises InputError."""
     try:
-        query = msgspec.convert(_choices_in_lower_case(fields), kind)
+        query = msgspec.convert(_choices_in_lower_case(fields), kind, strict=not from_text)
         msgspec.json.encode(query)
     except msgspec.ValidationError as error:
         raise _explain(error, kind) from None

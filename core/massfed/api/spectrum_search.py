@@ -132,11 +132,16 @@ class BatchSpectrum(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     peaks: Peaks
     precursor_mz: PrecursorMz | None = None
     ion_mode: IonMode | None = None
+    ms_level: Annotated[int, Meta(ge=1)] | None = None
     id: Annotated[str, Meta(max_length=1000)] | None = None
 
     def spectrum(self) -> Spectrum:
         return Spectrum.from_peaks(
-            self.peaks, precursor_mz=self.precursor_mz, ion_mode=self.ion_mode, id=self.id
+            self.peaks,
+            precursor_mz=self.precursor_mz,
+            ion_mode=self.ion_mode,
+            ms_level=self.ms_level,
+            id=self.id,
         )
 
 

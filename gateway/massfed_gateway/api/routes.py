@@ -1,17 +1,39 @@
 """Every operation of the API."""
 
+from functools import cache
+from typing import Any
+
 from aiohttp import web
 
-from massfed_gateway.api import identify, nodes, record_search, records, spectrum
+from massfed_gateway.api import identify, jobs, nodes, record_search, records, spectrum
+from massfed_gateway.api.cors import allow_other_origins
+from massfed_gateway.api.openapi import describe_api
+from massfed_gateway.api.operation import JSON, Operation
+from massfed_gateway.api.responses import json_response
+from massfed_gateway.massbank_eu import links, rest
 
-OPERATIONS = [
+
+@cache
+def openapi_document() -> dict[str, Any]:
+    return describe_api([*READ_OPERATIONS, *jobs.OPERATIONS])
+
+
+async def get_openapi(request: web.Request) -> web.Response:
+    return json_response(openapi_document())
+
+
+READ_OPERATIONS = [
     *spectrum.OPERATIONS,
     *record_search.OPERATIONS,
     *identify.OPERATIONS,
     *records.OPERATIONS,
     *nodes.OPERATIONS,
+    Operation("GET", "/api/v1/openapi.json", "Get this document", get_openapi, {JSON: dict}),
 ]
 
 
 def add_api(app: web.Application) -> None:
-    app.add_routes(web.route(each.method, each.path, each.handler) for each in OPERATIONS)
+    for each in (*READ_OPERATIONS, *jobs.OPERATIONS):
+        app.add_routes([web.route(each.method, each.path, each.handler)])
+    app.add_routes([*rest.ROUTES, *links.ROUTES])
+    allow_other_origins(app, (each.path for each in (*READ_OPERATIONS, *rest.ROUTES)))

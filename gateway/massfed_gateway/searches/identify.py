@@ -18,7 +18,7 @@ from massfed.spectrum import Spectrum
 from massfed_gateway.federation import Federation, Replies
 from massfed_gateway.member import Member
 from massfed_gateway.searches.batching import in_chunks
-from massfed_gateway.searches.spectrum import _merge, _Ranked, _ranked
+from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.common import spectrum_from_wire
 from massfed_protos.identify import FIND_REFERENCES, MAX_QUERIES, request_to_wire
 from massfed_protos.rpc import BadReplyError
@@ -28,7 +28,7 @@ from massfed_protos.v1.identify_pb2 import FindReferencesReply, References
 class _Found(NamedTuple):
     """What one node found for one spectrum."""
 
-    ranked: list[_Ranked]
+    ranked: list[Ranked]
     spectra: dict[tuple[str, str], Spectrum]
     """By node and accession."""
 
@@ -74,7 +74,10 @@ def _accept(queries: int, member: Member, reply: FindReferencesReply) -> list[_F
 
 
 def _found(member: Member, result: References) -> _Found:
-    ranked, summaries = _ranked(MAX_REFERENCES, member, result.hits), result.hits.summaries.records
+    ranked, summaries = (
+        ranked_hits(MAX_REFERENCES, member, result.hits),
+        result.hits.summaries.records,
+    )
     if len(result.spectra) != len(summaries):
         raise BadReplyError(f"{len(result.spectra)} peak lists for {len(summaries)} records")
     spectra = {}
@@ -91,7 +94,7 @@ def _answer(
 ) -> IdentifyAnswer:
     found = [results[place] for results in replies.values]
     spectra = {key: spectrum for each in found for key, spectrum in each.spectra.items()}
-    hits = _merge([each.ranked for each in found], MAX_REFERENCES)
+    hits = merge_hits([each.ranked for each in found], MAX_REFERENCES)
     references = [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]
     candidates, summary, reason = rank_compounds(query, references, settings.limit)
     if not replies.complete:

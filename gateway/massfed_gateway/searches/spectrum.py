@@ -2,9 +2,7 @@
 
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from functools import partial
-from struct import unpack
 
-from massfed.api.hits import Hit
 from massfed.api.spectrum_search import (
     SearchParameters,
     SearchSettings,
@@ -15,15 +13,12 @@ from massfed.spectrum import Spectrum
 from massfed_gateway.federation import Federation
 from massfed_gateway.member import Member
 from massfed_gateway.searches.batching import in_chunks
-from massfed_protos.common import summary_from_wire
+from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
-from massfed_protos.v1 import common_pb2, node_pb2
+from massfed_protos.v1 import node_pb2
 
 _SPECTRA_A_CALL = 64
-
-# Minus the score, accession, node, place in its reply, matched peaks, summary: sorts by rank.
-_Ranked = tuple[float, str, str, int, int, common_pb2.Summary]
 
 
 async def search_spectrum(federation: Federation, query: SpectrumQuery) -> SpectrumAnswer:
@@ -57,7 +52,7 @@ async def search_spectra(
     applied, complete = settings.applied(), replies.complete
     return [
         SpectrumAnswer(
-            hits=_merge([ranked[position] for ranked in replies.values], settings.limit),
+            hits=merge_hits([ranked[position] for ranked in replies.values], settings.limit),
             complete=complete,
             nodes=replies.nodes,
             parameters=SearchParameters(**applied, precursor_mz=spectrum.precursor_mz),
@@ -69,37 +64,7 @@ async def search_spectra(
 
 def _accept(
     spectra: int, limit: int, member: Member, reply: node_pb2.SearchReply
-) -> list[list[_Ranked]]:
+) -> list[list[Ranked]]:
     if len(reply.results) != spectra:
         raise BadReplyError(f"{len(reply.results)} results for {spectra} spectra")
-    return [_ranked(limit, member, result) for result in reply.results]
-
-
-def _ranked(limit: int, member: Member, result: node_pb2.SearchResult) -> list[_Ranked]:
-    summaries = result.summaries.records
-    count = len(summaries)
-    if count > limit:
-        raise BadReplyError(f"{count} hits where at most {limit} were asked for")
-    if len(result.scores) != 8 * count or len(result.matched_peaks) != count:
-        raise BadReplyError("the columns of a result differ in length")
-    ranked = []
-    columns = zip(unpack(f"<{count}d", result.scores), result.matched_peaks, summaries, strict=True)
-    for place, (score, matched, summary) in enumerate(columns):
-        if not 0 <= score <= 1:
-            raise BadReplyError(f"a score of {score}")
-        member.check_summary(summary)
-        ranked.append((-score, summary.accession, member.name, place, matched, summary))
-    return ranked
-
-
-def _merge(lists: list[list[_Ranked]], limit: int) -> list[Hit]:
-    """Exact, since a score depends on two spectra alone. A record served twice appears once."""
-    hits: dict[str, Hit] = {}
-    for negated, accession, node, _, matched, summary in sorted(r for each in lists for r in each):
-        if len(hits) == limit:
-            break
-        if accession not in hits:
-            hits[accession] = summary_from_wire(
-                Hit, summary, node=node, score=-negated, matched_peaks=matched
-            )
-    return list(hits.values())
+    return [ranked_hits(limit, member, result) for result in reply.results]

@@ -89,6 +89,8 @@ def migrate(db: Database, name: str) -> None:
             f"{__version__}, which reads stores up to version {SCHEMA_VERSION}; upgrade massfed"
         )
     if version < SCHEMA_VERSION:
+        # Rows of 1 to 3 KB would leave much of a default page empty.
+        db.execute("PRAGMA page_size = 16384")
         db.enable_wal()
         migrations.apply(db)
         with db.atomic():

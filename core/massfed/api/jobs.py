@@ -1,0 +1,74 @@
+"""Jobs: the search of an uploaded file, which the gateway carries out in its own time."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from massfed.api.identify import IdentifySettings
+from massfed.api.spectrum_search import SearchSettings
+
+JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+Method = Literal["search", "identify"]
+
+MAX_JOB_LIMIT = 100
+
+
+class JobRequest(SearchSettings, frozen=True, kw_only=True):
+    """How to search an upload. In a form or an address, the filters are fields of their own."""
+
+    method: Annotated[
+        Literal["auto", "search", "identify"],
+        Meta(description="auto: identify high-resolution MS2, unless a search setting is given."),
+    ] = "auto"
+    limit: Annotated[int, Meta(ge=1, le=MAX_JOB_LIMIT)] = 20
+    file_name: Annotated[str, Meta(max_length=255)] = "upload"
+
+
+class MissingNode(Struct):
+    """A node that did not answer for some of a job's spectra."""
+
+    name: str
+    spectra: int
+    indexes: list[tuple[int, int]]
+    """First and last of each run of such spectra, by position in the file from 0."""
+
+
+class Job(Struct, kw_only=True):
+    """A job's state. Whoever knows its `id` can read it."""
+
+    id: str
+    status: JobStatus
+    method: Method
+    file_name: str
+    file_format: str
+    created: str
+    expires: str
+    progress: float = 0.0
+    """From 0 to 1."""
+    searched: int = 0
+    last_index: int | None = None
+    """The position in the file, from 0, of the last spectrum searched."""
+    matched: int = 0
+    """Of the spectra searched, those with a hit or candidate."""
+    passed_over: dict[str, int] = {}
+    """How many spectra were not searched, by reason."""
+    notes: list[str] = []
+    ion_modes: list[str] = []
+    complete: bool = True
+    """False once any spectrum has been answered without some node."""
+    missing_nodes: list[MissingNode] = []
+    error: str | None = None
+    search: SearchSettings | None = None
+    identify: IdentifySettings | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class ResultsQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    format: Literal["json", "tsv", "mztab"] = "json"
+    ion_mode: Annotated[
+        Literal["positive", "negative"] | None,
+        Meta(description="Which mzTab-M file, where the spectra have both polarities."),
+    ] = None

@@ -1,0 +1,18 @@
+"""Attaching a job queue to the web application."""
+
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.jobs.queue import JOBS, JobQueue
+
+
+def add_jobs(app: web.Application, data_dir: Path) -> None:
+    async def work(app: web.Application) -> AsyncIterator[None]:
+        async with app[JOBS].working():
+            yield
+
+    app[JOBS] = JobQueue(data_dir, app[FEDERATION])
+    app.cleanup_ctx.append(work)

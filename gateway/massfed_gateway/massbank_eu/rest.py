@@ -1,0 +1,162 @@
+"""The routes under /MassBank-api. Their answers have no place for a node, so all are strict."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from aiohttp import web
+from msgspec.structs import replace
+
+from massfed.api.filters import MAX_LIMIT
+from massfed.api.nodes import describe_missing
+from massfed.api.record_search import RecordQuery
+from massfed.api.spectrum_search import SpectrumQuery
+from massfed.api.statistics import Count
+from massfed.errors import IncompleteAnswerError, InputError
+from massfed.records.record import Record
+from massfed.scoring.comparison import compare
+from massfed.version import __version__
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.api.responses import json_response
+from massfed_gateway.federation import Federation
+from massfed_gateway.massbank_eu.parameters import Search, read_parameters
+from massfed_gateway.massbank_eu.record_json import full_record, simple_record
+from massfed_gateway.searches.fetch import fetch_record, fetch_records
+from massfed_gateway.searches.record_search import search_records
+from massfed_gateway.searches.spectrum import search_spectrum
+from massfed_gateway.searches.statistics import statistics
+
+MAX_ACCESSIONS = 250_000
+MAX_RECORDS = 5_000
+
+Found = dict[str, float | None]
+"""Accessions in order, with their scores if there was a spectrum."""
+
+
+async def get_records(request: web.Request) -> web.Response:
+    federation = request.app[FEDERATION]
+    found = await _find(federation, read_parameters(request.query), MAX_RECORDS)
+    records = await _fetch(federation, list(found))
+    return json_response(await asyncio.to_thread(lambda: [full_record(r) for r in records]))
+
+
+async def get_search(request: web.Request) -> web.Response:
+    search = read_parameters(request.query)
+    if request.path.endswith("/similarity") and search.spectrum is None:
+        raise InputError("this parameter is required, as mz;int,mz;int", field="peak_list")
+    found = await _find(request.app[FEDERATION], search, MAX_ACCESSIONS)
+    rows = [{"accession": a} | ({} if s is None else {"score": s}) for a, s in found.items()]
+    return json_response({"data": rows})
+
+
+async def get_record(request: web.Request) -> web.Response:
+    found, _ = await fetch_record(request.app[FEDERATION], request.match_info["accession"])
+    render = simple_record if request.path.endswith("/simple") else full_record
+    return json_response(render(found.record))
+
+
+async def get_count(request: web.Request) -> web.Response:
+    counted = await statistics(request.app[FEDERATION], RecordQuery(strict=True))
+    return json_response(counted.spectra)
+
+
+async def get_version(request: web.Request) -> web.Response:
+    return json_response(f"massfed {__version__}")
+
+
+async def get_browse_options(request: web.Request) -> web.Response:
+    query = read_parameters(request.query).records
+    facets = (await statistics(request.app[FEDERATION], query)).facets
+
+    def options(counts: list[Count], upper: bool = False) -> list[dict[str, object]]:
+        return [
+            {"value": count.value.upper() if upper else count.value, "count": count.spectra}
+            for count in sorted(counts, key=lambda count: count.value)
+        ]
+
+    return json_response(
+        {
+            "contributor": options(facets.libraries),
+            "instrument_type": options(facets.instrument_types),
+            "ms_type": options(facets.ms_types),
+            "ion_mode": options(facets.ion_modes, upper=True),
+        }
+    )
+
+
+async def get_metadata(request: web.Request) -> web.Response:
+    counted = await statistics(request.app[FEDERATION], RecordQuery(strict=True))
+    classes = counted.facets.compound_classes
+    return json_response(
+        {
+            "version": f"massfed {__version__}",
+            "timestamp": datetime.now(UTC).isoformat(timespec="seconds"),
+            "spectra_count": counted.distinct_splashes,
+            "compound_count": counted.distinct_inchis,
+            "compound_class": [{"name": each.value, "count": each.spectra} for each in classes],
+        }
+    )
+
+
+async def _find(federation: Federation, search: Search, most: int) -> Found:
+    if search.spectrum is None:
+        if search.references:
+            raise InputError("needs a peak_list to compare with", field="reference_spectra_list")
+        return dict.fromkeys(await _accessions(federation, search.records, most))
+    hits = (await search_spectrum(federation, search.spectrum)).hits
+    among = set(search.references) or None
+    if search.has_criteria:
+        matching = await _accessions(federation, search.records, MAX_ACCESSIONS)
+        among = set(matching) if among is None else among.intersection(matching)
+    if among is not None and len(hits) == MAX_LIMIT:
+        # Some of the chosen records may pass the threshold and still rank below the last hit.
+        records = await _fetch(federation, sorted(among))
+        return await asyncio.to_thread(_score, search.spectrum, records)
+    return {hit.accession: hit.score for hit in hits if among is None or hit.accession in among}
+
+
+def _score(query: SpectrumQuery, records: Sequence[Record]) -> Found:
+    spectrum = query.spectrum()
+    live = (record for record in records if record.deprecated is None)
+    ranked = sorted((-compare(spectrum, r.spectrum(), query).score, r.accession) for r in live)
+    return {accession: -s for s, accession in ranked if s < 0 and -s >= query.min_score}
+
+
+async def _accessions(federation: Federation, query: RecordQuery, most: int) -> list[str]:
+    accessions: list[str] = []
+    while True:
+        page = await search_records(federation, query)
+        _check_count(max(page.total, len(accessions)), most)
+        accessions += [hit.accession for hit in page.hits]
+        if page.next_cursor is None:
+            return accessions
+        query = replace(query, cursor=page.next_cursor)
+
+
+async def _fetch(federation: Federation, accessions: list[str]) -> list[Record]:
+    _check_count(len(accessions), MAX_RECORDS)
+    found, nodes = await fetch_records(federation, accessions)
+    if any(node.missing for node in nodes):
+        raise IncompleteAnswerError(describe_missing(nodes), nodes)
+    return [fetched.record for fetched in map(found.get, accessions) if fetched]
+
+
+def _check_count(count: int, most: int) -> None:
+    if count > most:
+        raise InputError(f"{count:,} records match, over the limit of {most:,}; add a filter")
+
+
+ROUTES = [
+    web.get(f"/MassBank-api{path}", handler)
+    for path, handler in (
+        ("/records", get_records),
+        ("/records/search", get_search),
+        ("/records/count", get_count),
+        ("/records/{accession}", get_record),
+        ("/records/{accession}/simple", get_record),
+        ("/similarity", get_search),
+        ("/filter/browse", get_browse_options),
+        ("/metadata", get_metadata),
+        ("/version", get_version),
+    )
+]

@@ -1,0 +1,42 @@
+"""Checking one node's hits, and merging those of all."""
+
+from struct import unpack
+
+from massfed.api.hits import Hit
+from massfed_gateway.member import Member
+from massfed_protos.common import summary_from_wire
+from massfed_protos.rpc import BadReplyError
+from massfed_protos.v1 import common_pb2, node_pb2
+
+# Minus the score, accession, node, place in its reply, matched peaks, summary: sorts by rank.
+Ranked = tuple[float, str, str, int, int, common_pb2.Summary]
+
+
+def ranked_hits(limit: int, member: Member, result: node_pb2.SearchResult) -> list[Ranked]:
+    summaries = result.summaries.records
+    count = len(summaries)
+    if count > limit:
+        raise BadReplyError(f"{count} hits where at most {limit} were asked for")
+    if len(result.scores) != 8 * count or len(result.matched_peaks) != count:
+        raise BadReplyError("the columns of a result differ in length")
+    ranked = []
+    columns = zip(unpack(f"<{count}d", result.scores), result.matched_peaks, summaries, strict=True)
+    for place, (score, matched, summary) in enumerate(columns):
+        if not 0 <= score <= 1:
+            raise BadReplyError(f"a score of {score}")
+        member.check_summary(summary)
+        ranked.append((-score, summary.accession, member.name, place, matched, summary))
+    return ranked
+
+
+def merge_hits(lists: list[list[Ranked]], limit: int) -> list[Hit]:
+    """Exact, since a score depends on two spectra alone. A record served twice appears once."""
+    hits: dict[str, Hit] = {}
+    for negated, accession, node, _, matched, summary in sorted(r for each in lists for r in each):
+        if len(hits) == limit:
+            break
+        if accession not in hits:
+            hits[accession] = summary_from_wire(
+                Hit, summary, node=node, score=-negated, matched_peaks=matched
+            )
+    return list(hits.values())

@@ -1,0 +1,83 @@
+import asyncio
+
+import numpy as np
+import pytest
+
+import massfed
+from tests.support.builders import CAFFEINE_PEAKS, random_records, record_text
+from tests.support.network import fill_store, gateway, network, node
+
+CAFFEINE = "MSBNK-TestLab-TL000001"
+MZ, INTENSITY = np.array(CAFFEINE_PEAKS).T
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    shares = [record_text()], random_records(seed=8, count=25)
+    with network(tmp_path_factory.mktemp("client"), *shares) as served:
+        yield massfed.Client(served.url)
+
+
+@pytest.mark.parametrize(
+    "spectrum",
+    [
+        CAFFEINE_PEAKS,
+        np.array(CAFFEINE_PEAKS, dtype=np.float32),
+        (MZ, INTENSITY),
+        massfed.Spectrum(MZ, INTENSITY),
+        massfed.parse_record(record_text()),
+    ],
+)
+def test_takes_every_form_of_spectrum(client, spectrum):
+    (hit,) = client.search(spectrum, tolerance=np.float64(0.01), libraries="TestLab").hits
+    assert (hit.accession, hit.score) == (CAFFEINE, pytest.approx(1))
+
+
+def test_a_matchms_spectrum_brings_its_precursor_and_polarity(client):
+    import matchms
+
+    def spectrum(ionmode):
+        metadata = {"precursor_mz": 195.0877, "ionmode": ionmode}
+        return matchms.Spectrum(MZ, INTENSITY, metadata, metadata_harmonization=False)
+
+    spectra = [spectrum("positive"), spectrum("negative")]
+    positive, negative = client.search_many(spectra, precursor_tolerance=0.01)
+    assert (len(positive.hits), len(negative.hits)) == (1, 0)
+    assert client.identify(spectra[0]).candidates[0].name == "Caffeine"
+
+
+def test_works_inside_a_running_event_loop_as_in_a_notebook(client):
+    async def cell():
+        return client.record("TL000001").name
+
+    assert asyncio.run(cell()) == "Caffeine"
+
+
+def test_finds_counts_and_pages(client):
+    assert client.find(name="caff").total == 1
+    assert len({hit.accession for hit in client.find_all(limit=7)}) == 26
+    assert client.statistics(libraries=["TestLab"]).spectra == 1
+    assert [node.records for node in client.nodes().nodes] == [1, 25]
+
+
+def test_errors_are_typed_and_name_the_field(client):
+    with pytest.raises(massfed.InputError, match="tolerence: unknown field"):
+        client.search(CAFFEINE_PEAKS, tolerence=1)
+    with pytest.raises(massfed.InputError, match=r"^substructure: ") as refusal:
+        client.find(substructure="C1CC")
+    assert refusal.value.field == "substructure"
+    with pytest.raises(massfed.NotFoundError):
+        client.record("NOPE")
+
+
+def test_warns_of_an_incomplete_answer_and_says_when_the_gateway_is_gone(tmp_path):
+    with node(fill_store(tmp_path / "away.db", [record_text()])) as away:
+        pass
+    with gateway({"away": away}, tmp_path) as served:
+        client = massfed.Client(served.url)
+        with pytest.warns(massfed.IncompleteAnswerWarning, match="away"):
+            assert client.search(CAFFEINE_PEAKS).complete is False
+        with pytest.raises(massfed.IncompleteAnswerError, match="away"):
+            client.search(CAFFEINE_PEAKS, strict=True)
+    with pytest.raises(massfed.MassfedError, match="cannot reach the gateway"):
+        client.nodes()
