@@ -1,5 +1,6 @@
 """`massfed convert`."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -9,6 +10,7 @@ import click
 from massfed.formats.export import record_text, write_spectra
 from massfed.formats.json_spectra import write_json
 from massfed.formats.reading import SpectrumFile
+from massfed.records.reader import MAX_RECORD_BYTES
 from massfed.spectrum import Spectrum
 from massfed_cli.console import open_output, output_option, progress_bar, warn
 
@@ -55,11 +57,13 @@ def _closed(record: str) -> str:
 
 
 def _write_new_records(out: TextIO, spectra: Iterator[Spectrum]) -> None:
-    empty = 0
+    left_out: Counter[str] = Counter()
     for number, spectrum in enumerate(spectra, 1):
-        if len(spectrum.mz):
-            out.write(record_text(spectrum, number))
+        if not len(spectrum.mz):
+            left_out["have no peaks"] += 1
+        elif len((text := record_text(spectrum, number)).encode()) > MAX_RECORD_BYTES:
+            left_out[f"are larger than {MAX_RECORD_BYTES >> 20} MiB"] += 1
         else:
-            empty += 1
-    if empty:
-        warn(f"a record needs peaks, so spectra without any were left out ({empty:,}).")
+            out.write(text)
+    for reason, count in left_out.items():
+        warn(f"spectra that {reason} cannot be records, and were left out ({count:,}).")

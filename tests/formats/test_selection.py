@@ -39,6 +39,7 @@ def test_every_spectrum_is_searched_or_counted():
     [
         (["MSLEVEL=1", "MSLEVEL=2", "MSLEVEL=1"], [1]),
         (["MSLEVEL=1\nSPECTYPE=CORRELATED MS"], []),
+        (["MSLEVEL=1\nSPECTRUMID=scan=1", "MSLEVEL=2\nSPECTRUMID=scan=2"], [1]),
         (["MSLEVEL=1"] * 250, list(range(250))),
         (
             ["MSLEVEL=2", "MSLEVEL=1\nINSTRUMENT_TYPE=GC-EI-TOF", "MSLEVEL=1\nSPECTRUMID=a"],

@@ -1,5 +1,6 @@
 """Which columns of a peak list hold the m/z and the intensity."""
 
+import csv
 import re
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -9,7 +10,7 @@ from massfed.errors import InputError
 from massfed.formats.fields import canonical_key
 from massfed.formats.peak_cells import check_third_cell
 from massfed.numbers import parse_number
-from massfed.text import shorten
+from massfed.text import PADDING, shorten
 
 # Names without their punctuation, the surest first.
 _MZ_NAMES = (
@@ -24,6 +25,7 @@ _INTENSITY_NAMES = (
     r"|(peak)?area|signal|response",
     r"\w{0,30}(intensity|abundance)\w{0,30}",
 )
+_LONGEST_HEADING = 10_000
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
 _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
 
@@ -42,6 +44,27 @@ class Columns:
     """Whether a row holds several peaks."""
     fields: dict[str, int] = field(default_factory=dict)
     """Columns that describe the spectrum. A change in one starts the next spectrum."""
+
+
+def split_cells(text: str, delimiter: str | None) -> list[str]:
+    if delimiter is None or len(delimiter) > 1:
+        cells = text.split(delimiter)
+    elif '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    cells = [cell.strip(PADDING + "\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_heading(text: str) -> bool:
+    """Whether a row names a column of m/z and one of intensity."""
+    if len(text) > _LONGEST_HEADING or text[:1].isdigit() or re.match(r"[\w ]+: ", text):
+        return False
+    delimiter = next((mark for mark in "\t;,|" if mark in text), None)
+    return named_columns(split_cells(text.lstrip("#"), delimiter), [], delimiter) is not None
 
 
 def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> Columns | None:

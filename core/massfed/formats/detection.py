@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 from massfed.errors import InputError
+from massfed.formats.columns import is_heading
 from massfed.text import decode_text, shorten
 
 Format = Literal["mgf", "msp", "mzml", "mzxml", "massbank", "peaklist", "json"]
@@ -43,11 +44,11 @@ _XML_FORMATS: dict[str, Format] = {
     "mzXML": "mzxml",
     "msRun": "mzxml",
 }
+_NAME_LINE = re.compile(r"^[ \t\xa0]*(?:COMPOUND[ _]?)?NAME[^\S\n]*:", re.IGNORECASE | re.MULTILINE)
 _LINE_MARKS: tuple[tuple[Format, str], ...] = (
     ("mgf", r"(BEGIN|END)[^\S\n]+IONS"),
     ("massbank", r"(PK\$[A-Z_]+|CH\$NAME|RECORD_TITLE)[^\S\n]*:"),
-    ("msp", r"(NUM[ _]?PEAKS|(COMPOUND[ _]?)?NAME)[^\S\n]*:"),
-    ("massbank", r"ACCESSION[^\S\n]*:"),
+    ("msp", r"NUM[ _]?PEAKS[^\S\n]*:"),
 )
 
 
@@ -70,4 +71,8 @@ def detect_format(head: bytes) -> Format:
     for format_, mark in _LINE_MARKS:
         if re.search(rf"^[ \t\xa0]*{mark}", text, re.IGNORECASE | re.MULTILINE):
             return format_
-    return "peaklist"
+    # Without Num Peaks, an entry of MSP differs from a titled peak list only by its columns.
+    names = len(_NAME_LINE.findall(text))
+    if names > 1 or (names and not any(map(is_heading, text.split("\n", 50)[:50]))):
+        return "msp"
+    return "massbank" if text.upper().startswith("ACCESSION:") else "peaklist"

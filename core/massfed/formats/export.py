@@ -43,6 +43,7 @@ _LABELS = {
     "compound_class": ("Compound_class", "ONTOLOGY", "COMPOUND_CLASS"),
     "feature_id": ("Feature_id", "FEATURE_ID", "FEATURE_ID"),
     "scans": ("Scans", "SCANS", "SCANS"),
+    "spectype": ("SpecType", "SPECTYPE", "SPECTYPE"),
     "splash": ("Splash", "SPLASH", "SPLASH"),
     "authors": ("Authors", "AUTHORS", "AUTHORS"),
     "license": ("License", "LICENSE", "LICENSE"),
@@ -135,8 +136,7 @@ def _mgf_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:
     fields = _fields(spectrum)
     if spectrum.charge:
         fields["charge"] += _SIGNS[spectrum.ion_mode]
-    # SIRIUS knows its MS1 blocks by SPECTYPE.
-    header = _lines(fields, {"title": "TITLE", **labels, "spectype": "SPECTYPE"}, "=")
+    header = _lines(fields, {"title": "TITLE", **labels}, "=")
     return ["BEGIN IONS", *header, *_peaks(spectrum, " "), "END IONS"]
 
 

@@ -35,7 +35,7 @@ class Run:
         if element is None:
             return {}
         return {
-            param.get("accession") or param.get("name", ""): param.attrib
+            param.get("accession", "") or param.get("name", ""): param.attrib
             for param in self._with_groups(element)
             if param.tag in ("cvParam", "userParam")
         }

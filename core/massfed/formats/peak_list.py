@@ -1,6 +1,5 @@
 """Peak lists as people paste them and spreadsheets save them."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
@@ -10,7 +9,9 @@ from massfed.formats.columns import (
     Columns,
     Row,
     check_unknown_heading,
+    is_heading,
     named_columns,
+    split_cells,
     unnamed_columns,
 )
 from massfed.formats.detection import FORMAT_NAMES
@@ -65,13 +66,15 @@ def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
         yield _header(titles).spectrum(*peaks.parse())
         return
     delimiter = _delimiter(body, heading)
-    rows = [Row(number, text, _cells(text, delimiter)) for number, text in body]
-    names = _cells(heading[1].lstrip("#"), delimiter) if heading else []
+    rows = [Row(number, text, split_cells(text, delimiter)) for number, text in body]
+    names = split_cells(heading[1].lstrip("#"), delimiter) if heading else []
     if heading and (columns := named_columns(names, rows, delimiter)):
         yield from _spectra(rows, columns, titles)
     else:
         for number, text in titles[-1:]:
-            check_unknown_heading(Row(number, text, _cells(text, delimiter)), len(rows[0].cells))
+            check_unknown_heading(
+                Row(number, text, split_cells(text, delimiter)), len(rows[0].cells)
+            )
         rows = [row._replace(cells=_without_empty_margin(row.cells, rows[0])) for row in rows]
         yield from _spectra(rows, unnamed_columns(rows, delimiter), titles)
 
@@ -102,7 +105,7 @@ def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Li
     for number, text in _rows(lines):
         if (
             len(kept) <= MAX_TITLE_ROWS
-            and _is_heading(text)
+            and is_heading(text)
             and (heading is None or first_peak == len(kept))
         ):
             # Whatever stands above the column names is a title, unless it is many numbers.
@@ -142,13 +145,6 @@ def _may_be_peak(text: str) -> bool:
     return not re.match(r"\d+([-/.])\d+\1\d+|\d+ +(eV|V|[^\W\d]{4,})", text)
 
 
-def _is_heading(text: str) -> bool:
-    if text[0].isdigit():
-        return False
-    delimiter = next((mark for mark in "\t;,|" if mark in text), None)
-    return named_columns(_cells(text.lstrip("#"), delimiter), [], delimiter) is not None
-
-
 def _inline_pairs(body: list[_Line]) -> PeakCells | None:
     first = body[0][1].strip('"\t ')
     pair = next(
@@ -186,19 +182,6 @@ def _delimiter(body: list[_Line], heading: _Line | None) -> str | None:
     if "," not in sample[0] or re.match(r"\s*[\d.,]*\d\s+[-+]?\d", sample[0]):
         return None
     return ", " if re.match(r"\d+,\d+, ", sample[0]) else ","
-
-
-def _cells(text: str, delimiter: str | None) -> list[str]:
-    if delimiter is None or len(delimiter) > 1:
-        cells = text.split(delimiter)
-    elif '"' in text and len(text) < csv.field_size_limit():
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = text.split(delimiter)
-    cells = [cell.strip(PADDING + "\"'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def _without_empty_margin(cells: list[str], first: Row) -> list[str]:

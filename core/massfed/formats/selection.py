@@ -16,6 +16,8 @@ TOO_MANY_PEAKS = f"more than {MAX_QUERY_PEAKS:,} peaks"
 NO_PRECURSOR = "no precursor m/z"
 
 _LOOK_AHEAD = 100
+# What is left to tell a scan by, once its run is converted to a format of libraries.
+_NATIVE_ID = re.compile(r"\b(scan|scanId|cycle)=\d")
 
 
 class Selection:
@@ -94,6 +96,8 @@ def _with_survey_scans_marked(spectra: Iterator[Spectrum]) -> Iterator[tuple[Spe
 def _is_survey_scan(spectrum: Spectrum) -> bool:
     if spectrum.metadata.get("format") in ("mzml", "mzxml"):
         return (spectrum.ms_level or (2 if spectrum.precursor_mz else 1)) == 1
+    if spectrum.ms_level == 1 and _NATIVE_ID.search(spectrum.id or ""):
+        return True
     return spectrum.metadata.get("spectype", "").upper() == "CORRELATED MS"
 
 
