@@ -34,9 +34,7 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
     index, grouped = shelf.records, request.group_by_compound
     found = index.search(query, allowed, call.check_time)
     rows, ranks = _compounds_in_order(index, found) if grouped else _in_order(found)
-    keys = (
-        index.compound_keys[index.compound_codes[rows]] if grouped else index.accession_keys[rows]
-    )
+    keys = index.compounds_of(rows) if grouped else index.accession_keys[rows]
 
     passed = _count_passed(shelf, Found(rows, ranks), request)
     if request.shown:

@@ -28,7 +28,7 @@ def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRe
     reply.total = len(rows)
     rows = rows[request.offset :][: request.count]
     reply.accessions = index.accession_keys[rows].tobytes()
-    reply.compounds = index.compound_keys[index.compound_codes[rows]].tobytes()
+    reply.compounds = index.compounds_of(rows).tobytes()
     reply.splashes = index.splash_keys[rows].tobytes()
     reply.inchis = index.inchi_keys[rows].tobytes()
     for facet, values in catalogue.values.items():

@@ -20,7 +20,7 @@ from massfed_node.record_index.screens import Screens
 from massfed_node.record_index.structures import Structures
 from massfed_node.snapshot.arrays import Arrays, Strings, section
 from massfed_node.snapshot.catalogue import Catalogue, Mask
-from massfed_protos.record_search import keys_of
+from massfed_protos.record_search import Keys, keys_of
 
 RECORD_INDEX_FORMAT = f"1r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
@@ -80,6 +80,10 @@ class RecordIndex:
                 kept = self._structures.containing(wanted, self._structure_codes[rows], check_time)
                 rows, ranks = rows[kept], ranks[kept]
         return Found(rows, ranks)
+
+    def compounds_of(self, rows: Rows) -> Keys:
+        keys: Keys = self.compound_keys[self.compound_codes[rows]]
+        return keys
 
     def peak_finder(self, query: RecordQuery, check_time: Callable[[], None]) -> PeakFinder:
         return PeakFinder(self._catalogue.table, self._screens, self._ions, query, check_time)

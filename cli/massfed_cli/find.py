@@ -1,0 +1,132 @@
+"""`massfed find` and `massfed statistics`: the records that meet criteria, and their counts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import click
+from msgspec.structs import replace
+
+from massfed.api.filters import MAX_LIMIT
+from massfed.api.nodes import Answer, NodeStatus, describe_missing
+from massfed.api.record_search import RecordAnswer, RecordQuery
+from massfed.errors import IncompleteAnswerError, InputError
+from massfed.reports.found_records import FORMATS, write_found, write_statistics
+from massfed.searcher import Searcher
+from massfed_cli.connection import connect, connection_options
+from massfed_cli.console import note, open_output, output_option, warn
+from massfed_cli.criteria_options import criteria_options, record_query
+from massfed_cli.option_values import INTEGER, option_group
+
+_output_options = option_group(
+    click.option(
+        "--format",
+        type=click.Choice(FORMATS, case_sensitive=False),
+        help="Default: as the name after -o ends, else table.",
+    ),
+    output_option,
+)
+
+
+@click.command()
+@click.argument("words", metavar="[NAME]", nargs=-1)
+@connection_options
+@criteria_options
+@click.option("--group-by", metavar="compound", help="One line for each compound.")
+@click.option("--limit", type=INTEGER, help="The most hits, up to 1000. Default: 20.")
+@click.option("--all", "every_page", is_flag=True, help="Every hit, however many.")
+@_output_options
+def find(
+    words: tuple[str, ...],
+    gateway: str | None,
+    store: Path | None,
+    every_page: bool,
+    format: str | None,
+    output: Path | None,
+    **options: Any,
+) -> None:
+    """Find the records that meet all the criteria given. With none, list the records.
+
+    NAME is short for --name NAME.
+    """
+    if words:
+        if options["name"] is not None:
+            raise click.UsageError("Give NAME or --name, not both; quote a name that has spaces.")
+        options["name"] = " ".join(words)
+    if every_page:
+        if options["limit"] is not None:
+            raise click.UsageError("Give --limit or --all, not both.")
+        options["limit"] = MAX_LIMIT
+    format = _checked_format(format, output, store)
+    paging = _Paging()
+    with record_query(**options) as query, connect(gateway, store) as searcher:
+        pages = paging.pages(searcher, query, every_page)
+        first = next(pages)
+        with open_output(output) as out:
+            write_found(out, format, chain([first], pages))
+    note(_summary(first, paging.hits))
+    if not first.exact_counts:
+        warn("There are too many hits to compare, so what two nodes share may count twice.")
+    _require_complete(list(paging.missing.values()))
+
+
+@click.command()
+@connection_options
+@criteria_options
+@_output_options
+def statistics(
+    gateway: str | None, store: Path | None, format: str | None, output: Path | None, **options: Any
+) -> None:
+    """Count spectra and compounds by library, instrument type and more.
+
+    With criteria, count only the records that `massfed find` would find.
+    """
+    format = _checked_format(format, output, store)
+    with record_query(**options) as query, connect(gateway, store) as searcher:
+        counts = searcher.statistics(query)
+    with open_output(output) as out:
+        write_statistics(out, format, counts)
+    _require_complete(_missing(counts))
+
+
+@dataclass
+class _Paging:
+    hits: int = 0
+    missing: dict[str, NodeStatus] = field(default_factory=dict)
+
+    def pages(self, searcher: Searcher, query: RecordQuery, every: bool) -> Iterator[RecordAnswer]:
+        while True:
+            page = searcher.search_records(query)
+            self.hits += len(page.hits)
+            self.missing |= {node.name: node for node in _missing(page)}
+            yield page
+            if not every or page.next_cursor is None:
+                return
+            query = replace(query, cursor=page.next_cursor)
+
+
+def _checked_format(format: str | None, output: Path | None, store: Path | None) -> str:
+    if output and store and output.resolve() == store.resolve():
+        raise InputError("the results would overwrite the store", field="--output")
+    suffix = output.suffix[1:].lower() if output else ""
+    return format or (suffix if suffix in FORMATS else "table")
+
+
+def _summary(first: RecordAnswer, shown: int) -> str:
+    kind = first.parameters.group_by or "record"
+    if not first.total:
+        return f"No {kind} matches."
+    if shown < first.total:
+        return f"{shown:,} of {first.total:,} {kind}s; --all gives every one."
+    return f"{shown:,} {kind}{'s' if shown > 1 else ''}."
+
+
+def _missing(answer: Answer) -> list[NodeStatus]:
+    return [node for node in answer.nodes if node.missing]
+
+
+def _require_complete(missing: list[NodeStatus]) -> None:
+    if missing:
+        raise IncompleteAnswerError(describe_missing(missing), missing)

@@ -1,0 +1,120 @@
+"""The pages of a record search, and statistics, as a table, TSV or JSON."""
+
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+import msgspec
+from msgspec.structs import asdict
+
+from massfed.api.hits import RecordSummary
+from massfed.api.record_search import RecordAnswer, RecordHit
+from massfed.api.statistics import Statistics
+from massfed.numbers import format_exactly
+from massfed.reports.spreadsheet import row
+from massfed.reports.table import _aligned as aligned
+
+FORMATS = ("table", "json", "tsv")
+
+_COLUMNS = (*RecordSummary.__struct_fields__, "node", "records", "matched_peaks")
+_CLASSES_IN_TABLE = 15
+
+
+def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None:
+    """There must be a page. JSON is one answer of the API, with the hits of all pages."""
+    if format == "json":
+        _write_json(out, pages)
+        return
+    hits = (hit for page in pages for hit in page.hits)
+    if format == "tsv":
+        out.write(row([*_COLUMNS, "peak_matches"]))
+        for hit in hits:
+            out.write(row([*(getattr(hit, name) for name in _COLUMNS), _matches(hit)]))
+    else:
+        out.writelines(f"{line}\n" for line in aligned([_table_row(hit) for hit in hits]))
+
+
+def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
+    out.write('{"hits": [')
+    separator, rest = "\n", {}
+    for page in pages:
+        for hit in page.hits:
+            out.write(separator + msgspec.json.encode(hit).decode())
+            separator = ",\n"
+        # Hits that a node's absence cost are lost even if it is back for the last page.
+        if not rest or rest["complete"]:
+            rest = asdict(page)
+        rest["next_cursor"] = page.next_cursor
+    del rest["hits"]
+    out.write(f"\n], {msgspec.json.encode(rest).decode()[1:]}\n")
+
+
+def _matches(hit: RecordHit) -> str:
+    return "; ".join(
+        f"{match.criterion} {match.value}: {' '.join(map(format_exactly, match.mz))}"
+        for match in hit.peak_matches
+    )
+
+
+def _table_row(hit: RecordHit) -> dict[str, str | None]:
+    cells = {
+        "Name": hit.name,
+        "Formula": hit.formula,
+        "Mass": f"{hit.exact_mass:.4f}" if hit.exact_mass else None,
+    }
+    if hit.records is None:
+        cells |= {"Instrument": hit.instrument_type, "Mode": hit.ion_mode}
+    else:
+        cells |= {"Spectra": str(hit.records), "InChIKey": hit.inchikey}
+    if hit.peak_matches:
+        pairs = ("/".join(map(format_exactly, match.mz)) for match in hit.peak_matches)
+        cells["Matched m/z"] = " ".join(pairs)
+    return cells | {"Accession": hit.accession, "Library": hit.library, "Licence": hit.license}
+
+
+def write_statistics(out: TextIO, format: str, counts: Statistics) -> None:
+    if format == "json":
+        out.write(msgspec.json.format(msgspec.json.encode(counts)).decode() + "\n")
+    elif format == "tsv":
+        out.write(row(["facet", "library", "value", "spectra", "compounds"]))
+        out.write(row(["total", None, None, counts.spectra, counts.compounds]))
+        for facet, values in asdict(counts.facets).items():
+            out.writelines(row([facet, None, v.value, v.spectra, v.compounds]) for v in values)
+        for library in counts.libraries:
+            out.writelines(
+                row(["library_instrument_types", library.library, v.value, v.spectra, v.compounds])
+                for v in library.instrument_types
+            )
+    else:
+        out.writelines(f"{line}\n" for line in _statistics_lines(counts))
+
+
+def _statistics_lines(counts: Statistics) -> Iterator[str]:
+    def numbers(spectra: int, compounds: int) -> dict[str, str | None]:
+        return {"Spectra": f"{spectra:,}", "Compounds": f"{compounds:,}".rjust(len("Compounds"))}
+
+    yield f"Spectra: {counts.spectra:,}"
+    yield f"Compounds: {counts.compounds:,}"
+    by_library = []
+    for library in counts.libraries:
+        types = library.instrument_types
+        labels = {"Library": library.library, "Instrument type": "all"}
+        if len(types) > 1:
+            by_library.append(labels | numbers(library.spectra, library.compounds))
+            labels["Library"] = " "
+        for each in types:
+            labels["Instrument type"] = each.value
+            by_library.append(labels | numbers(each.spectra, each.compounds))
+    facets = {
+        "Instrument type": counts.facets.instrument_types,
+        "MS type": counts.facets.ms_types,
+        "Ion mode": counts.facets.ion_modes,
+        "Licence": counts.facets.licenses,
+        "Commonest compound classes": counts.facets.compound_classes[:_CLASSES_IN_TABLE],
+    }
+    tables = [
+        [{title: each.value, **numbers(each.spectra, each.compounds)} for each in values]
+        for title, values in facets.items()
+    ]
+    for table in filter(None, [by_library, *tables]):
+        yield ""
+        yield from aligned(table)
