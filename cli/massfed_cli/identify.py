@@ -6,10 +6,13 @@ import click
 
 from massfed.api.identify import IdentifySettings
 from massfed_cli.batch import Batch, batch_options
-from massfed_cli.option_values import parse_options
+from massfed_cli.option_values import NUMBER, parse_options
 
 
 @click.command()
+@click.option(
+    "--precursor-tolerance", type=NUMBER, help="In Da. Default: 0.02, or 0.5 for nominal masses."
+)
 @batch_options
 def identify(batch: Batch, **options: Any) -> None:
     """Rank compounds for each spectrum of FILE, with probabilities.

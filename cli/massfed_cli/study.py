@@ -89,13 +89,15 @@ def study(
     """Search and compare the samples of a MetaboLights LC-MS assay table.
 
     High-resolution MS2 spectra are identified, with probabilities. Others are searched, as all
-    are if you give a score or a tolerance for it.
+    are if you give --score, --tolerance or a unit of ppm.
 
     `massfed study init FILES...` drafts the table.
     """
     tolerances = {name: options.pop(name) for name in AlignmentSettings.__struct_fields__}
     alignment = parse_options(AlignmentSettings, tolerances)
     search = parse_options(SearchSettings, {**options, "filters": filters, "strict": strict})
+    scored = any(options[name] is not None for name in ("score", "tolerance", "unit"))
+    may_identify = not scored and search.precursor_unit == "da"
     assay = read_assay(assay_file, skip_missing)
     if search.filters.ion_mode not in (None, assay.ion_mode):
         raise InputError(f"the assay is {assay.ion_mode}", field="--ion-mode")
@@ -110,7 +112,7 @@ def study(
             network,
             alignment,
             search,
-            may_identify=all(value is None for value in options.values()),
+            may_identify=may_identify,
             progress=lambda step, done: bar.update(task, description=step, completed=done),
         )
     _write(result, output)

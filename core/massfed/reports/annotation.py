@@ -1,9 +1,12 @@
 """What a spectrum's matches earn: the compounds that a report may name, and how reliably."""
 
+import numpy as np
 from msgspec import Struct
 
+from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.identification.domain import has_decimals, measures_accurate_mass
 from massfed.reports.results import AnyAnswer, Match, matches
 from massfed.spectrum import Spectrum
 
@@ -18,6 +21,7 @@ MIN_MATCHED_PEAKS = 3
 RIVAL_MARGIN = 0.05
 """Another compound that scores within this of the best makes the annotation ambiguous."""
 MAX_PRECURSOR_GAP = 0.5
+ACCURATE_PRECURSOR_GAP = 0.02
 SURE_PROBABILITY = 0.8
 LIKELY_PROBABILITY = 0.5
 
@@ -40,7 +44,7 @@ def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
     named = [ranked[0]] + [
         match
         for match, candidate in zip(ranked[1:], answer.candidates[1:], strict=True)
-        if candidate.inchikey in isomers
+        if (candidate.inchikey or candidate.name) in isomers
     ]
     probability = sum(match.probability or 0 for match in named)
     if probability < LIKELY_PROBABILITY:
@@ -50,16 +54,16 @@ def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
 
 
 def _by_score(spectrum: Spectrum, ranked: list[Match], gap: float) -> Annotation:
-    agreeing, unchecked = [], []
+    agreeing, doubtful = [], []
     for match in ranked:
         ours, theirs = spectrum.precursor_mz, match.hit.precursor_mz
         if match.hit.score < MIN_SCORE or match.hit.matched_peaks < MIN_MATCHED_PEAKS:
             continue
         if (ours is None) != (theirs is None):
-            unchecked.append(match)
+            doubtful.append(match)
         elif ours is None or theirs is None or abs(ours - theirs) <= gap:
-            agreeing.append(match)
-    good = agreeing or unchecked
+            (doubtful if _accurately_apart(spectrum, match.hit) else agreeing).append(match)
+    good = agreeing or doubtful
     if not good:
         return Annotation()
     floor = max(match.hit.score for match in good) - RIVAL_MARGIN
@@ -69,6 +73,18 @@ def _by_score(spectrum: Spectrum, ranked: list[Match], gap: float) -> Annotation
             rivals.setdefault(match.hit.compound, match)
     sure = agreeing and len(rivals) == 1
     return Annotation(ANNOTATED if sure else TENTATIVE, list(rivals.values()))
+
+
+def _accurately_apart(spectrum: Spectrum, hit: Hit) -> bool:
+    """Whether two precursors within a wide tolerance look too accurate to be one ion's."""
+    if spectrum.precursor_mz is None or hit.precursor_mz is None:
+        return False
+    pair = np.array([[spectrum.precursor_mz], [hit.precursor_mz]])
+    return (
+        abs(spectrum.precursor_mz - hit.precursor_mz) > ACCURATE_PRECURSOR_GAP
+        and measures_accurate_mass(hit.instrument_type)
+        and all(has_decimals(mz, 3) for mz in pair)
+    )
 
 
 def _precursor_gap(spectrum: Spectrum, answer: AnyAnswer) -> float:

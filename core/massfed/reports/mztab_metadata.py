@@ -14,6 +14,7 @@ from massfed.reports.features import Feature
 from massfed.reports.mztab_layout import NULL
 from massfed.reports.mztab_terms import parameter, value
 from massfed.reports.results import AnyAnswer, Network, QueryFile
+from massfed.reports.spreadsheet import cell
 from massfed.spectrum import IonMode
 from massfed.version import __version__
 
@@ -131,7 +132,7 @@ class Metadata:
     def _databases(self) -> Entries:
         databases = [
             (
-                parameter(name),
+                parameter(name if cell(name) else prefix),
                 prefix,
                 value(self.version(name)),
                 self.network.uri or f"urn:massfed:library:{quote(name, safe='')}",

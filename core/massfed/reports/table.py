@@ -27,7 +27,8 @@ def write_table(out: TextIO, results: Iterable[Result]) -> None:
 
 def _heading(spectrum: Spectrum, position: int) -> str:
     number = (position if spectrum.index is None else spectrum.index) + 1
-    labels = dict.fromkeys(shorten(text, 80) for text in (spectrum.name, spectrum.id) if text)
+    own_id = None if spectrum.id == f"index={spectrum.index}" else spectrum.id
+    labels = dict.fromkeys(shorten(text, 80) for text in (spectrum.name, own_id) if text)
     facts = []
     if spectrum.precursor_mz is not None:
         facts.append(f"precursor {format_number(spectrum.precursor_mz, 4)}")

@@ -10,9 +10,10 @@ from typing import Any
 import msgspec
 
 from massfed.api.identify import IdentifySettings
+from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import InputError
-from massfed.identification.domain import has_nominal_masses, uncalibrated_reason
+from massfed.identification.domain import has_decimals, uncalibrated_reason
 from massfed.reports.features import Feature, spectrum_feature
 from massfed.reports.mztab_metadata import Metadata, Run, applied_settings
 from massfed.reports.results import Network, Result
@@ -90,13 +91,14 @@ def _search(
         return 2 * sum(map(test, spectra)) > len(spectra)
 
     if may_identify and mostly(lambda spectrum: uncalibrated_reason(spectrum) is None):
-        identify = IdentifySettings(
-            filters=search.filters, limit=MATCHES_KEPT, strict=search.strict
-        )
+        shared = {name: getattr(search, name) for name in ("filters", "strict")}
+        shared |= {"limit": MATCHES_KEPT, "precursor_tolerance": search.precursor_tolerance}
+        identify = parse_fields(IdentifySettings, msgspec.to_builtins(shared))
         return searcher.identify_batch(spectra, identify)
     search = msgspec.structs.replace(search, limit=MATCHES_KEPT)
     if search.precursor_tolerance is None:
-        window = max(0.5 if mostly(has_nominal_masses) else 0.02, alignment.mz_tolerance)
+        accurate = mostly(lambda spectrum: has_decimals(spectrum.mz, 2))
+        window = max(0.02 if accurate else 0.5, alignment.mz_tolerance)
         search = msgspec.structs.replace(search, precursor_tolerance=window, precursor_unit="da")
     return searcher.search_batch(spectra, search)
 

@@ -53,6 +53,8 @@ def read_assay(path: Path, skip_missing: bool = False) -> Assay:
         hint = " (--skip-missing goes on without them)" if some_left else ""
         raise _refusal(path, cause + hint, list(absent.values()))
     warnings = [f"Left out {fault}" for fault in absent.values()]
+    if sheet.legacy_encoding:
+        warnings.append("The assay is not UTF-8, and was read as Windows-1252; check the names.")
     groups = _sample_sheet_groups(sheet, warnings)
     samples = [
         Sample(

@@ -1,6 +1,7 @@
 """Checks an assay table against the MetaboLights rules for LC-MS."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -73,14 +74,15 @@ def _protocol_columns(sheet: Sheet) -> dict[str, int]:
     """Protocol columns share one name, so each is known by its terms, and else by its order."""
     terms = [column.protocol for column in COLUMNS if column.protocol]
     places = sheet.columns(PROTOCOL)
-    if len(places) == len(terms):
-        return dict(zip(terms, places, strict=True))
-    return {
-        term: place
-        for term in terms
-        for place in places
-        if any(row.cells[place].casefold() == term.casefold() for row in sheet.rows)
-    }
+    known: dict[str, int] = {}
+    for place in places:
+        usual = Counter(row.cells[place].casefold() for row in sheet.rows).most_common(1)
+        for term in terms:
+            if term.casefold() in dict(usual):
+                known.setdefault(term, place)
+    left = [term for term in terms if term not in known]
+    unclaimed = [place for place in places if place not in known.values()]
+    return known | (dict(zip(left, unclaimed, strict=True)) if len(left) == len(unclaimed) else {})
 
 
 def _check_column(sheet: Sheet, column: AssayColumn, places: list[int]) -> Iterator[Fault]:

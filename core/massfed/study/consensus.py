@@ -24,11 +24,16 @@ def merge(aligned: AlignedIon, searched: Sequence[Feature], runs: int) -> Featur
         ion_mode=searched[0].ion_mode,
         retention_time=aligned.time,
         retention_span=aligned.span,
-        abundances=[aligned.abundance(run) for run in range(runs)],
+        abundances=[_rounded(aligned.abundance(run)) for run in range(runs)],
         annotation=annotation,
         spectra=spectra,
         missing_nodes=sorted({node for feature in searched for node in feature.missing_nodes}),
     )
+
+
+def _rounded(abundance: float | None) -> float | None:
+    """To six figures, which is more than any detector gives."""
+    return abundance and float(f"{abundance:.6g}")
 
 
 def _consensus(annotations: Sequence[Annotation]) -> Annotation:

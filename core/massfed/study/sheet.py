@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from massfed.errors import InputError
-from massfed.text import decode_text
+from massfed.text import decode_text, sniff_encoding
 
 SAMPLE_NAME = "Sample Name"
 MAX_SHEET_BYTES = 50_000_000
@@ -29,6 +29,8 @@ class Sheet:
     header: Row
     rows: list[Row]
     """None is blank, and each has at least as many cells as the header."""
+    legacy_encoding: bool
+    """Whether bytes that are not Unicode had to be read as Windows-1252."""
 
     def columns(self, name: str) -> list[int]:
         """Where a column stands, whatever its letter case and spacing."""
@@ -71,7 +73,8 @@ def read_sheet(path: Path) -> Sheet:
     filled = [row for row in rows[1:] if any(row.cells) and not _is_comment(row)]
     for row in filled:
         row.cells.extend([""] * (len(header.cells) - len(row.cells)))
-    return Sheet(path, header, filled)
+    plain = sniff_encoding(data) == "utf-8"
+    return Sheet(path, header, filled, plain and data.decode(errors="ignore").encode() != data)
 
 
 def _rows(lines: list[str], delimiter: str, skipped: int, source: str) -> list[Row]:
@@ -92,7 +95,7 @@ def _text(cell: str) -> str:
 
 def _is_comment(row: Row) -> bool:
     """A sample may be called #1, so a row with other cells is no comment."""
-    return row.cells[0].startswith("#") and sum(map(bool, row.cells)) < 3
+    return row.cells[0].startswith(("#", "```")) and sum(map(bool, row.cells)) < 3
 
 
 def _plain(name: str) -> str:
