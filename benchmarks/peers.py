@@ -106,7 +106,8 @@ def _seconds(run: Callable[[], object]) -> float:
 
 def markdown(figures: Sequence[Figures]) -> str:
     lines = [
-        "| Search | Peer | Same top 20 | Peer, ms | massfed, ms | Speed-up | Batched, ms | Speed-up |",
+        "| Search | Peer | Same top 20 | Peer, ms | massfed, ms | Speed-up "
+        "| Batched, ms | Speed-up |",
         "|---|---|--:|--:|--:|--:|--:|--:|",
     ]
     for row in figures:

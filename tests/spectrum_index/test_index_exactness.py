@@ -9,7 +9,7 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.scoring.comparison import compare
 from massfed.spectrum import Spectrum
 from tests.support import oracle
-from tests.support.indexing import hits_of, index_of
+from tests.support.indexing import assert_same_hits, hits_of, index_of
 
 SCORES = ["massbank", "nist", "cosine", "entropy"]
 MODES = ["fragment", "neutral_loss", "hybrid"]
@@ -48,11 +48,6 @@ def random_settings(rng, score, mode):
         min_matched_peaks=rng.choice([0, 1, 1, 2, 4]),
         limit=rng.choice([1, 3, 20, 1000]),
     )
-
-
-def assert_same_hits(found, expected, context):
-    assert [(row, n) for row, _, n in found] == [(row, n) for row, _, n in expected], context
-    assert [hit[1] for hit in found] == pytest.approx([hit[1] for hit in expected], abs=2e-12)
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import pytest
+
 from massfed.spectrum import SpectrumTable
 from massfed_node.spectrum_index.index import SpectrumIndex, build_index
 
@@ -19,3 +21,8 @@ def hits_of(index, settings, queries, allowed=None):
     offsets, *columns = index.search(settings, SpectrumTable.of(queries), allowed)
     hits = list(zip(*(column.tolist() for column in columns), strict=True))
     return [hits[start:end] for start, end in pairwise(offsets)]
+
+
+def assert_same_hits(found, expected, context):
+    assert [(row, n) for row, _, n in found] == [(row, n) for row, _, n in expected], context
+    assert [hit[1] for hit in found] == pytest.approx([hit[1] for hit in expected], abs=2e-12)

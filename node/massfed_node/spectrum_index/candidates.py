@@ -1,47 +1,65 @@
-"""Finding the rows with the highest bounds, a few at a time."""
+"""Finding the rows with the highest bounds, a few at a time.
 
-import numpy as np
+The bounds are read as a grid of `DEPTH` lines, and each column is summarised by its maximum.
+That vectorises, and it parts the neighbouring records of one compound, so that the best k
+columns hold little more than the best k rows.
+"""
 
-from massfed_node.spectrum_index.compiling import step
-from massfed_node.spectrum_index.layout import Bounds, Integers
+from typing import NamedTuple
 
-BLOCK = 64
-"""Rows are summarised in blocks, so that few are looked at one by one."""
-BAND = 256
+from massfed_node.spectrum_index.compiling import step, unsigned
+from massfed_node.spectrum_index.layout import Bounds, Bytes, Integers
+
+DEPTH = 64
+BAND = 128
 BANDS = 65_536 // BAND
 
 
+class Grid(NamedTuple):
+    bounds: Bounds
+    """More than each row can score."""
+    maxima: Bounds
+    columns_by_band: Integers
+    """How many maxima lie in each band of bounds."""
+
+
 @step
-def summarise(bounds: Bounds, maxima: Bounds, blocks_by_band: Integers) -> None:
-    """Find each block's highest bound, and count the blocks by the band in which it lies."""
-    for block in range(len(maxima)):
-        highest = np.uint16(0)
-        for i in range(BLOCK):
-            highest = max(highest, bounds[np.uint64(block * BLOCK + i)])
-        maxima[block] = highest
+def summarise(grid: Grid) -> None:
+    bounds, maxima, columns_by_band = grid
+    width = len(maxima)
+    for column in range(width):
+        maxima[column] = 0
+    for line in range(0, DEPTH, 4):
+        cells = bounds[line * width :]
+        for column in range(width):
+            upper = max(cells[unsigned(column)], cells[unsigned(column + width)])
+            lower = max(cells[unsigned(column + 2 * width)], cells[unsigned(column + 3 * width)])
+            maxima[column] = max(maxima[column], max(upper, lower))
     for band in range(BANDS):
-        blocks_by_band[band] = 0
-    for block in range(len(maxima)):
-        blocks_by_band[maxima[block] // BAND] += 1
+        columns_by_band[band] = 0
+    for column in range(width):
+        columns_by_band[unsigned(maxima[column] // BAND)] += 1
 
 
 @step
-def floor_for(blocks_by_band: Integers, blocks: int) -> int:
-    """A bound that at least this many blocks reach, or 0."""
+def floor_for(grid: Grid, columns: int, ceiling: int) -> int:
+    """A bound under the ceiling that this many columns reach, or half of it if too few exist."""
     band = BANDS
-    while band and blocks > 0:
+    while band and (columns > 0 or band * BAND >= ceiling):
         band -= 1
-        blocks -= blocks_by_band[band]
-    return band * BAND
+        columns -= grid.columns_by_band[unsigned(band)]
+    return max(band * BAND, ceiling // 2) if columns > 0 and ceiling > BAND else band * BAND
 
 
 @step
-def gather(bounds: Bounds, maxima: Bounds, floor: int, ceiling: int, rows: Integers) -> int:
-    """List the rows with `floor <= bound < ceiling`, and return their number."""
-    count = 0
-    for block in range(len(maxima)):
-        if maxima[block] >= floor:
-            for row in range(np.uint64(block * BLOCK), np.uint64(block * BLOCK + BLOCK)):
-                rows[np.uint64(count)] = row
-                count += (bounds[row] >= floor) & (bounds[row] < ceiling)
+def gather(grid: Grid, floor: int, ceiling: int, allowed: Bytes, rows: Integers) -> int:
+    """List the allowed rows with `floor <= bound < ceiling`, and return their number."""
+    count, width = 0, len(grid.maxima)
+    for column in range(width):
+        if grid.maxima[column] >= floor:
+            for line in range(DEPTH):
+                row = line * width + column
+                if unsigned(grid.bounds[unsigned(row)] - floor) < unsigned(ceiling - floor):
+                    rows[unsigned(count)] = row
+                    count += not len(allowed) or allowed[unsigned(row)] != 0
     return count

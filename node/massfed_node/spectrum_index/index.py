@@ -34,7 +34,7 @@ from massfed_node.spectrum_index.weighing import CLEAN_TABLE, cleaned_for_entrop
 INDEX_FORMAT = 1
 """Raise this when the arrays, the cleaning or the default weights change."""
 
-_NARROW_WINDOW_DA = 2.0
+_NARROW_WINDOW_DA = 0.2
 """Postings are not built for a search whose precursor window at m/z 1,000 is within this."""
 _MAX_EXTRA_POSTINGS = 4
 _NEVER = np.zeros(1, np.uint8)

@@ -8,32 +8,25 @@ import numpy as np
 from massfed.scoring.comparison import SCORE_STEPS
 from massfed.spectrum import Floats
 from massfed_node.spectrum_index.compiling import step
+from massfed_node.spectrum_index.compiling import unsigned as u
 from massfed_node.spectrum_index.layout import Bytes, Integers, Rules
+from massfed_node.spectrum_index.query import Query, slot, slots_per_da
 
 _DIRECT, _SHIFTED = 0, 1
-
-
-class Query(NamedTuple):
-    """A weighed query. Its arrays have room for the longest query of the batch."""
-
-    mz: Floats
-    weights: Floats
-    low: Floats
-    high: Floats
-    """Each peak's window, both ends included."""
-    order: Integers
-    """The peaks by falling weight; of equal ones, the higher m/z first."""
 
 
 class Scratch(NamedTuple):
     mz: Floats
     weights: Floats
     """A reference's peaks, where they must be weighed."""
-    first: Integers
-    """At `2 * peak + kind`, the first reference peak that is not below the peak's window."""
-    paired: Bytes
+    near: Integers
+    """The reference peaks that may lie in a window."""
     taken: Bytes
-    """Which query peaks, and which reference peaks, have a partner."""
+    """Which reference peaks have a partner."""
+    first: Integers
+    """At `kind * count + i`, the first reference peak in the window of query peak `i`."""
+    seekers: Integers
+    """The query peaks with something in their window, heaviest first; -1 once paired."""
 
 
 @step
@@ -41,6 +34,27 @@ def _gain(entropy: bool, a: float, b: float) -> float:
     if not entropy:
         return a * b
     return ((a + b) * math.log2(a + b) - a * math.log2(a) - b * math.log2(b)) / 2
+
+
+@step
+def _find_windows(
+    query: Query, count: int, mz: Floats, shift: float, near: Integers, first: Integers
+) -> None:
+    """Lower `first[i]` to the first reference peak that the shift brings into window `i`."""
+    scale, found = slots_per_da(query, count), 0
+    # No branch and no chain of loads: several times quicker than merging the two lists.
+    for j in range(len(mz)):
+        position = mz[j] + shift
+        near[u(found)] = j
+        found += query.low[query.directory[slot(position, scale)]] <= position
+    for at in range(found - 1, -1, -1):
+        j = near[u(at)]
+        position = mz[u(j)] + shift
+        i = int(query.directory[slot(position, scale)])
+        while query.low[u(i)] <= position:
+            if position <= query.high[u(i)]:
+                first[u(i)] = j
+            i += 1
 
 
 @step
@@ -54,53 +68,56 @@ def score_reference(
     last_kind: int,
     entropy: bool,
     scratch: Scratch,
+    stop: Bytes,
 ) -> tuple[float, int]:
     """The score and number of pairs, with peaks paired greatest product first.
 
     No list of pairs is sorted. The heaviest free query peak and the heaviest free peak in its
     window outrank every pair that competes with them, so they can be taken at once.
     """
-    size = len(mz)
-    for kind in range(first_kind, last_kind + 1):
-        j = 0
-        for i in range(count):
-            while j < size and mz[j] + shift * kind < query.low[i]:
-                j += 1
-            scratch.first[2 * i + kind] = j
-    for i in range(count):
-        scratch.paired[i] = 0
+    size, first, seekers, taken = len(mz), scratch.first, scratch.seekers, scratch.taken
+    for i in range(2 * count):
+        first[i] = size
     for j in range(size):
-        scratch.taken[j] = 0
+        taken[j] = 0
+    for kind in range(first_kind, last_kind + 1):
+        _find_windows(query, count, mz, shift * kind, scratch.near, first[kind * count :])
+    seeking = 0
+    for place in range(count):
+        seekers[u(seeking)] = i = query.order[place]
+        seeking += min(first[u(i)], first[u(count + i)]) < size
 
     total, pairs = 0.0, 0
     # Entropy pairs all that it can directly before it shifts; in a cosine the two kinds compete.
     rivals = 0 if entropy else last_kind - first_kind
     for least_kind in range(first_kind, last_kind + 1 - rivals):
         at = 0
-        while at < count:
+        while at < seeking and not stop[0]:
+            if seekers[u(at)] < 0:
+                at += 1
+                continue
             # Which of several equal query peaks goes first depends on the kinds of their pairs.
-            end, weight = at + 1, query.weights[query.order[at]]
-            while rivals and end < count and query.weights[query.order[end]] == weight:
-                end += 1
-            best, best_rank, best_i, best_j = -1.0, 0, 0, 0
-            for place in range(at, end):
-                i = query.order[place]
-                if scratch.paired[i]:
-                    continue
+            weight = query.weights[u(seekers[u(at)])]
+            best, best_rank, best_place, best_j = -1.0, 0, 0, 0
+            end = at
+            while end < (seeking if rivals else at + 1):
+                i = seekers[u(end)]
+                if i >= 0 and query.weights[u(i)] != weight:
+                    break
                 for kind in range(least_kind, least_kind + rivals + 1):
-                    j = scratch.first[2 * i + kind]
-                    while j < size and mz[j] + shift * kind <= query.high[i]:
-                        rank = kind * size + j
-                        better = weights[j] > best or (weights[j] == best and rank > best_rank)
-                        if better and not scratch.taken[j]:
-                            best, best_rank, best_i, best_j = weights[j], rank, i, j
+                    j = first[u(kind * count + i)] if i >= 0 else size
+                    while j < size and mz[u(j)] + shift * kind <= query.high[u(i)]:
+                        theirs, rank = weights[u(j)], kind * size + j
+                        if not taken[u(j)] and (theirs, rank) > (best, best_rank):
+                            best, best_rank, best_place, best_j = theirs, rank, end, j
                         j += 1
-            if best >= 0:
-                scratch.paired[best_i] = scratch.taken[best_j] = 1
+                end += 1
+            if best < 0:
+                at = end
+            else:
+                seekers[u(best_place)], taken[u(best_j)] = -1, 1
                 total += _gain(entropy, weight, best)
                 pairs += 1
-            if best < 0 or end == at + 1:
-                at = end
     return min(np.rint(total * SCORE_STEPS) / SCORE_STEPS, 1.0), pairs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from massfed.scoring.entropy import entropy_gain
-from massfed_node.spectrum_index.compiling import Kernel, step
+from massfed_node.spectrum_index.compiling import Kernel, prefetch, step, unsigned
 from massfed_node.spectrum_index.layout import (
     SPECTRA,
     WEIGHTING,
@@ -42,6 +42,12 @@ def gain_bounds(entropy: bool) -> Bounds:
 
 
 @step
+def bound_needed(score: float) -> int:
+    """The least bound of a row that has a pair and scores this much."""
+    return max(int(score * WHOLE_SCORE), 1)
+
+
+@step
 def level(weight: float, levels: int) -> int:
     """Levels are even in the root of the weight, as most peaks are light."""
     return min(int(math.sqrt(weight) * levels), levels - 1) if weight > 0 else 0
@@ -50,6 +56,16 @@ def level(weight: float, levels: int) -> int:
 @step
 def _unwrapped_bin(key: float, bins: int) -> int:
     return math.floor(key * (bins / PERIOD_DA))
+
+
+@step
+def prefetch_window(postings: Postings, centre: float, window: float) -> None:
+    """Start to load a window's first postings. Done for all windows, the waits overlap."""
+    bins = len(postings.starts) - 1
+    start = postings.starts[_unwrapped_bin(centre - window, bins) & (bins - 1)]
+    prefetch(postings.entries, start)
+    prefetch(postings.entries, start + 16)
+    prefetch(postings.starts, _unwrapped_bin(centre + window, bins) & (bins - 1))
 
 
 @step
@@ -63,11 +79,10 @@ def add_window(
     first &= bins - 1
     while left > 0:
         end = min(first + left, bins)
-        # Unsigned indices spare the check for negative ones.
-        for at in range(np.uint64(postings.starts[first]), np.uint64(postings.starts[end])):
-            entry = np.uint64(postings.entries[at])
-            row = entry >> np.uint64(8)
-            bounds[row] = min(bounds[row] + gains[entry & np.uint64(255)], np.uint64(HIGHEST_BOUND))
+        for at in range(unsigned(postings.starts[first]), unsigned(postings.starts[end])):
+            entry = unsigned(postings.entries[at])
+            row = entry >> unsigned(8)
+            bounds[row] = min(bounds[row] + gains[entry & unsigned(255)], unsigned(HIGHEST_BOUND))
         left -= end - first
         first = 0
 
@@ -82,7 +97,7 @@ def _place_peaks(
 ) -> None:
     """Advance each peak's bin's cursor, after writing its entry there if `entries` has room."""
     bins = len(cursors)
-    mz_buffer, weight_buffer = np.empty(longest), np.empty(longest)
+    mz_buffer, weight_buffer = np.empty(longest, np.float64), np.empty(longest, np.float64)
     for row in range(len(spectra.precursor_mz)):
         precursor = spectra.precursor_mz[row]
         if losses and math.isnan(precursor):
@@ -113,6 +128,7 @@ def build_postings(spectra: Spectra, weighting: Weighting, losses: bool) -> Post
     unweighted = weighting._replace(intensity_power=0.0, mz_power=0.0)
     PLACE_PEAKS.run(spectra, unweighted, losses, starts[1:], NO_POSTINGS.entries, longest)
     np.cumsum(starts, out=starts)
+    # A row whose weights underflow leaves its entries at 0, which only loosens a bound.
     entries = np.zeros(starts[-1], np.uint32)
     PLACE_PEAKS.run(spectra, weighting, losses, starts[:-1].copy(), entries, longest)
     return Postings(starts, entries)

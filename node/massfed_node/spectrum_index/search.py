@@ -1,15 +1,14 @@
 """The search kernel: bound every row's score, then score exactly the few that can place."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import types
 
 from massfed.spectrum import Floats
 from massfed_node.spectrum_index import layout
-from massfed_node.spectrum_index.candidates import BANDS, BLOCK, floor_for, gather, summarise
-from massfed_node.spectrum_index.compiling import Kernel, step
+from massfed_node.spectrum_index.candidates import BANDS, DEPTH, Grid, floor_for, gather, summarise
+from massfed_node.spectrum_index.compiling import Kernel, prefetch, step
 from massfed_node.spectrum_index.layout import (
     Bounds,
     Bytes,
@@ -21,63 +20,21 @@ from massfed_node.spectrum_index.layout import (
     Weighting,
     array_type,
 )
-from massfed_node.spectrum_index.pairing import Query, Scratch, kinds_of_pair, score_reference
+from massfed_node.spectrum_index.pairing import Scratch, kinds_of_pair, score_reference
 from massfed_node.spectrum_index.postings import (
     HIGHEST_BOUND,
     QUERY_LEVELS,
-    WHOLE_SCORE,
     add_window,
+    bound_needed,
     level,
+    prefetch_window,
 )
-from massfed_node.spectrum_index.weighing import (
-    sort_by_falling_weight,
-    weigh_for_cosine,
-    weigh_for_entropy,
-)
+from massfed_node.spectrum_index.query import SLOTS, Query, prepare
+from massfed_node.spectrum_index.ranking import Ranking, insert_hit
+from massfed_node.spectrum_index.weighing import sort_by_falling_weight, weigh_for_cosine
 
-
-class Ranking(NamedTuple):
-    """Hits by falling score, then by row."""
-
-    rows: Integers
-    scores: Floats
-    matched_peaks: Integers
-
-
-@step
-def _rank(
-    ranking: Ranking, start: int, end: int, limit: int, row: int, score: float, pairs: int
-) -> int:
-    """Insert a hit among those from `start` to `end`, if it places. Returns the new end."""
-    rows, scores, matched_peaks = ranking
-    at = end
-    while at > start and (
-        scores[at - 1] < score or (scores[at - 1] == score and rows[at - 1] > row)
-    ):
-        if at < start + limit:
-            rows[at], scores[at], matched_peaks[at] = (
-                rows[at - 1],
-                scores[at - 1],
-                matched_peaks[at - 1],
-            )
-        at -= 1
-    if at < start + limit:
-        rows[at], scores[at], matched_peaks[at] = row, score, pairs
-    return min(end + 1, start + limit)
-
-
-@step
-def _prepare(queries: Spectra, row: int, weighting: Weighting, rules: Rules, query: Query) -> int:
-    if weighting.entropy:
-        count = weigh_for_entropy(queries, row, query.mz, query.weights, query.order)
-    else:
-        count = weigh_for_cosine(queries, row, weighting, query.mz, query.weights)
-    for i in range(count):
-        window = query.mz[i] * rules.relative + rules.absolute
-        query.low[i], query.high[i] = query.mz[i] - window, query.mz[i] + window
-        query.order[i] = i
-    sort_by_falling_weight(query.order, count, query.weights, True)
-    return count
+_AHEAD = 4
+"""How many candidates ahead their peaks are asked for from memory."""
 
 
 @step
@@ -90,6 +47,48 @@ def _count_below(values: Floats, limit: float, inclusive: bool) -> int:
         else:
             high = middle
     return low
+
+
+@step
+def _bound_rows(
+    query: Query,
+    count: int,
+    precursor: float,
+    rules: Rules,
+    fragments: Postings,
+    losses: Postings,
+    gains: Bounds,
+    bounds: Bounds,
+    stop: Bytes,
+) -> None:
+    """Add up, for each row, the most that every pair in the query's windows may gain."""
+    for row in range(len(bounds)):
+        bounds[row] = 0
+    for shifted in range(2):
+        postings = losses if shifted else fragments
+        if not len(postings.entries) or (shifted and math.isnan(precursor)):
+            continue
+        for i in range(count):
+            mz = query.mz[i]
+            prefetch_window(postings, precursor - mz if shifted else mz, query.high[i] - mz)
+        for i in range(count):
+            if stop[0]:
+                return
+            mz, peak_gains = query.mz[i], gains[level(query.weights[i], QUERY_LEVELS)]
+            centre = precursor - mz if shifted else mz
+            add_window(postings, centre, query.high[i] - mz, peak_gains, bounds)
+
+
+@step
+def _prefetch_candidates(references: Spectra, candidates: Integers, at: int, found: int) -> None:
+    if at + 2 * _AHEAD < found:
+        prefetch(references.offsets, candidates[at + 2 * _AHEAD])
+    if 0 <= at + _AHEAD < found:
+        row = candidates[at + _AHEAD]
+        prefetch(references.precursor_mz, row)
+        for peak in range(references.offsets[row], references.offsets[row] + 32, 8):
+            prefetch(references.mz, peak)
+            prefetch(references.intensity, peak)
 
 
 def _search(
@@ -116,23 +115,28 @@ def _search(
         longest = max(longest, queries.offsets[number + 1] - queries.offsets[number])
 
     query = Query(
-        np.empty(longest, np.float64),
-        np.empty(longest, np.float64),
-        np.empty(longest, np.float64),
-        np.empty(longest, np.float64),
+        np.empty(longest + 1, np.float64),
+        np.empty(longest + 1, np.float64),
+        np.empty(longest + 1, np.float64),
+        np.empty(longest + 1, np.float64),
         np.empty(longest, np.int64),
+        np.empty(SLOTS, np.uint32),
     )
     scratch = Scratch(
         np.empty(longest_reference, np.float64),
         np.empty(longest_reference, np.float64),
-        np.empty(2 * longest, np.int64),
-        np.empty(longest, np.uint8),
+        np.empty(longest_reference, np.int64),
         np.empty(longest_reference, np.uint8),
+        np.empty(2 * longest, np.int64),
+        np.empty(longest, np.int64),
     )
-    blocks = len(references.precursor_mz) // BLOCK + 1
-    bounds, maxima = np.empty(blocks * BLOCK, np.uint16), np.empty(blocks, np.uint16)
-    blocks_by_band, candidates = np.empty(BANDS, np.int64), np.empty(blocks * BLOCK, np.int64)
-    offsets, room = np.empty(batch + 1, np.int64), batch * rules.limit
+    # An odd width keeps a column's cells from competing for one set of the cache.
+    width = len(references.precursor_mz) // DEPTH + 1 | 1
+    grid = Grid(
+        np.empty(width * DEPTH, np.uint16), np.empty(width, np.uint16), np.empty(BANDS, np.int64)
+    )
+    candidates = np.empty(width * DEPTH, np.int64)
+    offsets, room = np.empty(batch + 1, np.int64), batch * rules.limit + 1
     ranking = Ranking(
         np.empty(room, np.int64), np.empty(room, np.float64), np.empty(room, np.int64)
     )
@@ -145,69 +149,61 @@ def _search(
         precursor = queries.precursor_mz[number]
         if stop[0] or (math.isnan(precursor) and (has_window or not rules.direct)):
             continue
-        count = _prepare(queries, number, weighting, rules, query)
+        count = prepare(queries, number, weighting, rules, query)
         if count < rules.min_matched_peaks:
             continue
 
         window = precursor * rules.precursor_relative + rules.precursor_absolute
         lowest, highest = precursor - window, precursor + window
-        first = last = 0
-        if has_window:
-            first = _count_below(precursors.mz, lowest, False)
-            last = _count_below(precursors.mz, highest, True)
+        first = _count_below(precursors.mz, lowest, False) if has_window else 0
+        last = _count_below(precursors.mz, highest, True) if has_window else 0
         # Few rows in the precursor window are scored sooner than the postings are walked.
-        scan = has_window and (not has_postings or last - first <= blocks // 4)
+        bounded = not has_window or (has_postings and last - first > width // 8)
+        scan = not bounded or (has_window and last - first <= width * 4)
+        if bounded:
+            _bound_rows(query, count, precursor, rules, fragments, losses, gains, grid.bounds, stop)
         if not scan:
-            for row in range(len(bounds)):
-                bounds[row] = 0
-            for i in range(count):
-                if stop[0]:
-                    break
-                mz, peak_gains = query.mz[i], gains[level(query.weights[i], QUERY_LEVELS)]
-                window = mz * rules.relative + rules.absolute
-                if rules.direct:
-                    add_window(fragments, mz, window, peak_gains, bounds)
-                if rules.shifted and not math.isnan(precursor):
-                    add_window(losses, precursor - mz, window, peak_gains, bounds)
-            summarise(bounds, maxima, blocks_by_band)
+            summarise(grid)
 
         # Each round takes the next rows by bound, until none left has the bound that is needed.
-        needed = max(int(rules.min_score * WHOLE_SCORE), 1)
-        ceiling, wanted = HIGHEST_BOUND + 1, rules.limit // 2 + 1
+        ceiling, needed, wanted = HIGHEST_BOUND + 1, bound_needed(rules.min_score), rules.limit
         while ceiling > needed and not stop[0]:
             if scan:
-                found, ceiling = last - first, 0
-                for at in range(found):
-                    candidates[at] = precursors.rows[first + at]
+                found = ceiling = 0
+                for at in range(first, last):
+                    candidates[found] = row = precursors.rows[at]
+                    if not bounded or grid.bounds[row] >= needed:
+                        found += not len(allowed) or allowed[row] != 0
             else:
-                floor = max(floor_for(blocks_by_band, wanted), needed)
-                found = gather(bounds, maxima, floor, ceiling, candidates)
-                ceiling, wanted = floor, wanted * 2
-            for at in range(found):
+                floor = max(floor_for(grid, wanted, ceiling), needed)
+                found = gather(grid, floor, ceiling, allowed, candidates)
+                ceiling, wanted = floor, wanted * 4
+                if end - start < rules.limit:
+                    sort_by_falling_weight(candidates, found, grid.bounds, False)
+            for at in range(-2 * _AHEAD, found):
+                _prefetch_candidates(references, candidates, at, found)
+                if at < 0 or stop[0] or (bounded and grid.bounds[candidates[at]] < needed):
+                    continue
                 row = candidates[at]
-                if stop[0] or (len(allowed) and not allowed[row]):
-                    continue
-                if not scan and bounds[row] < needed:
-                    continue
-                theirs = references.precursor_mz[row] if has_window or rules.shifted else np.nan
+                theirs = references.precursor_mz[row]
                 if has_window and not lowest <= theirs <= highest:
                     continue
-                shift = precursor - theirs
-                first_kind, last_kind = kinds_of_pair(rules, entropy, precursor, shift)
                 if entropy:
                     span = slice(references.offsets[row], references.offsets[row + 1])
-                    mzs, weights = references.mz[span], references.intensity[span]
+                    mz, weights = references.mz[span], references.intensity[span]
                 else:
                     size = weigh_for_cosine(references, row, weighting, scratch.mz, scratch.weights)
-                    mzs, weights = scratch.mz[:size], scratch.weights[:size]
-                shift = shift if last_kind else 0.0
+                    mz, weights = scratch.mz[:size], scratch.weights[:size]
+                first_kind, last_kind = kinds_of_pair(rules, entropy, precursor, precursor - theirs)
+                shift = precursor - theirs if last_kind else 0.0
                 score, pairs = score_reference(
-                    query, count, mzs, weights, shift, first_kind, last_kind, entropy, scratch
+                    query, count, mz, weights, shift, first_kind, last_kind, entropy, scratch, stop
                 )
                 if pairs >= rules.min_matched_peaks and score >= rules.min_score:
-                    end = _rank(ranking, start, end, rules.limit, row, score, pairs)
+                    insert_hit(ranking, start, end, row, score, pairs)
+                    end = min(end + 1, start + rules.limit)
                     if end - start == rules.limit:
-                        needed = max(int(ranking.scores[end - 1] * WHOLE_SCORE), 1)
+                        needed = bound_needed(ranking.scores[end - 1])
         offsets[number + 1] = end
     return offsets, ranking.rows[:end], ranking.scores[:end], ranking.matched_peaks[:end]
 

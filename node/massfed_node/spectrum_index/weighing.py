@@ -7,13 +7,13 @@ from numba import types
 
 from massfed.scoring.entropy import FLATTEN_BELOW, MERGE_DA, NOISE, PRECURSOR_GAP_DA
 from massfed.spectrum import BASE_PEAK, Floats
-from massfed_node.spectrum_index.compiling import Kernel, step
-from massfed_node.spectrum_index.layout import SPECTRA, Integers, Spectra, Weighting
+from massfed_node.spectrum_index.compiling import Kernel, step, unsigned
+from massfed_node.spectrum_index.layout import SPECTRA, Bounds, Integers, Spectra, Weighting
 
 
 @step
 def sort_by_falling_weight(
-    peaks: Integers, count: int, weights: Floats, higher_first: bool
+    peaks: Integers, count: int, weights: Floats | Bounds, higher_first: bool
 ) -> None:
     """Shell sort, as NumPy's sorts are slow to compile. `higher_first` orders equal weights."""
     gap = 1
@@ -37,15 +37,11 @@ def sort_by_falling_weight(
 
 @step
 def _power(base: float, exponent: float) -> float:
-    if exponent == 0.5:
-        return math.sqrt(base)
-    if exponent == 2:
-        return base * base
-    if exponent == 3:
-        return base * base * base
+    if exponent == 0:
+        return 1.0
     if exponent == 1:
         return base
-    return math.pow(base, exponent) if exponent else 1.0
+    return base * base * base if exponent == 3 else math.pow(base, exponent)
 
 
 @step
@@ -53,7 +49,7 @@ def weigh_for_cosine(
     spectra: Spectra, row: int, weighting: Weighting, mz: Floats, weights: Floats
 ) -> int:
     """Fill `mz` and `weights` from a row, and return the number of peaks."""
-    span = range(np.uint64(spectra.offsets[row]), np.uint64(spectra.offsets[row + 1]))
+    span = range(unsigned(spectra.offsets[row]), unsigned(spectra.offsets[row + 1]))
     base_peak = 0.0
     for peak in span:
         base_peak = max(base_peak, spectra.intensity[peak])
@@ -61,15 +57,20 @@ def weigh_for_cosine(
     least = weighting.cutoff * base_peak
     count = 0
     for peak in span:
-        intensity = spectra.intensity[peak]
-        mz[count], weights[count] = spectra.mz[peak], intensity
-        count += (intensity > 0) & (intensity * BASE_PEAK >= least) & (spectra.mz[peak] < below_mz)
+        position, intensity = spectra.mz[peak], spectra.intensity[peak]
+        mz[unsigned(count)], weights[unsigned(count)] = position, intensity
+        count += (intensity > 0) & (intensity * BASE_PEAK >= least) & (position < below_mz)
+    if weighting.intensity_power == 0.5 and weighting.mz_power == 2:
+        # The default score has a loop of its own, which vectorises.
+        for i in range(count):
+            weights[i] = math.sqrt(weights[i] / base_peak) * (mz[i] * mz[i])
+    else:
+        for i in range(count):
+            weights[i] = _power(weights[i] / base_peak, weighting.intensity_power)
+            weights[i] *= _power(mz[i], weighting.mz_power)
     squares = 0.0
     for i in range(count):
-        weight = _power(weights[i] / base_peak, weighting.intensity_power)
-        weight *= _power(mz[i], weighting.mz_power)
-        weights[i] = weight
-        squares += weight * weight
+        squares += weights[i] * weights[i]
     if not squares > 0:
         return 0
     scale = 1 / math.sqrt(squares)
@@ -89,10 +90,11 @@ def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers
     crowded, too_close, near_previous = 0, False, False
     for peak in range(count):
         gap = _gap(mz, peak, peak + 1) if peak + 1 < count else np.float32(np.inf)
-        too_close |= gap < MERGE_DA
+        near_next = bool(gap <= MERGE_DA)
+        too_close |= bool(gap < MERGE_DA)
         order[crowded] = peak
-        crowded += near_previous | (gap <= MERGE_DA)
-        near_previous = gap <= MERGE_DA
+        crowded += near_previous | near_next
+        near_previous = near_next
     if not too_close:
         return count
     sort_by_falling_weight(order, crowded, intensity, False)

@@ -1,0 +1,28 @@
+"""The best hits so far."""
+
+from typing import NamedTuple
+
+from massfed.spectrum import Floats
+from massfed_node.spectrum_index.compiling import step
+from massfed_node.spectrum_index.compiling import unsigned as u
+from massfed_node.spectrum_index.layout import Integers
+
+
+class Ranking(NamedTuple):
+    """Hits by falling score, then by row. It has room for one more than the limit."""
+
+    rows: Integers
+    scores: Floats
+    matched_peaks: Integers
+
+
+@step
+def insert_hit(ranking: Ranking, start: int, end: int, row: int, score: float, pairs: int) -> None:
+    """Put a hit in its place among those from `start` to `end`."""
+    rows, scores, matched_peaks = ranking
+    at = end
+    while at > start and (score, -row) > (scores[u(at - 1)], -rows[u(at - 1)]):
+        rows[u(at)], scores[u(at)] = rows[u(at - 1)], scores[u(at - 1)]
+        matched_peaks[u(at)] = matched_peaks[u(at - 1)]
+        at -= 1
+    rows[at], scores[at], matched_peaks[at] = row, score, pairs
