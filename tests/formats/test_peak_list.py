@@ -48,6 +48,7 @@ PEAKS = [(110.07, 40), (138.06, 1000)]
         "sep=;\nCaffeine;;\nRel. Int.;Intensity;M/Z\n4;40;110,07\n100;1000;138,06",
         '"","mz","intensity"\n"1",110.07,40\n"2",138.06,1000',
         "Name: Caffeine\nNo. Intensity m/z\n1 40 110.07\n2 1000 138.06",
+        "No.,mz,int\n1,110.07,40\n2,138.06,1000\nTotal,248.13,1040",
         "mz intensity\n1 110.07 40\n2 138.06 1000",
         "m/z  Rel. Int. (%)\n110.07 40\n138.06 1000",
         "#\tm/z\tRes.\tS/N\tI\tI %\n1\t110.07\t9000\t5\t40\t4\n2\t138.06\t9000\t80\t1000\t100",

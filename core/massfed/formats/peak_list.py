@@ -56,12 +56,15 @@ _STARTS_WITH_NUMBER = re.compile(
     r"""[\s,;|"'(\[{]*([-+−]?\.?\d[\d.,eE+-]*|nan|inf)(?![^\s,;:|"'])"""
 )
 _FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /()\[\].]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
+_TOTALS = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average)\b", re.IGNORECASE)
 _SPOKEN_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
 
 
 def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
     """One spectrum or, if a column names scans or precursors, one for each."""
     titles, heading, body = _divide(lines)
+    while len(body) > 1 and _is_footer(body[-1][1]):
+        body.pop()
     if peaks := _inline_pairs(body):
         yield _header(titles).spectrum(*peaks.parse())
         return
@@ -145,6 +148,11 @@ def _may_be_peak(text: str) -> bool:
     return not re.match(r"\d+([-/.])\d+\1\d+|\d+ +(eV|V|[^\W\d]{4,})", text)
 
 
+def _is_footer(text: str) -> bool:
+    """A spreadsheet's row of totals, or words such as "end of list" that hold no peak."""
+    return bool(_TOTALS.match(text)) or not re.search(r"\d|nan|inf", text, re.IGNORECASE)
+
+
 def _inline_pairs(body: list[_Line]) -> PeakCells | None:
     first = body[0][1].strip('"\t ')
     pair = next(
@@ -198,10 +206,6 @@ def _header(titles: list[_Line]) -> Header:
 
 
 def _spectra(rows: list[Row], columns: Columns, titles: list[_Line]) -> Iterator[Spectrum]:
-    # A footer in words, such as "end of list", holds no peak that could be lost.
-    while len(rows) > 1 and not re.search(r"\d|nan|inf", rows[-1].text, re.IGNORECASE):
-        rows.pop()
-
     def spectrum_cells(row: Row) -> list[tuple[str, str]]:
         return [(key, "".join(row.cells[at : at + 1])) for key, at in columns.fields.items()]
 
