@@ -1,4 +1,4 @@
-"""Where a SMILES or molfile that RDKit refused goes wrong. RDKit says so only in its log."""
+"""What RDKit does not tell about a notation's text, such as where a SMILES goes wrong."""
 
 import re
 
@@ -91,3 +91,11 @@ def molfile_fault(text: str) -> tuple[str, int]:
 def _counts_line(lines: list[str]) -> int | None:
     versioned = (n for n, line in enumerate(lines[:10]) if re.search(r"V[23]000\s*$", line))
     return next(versioned, 3 if len(lines) > 3 else None)
+
+
+def inchi_charge(inchi: str) -> int:
+    """The net charge that an InChI's `/q` and `/p` layers state."""
+    main = re.split("/[fr]", inchi)[0]
+    layers = ";".join(re.findall("/[qp]([^/]*)", main))
+    terms = re.findall(r"(?:(\d{1,4})\*)?([+-]\d{1,4})", layers)
+    return sum(int(times or 1) * int(charge) for times, charge in terms)

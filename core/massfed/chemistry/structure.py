@@ -11,7 +11,12 @@ from rdkit.Chem import rdinchi, rdqueries
 
 from massfed.chemistry.elements import atom_masses
 from massfed.chemistry.formula import Formula
-from massfed.chemistry.notation import molfile_fault, smiles_fault, with_molfile_header
+from massfed.chemistry.notation import (
+    inchi_charge,
+    molfile_fault,
+    smiles_fault,
+    with_molfile_header,
+)
 from massfed.errors import InputError
 from massfed.text import shorten
 
@@ -57,6 +62,9 @@ def read_structure(text: str, field: str | None = "structure") -> Structure:
     mol = read_molecule(text, field)
     if has_open_ends(mol):
         raise InputError("an R group or * has no formula; give the whole structure", field=field)
+    if text.strip().startswith("InChI=") and Chem.GetFormalCharge(mol) != inchi_charge(text):
+        cause = "the bonds of this InChI cannot be worked out; give a SMILES or a molfile"
+        raise InputError(cause, field=field)
     # A standard InChI is kept as given: a round trip through a molecule can lose stereochemistry.
     inchi = text.strip() if text.strip().startswith("InChI=1S/") else inchi_of(mol)
     key = inchikey_of(inchi) if inchi else None

@@ -25,6 +25,11 @@ def check_annotations(record: Inspection) -> None:
     table = record.field("PK$ANNOTATION")
     if table is None:
         return
+    joined = re.sub(r" \([^()]*\)", lambda remark: remark[0].replace(" ", "_"), table.value)
+    widths = {len(row.split()) for row in table.rows}
+    if record.current and joined != table.value and widths == {len(joined.split())}:
+        record.report_value("annotation-row", table, "a column's name has spaces", joined)
+        return
     columns = table.value.lower().split()
     faults: Faults = {}
     judge = _Judge(record, columns)

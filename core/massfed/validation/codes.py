@@ -58,7 +58,6 @@ _WARNINGS = {
     "title-mismatch": "Correct whichever is wrong",
     "unusual-structure": "Check the charges and hydrogens of that atom",
     "stereo-mismatch": "Derive SMILES, InChI and InChIKey from one drawing of the isomer",
-    "inchikey-stereo": "Derive SMILES, InChI and InChIKey from one drawing of the isomer",
     "exact-mass": "State the monoisotopic mass",
     "average-mass": "State the monoisotopic mass",
     "precursor-mismatch": "Check the precursor m/z, the adduct and the compound",

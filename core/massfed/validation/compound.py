@@ -7,6 +7,7 @@ from typing import NamedTuple
 from massfed.chemistry import structure
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.chemistry.formula import Formula, formula_or_none, parse_formula
+from massfed.chemistry.notation import inchi_charge
 from massfed.errors import InputError
 from massfed.numbers import parse_number
 from massfed.records.record import Field
@@ -112,8 +113,11 @@ def _read(tag: str, text: str) -> _Reading:
         return _Reading(fault=error.cause, well_formed=False)
     if structure.has_open_ends(mol):
         return _Reading()
-    key = structure.inchikey_of(structure.inchi_of(mol)) if is_smiles else stated_key
-    return _Reading(structure.formula_of(mol), key)
+    formula = structure.formula_of(mol)
+    if is_smiles:
+        return _Reading(formula, structure.inchikey_of(structure.inchi_of(mol)))
+    # Rebuilding some N-oxides from an InChI leaves a charge that the InChI does not have.
+    return _Reading(formula.with_charge(inchi_charge(text)), stated_key)
 
 
 def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | None) -> None:
@@ -139,7 +143,7 @@ def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | N
     elif derived and stated != derived and (of_inchi or _contradict(stated, derived)):
         # Not mended: the key may be all that tells which isomer was measured.
         message = f"the InChIKey ({stated}) and {source} ({derived}) {_ONLY_IN_DETAIL}"
-        record.report("inchikey-stereo", field.line, message)
+        record.report("inchikey-mismatch" if of_inchi else "stereo-mismatch", field.line, message)
 
 
 def _contradict(one: str, other: str) -> bool:

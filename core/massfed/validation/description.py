@@ -67,13 +67,14 @@ def _check_title(record: Inspection, field: Field) -> None:
     name, instrument = "; ".join(parts[:at]), standard_instrument_type(parts[at])
     respelt = [name, instrument or "", stage, *parts[at + 2 :]]
     if parts[at] != instrument or (record.current and parts[at + 1].rstrip(";") != stage):
-        message = f"the title's '{parts[at]}; {parts[at + 1]}' is written '{instrument}; {stage}'"
+        stated = shorten("; ".join(parts[at : at + 2]))
+        message = f"the title's '{stated}' is written '{instrument}; {stage}'"
         record.report_value("title", field, message, "; ".join(respelt))
 
     names = record.record.names
     differences = [
         f"'{shorten(name)}' is no CH$NAME"
-        if names and name.strip().casefold() not in map(str.casefold, names)
+        if names and not any(_is_named(name, each) for each in names)
         else "",
         f"{instrument} is not AC$INSTRUMENT_TYPE"
         if standard_instrument_type(stated_type or "") not in (None, instrument)
@@ -83,6 +84,13 @@ def _check_title(record: Inspection, field: Field) -> None:
     if any(differences):
         message = f"in the title, {' and '.join(filter(None, differences))}"
         record.report("title-mismatch", field.line, message)
+
+
+def _is_named(in_title: str, name: str) -> bool:
+    """Titles often add synonyms or a remark after the name."""
+    return f"{in_title.strip()} (".casefold().startswith(
+        (f"{name} (".casefold(), f"{name}, ".casefold())
+    )
 
 
 def _check_dates(record: Inspection, field: Field) -> None:

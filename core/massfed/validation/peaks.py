@@ -59,7 +59,10 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
     faulty = [(number, row) for number, row in rows if not _ROW.fullmatch(row)]
     if not faulty:
         return True
-    respelt = {number: "  " + " ".join(row.replace(",", ".").split()) for number, row in rows}
+    # Only the SPLASH can tell that a short row lost its rel.int. and not its intensity.
+    vouched = record.record.splash and record.record.splash == record.record.value("PK$SPLASH")
+    base_peak = float(record.record.intensity.max()) if vouched else None
+    respelt = {number: _respelt(row, base_peak) for number, row in rows}
     # The reader has judged what the commas mean, so a mend must come to the same numbers.
     certain = all(map(_ROW.fullmatch, respelt.values())) and sorted(
         (float(row.split()[0]), float(row.split()[1])) for row in respelt.values()
@@ -72,7 +75,7 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
         cause = "has a comma; numbers take a decimal point and no thousands separator"
     elif wrong := [cell for cell in cells[:2] if not DECIMAL.fullmatch(cell)]:
         cause = f"has '{shorten(wrong[0])}', which is no positive number"
-    elif not _ROW.fullmatch(respelt[number]):
+    elif not _ROW.fullmatch("  " + " ".join(cells)):
         cause = f"has a rel.int. that is not a whole number up to {BASE_PEAK}"
     else:
         cause = "must be indented by two spaces, with one between values"
@@ -80,6 +83,14 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
     edit = {number: [respelt[number]] for number, _ in faulty} if certain else None
     record.report("peak-row", number, message, edit)
     return False
+
+
+def _respelt(row: str, base_peak: float | None) -> str:
+    cells = row.replace(",", ".").split()
+    if base_peak and DECIMAL.fullmatch(cells[1]) and not _ROW.fullmatch("  " + " ".join(cells)):
+        relative = min(float(cells[1]) / base_peak, 1) * BASE_PEAK
+        cells[2:3] = [str(round(relative))]
+    return "  " + " ".join(cells)
 
 
 def _check_count_and_splash(record: Inspection, peaks: int, counted: bool) -> None:
@@ -92,13 +103,14 @@ def _check_count_and_splash(record: Inspection, peaks: int, counted: bool) -> No
     elif count_field.value and not counted:
         message = f"PK$NUM_PEAK is {shorten(count_field.value)}, but there are {peaks} peaks"
         record.report_value("peak-count", count_field, message, str(peaks), hashed)
+    whole = counted and not record.counts["peak-row"]
     if splash_field is None:
-        _report_missing(record, "PK$SPLASH", str(splash), counted)
+        _report_missing(record, "PK$SPLASH", str(splash), whole)
     elif splash_field.value and not hashed:
         known = _SPLASH.fullmatch(splash_field.value)
         fault = "is not that of the peaks" if known else "is malformed or of an older kind"
         message = f"the SPLASH {fault}; theirs is {splash}"
-        certain = counted and (not known or not record.counts["relative-intensity"])
+        certain = whole and (not known or not record.counts["relative-intensity"])
         record.report_value("splash", splash_field, message, splash, certain)
 
 
