@@ -10,6 +10,7 @@ from massfed.chemistry.formula import formula_or_none
 from massfed.numbers import format_number
 
 _ADDUCT = re.compile(r"(\[[^\[\]]+\])(\d?[+-]+)([*.]?)")
+_LONG_DECIMAL = re.compile(r"(?<![\w./])[1-9]\d{0,8}\.\d{9,}(?![\d.eE/])")
 _ATOM_COUNT = re.compile(r"(?<=[A-Za-z)])(\d+)")
 
 
@@ -23,9 +24,14 @@ def fixed(value: float | None, decimals: int = 3) -> str:
     return "" if value is None else f"{value:z.{decimals}f}".replace("-", "−")
 
 
-def significant(value: float) -> str:
-    """An intensity of any size, to about six digits."""
-    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
+def grouped(value: float, decimals: int = 0) -> str:
+    """With thousands separators."""
+    return f"{value:,.{decimals}f}"
+
+
+def denoised(text: str) -> str:
+    """Someone's text, with numbers such as 417.11910584783 cut to six decimals."""
+    return _LONG_DECIMAL.sub(lambda found: format_number(float(found[0])), text)
 
 
 def count(value: int, singular: str = "", plural: str = "") -> str:
@@ -81,5 +87,5 @@ def sentence(text: str) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     each.__name__: each
-    for each in (number, fixed, significant, count, percent, formula, adduct, prose, sentence)
+    for each in (number, fixed, grouped, denoised, count, percent, formula, adduct, prose, sentence)
 }

@@ -61,7 +61,7 @@ function panelsOf(traces, low, high, width) {
     for (let peak = start; peak < end; peak++) tallest = Math.max(tallest, trace.height[peak]);
     const down = traces.length === 2 && place === 1;
     const top = bottom;
-    bottom += rise + (trace.label ? 42 : 32);
+    bottom += rise + (trace.label ? 52 : 34);
     const panel = { trace, place, start, end, tallest, down, top, bottom, rise };
     panel.base = down ? top : bottom;
     panel.y = (height) => panel.base + (down ? rise : -rise) * (height / panel.tallest);
@@ -133,7 +133,7 @@ function drawLabels(svg, frame, { trace, tallest, down, y }, columns) {
   const byHeight = [...columns].sort((a, b) => trace.height[b[1]] - trace.height[a[1]]);
   for (const [column, peak] of byHeight.slice(0, 80)) {
     const height = trace.height[peak];
-    if (height < tallest * 0.02) break;
+    if (height < tallest * (boxes.length < 8 ? 0.002 : 0.02)) break;
     const lines = [rounded(trace.mz[peak], 4)];
     if (trace.notes[peak]?.length <= 18) lines.push(trace.notes[peak]);
     const reach = Math.ceil((Math.max(...lines.map((line) => line.length)) * CHARACTER_WIDTH) / 2) + 2;

@@ -1,0 +1,79 @@
+"""Hits with their peaks, ready to be drawn beside the query."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from aiohttp import web
+
+from massfed.api.hits import RecordSummary
+from massfed.api.spectrum_search import SearchSettings
+from massfed.errors import BusyError
+from massfed.records.libraries import is_demo
+from massfed.records.record import Record
+from massfed.scoring.comparison import Comparison, compare
+from massfed.spectrum import Spectrum
+from massfed.web.plot import Trace
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.searches.fetch import fetch_records
+
+H = TypeVar("H", bound=RecordSummary)
+
+
+@dataclass(frozen=True)
+class Match:
+    hit: RecordSummary
+    query: Spectrum
+    spectrum: Spectrum
+    comparison: Comparison
+
+    @property
+    def traces(self) -> list[Trace]:
+        """The query and the hit, for a mirror plot."""
+        pairs = self.comparison.pairs
+        return [
+            query_trace(self.query, [ours for ours, _ in pairs]),
+            Trace(self.spectrum, hit_label(self.hit), [theirs for _, theirs in pairs]),
+        ]
+
+
+def match(
+    query: Spectrum, hit: RecordSummary, spectrum: Spectrum, settings: SearchSettings
+) -> Match:
+    return Match(hit, query, spectrum, compare(query, spectrum, settings))
+
+
+def query_trace(query: Spectrum, matched_mz: Iterable[float] | None = None) -> Trace:
+    label = _label(query.metadata.get("library", ""), "Query", query.name, query.id)
+    return Trace(query, label, matched_mz)
+
+
+def hit_label(hit: RecordSummary) -> str:
+    return _label(hit.library, hit.name, hit.collision_energy, hit.accession)
+
+
+def _label(library: str, *parts: str | None) -> str:
+    """The warning comes first, so that it outlives a cut and travels with a downloaded plot."""
+    return " · ".join(filter(None, ("Illustrative" if is_demo(library) else None, *parts)))
+
+
+def by_compound(hits: Iterable[H]) -> list[list[H]]:
+    """In the order of each compound's first hit."""
+    groups: dict[str, list[H]] = {}
+    for hit in hits:
+        groups.setdefault(hit.compound, []).append(hit)
+    return list(groups.values())
+
+
+async def spectra_of(request: web.Request, hits: Sequence[RecordSummary]) -> dict[str, Spectrum]:
+    records = await records_of(request, hits)
+    return {accession: record.spectrum() for accession, record in records.items()}
+
+
+async def records_of(request: web.Request, hits: Sequence[RecordSummary]) -> dict[str, Record]:
+    """By accession. One that cannot be fetched just now goes without its picture."""
+    try:
+        found, _ = await fetch_records(request.app[FEDERATION], [hit.accession for hit in hits])
+    except BusyError:
+        return {}
+    return {accession: each.record for accession, each in found.items()}

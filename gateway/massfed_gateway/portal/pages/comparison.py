@@ -1,0 +1,86 @@
+"""A query beside chosen hits: one mirrored, or several stacked on one m/z axis."""
+
+import asyncio
+from typing import NamedTuple
+
+from aiohttp import web
+
+from massfed.api.nodes import describe_missing
+from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
+from massfed.records.summary import summarise
+from massfed.spectrum import Spectrum
+from massfed.text import shorten
+from massfed.web.plot import Trace, peak_indexes
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.portal.annotations import peak_notes
+from massfed_gateway.portal.matches import Match, hit_label, match, query_trace
+from massfed_gateway.portal.parameters import Parameters
+from massfed_gateway.portal.presets import search_settings
+from massfed_gateway.portal.query_spectrum import query_spectrum, set_precursor
+from massfed_gateway.portal.rendering import page
+from massfed_gateway.searches.fetch import Fetched, fetch_records
+
+MAX_STACKED = 12
+_MOST_ROWS = 200
+
+
+class PeakPair(NamedTuple):
+    query_mz: float
+    query_height: float
+    mz: float
+    height: float
+    note: str
+
+
+async def get_comparison(request: web.Request) -> web.Response:
+    parameters = Parameters(request.query.items())
+    accessions = list(dict.fromkeys(parameters.all("hit")))
+    query = await query_spectrum(request, parameters)
+    if query is None or not 0 < len(accessions) <= MAX_STACKED:
+        raise InputError(f"search for a spectrum, then tick 1 to {MAX_STACKED} hits to compare")
+    set_precursor(query, parameters)
+    settings = search_settings(parameters)
+    settings.check(query)
+    found, nodes = await fetch_records(request.app[FEDERATION], accessions)
+    absent = [shorten(each) for each in accessions if each not in found]
+    if not found:
+        if any(node.missing for node in nodes):
+            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        raise NotFoundError(f"no library has a record {absent[0]}")
+
+    def compared(fetched: Fetched) -> tuple[Match, Trace]:
+        record = fetched.record
+        made = match(query, summarise(record, fetched.library), record.spectrum(), settings)
+        matched_mz = [mz for _, mz in made.comparison.pairs]
+        return made, Trace(made.spectrum, hit_label(made.hit), matched_mz, peak_notes(record).texts)
+
+    both = await asyncio.to_thread(lambda: [compared(found[a]) for a in accessions if a in found])
+    matches, traces = zip(*both, strict=True)
+    matched_mz = {mz for each in matches for mz, _ in each.comparison.pairs}
+    return await page(
+        request,
+        "comparison.html",
+        parameters=parameters,
+        settings=settings,
+        spectrum=query,
+        matches=matches,
+        traces=[query_trace(query, matched_mz), *traces],
+        pairs=_pairs(query, matches[0], traces[0]) if len(matches) == 1 else [],
+        absent=absent,
+        nodes=nodes,
+    )
+
+
+def _pairs(query: Spectrum, made: Match, trace: Trace) -> list[PeakPair]:
+    """The strongest pairs, by ascending m/z."""
+    query_heights, heights = Trace(query).heights(), trace.heights()
+    pairs = [
+        PeakPair(query_mz, query_heights[ours], mz, heights[theirs], trace.notes.get(theirs, ""))
+        for query_mz, mz in made.comparison.pairs
+        for ours in peak_indexes(query, [query_mz])
+        for theirs in peak_indexes(made.spectrum, [mz])
+    ]
+    return sorted(sorted(pairs, key=lambda pair: -pair.query_height * pair.height)[:_MOST_ROWS])
+
+
+ROUTES = [web.get("/compare", get_comparison)]

@@ -1,0 +1,104 @@
+"""The home page, and its one box for any search."""
+
+import asyncio
+from typing import Any
+
+from aiohttp import web
+
+from massfed.api.record_search import RecordQuery
+from massfed.errors import InputError, MassfedError
+from massfed.formats.reading import parse_spectra
+from massfed.web.typography import count, number, sentence
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.portal.memory import MEMORY
+from massfed_gateway.portal.pages.record_search import CRITERIA
+from massfed_gateway.portal.parameters import Parameters
+from massfed_gateway.portal.peak_address import MAX_ADDRESS_CHARACTERS
+from massfed_gateway.portal.query_spectrum import read_form, send_to_search
+from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Reading, readings
+from massfed_gateway.portal.rendering import page, record_address
+from massfed_gateway.portal.samples import sample_records
+from massfed_gateway.searches.record_search import search_records
+from massfed_gateway.searches.statistics import statistics
+
+_GALLERY = 4
+_LONGEST_HINTED = 200_000
+_LONGEST_STRUCTURE = MAX_ADDRESS_CHARACTERS // 8
+
+
+async def get_home(request: web.Request) -> web.Response:
+    return await _home(request, request.query.get("q", ""))
+
+
+async def _home(request: web.Request, text: str, **context: Any) -> web.Response:
+    totals, gallery = await asyncio.gather(
+        request.app[MEMORY].ask(statistics, RecordQuery(limit=1)),
+        sample_records(request, _GALLERY),
+    )
+    nodes = request.app[FEDERATION].nodes().nodes
+    context |= {"totals": totals, "gallery": gallery, "nodes": nodes}
+    return await page(request, "home.html", text=text, **context)
+
+
+async def search(request: web.Request) -> web.Response:
+    form, file = Parameters(request.query.items()), None
+    if request.method == "POST":
+        form, file = await read_form(request)
+    text = form.get("q")
+    found = [] if file else await asyncio.to_thread(readings, text)
+    try:
+        if file or (found and found[0].path == SPECTRUM_SEARCH):
+            pasted = Parameters([("peaks", text), ("from", "home")])
+            return await send_to_search(request, SPECTRUM_SEARCH, pasted, file)
+        if not found:
+            raise InputError("type a name, formula, mass or structure, or paste peaks")
+        if len(text) > _LONGEST_STRUCTURE:
+            raise InputError("this is too long for a name or a structure, and is no peak list")
+    except MassfedError as error:
+        return await _home(request, text, error=error)
+    reading = await _first_with_hits(request, found)
+    if accession := reading.parameters.get("accession"):
+        raise web.HTTPSeeOther(record_address(accession) + "?from=home")
+    raise web.HTTPSeeOther(reading.parameters.changed(q=text).address(reading.path))
+
+
+async def _first_with_hits(request: web.Request, found: list[Reading]) -> Reading:
+    for reading in found if len(found) > 1 else ():
+        try:
+            query = reading.parameters.query(RecordQuery, [*CRITERIA, "tolerance"], limit=1)
+            if (await search_records(request.app[FEDERATION], query)).total:
+                return reading
+        except InputError:
+            continue
+    return found[0]
+
+
+async def post_reading(request: web.Request) -> web.Response:
+    """The hint under the box, as plain text."""
+    form, _ = await read_form(request)
+    return web.Response(text=await asyncio.to_thread(_hint, form.get("q")))
+
+
+def _hint(text: str) -> str:
+    found = readings(text) if len(text) <= _LONGEST_HINTED else []
+    if not found:
+        return ""
+    if found[0].path != SPECTRUM_SEARCH:
+        return f"Reads as {', or else '.join(reading.what for reading in found[:2])}."
+    try:
+        spectra = parse_spectra(text, "Peaks")
+    except InputError as error:
+        return sentence(str(error))
+    if len(spectra) != 1:
+        return f"Reads as {count(len(spectra), 'spectrum', 'spectra')}."
+    precursor = spectra[0].precursor_mz
+    with_precursor = f", precursor m/z {number(precursor)}" if precursor else ""
+    return f"Reads as a peak list: {count(len(spectra[0].mz), 'peak')}{with_precursor}."
+
+
+ROUTES = [
+    web.get("/", get_home),
+    web.get("/search", search),
+    web.post("/search", search),
+    web.post("/search/reading", post_reading),
+]

@@ -1,0 +1,86 @@
+"""Batch jobs: the upload form, and a job's progress and results."""
+
+import asyncio
+
+from aiohttp import web
+
+from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.errors import MassfedError, NotFoundError
+from massfed.reports.results import matches
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.jobs.queue import JOBS, LIFETIME
+from massfed_gateway.jobs.upload import MAX_UPLOAD_BYTES, submit_upload
+from massfed_gateway.portal.facets import filter_options
+from massfed_gateway.portal.parameters import FILTERS, Parameters
+from massfed_gateway.portal.presets import SETTINGS
+from massfed_gateway.portal.query_spectrum import spectrum_parameters
+from massfed_gateway.portal.rendering import page
+
+_ROWS_A_PAGE = 50
+
+
+async def get_form(request: web.Request, error: MassfedError | None = None) -> web.Response:
+    form = Parameters()
+    return await page(
+        request,
+        "job_form.html",
+        error=error,
+        form=form,
+        filters=await filter_options(request, form),
+        days=LIFETIME.days,
+        gibibytes=MAX_UPLOAD_BYTES / 2**30,
+    )
+
+
+async def post_job(request: web.Request) -> web.Response:
+    try:
+        job = await submit_upload(request)
+    except MassfedError as error:
+        return await get_form(request, error)
+    raise web.HTTPSeeOther(f"/jobs/{job.id}")
+
+
+async def get_job(request: web.Request) -> web.Response:
+    jobs, start = request.app[JOBS], Parameters(request.query.items()).count("start")
+    job = await asyncio.to_thread(jobs.get, request.match_info["id"])
+    results = await asyncio.to_thread(jobs.results, job.id, start, _ROWS_A_PAGE)
+    rows = [(spectrum, answer, next(iter(matches(answer)), None)) for spectrum, answer in results]
+    libraries = {node.name: node.libraries for node in request.app[FEDERATION].nodes().nodes}
+    return await page(
+        request, "job.html", job=job, rows=rows, start=start, size=_ROWS_A_PAGE, libraries=libraries
+    )
+
+
+async def get_spectrum(request: web.Request) -> web.Response:
+    """To the page that searches one of a job's spectra as the job did."""
+    jobs, position = request.app[JOBS], int(request.match_info["position"])
+    results = await asyncio.to_thread(jobs.results, request.match_info["id"], position, 1)
+    if not results:
+        raise NotFoundError("the job has no such spectrum")
+    [(spectrum, answer)] = results
+    applied, filters = answer.parameters, answer.parameters.filters
+    searched = isinstance(answer, SpectrumAnswer)
+    names = SETTINGS if searched else ("precursor_tolerance",)
+    values = [(name, getattr(applied, name)) for name in names if name != "limit"]
+    lists = [name for name in FILTERS if name != "ion_mode"]
+    values += [(name, each) for name in lists for each in getattr(filters, name)]
+    values.append(("ion_mode", filters.ion_mode or spectrum.ion_mode))
+    pairs = [(name, str(value)) for name, value in values if value is not None]
+    spectrum.name = spectrum.name or spectrum.id
+    pairs += (await asyncio.to_thread(spectrum_parameters, spectrum)).pairs
+    path = "/search/spectrum" if searched else "/search/identify"
+    raise web.HTTPSeeOther(Parameters(pairs).address(path))
+
+
+async def cancel_job(request: web.Request) -> web.Response:
+    job = await request.app[JOBS].cancel(request.match_info["id"])
+    raise web.HTTPSeeOther(f"/jobs/{job.id}")
+
+
+ROUTES = [
+    web.get("/jobs", get_form),
+    web.post("/jobs", post_job),
+    web.get("/jobs/{id}", get_job),
+    web.get("/jobs/{id}/spectra/{position:[0-9]{1,9}}", get_spectrum),
+    web.post("/jobs/{id}/cancel", cancel_job),
+]

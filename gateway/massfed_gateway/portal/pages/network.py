@@ -1,0 +1,21 @@
+"""What the network holds, and how its nodes are."""
+
+from aiohttp import web
+
+from massfed.api.record_search import RecordQuery
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.portal.memory import MEMORY
+from massfed_gateway.portal.rendering import page
+from massfed_gateway.searches.statistics import statistics
+
+
+async def get_statistics(request: web.Request) -> web.Response:
+    totals = await request.app[MEMORY].ask(statistics, RecordQuery(limit=1))
+    return await page(request, "statistics.html", totals=totals)
+
+
+async def get_network(request: web.Request) -> web.Response:
+    return await page(request, "network.html", network=request.app[FEDERATION].nodes())
+
+
+ROUTES = [web.get("/statistics", get_statistics), web.get("/network", get_network)]

@@ -1,0 +1,159 @@
+"""The spectrum search and identification: two answers to one form."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from aiohttp import web
+from msgspec.structs import replace
+
+from massfed.api.hits import Hit
+from massfed.api.identify import IdentifyQuery
+from massfed.api.spectrum_search import SearchSettings
+from massfed.errors import MassfedError
+from massfed.identification.domain import uncalibrated_reason
+from massfed.reports.results import AnyAnswer
+from massfed.reports.writers import write_results
+from massfed.spectrum import Spectrum
+from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.portal.downloads import download_hits
+from massfed_gateway.portal.facets import ei_instrument_types, filter_options
+from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
+from massfed_gateway.portal.parameters import Parameters
+from massfed_gateway.portal.peak_address import peak_lines
+from massfed_gateway.portal.presets import search_settings
+from massfed_gateway.portal.query_spectrum import (
+    query_spectrum,
+    read_form,
+    send_to_search,
+    set_precursor,
+)
+from massfed_gateway.portal.rendering import page
+from massfed_gateway.portal.samples import sample_spectrum
+from massfed_gateway.searches.identify import identify
+from massfed_gateway.searches.spectrum import search_spectra
+
+_MOST_PICTURES = 30
+_MOST_CANDIDATES = 10
+
+
+class _Found(NamedTuple):
+    answer: AnyAnswer
+    groups: list[list[Hit]]
+    """The hits of each compound, best first."""
+    settings: SearchSettings
+    """Those under which the hits got their scores."""
+
+
+_Search = Callable[[web.Request, Parameters, Spectrum], Awaitable[_Found]]
+
+
+async def _search(request: web.Request, parameters: Parameters, spectrum: Spectrum) -> _Found:
+    settings = search_settings(parameters)
+    if parameters.get("preset") == "ei" and not settings.filters.instrument_types:
+        filters = replace(settings.filters, instrument_types=await ei_instrument_types(request))
+        settings = replace(settings, filters=filters)
+    [answer] = await search_spectra(request.app[FEDERATION], settings, [spectrum])
+    return _Found(answer, by_compound(answer.hits), settings)
+
+
+async def _identify(request: web.Request, parameters: Parameters, spectrum: Spectrum) -> _Found:
+    query = parameters.query(
+        IdentifyQuery,
+        ["precursor_tolerance"],
+        peaks=spectrum.peaks,
+        precursor_mz=spectrum.precursor_mz,
+        limit=_MOST_CANDIDATES,
+    )
+    answer = await identify(request.app[FEDERATION], query)
+    groups = [candidate.evidence.best_spectra for candidate in answer.candidates]
+    settings = SearchSettings(score="entropy", tolerance=answer.parameters.tolerance)
+    return _Found(answer, groups, settings)
+
+
+async def _get(template: str, search: _Search, request: web.Request) -> web.Response:
+    parameters = Parameters(request.query.items()).without("format")
+    spectrum = None
+    try:
+        spectrum = await query_spectrum(request, parameters)
+        if spectrum is None:
+            return await _page(request, template, parameters)
+        set_precursor(spectrum, parameters)
+        found = await search(request, parameters, spectrum)
+    except MassfedError as error:
+        return await _page(request, template, parameters, spectrum, error=error)
+    if "format" in request.query:
+        results = [(spectrum, found.answer)]
+        write = partial(write_results, format="tsv", results=results)
+        hits = [hit for group in found.groups for hit in group]
+        return await download_hits(request, hits, found.answer.complete, write)
+    return await _page(
+        request,
+        template,
+        parameters,
+        spectrum,
+        **found._asdict(),
+        matches=await _matches(request, spectrum, [g[0] for g in found.groups], found.settings),
+        query=query_trace(spectrum),
+        identifiable=uncalibrated_reason(spectrum) is None,
+    )
+
+
+async def _post(template: str, request: web.Request) -> web.Response:
+    form, file = await read_form(request)
+    try:
+        return await send_to_search(request, request.path, form, file)
+    except MassfedError as error:
+        return await _page(request, template, form, error=error)
+
+
+async def _matches(
+    request: web.Request, query: Spectrum, hits: Sequence[Hit], settings: SearchSettings
+) -> dict[str, Match]:
+    spectra = await spectra_of(request, hits[:_MOST_PICTURES])
+    return await asyncio.to_thread(
+        lambda: {
+            hit.accession: match(query, hit, spectra[hit.accession], settings)
+            for hit in hits
+            if hit.accession in spectra
+        }
+    )
+
+
+async def _page(
+    request: web.Request,
+    template: str,
+    parameters: Parameters,
+    spectrum: Spectrum | None = None,
+    **context: Any,
+) -> web.Response:
+    form = parameters
+    if spectrum is not None:
+        stated = str(spectrum.precursor_mz or "")
+        form = form.changed(
+            peaks=peak_lines(spectrum), precursor_mz=form.get("precursor_mz", stated)
+        )
+    return await page(
+        request,
+        template,
+        parameters=parameters,
+        form=form,
+        spectrum=spectrum,
+        filters=await filter_options(request, parameters),
+        sample=None if "answer" in context else await sample_spectrum(request),
+        **{"answer": None} | context,
+    )
+
+
+def _routes(path: str, template: str, search: _Search) -> list[web.RouteDef]:
+    return [
+        web.get(path, partial(_get, template, search)),
+        web.post(path, partial(_post, template)),
+    ]
+
+
+ROUTES = [
+    *_routes("/search/spectrum", "spectrum_search.html", _search),
+    *_routes("/search/identify", "identify.html", _identify),
+]

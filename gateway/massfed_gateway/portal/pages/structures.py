@@ -1,0 +1,110 @@
+"""Drawings of structures: as images for hits, and live for a substructure query."""
+
+import asyncio
+import re
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import NamedTuple
+
+from aiohttp import web
+from markupsafe import Markup
+
+from massfed.api.record_search import MAX_SUBSTRUCTURE, RecordHit, RecordQuery
+from massfed.chemistry.depiction import draw_svg
+from massfed.chemistry.match_workers import matched_atoms
+from massfed.chemistry.structure import MAX_LINE_NOTATION
+from massfed.chemistry.substructure import read_substructure
+from massfed.errors import InputError
+from massfed.web.site import SECURITY_HEADERS
+from massfed_gateway.portal.query_spectrum import read_form
+from massfed_gateway.portal.rendering import page
+
+COMMON_GROUPS = {
+    "Benzene": "c1ccccc1",
+    "Phenol": "c1ccc([OH])cc1",
+    "Carboxylic acid": "C(=O)[OH]",
+    "Ester": "C(=O)OC",
+    "Amide": "C(=O)N",
+    "Nitrile": "C#N",
+    "Nitro": "[N+](=O)[O-]",
+    "Sulfonamide": "S(=O)(=O)N",
+    "Phosphate": "OP(=O)(O)O",
+    "Trifluoromethyl": "C(F)(F)F",
+    "Pyridine": "c1ccncc1",
+    "Triazole": "n1cncn1",
+    "Indole": "c1ccc2nccc2c1",
+    "Purine": "c1ncc2ncnc2n1",
+    "Flavone": "O=c1cc(-c2ccccc2)oc2ccccc12",
+    "Hexose": "C1OC(CO)C(O)C(O)C1O",
+    "Steroid": "C1CCC2C(C1)CCC1C2CCC2CCCC12",
+    "Cyclohexane": "C1CCCCC1",
+}
+
+_SIZES = {"icon": (135, 90), "small": (240, 180), "large": (320, 320)}
+_NO_DRAWING = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 180" width="240" height="180">'
+    '<text x="120" y="95" text-anchor="middle" font-family="sans-serif" font-size="16" '
+    'fill="#596473">No drawing</text></svg>'
+)
+# One thread, so that a page of large molecules cannot take those that other pages need.
+_DRAWER = ThreadPoolExecutor(1, "drawing")
+
+
+class Sketch(NamedTuple):
+    svg: Markup | None = None
+    fault: str | None = None
+
+
+async def get_structure(request: web.Request) -> web.Response:
+    smiles = request.query.get("smiles", "")[: MAX_LINE_NOTATION + 1]
+    atoms = tuple(map(int, re.findall(r"[0-9]{1,4}", request.query.get("atoms", "")[:2000])))
+    size = _SIZES.get(request.query.get("size", ""), _SIZES["small"])
+    svg = await asyncio.wrap_future(_DRAWER.submit(_drawing, smiles, atoms, size))
+    headers = {**SECURITY_HEADERS, "Cache-Control": "max-age=86400"}
+    return web.Response(text=svg, content_type="image/svg+xml", headers=headers)
+
+
+async def post_sketch(request: web.Request) -> web.Response:
+    form, _ = await read_form(request)
+    return await page(request, "sketch.html", sketch=await sketch(form.get("substructure")))
+
+
+async def sketch(text: str) -> Sketch:
+    """The drawing of a query, or why there is none."""
+    return await asyncio.wrap_future(_DRAWER.submit(_sketch, text)) if text else Sketch()
+
+
+async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str, str]:
+    """By accession, the atoms that match the query's substructure, as an image's address wants."""
+    if not (query.substructure and hits):
+        return {}
+    structures = [hit.smiles for hit in hits]
+    atoms = await asyncio.to_thread(
+        matched_atoms, query.substructure, query.pi_electrons, structures
+    )
+    return {hit.accession: ",".join(map(str, each)) for hit, each in zip(hits, atoms, strict=True)}
+
+
+@lru_cache(maxsize=1024)
+def _drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
+    try:
+        return draw_svg(smiles, atoms, *size)
+    except InputError:
+        # A record's bad SMILES is no failure of the page that shows it.
+        return _sketch(smiles, size).svg or _NO_DRAWING
+
+
+def _sketch(text: str, size: tuple[int, int] = (250, 140)) -> Sketch:
+    if len(text) > MAX_SUBSTRUCTURE:
+        return Sketch(fault=f"a query may have {MAX_SUBSTRUCTURE:,} characters at most")
+    try:
+        return Sketch(Markup(draw_svg(read_substructure(text).pattern, (), *size)))
+    except InputError as error:
+        return Sketch(fault=error.cause)
+
+
+ROUTES = [
+    web.get("/structure.svg", get_structure),
+    web.post("/search/substructure/sketch", post_sketch),
+]

@@ -1,0 +1,72 @@
+"""The portal's templates, and failures as pages."""
+
+import asyncio
+from typing import Any
+from urllib.parse import quote
+
+from aiohttp import web
+
+from massfed.api.problems import Problem, problem_of
+from massfed.errors import MassfedError
+from massfed.records.accession import short_accession
+from massfed.records.libraries import is_demo
+from massfed.web.site import Site
+from massfed_gateway.portal import labels, presets
+from massfed_gateway.portal.parameters import FILTERS, Parameters
+from massfed_gateway.sign_in import SIGNED_IN
+
+_JSON_PATHS = ("/api/", "/MassBank-api", "/healthz", "/readyz", "/metrics")
+
+
+def address(path: str, **texts: str | None) -> str:
+    return Parameters(texts.items()).address(path)
+
+
+def record_address(accession: str) -> str:
+    return f"/records/{quote(accession, safe='')}"
+
+
+SITE = Site("massfed_gateway.portal")
+SITE.environment.tests["demo"] = is_demo
+SITE.environment.globals.update(
+    FILTERS=FILTERS,
+    LABELS=labels.LABELS,
+    PRESETS=presets.PRESETS,
+    SCORE_NAMES=presets.SCORE_NAMES,
+    address=address,
+    fault_message=labels.fault_message,
+    is_demo=is_demo,
+    record_address=record_address,
+    short_accession=short_accession,
+)
+
+
+async def page(
+    request: web.Request,
+    template: str,
+    /,
+    *,
+    error: MassfedError | None = None,
+    status: int = 200,
+    **context: Any,
+) -> web.Response:
+    """Rendered in a thread, as a page of plots would hold up other requests."""
+    return await asyncio.to_thread(
+        SITE.page,
+        template,
+        status=problem_of(error).status if error else status,
+        path=request.path,
+        signed_in=request.get(SIGNED_IN, False),
+        error=error,
+        invalid=labels.field_at_fault(error),
+        **context,
+    )
+
+
+async def error_page(request: web.Request, problem: Problem) -> web.Response | None:
+    if request.path.startswith(_JSON_PATHS) or request.path == "/api":
+        return None
+    accession = request.match_info.get("accession")
+    return await page(
+        request, "error.html", status=problem.status, problem=problem, accession=accession
+    )
