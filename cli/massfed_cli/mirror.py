@@ -13,8 +13,8 @@ from google.protobuf.message import DecodeError
 from massfed.errors import MassfedError
 from massfed_cli.console import warn
 from massfed_cli.node_options import node_entry, node_options
+from massfed_gateway.faults import explain
 from massfed_gateway.link import GrpcLink
-from massfed_gateway.member import explain
 from massfed_gateway.registry import NodeEntry
 from massfed_node.mirror import Origin, mirror_libraries
 from massfed_node.snapshot.folder import update_snapshot

@@ -20,7 +20,7 @@ from massfed_cli.local_network.stores import prepare_stores
 from massfed_cli.serving import serve_until_stopped, start_logging
 from massfed_gateway.registry import NodeEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
-from massfed_node.spectrum_index.index import warm_up
+from massfed_node.engine import warm_up
 
 _HOST = "127.0.0.1"
 

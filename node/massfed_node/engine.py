@@ -10,14 +10,21 @@ from msgspec.structs import replace
 
 from massfed.api.nodes import LibraryInfo
 from massfed.errors import MassfedError
+from massfed_node.record_index import kernels as record_kernels
 from massfed_node.snapshot.folder import open_snapshot, update_snapshot
 from massfed_node.snapshot.snapshot import Snapshot
-from massfed_node.spectrum_index.index import warm_up
+from massfed_node.spectrum_index import index as spectrum_index
 from massfed_node.store.store import Store, generation
 
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 10
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, so that no query waits for that."""
+    spectrum_index.warm_up()
+    record_kernels.warm_up()
 
 
 class View(NamedTuple):

@@ -63,7 +63,8 @@ def ended(served, path):
 
 def test_a_form_upload_gives_results_in_every_format(served, tmp_path):
     form = (
-        b'--b\r\nContent-Disposition: form-data; name="file"; filename="C:\\\\runs\\\\a.mgf.gz"\r\n\r\n'
+        b'--b\r\nContent-Disposition: form-data; name="file"; '
+        b'filename="C:\\\\runs\\\\a.mgf.gz"\r\n\r\n'
         + gzip.compress(CAFFEINE)
         + b'\r\n--b\r\nContent-Disposition: form-data; name="tolerance"\r\n\r\n0.01\r\n--b--\r\n'
     )
