@@ -1,0 +1,70 @@
+"""Every benchmark, as the Markdown of docs/performance.md. Run it on an idle machine.
+
+python -m benchmarks [PART...] [--queries N] [--seconds S]
+"""
+
+import argparse
+import os
+import platform
+from collections.abc import Iterable, Iterator
+from importlib.metadata import version
+
+import psutil
+
+from benchmarks import federation, footprint, peers, stores
+from benchmarks.corpus import ms2_records
+from benchmarks.record_searches import record_search_medians
+from benchmarks.servers import network
+from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
+
+PARTS = ("node", "peers", "federation", "archive", "growth")
+
+
+def whole_archive(query_count: int) -> Iterator[Row]:
+    queries = ms2_records().queries(query_count)
+    with network(stores.split(3, ms2_only=False)) as url:
+        for name, path, requests in (
+            ("Spectrum search, all defaults", SEARCH, bodies(queries)),
+            ("Identification", "/api/v1/identify", bodies(queries)),
+        ):
+            yield f"{name}, median", f"{percentile(latencies(url, path, requests)):.1f} ms"
+        for kind, median in record_search_medians(url, max(query_count // 10, 1)).items():
+            yield f"Record search: {kind}, median", f"{median:.1f} ms"
+        yield footprint.measure_large_file(url, query_count * 10**6)
+
+
+def print_table(title: str, rows: Iterable[Row]) -> None:
+    print(f"\n## {title}\n\n| Measure | Result |\n|---|---|", flush=True)
+    for measure, result in rows:
+        print(f"| {measure} | {result} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--queries", type=int, default=1000, metavar="N")
+    parser.add_argument("--seconds", type=float, default=60, help="how long the 32 clients run")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part is called {unknown.pop()}")
+    parts, count = options.parts or PARTS, max(options.queries, 1)
+
+    libraries = ("numpy", "numba", "grpcio", "aiohttp", "ms-entropy", "matchms")
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; Python {platform.python_version()}, "
+        + ", ".join(f"{name} {version(name)}" for name in libraries)
+    )
+    if "node" in parts:
+        print_table("One node with the whole archive", footprint.measure_import(count))
+    if "peers" in parts:
+        print(f"\n## In process\n\n{peers.markdown(peers.measure(count))}", flush=True)
+    if "federation" in parts:
+        print_table("Through the network", federation.measure(count, options.seconds))
+    if "archive" in parts:
+        print_table("The whole archive on three nodes", whole_archive(count))
+    if "growth" in parts:
+        print_table("Ten times the records", footprint.measure_growth(count))
+
+
+main()

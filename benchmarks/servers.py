@@ -1,0 +1,78 @@
+"""Real processes to measure: starting them, and reading their memory."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from massfed_cli.local_network.processes import node_processes
+
+MASSFED = (sys.executable, "-m", "massfed_cli")
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_megabytes: float
+
+
+class Server(NamedTuple):
+    address: str
+    start_seconds: float
+    process: psutil.Process
+
+
+def megabytes(process: psutil.Process) -> float:
+    """Resident memory of a process and its children, mapped index pages included."""
+    total = 0
+    with suppress(psutil.NoSuchProcess):
+        for each in (process, *process.children(recursive=True)):
+            total += each.memory_info().rss
+    return total / 1e6
+
+
+def run_command(*arguments: object) -> Run:
+    """Run `massfed` to its end, sampling its memory twenty times a second."""
+    started, peak = time.perf_counter(), 0.0
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen([*MASSFED, *map(str, arguments)], stdout=log, stderr=log)
+        while process.poll() is None:
+            peak = max(peak, megabytes(process))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.05)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(log.read().decode(errors="replace"))
+    return Run(time.perf_counter() - started, peak)
+
+
+@contextmanager
+def server(*command: object) -> Iterator[Server]:
+    """Start a process that prints its address, at the end of a line, when it is ready."""
+    started = time.perf_counter()
+    arguments = list(map(str, command))
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with psutil.Popen(arguments, text=True, **pipes) as process:
+        try:
+            line = process.stdout.readline()
+            if not line:
+                sys.exit(f"{' '.join(arguments)} did not start")
+            yield Server(line.split()[-1], time.perf_counter() - started, process)
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def network(stores: Sequence[Path]) -> Iterator[str]:
+    """A node process for each store and a gateway process. Yields the gateway's URL."""
+    with ExitStack() as stack:
+        addresses = stack.enter_context(node_processes(stores))
+        nodes = [f"--node=node{number}={address}" for number, address in enumerate(addresses, 1)]
+        jobs = stack.enter_context(tempfile.TemporaryDirectory())
+        options = ("--port=0", f"--data-dir={jobs}")
+        yield stack.enter_context(server(*MASSFED, "gateway", "serve", *nodes, *options)).address
