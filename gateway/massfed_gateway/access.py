@@ -5,7 +5,11 @@ import hmac
 import time
 from collections.abc import Iterable
 
+from aiohttp import web
+
 SESSION_SECONDS = 30 * 24 * 3600
+SIGNED_IN = web.RequestKey("signed_in", bool)
+"""Set for a user with a cookie, who can sign out."""
 
 
 class AccessTokens:

@@ -106,6 +106,11 @@ class Federation:
         values = [value for _, value in outcomes if value is not None]
         return Replies(values, [status for status, _ in outcomes])
 
+    @property
+    def holds_reader_token(self) -> bool:
+        """Whether answers may hold private records, now or after a node's next import."""
+        return any(member.entry and member.entry.reader_token for member in self.members)
+
     def nodes(self) -> NodesAnswer:
         """What the latest probes found, about a second ago at most. Waits for no node."""
         nodes = [member.report() for member in self.members]

@@ -6,14 +6,12 @@ from urllib.parse import parse_qs, quote
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from massfed_gateway.access import SESSION_SECONDS, AccessTokens
+from massfed_gateway.access import SESSION_SECONDS, SIGNED_IN, AccessTokens
 from massfed_gateway.clients import Clients
+from massfed_gateway.portal import rendering
 from massfed_gateway.rate_limit import HEALTH_CHECKS
-from massfed_gateway.sign_in_page import sign_in_page
 
 COOKIE = "massfed_session"
-SIGNED_IN = web.RequestKey("signed_in", bool)
-"""Set for a user with a cookie, who can sign out."""
 _MAX_FORM_BYTES = 2**20
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-~]*")
 _CHALLENGE = {hdrs.WWW_AUTHENTICATE: "Bearer"}
@@ -51,7 +49,8 @@ class SignIn:
         raise web.HTTPUnauthorized(text=f"{cause}; {advice}", headers=_CHALLENGE)
 
     async def _show_form(self, request: web.Request) -> web.Response:
-        return sign_in_page(_destination(request.query.get("next", "")), refused=False)
+        destination = _destination(request.query.get("next", ""))
+        return rendering.SITE.page("sign_in.html", destination=destination, refused=False)
 
     async def _sign_in(self, request: web.Request) -> web.Response:
         _refuse_other_sites(request)
@@ -59,8 +58,9 @@ class SignIn:
         form = {name: values[0] for name, values in parse_qs(body.decode("latin-1")).items()}
         token, destination = form.get("token", "").strip(), _destination(form.get("next", ""))
         if not self._tokens.accepts(token):
-            response = sign_in_page(destination, refused=True)
-            response.set_status(401)
+            response = rendering.SITE.page(
+                "sign_in.html", status=401, destination=destination, refused=True
+            )
             response.headers.update(_CHALLENGE)
             return response
         response = _see_other(destination)

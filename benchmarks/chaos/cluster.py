@@ -1,0 +1,97 @@
+"""The real processes of a fault run."""
+
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+from benchmarks.chaos.world import LibraryHistory
+
+MASSFED = [sys.executable, "-m", "massfed_cli"]
+_FIRST_PORT = 21000
+"""Below the ports that systems hand to clients, one of which could take a dead node's."""
+
+
+def run_command(*arguments: object) -> None:
+    done = subprocess.run([*MASSFED, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"massfed {arguments[0]} {arguments[1]} failed: {done.stderr}")
+
+
+def free_ports(count: int) -> list[int]:
+    ports: list[int] = []
+    for port in range(_FIRST_PORT, _FIRST_PORT + 10_000):
+        try:
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            continue
+        ports.append(port)
+        if len(ports) == count:
+            return ports
+    raise RuntimeError("too few free ports")
+
+
+class Server:
+    def __init__(self, log: Path, *arguments: object) -> None:
+        self._log = log
+        self._command = [*MASSFED, *map(str, arguments)]
+        self.process: psutil.Popen | None = None
+        self.address = ""
+
+    def start(self) -> None:
+        with self._log.open("ab") as log:
+            self.process = psutil.Popen(
+                self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True
+            )
+        if not (line := self.process.stdout.readline()):
+            raise RuntimeError(f"a server did not start: {self._log.read_text('utf-8')[-2000:]}")
+        self.address = line.split()[-1]
+
+    def kill(self) -> None:
+        if self.process is not None:
+            if self.process.poll() is None:
+                self.process.kill()
+            self.process.communicate()
+            self.process = None
+
+    def usage(self) -> tuple[float, int]:
+        """Resident megabytes and open files."""
+        files = self.process.num_handles if sys.platform == "win32" else self.process.num_fds
+        return self.process.memory_info().rss / 1e6, files()
+
+
+class Node(Server):
+    def __init__(self, history: LibraryHistory, store: Path, port: int) -> None:
+        arguments = ("node", "serve", store, "--port", port, "--child")
+        super().__init__(store.with_suffix(".log"), *arguments)
+        self.history = history
+        self.store = store
+
+    def knock_out(self, freeze: bool) -> None:
+        if freeze:
+            self.process.suspend()
+            while self.process.status() != psutil.STATUS_STOPPED:
+                time.sleep(0.001)
+        else:
+            self.kill()
+
+    def bring_back(self) -> None:
+        if self.process is None:
+            self.start()
+        else:
+            self.process.resume()
+
+
+def gateway(folder: Path, name: str, nodes: dict[str, list[str]], deadline: float) -> Server:
+    """Not yet started. Each node is bound to the library of its own name."""
+    tables = (
+        f'[nodes.{node}]\naddress = "{first}"\nreplicas = {replicas}\nlibraries = ["{node}"]\n'
+        for node, (first, *replicas) in nodes.items()
+    )
+    registry = folder / f"{name}.toml"
+    registry.write_text("version = 1\n" + "".join(tables), "utf-8")
+    options = ("--port", 0, "--deadline", deadline, "--data-dir", folder / name)
+    return Server(folder / f"{name}.log", "gateway", "serve", registry, *options)

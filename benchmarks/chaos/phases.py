@@ -1,0 +1,119 @@
+"""The two phases: faults among single nodes, then losses among mirrored ones."""
+
+import math
+import random
+import statistics
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import cycle
+from typing import NamedTuple
+
+from benchmarks.chaos.cluster import Node, Server, run_command
+from benchmarks.chaos.searching import Tally, searching
+from benchmarks.chaos.world import IMPORTS_A_LIBRARY, World
+
+_WARM_UP_ANSWERS = 300
+_ANSWERS_A_LOSS = 30
+_MEGABYTES_OF_GROWTH = 25
+_FILES_OF_GROWTH = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    nodes: int
+    answers: int
+    deadline: float
+    mirrored_deadline: float
+    """Long enough for gRPC to give a frozen replica up and ask another."""
+    lateness: float
+    return_seconds: float
+
+
+class Check(NamedTuple):
+    what: str
+    found: str
+    passed: bool = True
+
+
+def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterator[Check]:
+    """The first node is never harmed, so that its memory can be followed."""
+    events: Counter[str] = Counter()
+    returns: list[float] = []
+    watched = {"gateway": front, "node": nodes[0]}
+
+    def disturb(kind: str, victims: list[Node]) -> None:
+        rng = random.Random(kind)
+        for victim in cycle(victims):
+            if kind == "imports" and len(victim.history.imports) < IMPORTS_A_LIBRARY:
+                _import(victim)
+                events[kind] += 1
+            elif kind != "imports":
+                _outage(victim, kind == "freezes", plan.deadline * rng.uniform(2.2, 4))
+                returns.append(tally.wait_for_return(victim.history.name))
+                events[kind] += 1
+            if tally.done.wait(rng.uniform(1, 5)) or len(tally.seconds) >= plan.answers:
+                return
+
+    with ThreadPoolExecutor() as pool, searching(front.address, world) as tally:
+        tally.wait_for(_WARM_UP_ANSWERS)
+        before = {name: server.usage() for name, server in watched.items()}
+        # Imports also go to nodes that are dead or frozen.
+        victims = {"kills": nodes[1::2], "freezes": nodes[2::2], "imports": nodes}
+        for each in [pool.submit(disturb, *pair) for pair in victims.items()]:
+            each.result()
+        after = {name: server.usage() for name, server in watched.items()}
+
+    yield Check("Faults", ", ".join(f"{count} {kind}" for kind, count in sorted(events.items())))
+    yield from _answers(tally, plan.answers, plan.deadline, plan.lateness)
+    yield Check("Incomplete answers", f"{tally.incomplete:,}", tally.incomplete > 0)
+    yield Check("Node statuses", ", ".join(f"{n:,} {s}" for s, n in tally.statuses.most_common()))
+    found = f"{max(returns):.2f} s (limit {plan.return_seconds:g} s)"
+    yield Check("Slowest return of a node", found, max(returns) <= plan.return_seconds)
+    for name in watched:
+        (memory, files), (memory_after, files_after) = before[name], after[name]
+        found = f"{memory:.0f} to {memory_after:.0f} MB, {files} to {files_after} open files"
+        flat = memory_after - memory < _MEGABYTES_OF_GROWTH
+        yield Check(f"Use by the {name}", found, flat and files_after - files < _FILES_OF_GROWTH)
+
+
+def losses(plan: Plan, world: World, front: Server, originals: list[Node]) -> Iterator[Check]:
+    """Each library loses its first node in turn: the last one frozen, the others killed."""
+    with searching(front.address, world) as tally:
+        for number, node in enumerate(originals, 1):
+            tally.wait_for(len(tally.seconds) + _ANSWERS_A_LOSS)
+            node.knock_out(freeze=number == len(originals))
+        tally.wait_for(len(tally.seconds) + _ANSWERS_A_LOSS)
+    yield Check("Faults", f"{len(originals) - 1} kills, 1 freeze")
+    yield from _answers(
+        tally, len(originals) * _ANSWERS_A_LOSS, plan.mirrored_deadline, plan.lateness
+    )
+    yield Check("Incomplete answers", f"{tally.incomplete:,}", tally.incomplete == 0)
+
+
+def _answers(tally: Tally, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
+    seconds = tally.seconds or [math.inf]
+    found = f"{len(tally.seconds):,}, median {statistics.median(seconds) * 1000:.1f} ms"
+    yield Check("Answers", found, len(tally.seconds) >= wanted)
+    yield Check("Wrong or missing answers", str(dict(tally.faults) or 0), not tally.faults)
+    found = f"{max(seconds):.3f} s (deadline {deadline:g} s, limit {deadline + lateness:g} s)"
+    yield Check("Slowest answer", found, max(seconds) <= deadline + lateness)
+
+
+def _outage(node: Node, freeze: bool, seconds: float) -> None:
+    node.knock_out(freeze)
+    node.history.outages.append(outage := [time.monotonic(), math.inf])
+    time.sleep(seconds)
+    outage[1] = time.monotonic()
+    node.bring_back()
+
+
+def _import(node: Node) -> None:
+    history = node.history
+    file = node.store.with_suffix(".txt")
+    file.write_text("".join(history.editions[len(history.imports) + 1]), "utf-8")
+    history.imports.append(span := [time.monotonic(), math.inf])
+    run_command("node", "import", node.store, file)
+    span[1] = time.monotonic()
