@@ -142,7 +142,7 @@ def _trace(
         sticks = (f"M{at} {base}v{-tallest[at] * rise:.1f}" for at in np.flatnonzero(tallest))
         yield f'<path class="peaks {kind}" d="{"".join(sticks)}"/>'
     taken: list[float] = []
-    for peak in np.argsort(-heights, kind="stable")[:_LABEL_CANDIDATES]:
+    for peak in np.lexsort((-heights, ~matched))[:_LABEL_CANDIDATES]:
         text = format_number(trace.spectrum.mz[peak], decimals)
         reach = len(text) * _CHARACTER_WIDTH / 2 + 2
         start, end = np.searchsorted(x, (x[peak] - reach, x[peak] + reach))

@@ -9,10 +9,8 @@ from aiohttp import web
 
 from massfed.api.hits import RecordSummary
 from massfed.api.nodes import describe_missing
-from massfed.api.record_search import RecordHit
 from massfed.errors import IncompleteAnswerError, InputError
 from massfed.formats.export import write_records
-from massfed.reports.spreadsheet import row
 from massfed_gateway.api.operation import FEDERATION
 from massfed_gateway.searches.fetch import fetch_records
 
@@ -29,12 +27,6 @@ async def download(name: str, extension: str, write: Callable[[TextIO], object])
         charset="utf-8",
         headers={"Content-Disposition": f'attachment; filename="{name}.{extension}"'},
     )
-
-
-def write_record_hits(out: TextIO, hits: Sequence[RecordHit]) -> None:
-    columns = (*RecordSummary.__struct_fields__, "node", "matched_peaks")
-    out.write(row(columns))
-    out.writelines(row(getattr(hit, name) for name in columns) for hit in hits)
 
 
 async def download_hits(

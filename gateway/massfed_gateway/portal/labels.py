@@ -55,6 +55,8 @@ def fault_message(error: MassfedError) -> str:
     if not isinstance(error, InputError):
         return str(error)
     field = None if error.source else LABELS.get(field_at_fault(error) or "", error.field)
+    if field == LABELS["precursor_tolerance"]:
+        field = "Precursor window"
     cause = error.cause.replace("precursor_tolerance", "the precursor window")
     cause = cause.replace("neutral_loss ", "neutral loss ")
     return str(InputError(cause, source=error.source or field, line=error.line))

@@ -21,7 +21,6 @@ from massfed_gateway.portal.peak_address import pack_strongest, unpack_peaks
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
 
-SPECTRUM_PARAMETERS = ("peaks", "record", "precursor_mz", "title")
 MAX_CHOICES = 60
 
 _MOST_PEAKS_TO_CHOOSE_FROM = 100_000

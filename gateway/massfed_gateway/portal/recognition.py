@@ -26,7 +26,7 @@ _MASS = re.compile(r"(m/z\s*)?(\d+(?:[.,](\d+))?)\s*(?:Da|u)?", re.IGNORECASE)
 _PEAK_PAIR = re.compile(r"[\[({\s]*[-+]?[\d.]+(?:,\d+)?[\s:;,]+[-+]?[\d.]")
 _NUMBERS_ONLY = re.compile(r"[-+\d\s.,:;eE()\[\]{}]+")
 _WILDCARD_FORMULA = re.compile(r"(?:[A-Z][a-z]?(?:\d*|\*))+")
-_ADDUCTS = ("[M+H]+", "[M-H]-", "[M+Na]+")
+_ADDUCTS = {"[M+H]⁺": "[M+H]+", "[M−H]⁻": "[M-H]-", "[M+Na]⁺": "[M+Na]+"}
 
 
 class Reading(NamedTuple):
@@ -99,7 +99,10 @@ def _masses(mass: float, decimals: int, is_ion: bool) -> list[Reading]:
     """The tolerance follows the decimals given."""
     tolerance = ("0.5", "0.1", "0.01", "0.005")[min(decimals, 3)]
     neutral = [("a monoisotopic mass", mass)]
-    ions = [(f"the m/z of {name}", parse_adduct(name).neutral_mass(mass)) for name in _ADDUCTS]
+    ions = [
+        (f"the m/z of {name}", parse_adduct(adduct).neutral_mass(mass))
+        for name, adduct in _ADDUCTS.items()
+    ]
     return [
         _compound(what, exact_mass=format_number(value, 5), tolerance=tolerance)
         for what, value in (ions + neutral if is_ion else neutral + ions)

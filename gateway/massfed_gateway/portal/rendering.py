@@ -11,9 +11,9 @@ from massfed.errors import MassfedError
 from massfed.records.accession import short_accession
 from massfed.records.libraries import is_demo
 from massfed.web.site import Site
+from massfed_gateway.access import SIGNED_IN
 from massfed_gateway.portal import labels, presets
 from massfed_gateway.portal.parameters import FILTERS, Parameters
-from massfed_gateway.sign_in import SIGNED_IN
 
 _JSON_PATHS = ("/api/", "/MassBank-api", "/healthz", "/readyz", "/metrics")
 

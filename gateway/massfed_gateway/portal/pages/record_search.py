@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from massfed.api.filters import MAX_LIMIT
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.errors import MassfedError
+from massfed.reports.found_records import write_found
 from massfed.web.plot import Trace
 from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.portal.downloads import download_hits, write_record_hits
+from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.matches import spectra_of
 from massfed_gateway.portal.pages.structures import COMMON_GROUPS, highlights, sketch
@@ -111,7 +112,9 @@ async def _download(request: web.Request, query: RecordQuery) -> web.Response:
         query = replace(query, cursor=answers[-1].next_cursor)
     hits = [hit for answer in answers for hit in answer.hits]
     complete = all(answer.complete for answer in answers)
-    return await download_hits(request, hits, complete, partial(write_record_hits, hits=hits))
+    return await download_hits(
+        request, hits, complete, lambda out: write_found(out, "tsv", answers)
+    )
 
 
 ROUTES = [

@@ -20,28 +20,30 @@ from massfed.web.site import SECURITY_HEADERS
 from massfed_gateway.portal.query_spectrum import read_form
 from massfed_gateway.portal.rendering import page
 
+# A query, and where its own drawing would mislead, the SMILES of its picture. The queries leave
+# out a ring nitrogen's hydrogen, so that they also find it substituted.
 COMMON_GROUPS = {
-    "Benzene": "c1ccccc1",
-    "Phenol": "c1ccc([OH])cc1",
-    "Carboxylic acid": "C(=O)[OH]",
-    "Ester": "C(=O)OC",
-    "Amide": "C(=O)N",
-    "Nitrile": "C#N",
-    "Nitro": "[N+](=O)[O-]",
-    "Sulfonamide": "S(=O)(=O)N",
-    "Phosphate": "OP(=O)(O)O",
-    "Trifluoromethyl": "C(F)(F)F",
-    "Pyridine": "c1ccncc1",
-    "Triazole": "n1cncn1",
-    "Indole": "c1ccc2nccc2c1",
-    "Purine": "c1ncc2ncnc2n1",
-    "Flavone": "O=c1cc(-c2ccccc2)oc2ccccc12",
-    "Hexose": "C1OC(CO)C(O)C(O)C1O",
-    "Steroid": "C1CCC2C(C1)CCC1C2CCC2CCCC12",
-    "Cyclohexane": "C1CCCCC1",
+    "Benzene": ("c1ccccc1", None),
+    "Phenol": ("c1ccc([OH])cc1", None),
+    "Carboxylic acid": ("C(=O)[OH]", "*C(=O)O"),
+    "Ester": ("C(=O)OC", "*C(=O)OC"),
+    "Amide": ("C(=O)N", "*C(=O)N"),
+    "Nitrile": ("C#N", "*C#N"),
+    "Nitro": ("[N+](=O)[O-]", "*[N+](=O)[O-]"),
+    "Sulfonamide": ("S(=O)(=O)N", "*S(=O)(=O)N"),
+    "Phosphate": ("OP(=O)(O)O", None),
+    "Trifluoromethyl": ("C(F)(F)F", "*C(F)(F)F"),
+    "Pyridine": ("c1ccncc1", None),
+    "Triazole": ("n1cncn1", "[nH]1cncn1"),
+    "Indole": ("c1ccc2nccc2c1", "c1ccc2[nH]ccc2c1"),
+    "Purine": ("c1ncc2ncnc2n1", "c1ncc2[nH]cnc2n1"),
+    "Flavone": ("O=c1cc(-c2ccccc2)oc2ccccc12", None),
+    "Hexose": ("C1OC(CO)C(O)C(O)C1O", None),
+    "Steroid": ("C1CCC2C(C1)CCC1C2CCC2CCCC12", None),
+    "Cyclohexane": ("C1CCCCC1", None),
 }
 
-_SIZES = {"icon": (135, 90), "small": (240, 180), "large": (320, 320)}
+_SIZES = {"icon": (135, 90), "small": (240, 180), "large": (340, 280)}
 _NO_DRAWING = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 180" width="240" height="180">'
     '<text x="120" y="95" text-anchor="middle" font-family="sans-serif" font-size="16" '
@@ -92,14 +94,14 @@ def _drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
         return draw_svg(smiles, atoms, *size)
     except InputError:
         # A record's bad SMILES is no failure of the page that shows it.
-        return _sketch(smiles, size).svg or _NO_DRAWING
+        return _NO_DRAWING
 
 
-def _sketch(text: str, size: tuple[int, int] = (250, 140)) -> Sketch:
+def _sketch(text: str) -> Sketch:
     if len(text) > MAX_SUBSTRUCTURE:
         return Sketch(fault=f"a query may have {MAX_SUBSTRUCTURE:,} characters at most")
     try:
-        return Sketch(Markup(draw_svg(read_substructure(text).pattern, (), *size)))
+        return Sketch(Markup(draw_svg(read_substructure(text).as_written, width=250, height=140)))
     except InputError as error:
         return Sketch(fault=error.cause)
 
