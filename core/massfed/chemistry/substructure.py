@@ -38,6 +38,8 @@ _MOST_NEIGHBOURS = 8
 
 
 class Substructure(NamedTuple):
+    as_written: Mol
+    """For drawing."""
     pattern: Mol
     screen: Mol
     """A pattern whose fingerprint is part of that of every structure that matches."""
@@ -58,7 +60,7 @@ def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Sub
         raise InputError(f"a query may have {MAX_QUERY_ATOMS} atoms at most", field=_FIELD)
     if pi_electrons is None:
         pattern = mol if is_smarts else _with_wildcards(mol)
-        return Substructure(pattern, pattern, False)
+        return Substructure(mol, pattern, pattern, False)
     if is_smarts:
         try:
             mol = read_smiles(line)
@@ -70,7 +72,7 @@ def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Sub
     atoms = [_element(atom) + _pi_condition(atom, pi_electrons) for atom in mol.GetAtoms()]
     # To a fingerprint, the bond that SMARTS implies stands for single, double and aromatic.
     screen = _skeleton(mol, map(_element, mol.GetAtoms()), "")
-    return Substructure(_skeleton(mol, atoms, "~"), screen, True)
+    return Substructure(mol, _skeleton(mol, atoms, "~"), screen, True)
 
 
 def read_target(notation: str) -> Mol | None:

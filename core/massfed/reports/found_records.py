@@ -11,7 +11,7 @@ from massfed.api.record_search import RecordAnswer, RecordHit
 from massfed.api.statistics import Statistics
 from massfed.numbers import format_exactly
 from massfed.reports.spreadsheet import row
-from massfed.reports.table import _aligned as aligned
+from massfed.reports.table import aligned
 
 FORMATS = ("table", "json", "tsv")
 

@@ -94,7 +94,8 @@ def _count_passed(shelf: Shelf, items: Found, request: wire.FindRecordsRequest) 
 def _add_matches(
     call: Call, shelf: Shelf, query: RecordQuery, rows: Rows, reply: wire.FindRecordsReply
 ) -> None:
-    finder, mz = shelf.records.peak_finder(query, call.check_time), shelf.catalogue.table.mz
+    finder = shelf.records.peak_finder(query, call.check_time, strongest=True)
+    mz = shelf.catalogue.table.mz
     for number, (criterion, value) in enumerate(peak_values(query)):
         for hit, peaks in zip(
             reply.found, finder.find(criterion, value, rows).tolist(), strict=True

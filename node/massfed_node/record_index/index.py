@@ -22,7 +22,7 @@ from massfed_node.snapshot.arrays import Arrays, Strings, section
 from massfed_node.snapshot.catalogue import Catalogue, Mask
 from massfed_protos.record_search import Keys, keys_of
 
-RECORD_INDEX_FORMAT = f"1r{rdBase.rdkitVersion}"
+RECORD_INDEX_FORMAT = f"2r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
 
 # More than the values that a query can have, so that the name decides first.
@@ -85,8 +85,11 @@ class RecordIndex:
         keys: Keys = self.compound_keys[self.compound_codes[rows]]
         return keys
 
-    def peak_finder(self, query: RecordQuery, check_time: Callable[[], None]) -> PeakFinder:
-        return PeakFinder(self._catalogue.table, self._screens, self._ions, query, check_time)
+    def peak_finder(
+        self, query: RecordQuery, check_time: Callable[[], None], strongest: bool = False
+    ) -> PeakFinder:
+        table = self._catalogue.table
+        return PeakFinder(table, self._screens, self._ions, query, check_time, strongest)
 
     def _masks(self, query: RecordQuery) -> Iterator[Mask]:
         terms, formulas = self._terms, self._formulas

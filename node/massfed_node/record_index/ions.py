@@ -13,6 +13,8 @@ from massfed_node.record_index.formulas import FormulaTable, build_formulas
 from massfed_node.snapshot.arrays import Arrays, NamedArrays
 from massfed_node.store.store import Store
 
+_COLUMNS = ("formula", "adduct", "ion_mode", "precursor_mz", "instrument_type")
+
 
 def build_ions(store: Store, collection: Collection, previous: Arrays) -> NamedArrays:
     """A record whose text `previous` knows keeps its ion."""
@@ -26,16 +28,7 @@ def build_ions(store: Store, collection: Collection, previous: Arrays) -> NamedA
         }
     from_columns = cache(_from_columns)
     texts, ions = [], []
-    for number, digest, *columns in store.live_rows(
-        collection,
-        "id",
-        "sha256",
-        "formula",
-        "adduct",
-        "ion_mode",
-        "precursor_mz",
-        "instrument_type",
-    ):
+    for number, digest, *columns in store.live_rows(collection, "id", "sha256", *_COLUMNS):
         texts.append(key := int.from_bytes(digest[:8]))
         if key in known:
             ions.append(known[key])

@@ -1,7 +1,7 @@
 """Exact tests of the records that pass a screen.
 
 Each kernel writes, for every row, the places in the peak table of the strongest peak or pair
-that fits. They stay -1 where none does.
+that fits. They stay -1 where none does. Unless `strongest` is set, the first pair will do.
 """
 
 from typing import Any
@@ -92,6 +92,7 @@ def _find_differences(
     intensity: Any,
     rows: Any,
     least: Any,
+    strongest: bool,
     difference: float,
     relative: float,
     absolute: float,
@@ -111,6 +112,8 @@ def _find_differences(
                 weaker = min(intensity[light], intensity[heavy])
                 if weaker > best and _strong(weaker, least[place]):
                     best, found[place, 0], found[place, 1] = weaker, light, heavy
+            if best and not strongest:
+                break
 
 
 def _find_formula_losses(
@@ -119,6 +122,7 @@ def _find_formula_losses(
     intensity: Any,
     rows: Any,
     least: Any,
+    strongest: bool,
     ions: Any,
     ion_counts: Any,
     charges: Any,
@@ -155,6 +159,8 @@ def _find_formula_losses(
                         most, counts, atoms, loss, floors[ion], low + electron, high + electron
                     ):
                         best, found[place, 0], found[place, 1] = weaker, light, heavy
+            if best and not strongest:
+                break
 
 
 _NUMBER = types.float64
@@ -163,10 +169,13 @@ _PEAKS = (_ROWS, _NUMBERS, _NUMBERS, _ROWS, _NUMBERS)
 _FOUND = types.int64[:, ::1]
 
 FIND_PEAKS = Kernel(_find_peaks, *_PEAKS, _NUMBERS, _NUMBERS, _FOUND)
-FIND_DIFFERENCES = Kernel(_find_differences, *_PEAKS, _NUMBER, _NUMBER, _NUMBER, _FOUND)
+FIND_DIFFERENCES = Kernel(
+    _find_differences, *_PEAKS, types.boolean, _NUMBER, _NUMBER, _NUMBER, _FOUND
+)
 FIND_FORMULA_LOSSES = Kernel(
     _find_formula_losses,
     *_PEAKS,
+    types.boolean,
     *(_CODES, array_type(types.int32, 2), _CODES, _NUMBERS),
     *(array_type(_NUMBER, 2), _CODES, _NUMBERS, _NUMBER, _FOUND),
 )

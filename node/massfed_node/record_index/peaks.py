@@ -28,6 +28,8 @@ class PeakFinder:
     ions: FormulaTable
     query: RecordQuery
     check_time: Callable[[], None]
+    strongest: bool = False
+    """Whether to look for the strongest pair, where finding that there is one would do."""
 
     def find(self, criterion: PeakCriterion, value: Any, rows: Rows) -> Rows:
         search = {
@@ -60,7 +62,9 @@ class PeakFinder:
         places = self._screen(rows, "differences", difference, tolerance.window(HEAVY_MZ))
         absolute = tolerance.window(0.0)
         relative = tolerance.value * 1e-6 if tolerance.unit == "ppm" else 0.0
-        found[places] = self._run(FIND_DIFFERENCES, rows[places], difference, relative, absolute)
+        found[places] = self._run(
+            FIND_DIFFERENCES, rows[places], self.strongest, difference, relative, absolute
+        )
 
     def _ion_formula(self, text: str, rows: Rows, found: Rows) -> None:
         fragment, ions = parse_formula(text), self.ions
@@ -78,15 +82,18 @@ class PeakFinder:
         codes = ions.codes[rows]
         mz = ions.losing(loss)[codes]
         places = np.flatnonzero(mz > 0)
+        window, least = tolerance.window(HEAVY_MZ) * 1.1, self.query.min_intensity
+        places = places[self.screens.passing_each(rows[places], mz[places], window, least)]
         found[places] = self._near(rows[places], mz[places], tolerance.window(mz[places]))
 
-        window = tolerance.window(HEAVY_MZ) * 2.1
-        places = self._screen(rows, "differences", loss.monoisotopic_mass, window)
+        # Both peaks of a pair may be off.
+        places = self._screen(rows, "differences", loss.monoisotopic_mass, 2 * window)
         places = places[ions.containing(loss)[codes[places]] & (found[places, 0] < 0)]
         atoms, counts = np.array(ions.atoms), ions.vector(loss)
         found[places] = self._run(
             FIND_FORMULA_LOSSES,
             rows[places],
+            self.strongest,
             *(ions.codes, ions.counts, ions.charges, ions.least_unsaturation),
             *(atoms, counts, atoms @ counts, tolerance.value * 1e-6),
         )

@@ -22,7 +22,11 @@ _ROWS_AT_ONCE = 8192
 _MOST_PAIRED_PEAKS = 48
 # The least intensities that have a bitmap. Counting its weakest peaks, nearly every spectrum has
 # every difference.
-_FLOORS: dict[Kind, tuple[int, ...]] = {"peaks": (50, 0), "losses": (50, 0), "differences": (50,)}
+_FLOORS: dict[Kind, tuple[int, ...]] = {
+    "peaks": (50, 0),
+    "losses": (50, 0),
+    "differences": (100, 50),
+}
 
 
 def _bin(mass: Floats) -> Rows:
@@ -37,13 +41,13 @@ def build_screens(table: SpectrumTable) -> NamedArrays:
     for kind, floors in _FLOORS.items():
         for floor in floors:
             blocks = [
-                _bitmap(table, base_peaks, start, kind, floor)
+                _build_bitmap(table, base_peaks, start, kind, floor)
                 for start in range(0, max(len(table), 1), _ROWS_AT_ONCE)
             ]
             yield f"{kind}_{floor}", np.hstack(blocks)
 
 
-def _bitmap(
+def _build_bitmap(
     table: SpectrumTable, base_peaks: Floats, start: int, kind: Kind, floor: int
 ) -> NDArray[np.uint8]:
     offsets = table.offsets[start : start + _ROWS_AT_ONCE + 1]
@@ -78,10 +82,20 @@ class Screens:
 
     def passing(self, rows: Rows, kind: Kind, mass: float, window: float, least: float) -> Rows:
         """The places in `rows` of those that may have `mass` among peaks of `least` intensity."""
-        floor = next((each for each in _FLOORS[kind] if each <= least), None)
-        if floor is None:
+        if (bitmap := self._bitmap(kind, least)) is None:
             return np.arange(len(rows))
         first, last = _bin(mass + np.array([-1, 1]) * (window + 1e-6))
         bins = np.arange(first, min(last + 1, first + _BINS)) % _BINS
-        bits = np.bitwise_or.reduce(self._arrays[f"{kind}_{floor}"][bins])
+        bits = np.bitwise_or.reduce(bitmap[bins])
         return np.flatnonzero(np.unpackbits(bits).view(np.bool_).take(rows))
+
+    def passing_each(self, rows: Rows, mz: Floats, window: float, least: float) -> Rows:
+        """As `passing` for peaks, where each row has an m/z of its own."""
+        if (bitmap := self._bitmap("peaks", least)) is None or window >= 0.5:
+            return np.arange(len(rows))
+        low, high = (bitmap[_bin(mz + off) % _BINS, rows >> 3] for off in (-window, window))
+        return np.flatnonzero((low | high) & (128 >> (rows & 7)))
+
+    def _bitmap(self, kind: Kind, least: float) -> NDArray[np.uint8] | None:
+        floors = (floor for floor in _FLOORS[kind] if floor <= least)
+        return next((self._arrays[f"{kind}_{floor}"] for floor in floors), None)
