@@ -37,7 +37,9 @@ class Position(NamedTuple):
 
 
 def sorting_name(name: str | None) -> str:
-    return fold(name or "")[:100]
+    """Names that start with a digit go last, so that a trivial name stands for its compound."""
+    folded = fold(name or "")[:100]
+    return folded if folded[:1].isalpha() else f"~{folded or '~'}"
 
 
 def keys_of(texts: Iterable[str | None]) -> Keys:

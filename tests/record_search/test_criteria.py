@@ -124,6 +124,21 @@ def test_meaning(gateway, query, expected):
     assert found == expected.split()
 
 
+def test_a_first_name_comes_before_a_synonym(tmp_path):
+    names = [("Iso", "Theine oxide"), ("Neotheine",), ("1,3-X", "Theine"), ("Y", "Neotheine")]
+    names += [("Theine oxide",), ("Theine",)]
+    records = [
+        record_text(f"MSBNK-Lab-N{n}", name=name, synonyms=synonyms)
+        for n, (name, *synonyms) in enumerate(names)
+    ]
+    with network(tmp_path, records) as gateway:
+        hits = all_hits(gateway, {"name": "theine"})
+        assert [hit["accession"][-1] for hit in hits] == list("524013")
+        for query, name in (({"name": "theine"}, "Theine"), ({}, "Iso")):
+            (compound,) = all_hits(gateway, query | {"group_by": "compound"})
+            assert (compound["name"], compound["records"]) == (name, 6)
+
+
 def test_a_whole_name_comes_before_its_longer_forms(gateway):
     hits = all_hits(gateway, {"name": "c", "group_by": "compound"}, 2)
     names = ["Caffeine", "Choline", "Cyclohexanol", "beta-Carotene", "=Isocaffeine", "Legacy"]
@@ -160,6 +175,7 @@ def test_a_whole_name_comes_before_its_longer_forms(gateway):
         ({"substructure": "[$(" * 50 + "C" + ")]" * 50}, "substructure", "nested"),
         ({"substructure": "[C,N]" * 251}, "substructure", "250 atoms"),
         ({"substructure": MOLFILE[:200]}, "substructure", "line 6"),
+        ({"substructure": "\n\nM  MRV SMA   1 [C]\nM  END"}, "substructure", "line 3"),
         ({"substructure": "[C,N]", "pi_electrons": "same"}, "pi_electrons", "SMARTS"),
     ],
 )

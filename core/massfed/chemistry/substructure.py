@@ -32,6 +32,8 @@ _ONLY_IN_SMARTS = re.compile(r"[~!,;&]|\$\(|\[[^\]]*#")
 # SMILES has no need to write these, and matching a SMILES would ignore the count.
 _HYDROGEN_COUNT = re.compile(r"\[(?:[BCNOPS]|c)H\d?\]")
 _SMARTS_BOND = re.compile(r"(?:!*[-=#:~@/\\]\??[,;&]?)*!*[-=#:~@/\\]\??")
+# These would get round the limits on a SMARTS.
+_EMBEDDED_SMARTS = re.compile("M  MRV SMA|SMARTSQ")
 _UNUSUAL_BOND = Chem.MolFromSmarts("*!-!=!:*")
 _SHORT_SMILES = re.compile(r"[!-~]{1,300}")
 _MOST_NEIGHBOURS = 8
@@ -53,6 +55,9 @@ def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Sub
     """A query from a SMILES, SMARTS, InChI or molfile. Raises InputError, saying where."""
     line = text.strip(PADDING + "\r")
     if "\n" in line or "\r" in line or re.match(r"(?i)inchi|[A-Z]{14}-[A-Z]{10}", line):
+        if embedded := _EMBEDDED_SMARTS.search(text):
+            cause = "the molfile holds a SMARTS; give the whole query as one"
+            raise InputError(cause, line=text.count("\n", 0, embedded.start()) + 1, field=_FIELD)
         mol, is_smarts = read_molecule(text, _FIELD), False
     else:
         mol, is_smarts = _read_line(line)

@@ -1,7 +1,7 @@
 """The pages of a record search, and statistics, as a table, TSV or JSON."""
 
 from collections.abc import Iterable, Iterator
-from typing import TextIO
+from typing import Any, TextIO
 
 import msgspec
 from msgspec.structs import asdict
@@ -35,15 +35,16 @@ def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None
 
 def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
     out.write('{"hits": [')
-    separator, rest = "\n", {}
+    separator = "\n"
+    rest: dict[str, Any] = {}
     for page in pages:
         for hit in page.hits:
             out.write(separator + msgspec.json.encode(hit).decode())
             separator = ",\n"
+        rest = (rest or asdict(page)) | {"next_cursor": page.next_cursor}
         # Hits that a node's absence cost are lost even if it is back for the last page.
-        if not rest or rest["complete"]:
-            rest = asdict(page)
-        rest["next_cursor"] = page.next_cursor
+        if not page.complete:
+            rest |= {"complete": False, "nodes": page.nodes}
     del rest["hits"]
     out.write(f"\n], {msgspec.json.encode(rest).decode()[1:]}\n")
 
@@ -97,7 +98,7 @@ def _statistics_lines(counts: Statistics) -> Iterator[str]:
     by_library = []
     for library in counts.libraries:
         types = library.instrument_types
-        labels = {"Library": library.library, "Instrument type": "all"}
+        labels: dict[str, str | None] = {"Library": library.library, "Instrument type": "all"}
         if len(types) > 1:
             by_library.append(labels | numbers(library.spectra, library.compounds))
             labels["Library"] = " "

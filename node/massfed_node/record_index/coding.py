@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -44,6 +45,20 @@ class Terms:
         self._offsets = arrays[f"{name}.offsets"]
 
     def containing(self, text: str) -> Mask:
+        return self._rows_at(self._places(text))
+
+    def containing_and_in_first(self, text: str) -> tuple[Mask, Mask]:
+        """The rows that have the text in any term, and those that have it in their first."""
+        places = self._places(text)
+        ends = self._first_term_ends[self._offsets.searchsorted(places, "right") - 1]
+        return self._rows_at(places), self._rows_at(places[places < ends])
+
+    @cached_property
+    def _first_term_ends(self) -> Rows:
+        breaks = np.flatnonzero(self._data == ord("\n"))
+        return breaks.take(breaks.searchsorted(self._offsets[:-1], "right"), mode="clip")
+
+    def _places(self, text: str) -> Rows:
         needle, data = text.encode(), self._data
         starts = max(len(data) - len(needle) + 1, 0)
         # Three bytes tested everywhere leave few places at which to test the others.
@@ -53,6 +68,9 @@ class Terms:
         places = np.flatnonzero(likely)
         for offset, byte in enumerate(needle):
             places = places[data[places + offset] == byte]
+        return places
+
+    def _rows_at(self, places: Rows) -> Mask:
         found = np.zeros(len(self._offsets) - 1, dtype=np.bool_)
         found[self._offsets.searchsorted(places, "right") - 1] = True
         return found.take(self._codes)

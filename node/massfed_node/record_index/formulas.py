@@ -115,14 +115,17 @@ class FormulaTable:
     @cached_property
     def least_unsaturation(self) -> Floats:
         """Of a plausible fragment of each ion."""
-        return np.minimum(-0.5, 1 + self._bonds[0])
+        floors: Floats = np.minimum(-0.5, 1 + self._bonds[0])
+        return floors
 
     @cached_property
     def _bonds(self) -> Floats:
-        return np.einsum("ka,af->kf", np.array(self.atoms[1:]), self.counts)  # type: ignore[no-any-return]
+        """Half bonds, hidden bonds and halogens of every formula."""
+        bonds: Floats = np.einsum("ka,af->kf", np.array(self.atoms[1:]), self.counts)
+        return bonds
 
     def _bonds_of(self, part: Formula) -> Floats:
-        return (np.array(self.atoms[1:]) @ self.vector(part))[:, None]
+        return np.asarray(np.array(self.atoms[1:]) @ self.vector(part), np.float64)[:, None]
 
     def _plausible(self, bonds: Floats) -> Mask:
         half, hidden, halogens = bonds

@@ -22,7 +22,7 @@ from massfed_node.snapshot.arrays import Arrays, Strings, section
 from massfed_node.snapshot.catalogue import Catalogue, Mask
 from massfed_protos.record_search import Keys, keys_of
 
-RECORD_INDEX_FORMAT = f"2r{rdBase.rdkitVersion}"
+RECORD_INDEX_FORMAT = f"3r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
 
 # More than the values that a query can have, so that the name decides first.
@@ -125,9 +125,14 @@ class RecordIndex:
         return mask
 
     def _name_ranks(self, name: str | None, rows: Rows) -> NDArray[np.uint16]:
-        """A name that is the query, then one that starts with it, then the others."""
-        ranks = np.zeros(len(rows), dtype=np.uint16)
-        if name is not None and len(rows):
-            for closer in (f"\n{fold(name)}", f"\n{fold(name)}\n"):
-                ranks[~self._terms["names"].containing(closer)[rows]] += _RANKS_A_NAME
-        return ranks
+        """The whole name, then its start, then any part; of each, a first name before a synonym."""
+        if name is None or not len(rows):
+            return np.zeros(len(rows), dtype=np.uint16)
+        masks = []
+        for place in ("\n{}\n", "\n{}", "{}"):
+            anywhere, first = self._terms["names"].containing_and_in_first(place.format(fold(name)))
+            masks += [first[rows], anywhere[rows]]
+        closeness = np.zeros(len(rows), dtype=np.uint16)
+        for level, mask in reversed(list(enumerate(masks))):
+            closeness[mask] = level
+        return closeness * np.uint16(_RANKS_A_NAME)

@@ -32,18 +32,18 @@ class PeakFinder:
     """Whether to look for the strongest pair, where finding that there is one would do."""
 
     def find(self, criterion: PeakCriterion, value: Any, rows: Rows) -> Rows:
-        search = {
+        searches: dict[PeakCriterion, Callable[[Any, Rows, Rows], None]] = {
             "peaks": self._peak,
             "peak_differences": self._difference,
             "neutral_losses": self._neutral_loss,
             "ion_formulas": self._ion_formula,
             "loss_formulas": self._loss_formula,
-        }[criterion]
+        }
         found = np.full((len(rows), 2), -1, dtype=np.int64)
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             self.check_time()
             run = slice(start, start + _ROWS_AT_ONCE)
-            search(value, rows[run], found[run])
+            searches[criterion](value, rows[run], found[run])
         return found
 
     def _peak(self, mz: float, rows: Rows, found: Rows) -> None:

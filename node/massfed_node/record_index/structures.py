@@ -1,5 +1,6 @@
 """The distinct structures of a snapshot, with their fingerprints. Both collections share them."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -59,12 +60,13 @@ class Structures:
         self._fingerprints = arrays["fingerprints"]
         self._molecules = Strings("molecules", arrays)
         self._offsets = arrays["molecules.offsets"]
-        # Further pages and the facets of a result ask the same again.
+        # Further pages and the facets of a result ask the same again. Each list starts empty.
+        self._verdicts: Callable[[Query], list[NDArray[np.int8]]]
         self._verdicts = lru_cache(maxsize=32)(lambda query: [])
 
     def containing(self, query: Query, codes: NDArray[np.int32], check_time: CheckTime) -> Mask:
         """Whether each of these structures contains the query."""
-        kept: list[NDArray[np.int8]] = self._verdicts(query)
+        kept = self._verdicts(query)
         if not kept:
             kept.append(self._screen(query_fingerprint(query, check_time)))
         verdicts = kept[0]
