@@ -116,10 +116,10 @@ def markdown(figures: Sequence[Figures]) -> str:
             f"| {row.peer_ms:.3f} | {row.single_ms:.3f} | {row.peer_ms / row.single_ms:.1f}× "
             f"| {row.batched_ms:.3f} | {row.peer_ms / row.batched_ms:.1f}× |"
         )
-    causes = sum((row.differing for row in figures), Counter[str]())
-    if causes:
-        listed = "; ".join(f"{cause} ({count})" for cause, count in causes.most_common())
-        lines += ["", f"Why answers differ: {listed}."]
+    lines.append("")
+    for row in figures:
+        if causes := [f"{cause} ({count})" for cause, count in row.differing.most_common()]:
+            lines.append(f"- {row.search} differs for: {'; '.join(causes)}.")
     return "\n".join(lines)
 
 

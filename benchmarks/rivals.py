@@ -32,12 +32,9 @@ class Rival:
         return True
 
     def top(self, settings: SearchSettings, query: Spectrum) -> tuple[np.ndarray, np.ndarray]:
-        """The best rows and their scores, picked in the quickest way that NumPy offers."""
+        """The best rows and their scores."""
         scores = self.scores(settings, query)
-        best = np.flatnonzero(scores > 0)
-        if len(best) > settings.limit:
-            best = best[np.argpartition(scores[best], -settings.limit)[-settings.limit :]]
-        best = best[np.argsort(-scores[best])]
+        best = _best(scores, settings.limit)
         return self.rows[best], scores[best]
 
     def differences(
@@ -50,7 +47,7 @@ class Rival:
         last_place = scores[-1] if len(rows) == settings.limit else 0.0
         passed_over = [
             row
-            for row in self.top(settings, query)[0].tolist()
+            for row in _best(theirs, settings.limit).tolist()
             if row not in ours and theirs[row] > last_place + AGREEMENT
         ]
         differing = [row for row, score in ours.items() if abs(score - theirs[row]) > AGREEMENT]
@@ -142,6 +139,14 @@ class FlashCosine(Rival):
         self._flash._set_globals(self._library, options)
         peaks = np.column_stack(weighted_peaks(query, settings))
         return self._flash._row_task_cosine((0, peaks, query.precursor_mz))[1]
+
+
+def _best(scores: np.ndarray, limit: int) -> np.ndarray:
+    """Quicker than the libraries' own helpers, which sort every score."""
+    best = np.flatnonzero(scores > 0)
+    if len(best) > limit:
+        best = best[np.argpartition(scores[best], -limit)[-limit:]]
+    return best[np.argsort(-scores[best])]
 
 
 def _pairs(spectrum: Spectrum) -> np.ndarray:
