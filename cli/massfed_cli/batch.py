@@ -22,6 +22,7 @@ from massfed.reports.tally import Tally, count_spectra
 from massfed.reports.writers import FORMATS, MixedPolarityError, write_results
 from massfed.searcher import Searcher
 from massfed.spectrum import MAX_MZ, Spectrum
+from massfed.text import shorten
 from massfed_cli.connection import connect, connection_options
 from massfed_cli.console import note, open_output, output_option, progress_bar, warn
 from massfed_cli.filter_options import filter_options
@@ -68,6 +69,18 @@ def describe_network(searcher: Searcher, gateway: str | None, store: Path | None
     return Network(public, searcher.nodes())
 
 
+def unknown_libraries(searcher: Searcher, filters: Filters) -> list[str]:
+    """A misspelt library would otherwise look like one that has no match."""
+    if not filters.libraries or not (answer := searcher.nodes()).complete:
+        return []
+    served = {library.name.casefold() for node in answer.nodes for library in node.libraries}
+    return [
+        f"No node serves a library called '{shorten(name)}'."
+        for name in filters.libraries
+        if name.casefold() not in served
+    ]
+
+
 @dataclass
 class Batch:
     file: Path
@@ -95,6 +108,7 @@ class Batch:
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
             remarks = self._write(self._with_progress(results, spectra), file, searcher)
+            remarks += unknown_libraries(searcher, filters)
         for message in selection.notes():
             note(message)
         for change, count in self._overridden.items():

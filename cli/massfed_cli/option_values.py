@@ -14,7 +14,8 @@ T = TypeVar("T")
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class _Number(click.ParamType):
+# Older releases of click, which we also run on, take no type argument here.
+class _Number(click.ParamType):  # type: ignore[type-arg]
     """Unlike click's own types, fails as bad input (status 1) and not as bad usage."""
 
     def __init__(self, name: str, kind: type[int] | type[float], wanted: str) -> None:

@@ -18,6 +18,8 @@ CASES = {
     "a certain candidate": (identified((hit(), 1.0)), 2, "A"),
     "a likely candidate": (identified((hit(), 0.6)), 3, "A"),
     "an unlikely candidate": (identified((hit(), 0.3)), 4, ""),
+    "probable without a match": (identified((hit(score=0.0), 0.9)), 4, ""),
+    "probable on one peak": (identified((hit(matched_peaks=1), 0.9)), 3, "A"),
     "isomers": (identified((hit(), 0.45), (hit("B"), 0.44), alike=[hit("B")]), 3, "AB"),
     "no probability": (identified((hit(), None)), 2, "A"),
 }

@@ -78,6 +78,11 @@ def test_a_precursor_can_be_given(run):
         run(PEAKS, *options)
 
 
+def test_a_misspelt_library_is_pointed_out(run):
+    warnings = run(PEAKS, "--library", "plus", "--library", "Minos").stderr
+    assert warnings == "Warning: No node serves a library called 'Minos'.\n"
+
+
 def test_identify_names_the_compound(run):
     done = run(BOTH, "--format", "json", command=identify)
     assert [item["candidates"][0]["name"] for item in json.loads(done.stdout)] == ["Caffeine"] * 2

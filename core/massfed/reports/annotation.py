@@ -24,6 +24,8 @@ MAX_PRECURSOR_GAP = 0.5
 ACCURATE_PRECURSOR_GAP = 0.02
 SURE_PROBABILITY = 0.8
 LIKELY_PROBABILITY = 0.5
+MIN_SUPPORTING_SCORE = 0.5
+"""A compound can be probable by its precursor alone, but that is no library match."""
 
 
 class Annotation(Struct):
@@ -47,14 +49,17 @@ def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
         if (candidate.inchikey or candidate.name) in isomers
     ]
     probability = sum(match.probability or 0 for match in named)
-    if probability < LIKELY_PROBABILITY:
+    closest = max((match.hit for match in named), key=lambda hit: hit.score)
+    if probability < LIKELY_PROBABILITY or closest.score < MIN_SUPPORTING_SCORE:
         return Annotation()
-    sure = probability >= SURE_PROBABILITY and not isomers
+    well_matched = closest.matched_peaks >= MIN_MATCHED_PEAKS
+    sure = probability >= SURE_PROBABILITY and well_matched and not isomers
     return Annotation(ANNOTATED if sure else TENTATIVE, named)
 
 
 def _by_score(spectrum: Spectrum, ranked: list[Match], gap: float) -> Annotation:
-    agreeing, doubtful = [], []
+    agreeing: list[Match] = []
+    doubtful: list[Match] = []
     for match in ranked:
         ours, theirs = spectrum.precursor_mz, match.hit.precursor_mz
         if match.hit.score < MIN_SCORE or match.hit.matched_peaks < MIN_MATCHED_PEAKS:

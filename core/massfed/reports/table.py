@@ -43,7 +43,7 @@ def _heading(spectrum: Spectrum, position: int) -> str:
 def _hits(answer: SpectrumAnswer) -> Iterator[str]:
     if not answer.hits:
         yield "No record matches."
-    yield from _aligned(
+    yield from aligned(
         [
             {
                 "#": str(number),
@@ -65,7 +65,7 @@ def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
     yield shorten(answer.summary, _LINE_WIDTH)
     if answer.uncalibrated_reason and answer.uncalibrated_reason not in answer.summary:
         yield f"No probabilities: {shorten(answer.uncalibrated_reason, _LINE_WIDTH)}"
-    yield from _aligned(
+    yield from aligned(
         [
             {
                 "#": str(number),
@@ -90,7 +90,7 @@ def _percentage(probability: float | None) -> str | None:
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
-def _aligned(rows: Sequence[dict[str, str | None]]) -> Iterator[str]:
+def aligned(rows: Sequence[dict[str, str | None]]) -> Iterator[str]:
     if not rows:
         return
     columns = []

@@ -33,7 +33,8 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
             for match in matches(answer)
         ]
         missing = "; ".join(missing_nodes(answer))
-        for position, hit in enumerate(found or [[None] * (len(_HIT_FIELDS) + 1)]):
+        nothing: list[Cell] = [None] * (len(_HIT_FIELDS) + 1)
+        for position, hit in enumerate(found or [nothing]):
             evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
             out.write(row([*query, *hit, missing, *evidence]))
     if not started:

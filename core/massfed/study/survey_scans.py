@@ -1,6 +1,6 @@
 """A run's MS1 scans, kept on disk in a form that yields ion chromatograms quickly."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ from massfed.spectrum import Floats, Spectrum
 
 BLOCK_PEAKS = 1_000_000
 """How many peaks are in memory at once, and so in one file."""
+TRACES_AT_ONCE = 500
 
 
 class SurveyScans:
@@ -45,14 +46,15 @@ class SurveyScans:
     def times(self) -> Floats:
         return np.sort(self._times)
 
-    def chromatograms(self, mzs: Iterable[float], tolerance: float) -> Iterator[Floats]:
+    def chromatograms(self, mzs: Sequence[float], tolerance: float) -> Iterator[Floats]:
         """For each m/z, the summed intensity within the tolerance at each of `times`."""
         in_time = np.argsort(self._times, kind="stable")
-        blocks = [np.asarray(np.load(path, mmap_mode="r")) for path in self._blocks]
-        for mz in mzs:
-            window = np.array([mz - tolerance, mz + tolerance], dtype=np.float32)
-            trace = np.zeros(len(self))
-            for block in blocks:
-                start, end = np.searchsorted(block[0], window)
-                np.add.at(trace, block[2, start:end].astype(np.intp), block[1, start:end])
-            yield trace[in_time]
+        windows = np.add.outer(mzs, (-tolerance, tolerance)).astype(np.float32)
+        for first in range(0, len(mzs), TRACES_AT_ONCE):
+            batch = windows[first : first + TRACES_AT_ONCE]
+            traces = np.zeros((len(batch), len(self)))
+            for path in self._blocks:
+                mz, intensity, scan = np.asarray(np.load(path, mmap_mode="r"))
+                for trace, (start, end) in zip(traces, np.searchsorted(mz, batch), strict=True):
+                    np.add.at(trace, scan[start:end].astype(np.intp), intensity[start:end])
+            yield from traces[:, in_time]
