@@ -13,6 +13,15 @@ from massfed.errors import InputError
 MAX_DRAWN_ATOMS = 400
 
 _HIGHLIGHT = (1.0, 0.85, 0.45)
+# By atomic number. RDKit's own are either glaring or hard to read on white.
+_ELEMENT_COLOURS = {
+    7: (0.11, 0.35, 0.65),
+    8: (0.75, 0.2, 0.15),
+    9: (0.0, 0.55, 0.55),
+    15: (0.76, 0.42, 0.04),
+    16: (0.65, 0.5, 0.0),
+    17: (0.0, 0.55, 0.0),
+}
 _SHAPE = re.compile(r"<(path|ellipse|rect)\s([^<>]*?)/?>")
 _ATTRIBUTE = re.compile(r"([\w-]+)='([^']*)'")
 _KEPT = frozenset(
@@ -49,8 +58,7 @@ def draw_svg(
     options.fixedBondLength = 32
     options.bondLineWidth = 1.5
     options.setHighlightColour(_HIGHLIGHT)
-    # RDKit's yellow, cyan and light green are hard to read on white.
-    options.updateAtomPalette({16: (0.65, 0.5, 0.0), 9: (0.0, 0.55, 0.55), 17: (0.0, 0.55, 0.0)})
+    options.updateAtomPalette(_ELEMENT_COLOURS)
     try:
         rdDepictor.Compute2DCoords(mol, useRingTemplates=True)
         rdMolDraw2D.PrepareAndDrawMolecule(

@@ -19,6 +19,8 @@ from massfed.validation.layout import check_layout
 from massfed.validation.peaks import check_peaks
 from massfed.validation.precursor import check_precursor
 
+MAX_TAGGED_LINES = 2000
+
 
 def validate_text(data: bytes | str, file: str | None = None) -> list[Finding]:
     """Every finding about one file or pasted text, by line. Never raises.
@@ -84,6 +86,10 @@ def inspect(
         subject = "the text after '//'" if first_line > 1 else "this"
         message = f"{subject} is not a MassBank record" if record.fields else "the file is empty"
         record.report("not-a-record", first_line, message)
+        return record
+    if len(record.fields) > MAX_TAGGED_LINES:
+        message = f"the record has more than the limit of {MAX_TAGGED_LINES:,} tagged lines"
+        record.report("unreadable", first_line, message)
         return record
     check_identity(record)
     if record.record.deprecated is None:
