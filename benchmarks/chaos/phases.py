@@ -60,8 +60,9 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
     with ThreadPoolExecutor() as pool, searching(front.address, world) as tally:
         tally.wait_for(_WARM_UP_ANSWERS)
         before = {name: server.usage() for name, server in watched.items()}
-        # Imports also go to nodes that are dead or frozen.
-        victims = {"kills": nodes[1::2], "freezes": nodes[2::2], "imports": nodes}
+        # Every other import goes to the watched node, and the rest also to dead or frozen ones.
+        importers = [each for node in nodes[1:] for each in (nodes[0], node)]
+        victims = {"kills": nodes[1::2], "freezes": nodes[2::2], "imports": importers}
         for each in [pool.submit(disturb, *pair) for pair in victims.items()]:
             each.result()
         after = {name: server.usage() for name, server in watched.items()}

@@ -159,6 +159,7 @@ def check(target: str, names: Sequence[str], **options: Any) -> None:
 
     Given a registry, check the file and then every address of its nodes, or of those named.
     """
+    start_logging(logging.ERROR)
     entries = _entries_to_check(target, names, options)
     places = [(entry, address) for entry in entries for address in entry.addresses]
 

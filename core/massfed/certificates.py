@@ -84,8 +84,8 @@ def read_identity(
         raise InputError(cause, field=options[1]) from None
     if secret.public_key() != x509.load_pem_x509_certificate(chain).public_key():
         raise InputError(f"{key.name} is not the key of {certificate.name}", field=options[1])
-    if cause := why_out_of_date(chain):
-        raise InputError(f"{certificate.name} {cause}", field=options[0])
+    if outdated := why_out_of_date(chain):
+        raise InputError(f"{certificate.name} {outdated}", field=options[0])
     return Identity(chain, _key_bytes(secret))
 
 

@@ -32,7 +32,7 @@ _RETRIES = {
     "backoffMultiplier": 2,
     "retryableStatusCodes": ["UNAVAILABLE", "CANCELLED"],
 }
-_REPLICATED: dict[str, int | str] = {
+_BALANCED: dict[str, int | str] = {
     "grpc.per_rpc_retry_buffer_size": MAX_MESSAGE_BYTES,
     "grpc.service_config": json.dumps(
         {
@@ -45,11 +45,13 @@ _REPLICATED: dict[str, int | str] = {
 }
 
 
-def open_channel(endpoints: Sequence[Endpoint], tls: Tls | None) -> grpc.aio.Channel:
-    replicated = len(endpoints) > 1
+def open_channel(
+    endpoints: Sequence[Endpoint], tls: Tls | None, replicated: bool
+) -> grpc.aio.Channel:
+    """`replicated` is false of one node with both an IPv4 and an IPv6 address."""
     # A silent replica is given up soon, while its calls have time to go elsewhere.
-    patience = 1000 if replicated else 5000
-    options = _COMMON | (_REPLICATED if replicated else {})
+    patience = 2000 if replicated else 5000
+    options = _COMMON | (_BALANCED if len(endpoints) > 1 else {})
     options |= {"grpc.keepalive_timeout_ms": patience, "grpc.http2.ping_timeout_ms": patience}
     if tls is None:
         return grpc.aio.insecure_channel(_target(endpoints), list(options.items()))

@@ -149,4 +149,4 @@ async def _libraries(member: Member) -> Step:
         return Step("libraries", False, str(error))
     names = shorten(", ".join(library.name for library in info.libraries), 200) or "no library"
     release = f"massfed {info.version}{', which needs an upgrade' if info.needs_upgrade else ''}"
-    return Step("libraries", True, f"{info.records:,} records in {names}; {release}")
+    return Step("libraries", True, f"{names}; records: {info.records:,}; {release}")

@@ -120,7 +120,9 @@ class GrpcLink:
         if self._channel is not None:
             self._draining[self._channel] = asyncio.create_task(self._drain(self._channel))
         self._endpoints, self._methods = endpoints, {}
-        self._channel = open_channel(endpoints, self._tls)
+        families = {":" in ip for ip, _ in endpoints}
+        replicated = len(self._addresses) > 1 or len(endpoints) > len(families)
+        self._channel = open_channel(endpoints, self._tls, replicated)
 
     async def _drain(self, channel: grpc.aio.Channel) -> None:
         await asyncio.sleep(_DRAIN_SECONDS)

@@ -155,7 +155,9 @@ class Member:
         finally:
             self._probing_since = None
         info = self.info
-        if status.status != info.status or (status.missing and not info.elapsed_ms):
+        # Only the reasons for `unavailable` are ours alone, and cannot differ at every probe.
+        new_cause = status.status == "unavailable" and status.reason != info.reason
+        if status.status != info.status or new_cause:
             level = logging.WARNING if status.missing else logging.INFO
             log.log(level, "node %s: %s", self.name, status.reason or status.status)
         info.status, info.elapsed_ms, info.reason = status.status, status.elapsed_ms, status.reason

@@ -60,7 +60,8 @@ def read_registry(path: Path, note: Callable[[Path], None] = lambda _: None) -> 
 
 def _node_tables(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        # Lines pasted from a page or an e-mail bring no-break spaces.
+        document = tomllib.loads(text.replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; write Windows paths with / or in 'single quotes'" if "\\" in text else ""
         raise InputError(f"not valid TOML: {shorten(str(error), 120)}{hint}") from None

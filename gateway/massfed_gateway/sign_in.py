@@ -8,7 +8,7 @@ from aiohttp.typedefs import Handler
 
 from massfed_gateway.access import SESSION_SECONDS, SIGNED_IN, AccessTokens
 from massfed_gateway.clients import Clients
-from massfed_gateway.portal import rendering
+from massfed_gateway.portal.rendering import SITE
 from massfed_gateway.rate_limit import HEALTH_CHECKS
 
 COOKIE = "massfed_session"
@@ -50,7 +50,7 @@ class SignIn:
 
     async def _show_form(self, request: web.Request) -> web.Response:
         destination = _destination(request.query.get("next", ""))
-        return rendering.SITE.page("sign_in.html", destination=destination, refused=False)
+        return SITE.page("sign_in.html", destination=destination, refused=False)
 
     async def _sign_in(self, request: web.Request) -> web.Response:
         _refuse_other_sites(request)
@@ -58,9 +58,7 @@ class SignIn:
         form = {name: values[0] for name, values in parse_qs(body.decode("latin-1")).items()}
         token, destination = form.get("token", "").strip(), _destination(form.get("next", ""))
         if not self._tokens.accepts(token):
-            response = rendering.SITE.page(
-                "sign_in.html", status=401, destination=destination, refused=True
-            )
+            response = SITE.page("sign_in.html", status=401, destination=destination, refused=True)
             response.headers.update(_CHALLENGE)
             return response
         response = _see_other(destination)

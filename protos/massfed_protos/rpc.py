@@ -1,10 +1,14 @@
 """What both ends know about a call, whatever its messages."""
 
+import os
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from google.protobuf.message import Message
 from grpc import StatusCode
+
+# Otherwise gRPC's core writes a line of its own for every failed handshake and lost connection.
+os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 

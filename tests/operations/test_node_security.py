@@ -77,7 +77,7 @@ def test_accepted(nodes, monkeypatch, tmp_path, which, options):
         assert accessions(search(front)) == ["MSBNK-Good-G1"]
     for address in entry.addresses:
         steps = run(diagnose(entry, address, 30))
-        assert all(step.passed for step in steps) and "1 records in Good" in steps[-1].detail
+        assert all(step.passed for step in steps) and "Good; records: 1;" in steps[-1].detail
 
 
 UNTRUSTED, UNREACHED = "its certificate is not trusted", "cannot be reached"

@@ -27,7 +27,7 @@ def table(name, address, library):
 def test_files_as_people_save_them(tmp_path, monkeypatch, encoding):
     monkeypatch.setenv("LAB_READER", f" {SECRET}\r\n")
     pem = make_identity("lab").certificate
-    keys = 'trust = "lab.crt"\ntoken_file = "lab.token"\nreader_token_env = "LAB_READER"\n'
+    keys = 'trust\xa0= "lab.crt"\ntoken_file = "lab.token"\nreader_token_env = "LAB_READER"\n'
     files = {"r.toml": GOOD + keys, "lab.crt": pem.decode(), "lab.token": f"# für\n{SECRET} # me\n"}
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding, newline="\r\n")
