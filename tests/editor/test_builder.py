@@ -77,6 +77,8 @@ def test_a_files_contradictions_are_reported_not_settled(stated, code):
 
 def test_the_profile_is_not_applied_to_other_peoples_work_or_instruments():
     assert build(authors="Others", instrument="Trap 2").lacks == ["license", "instrument_type"]
+    assert build(instrument="Q90").lacks == ["instrument_type"]
+    assert build(instrument="Maker, q9").lacks == []
 
 
 def test_ions_and_labelled_compounds_are_valid():

@@ -1,5 +1,8 @@
 """Each check, by breaking a good record in one way."""
 
+# The table of breaks keeps each on one line.
+# ruff: noqa: E501
+
 import re
 from pathlib import Path
 

@@ -99,8 +99,8 @@ def build_record(
 
 def _with_lab(details: Details, lab: LabProfile, spectrum: Spectrum) -> Details:
     # The remembered type belongs to the remembered instrument, and the rights to the lab's own.
-    one, other = details.instrument.casefold(), lab.instrument.casefold()
-    known_type = lab.instrument_type if one in other or other in one else ""
+    one, other = (set(re.findall(r"\w+", each.instrument.casefold())) for each in (details, lab))
+    known_type = lab.instrument_type if one <= other or other <= one else ""
     own_work = details.authors in ("", lab.authors)
     remembered = Details(
         authors=lab.authors,
