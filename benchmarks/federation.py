@@ -89,10 +89,10 @@ def _single(url: str, nodes: int, queries: Sequence[Spectrum]) -> Iterator[Row]:
             for name, requests in searches.items():
                 times[name] += latencies(url, SEARCH, requests[start : start + _TURN])
     for name, measured in times.items():
-        median, empty_median = percentile(measured), percentile(floor)
+        median, least = percentile(measured), percentile(floor)
         yield (
             f"One {name} query, {nodes} nodes, median",
-            f"{median:.2f} ms, {median / empty_median:.2f}× the empty fan-out ({empty_median:.2f} ms)",
+            f"{median:.2f} ms, {median / least:.2f}× the empty fan-out ({least:.2f} ms)",
         )
 
 

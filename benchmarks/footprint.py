@@ -94,7 +94,7 @@ def _in_process_ms(store: Path, settings: SearchSettings, queries: Sequence[Spec
 
 
 def _index_megabytes(store: Path) -> float:
-    return sum(path.stat().st_size for path in index_folder(store).rglob("*.npy")) / 1e6
+    return sum(path.stat().st_size for path in index_folder(store).iterdir()) / 1e6
 
 
 def _disk(store: Path) -> str:

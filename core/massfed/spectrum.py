@@ -115,6 +115,12 @@ class SpectrumTable:
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum]) -> Self:
+        if len(spectra) == 1:
+            # The commonest case, where copying would cost a fifth of a precursor search.
+            (only,) = spectra
+            offsets = np.array((0, len(only.mz)), dtype=np.int64)
+            precursor_mz = np.array((only.precursor_mz or np.nan,), dtype=np.float64)
+            return cls(offsets, only.mz, only.intensity, precursor_mz)
         nothing = [np.empty(0)]
         return cls(
             np.array([0, *(len(s.mz) for s in spectra)], dtype=np.int64).cumsum(),

@@ -1,4 +1,5 @@
 import shutil
+import struct
 import threading
 
 import pytest
@@ -59,15 +60,20 @@ def test_making_a_library_private_takes_effect_at_once(tmp_path):
         assert served.request("/api/v1/records/MSBNK-Lab-L0").status == 404
 
 
-def flip_last_byte(path):
-    data = path.read_bytes()
-    path.write_bytes(data[:-1] + bytes([data[-1] ^ 0xFF]) if data else b"x")
+def change_a_peak(path):
+    mz = struct.pack("<d", CAFFEINE_PEAKS[0][0])
+    path.write_bytes(path.read_bytes().replace(mz, struct.pack("<d", 99.0), 1) or b"x")
+
+
+def cut_in_half(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
 
 
 @pytest.mark.parametrize(
-    "damage", [flip_last_byte, lambda path: path.write_bytes(b""), lambda path: path.unlink()]
+    "damage",
+    [change_a_peak, cut_in_half, lambda path: path.write_bytes(b""), lambda path: path.unlink()],
 )
-@pytest.mark.parametrize("pattern", ["*/measured.catalogue.mz.npy", "*/checksums.json", "lock"])
+@pytest.mark.parametrize("pattern", ["*.arrays", "lock"])
 def test_a_damaged_index_is_rebuilt(tmp_path, pattern, damage):
     store = fill_store(tmp_path / "store.db", edition("Caffeine", 1))
     (path,) = index_folder(store).glob(pattern)

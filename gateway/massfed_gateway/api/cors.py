@@ -8,7 +8,7 @@ from massfed_gateway.api.operation import FEDERATION
 
 
 def allow_other_origins(app: web.Application, paths: Iterable[str]) -> None:
-    """Open these routes to any site, for as long as the gateway shows no private library."""
+    """Open these routes to any site, unless the gateway can see private libraries."""
     opened = set(paths)
 
     async def preflight(request: web.Request) -> web.Response:
@@ -23,14 +23,13 @@ def allow_other_origins(app: web.Application, paths: Iterable[str]) -> None:
 
     async def mark(request: web.Request, response: web.StreamResponse) -> None:
         resource = request.match_info.route.resource
-        if resource and resource.canonical in opened and not _shows_private_libraries(request):
+        if (
+            resource
+            and resource.canonical in opened
+            and not request.app[FEDERATION].holds_reader_token
+        ):
             response.headers[hdrs.ACCESS_CONTROL_ALLOW_ORIGIN] = "*"
             response.headers[hdrs.ACCESS_CONTROL_EXPOSE_HEADERS] = hdrs.RETRY_AFTER
 
     app.add_routes(web.options(path, preflight) for path in sorted(opened))
     app.on_response_prepare.append(mark)
-
-
-def _shows_private_libraries(request: web.Request) -> bool:
-    nodes = request.app[FEDERATION].nodes().nodes
-    return any(library.private for node in nodes for library in node.libraries)

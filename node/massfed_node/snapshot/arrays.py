@@ -1,8 +1,15 @@
-"""A folder of named arrays, checked when opened and mapped instead of read."""
+"""A file of named arrays, checked when opened and mapped instead of read.
+
+The arrays lie end to end. A table of contents in JSON follows, then its offset, and last the
+CRC-32 of all that.
+"""
 
 import json
+import mmap
+import struct
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from io import RawIOBase
 from pathlib import Path
 from typing import Any
 
@@ -12,47 +19,54 @@ from numpy.typing import NDArray
 Arrays = Mapping[str, NDArray[Any]]
 NamedArrays = Iterator[tuple[str, NDArray[Any]]]
 
-_MANIFEST = "checksums.json"
+_ALIGNMENT = 64
+_NUMBER = struct.Struct("<Q")
 
 
 class DamagedArraysError(Exception):
-    """A file is missing, cut short or changed."""
+    """The file is missing, cut short or changed."""
 
 
-def write_arrays(folder: Path, arrays: NamedArrays) -> None:
-    folder.mkdir()
-    checksums = {}
-    for name, array in arrays:
-        path = folder / f"{name}.npy"
-        np.save(path, np.ascontiguousarray(array), allow_pickle=False)
-        del array
-        checksums[name] = _checksum(path)
-    manifest = {"count": len(checksums), "crc32": checksums}
-    (folder / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
+def write_arrays(path: Path, arrays: NamedArrays) -> None:
+    contents, checksum = {}, 0
+    with path.open("wb") as file:
+
+        def write(data: Any) -> None:
+            nonlocal checksum
+            checksum = zlib.crc32(data, checksum)
+            file.write(data)
+
+        for name, array in arrays:
+            write(bytes(-file.tell() % _ALIGNMENT))
+            contents[name] = np.lib.format.dtype_to_descr(array.dtype), array.shape, file.tell()
+            write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
+            del array
+        write(json.dumps(contents).encode() + _NUMBER.pack(file.tell()))
+        file.write(_NUMBER.pack(checksum))
 
 
-def open_arrays(folder: Path) -> Arrays:
+def open_arrays(path: Path) -> Arrays:
     """Read-only arrays. Kernels check no bounds, so every byte is verified first."""
     try:
-        manifest = json.loads((folder / _MANIFEST).read_bytes())
-        arrays = {}
-        for name, checksum in manifest["crc32"].items():
-            path = folder / f"{name}.npy"
-            if _checksum(path) != checksum:
+        with path.open("rb", buffering=0) as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            end = len(mapped) - _NUMBER.size
+            if end < _NUMBER.size or _NUMBER.unpack_from(mapped, end) != (_checksum(file, end),):
                 raise DamagedArraysError(f"{path} has changed")
-            arrays[name] = np.asarray(np.load(path, mmap_mode="r"))
-        if len(arrays) != manifest["count"]:
-            raise DamagedArraysError(f"{folder} lacks an array")
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (OSError, ValueError) as error:
         raise DamagedArraysError(str(error)) from error
-    return arrays
+    (start,) = _NUMBER.unpack_from(mapped, end - _NUMBER.size)
+    return {
+        name: np.ndarray(shape, np.lib.format.descr_to_dtype(dtype), mapped, offset)
+        for name, (dtype, shape, offset) in json.loads(mapped[start : end - _NUMBER.size]).items()
+    }
 
 
-def _checksum(path: Path) -> int:
+def _checksum(file: RawIOBase, size: int) -> int:
+    """By reading, since going through the map would make the whole file resident."""
     checksum, buffer = 0, memoryview(bytearray(2**18))
-    with path.open("rb", buffering=0) as file:
-        while size := file.readinto(buffer):
-            checksum = zlib.crc32(buffer[:size], checksum)
+    while size and (count := file.readinto(buffer[:size])):
+        checksum, size = zlib.crc32(buffer[:count], checksum), size - count
     return checksum
 
 

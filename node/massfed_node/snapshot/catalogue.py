@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,9 @@ class Catalogue:
         self.codes = {facet: arrays[f"{facet}.codes"] for facet in FACETS}
         self.values = {facet: Strings(f"{facet}.values", arrays).texts() for facet in FACETS}
         self._summaries = Strings("summaries", arrays)
-        self.allowed = lru_cache(maxsize=32)(self._allowed)
+        # Not a cached method: that cycle would keep an outdated snapshot mapped.
+        self.allowed = lru_cache(maxsize=32)(partial(_allowed, self.codes, self.values))
+        """By filters and hidden libraries, the rows that pass. None stands for all."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -73,24 +75,26 @@ class Catalogue:
     def add_summaries(self, rows: NDArray[np.integer[Any]], message: Summaries) -> None:
         message.MergeFromString(self._summaries.joined(rows))
 
-    def _allowed(self, filters: Filters, hidden: frozenset[str]) -> Mask | None:
-        """The rows that pass the filters and lie in no hidden library. None stands for all."""
-        wanted = {
-            "library": filters.libraries,
-            "instrument_type": filters.instrument_types,
-            "ms_type": [canonical_ms_type(ms_type) for ms_type in filters.ms_types],
-            "license": filters.licenses,
-            "ion_mode": [filters.ion_mode] if filters.ion_mode else [],
-        }
-        mask = None
-        for facet, values in self.values.items():
-            chosen = {value.casefold() for value in wanted[facet]}
-            passes = [
-                (not chosen or value.casefold() in chosen)
-                and not (facet == "library" and value in hidden)
-                for value in values
-            ]
-            if not all(passes):
-                rows = np.array(passes)[self.codes[facet]]
-                mask = rows if mask is None else mask & rows
-        return mask
+
+def _allowed(
+    codes: Arrays, vocabularies: dict[str, list[str]], filters: Filters, hidden: frozenset[str]
+) -> Mask | None:
+    wanted = {
+        "library": filters.libraries,
+        "instrument_type": filters.instrument_types,
+        "ms_type": [canonical_ms_type(ms_type) for ms_type in filters.ms_types],
+        "license": filters.licenses,
+        "ion_mode": [filters.ion_mode] if filters.ion_mode else [],
+    }
+    mask = None
+    for facet, values in vocabularies.items():
+        chosen = {value.casefold() for value in wanted[facet]}
+        passes = [
+            (not chosen or value.casefold() in chosen)
+            and not (facet == "library" and value in hidden)
+            for value in values
+        ]
+        if not all(passes):
+            rows = np.array(passes)[codes[facet]]
+            mask = rows if mask is None else mask & rows
+    return mask

@@ -1,7 +1,6 @@
 """Keeping a store's snapshot on disk, in the folder `STORE.index`."""
 
 import logging
-import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -23,11 +22,8 @@ def index_folder(store_path: Path) -> Path:
 
 def open_snapshot(store_path: Path, wanted: str) -> Snapshot | None:
     """The snapshot of a generation, if it has been built and is sound."""
-    folder = index_folder(store_path) / f"{LAYOUT}-{wanted}"
-    if not folder.is_dir():
-        return None
     try:
-        snapshot = Snapshot(open_arrays(folder))
+        snapshot = Snapshot(open_arrays(index_folder(store_path) / _file_name(wanted)))
     except DamagedArraysError:
         return None
     return snapshot if snapshot.generation == wanted else None
@@ -50,25 +46,27 @@ def update_snapshot(store_path: Path) -> Snapshot:
 
 def _build(store: Store, root: Path, wanted: str) -> Snapshot:
     log.info("building the search index of %s", store.path)
-    folder, partial = root / f"{LAYOUT}-{wanted}", root / "partial"
-    shutil.rmtree(partial, ignore_errors=True)
+    path, partial = root / _file_name(wanted), root / "partial"
     try:
         write_arrays(partial, build_snapshot(store, _previous(root)))
-        shutil.rmtree(folder, ignore_errors=True)
-        partial.rename(folder)
+        partial.replace(path)
     finally:
-        shutil.rmtree(partial, ignore_errors=True)
-    # A node that has these mapped keeps reading them. Windows refuses, until the next build.
-    for outdated in root.iterdir():
-        if outdated.is_dir() and outdated != folder:
-            shutil.rmtree(outdated, ignore_errors=True)
-    return Snapshot(open_arrays(folder))
+        partial.unlink(missing_ok=True)
+    # A node that has one mapped keeps reading it. Windows refuses, until the next build.
+    for outdated in set(root.glob("*.arrays")) - {path}:
+        with suppress(OSError):
+            outdated.unlink()
+    return Snapshot(open_arrays(path))
+
+
+def _file_name(wanted: str) -> str:
+    return f"{LAYOUT}-{wanted}.arrays"
 
 
 def _previous(root: Path) -> Arrays:
-    for folder in root.glob(f"{LAYOUT}-*"):
+    for path in root.glob(_file_name("*")):
         with suppress(DamagedArraysError):
-            return open_arrays(folder)
+            return open_arrays(path)
     return {}
 
 
