@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from massfed.errors import InputError
-from massfed.numbers import format_exactly
+from massfed.numbers import format_exactly, format_number
 from massfed.spectrum import Spectrum
 
 MAX_ADDRESS_CHARACTERS = 200_000
@@ -23,7 +23,11 @@ _DAMAGED = "the peaks in this address are damaged or cut short; copy the whole a
 
 
 def peak_lines(spectrum: Spectrum, between: str = " ", end: str = "\n") -> str:
-    return end.join(f"{format_exactly(mz)}{between}{format_exactly(i)}" for mz, i in spectrum.peaks)
+    """Without the noise that instruments and 32-bit floats leave in the last digits."""
+    return end.join(
+        f"{format_number(mz)}{between}{format_exactly(round(i) if i > 1e7 else float(f'{i:.7g}'))}"
+        for mz, i in spectrum.peaks
+    )
 
 
 def pack_peaks(spectrum: Spectrum) -> str:

@@ -2,8 +2,10 @@
 
 import asyncio
 import io
+import zlib
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import PureWindowsPath
 from typing import IO, NamedTuple
 
@@ -12,24 +14,32 @@ from aiohttp import web
 from massfed.errors import InputError
 from massfed.formats.reading import read_spectra
 from massfed.formats.selection import Selection
-from massfed.numbers import format_number
+from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
 from massfed.text import shorten
 from massfed_gateway.api.operation import FEDERATION
 from massfed_gateway.portal.parameters import Parameters, read_number
-from massfed_gateway.portal.peak_address import pack_strongest, unpack_peaks
+from massfed_gateway.portal.peak_address import pack_strongest, peak_lines, unpack_peaks
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
 
 MAX_CHOICES = 60
 
 _MOST_PEAKS_TO_CHOOSE_FROM = 100_000
-_OF_THE_LAST_SPECTRUM = ("title", "dropped", "centroided", "record")
+_MOST_SPECTRA_READ = 50_000
+_NEAR_DA = 0.5
 
 
 class Choice(NamedTuple):
     spectrum: Spectrum
     address: str
+
+
+class _Offer(NamedTuple):
+    choices: list[Choice]
+    more: bool
+    near_mz: float | None
+    """The form's precursor, if it narrowed the choice."""
 
 
 async def read_form(request: web.Request) -> tuple[Parameters, web.FileField | None]:
@@ -51,10 +61,21 @@ async def send_to_search(
         source, name = io.BytesIO(form.get("peaks").encode(errors="replace")), ""
     else:
         raise InputError("paste a peak list or choose a file", field="peaks")
-    choices, more = await asyncio.to_thread(_choices, source, name, path, form)
-    if len(choices) == 1 and not more:
-        raise web.HTTPSeeOther(choices[0].address)
-    return await page(request, "choose_spectrum.html", choices=choices, more=more, name=name)
+    offer = await asyncio.to_thread(_offer, source, name, path, form)
+    if len(offer.choices) == 1 and not (offer.more or offer.near_mz):
+        raise web.HTTPSeeOther(offer.choices[0].address)
+    return await page(request, "choose_spectrum.html", name=name, **offer._asdict())
+
+
+def filled_form(parameters: Parameters, spectrum: Spectrum) -> Parameters:
+    """The form's texts for a spectrum that came from an address."""
+    peaks, precursor = peak_lines(spectrum), spectrum.precursor_mz
+    return parameters.changed(
+        peaks=peaks,
+        shown=_checksum(peaks),
+        title=shorten(spectrum.name or ""),
+        precursor_mz=parameters.get("precursor_mz", format_number(precursor) if precursor else ""),
+    )
 
 
 async def query_spectrum(request: web.Request, parameters: Parameters) -> Spectrum | None:
@@ -89,26 +110,43 @@ def spectrum_parameters(spectrum: Spectrum) -> Parameters:
     )
 
 
-def _choices(
-    source: IO[bytes], name: str, path: str, form: Parameters
-) -> tuple[list[Choice], bool]:
-    """The first spectra that can be searched, and whether there are more."""
-    selection = Selection()
+def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
+    selection, wanted = Selection(), parse_number(form.get("precursor_mz"))
     with source:
-        queries = selection.queries(read_spectra(source, name or "Peaks"))
-        spectra = next(in_groups(queries, MAX_CHOICES, _MOST_PEAKS_TO_CHOOSE_FROM), [])
-        more = bool(list(islice(queries, 1)))
-    if not spectra:
+        spectra = read_spectra(source, name or "Peaks")
+        if not name and form.get("shown") == _checksum(form.get("peaks")):
+            # Only the settings were edited: the peaks must not be centroided a second time.
+            title = form.get("title") or None
+            spectra = (replace(each, centroided=True, name=title) for each in spectra)
+        queries = islice(selection.queries(spectra), _MOST_SPECTRA_READ)
+        first, more = _first_few(queries)
+        near: list[Spectrum] = []
+        if wanted and len(first) > 1:
+            everything = chain(first, more, queries)
+            near, beyond = _first_few(
+                each for each in everything if abs((each.precursor_mz or 0) - wanted) <= _NEAR_DA
+            )
+            first, more = (near, beyond) if near else (first, more)
+    if not first:
         cause = f"there is nothing to search. {' '.join(selection.notes())}".strip()
         raise InputError(cause, source=name or None, field=None if name else "peaks")
-    form = form.without(*_OF_THE_LAST_SPECTRUM)
     choices = []
-    for spectrum in spectra:
-        spectrum.name = spectrum.name or name or None
-        parameters = form.changed(
+    for spectrum in first:
+        spectrum.name = spectrum.name or (spectrum.id if selection.total > 1 else name)
+        parameters = form.without("title", "shown").changed(
             ion_mode=spectrum.ion_mode or form.get("ion_mode"),
             centroided="1" if selection.centroided else None,
             **dict(spectrum_parameters(spectrum).pairs),
         )
         choices.append(Choice(spectrum, parameters.address(path)))
-    return choices, more
+    return _Offer(choices, bool(more), wanted if near else None)
+
+
+def _first_few(spectra: Iterator[Spectrum]) -> tuple[list[Spectrum], list[Spectrum]]:
+    """As many as a page offers, and the next one if there is any."""
+    first = next(in_groups(spectra, MAX_CHOICES, _MOST_PEAKS_TO_CHOOSE_FROM), [])
+    return first, list(islice(spectra, 1))
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(' '.join(text.split()).encode(errors='replace')):x}"

@@ -23,6 +23,8 @@ _DATABASE_ID = re.compile(
     r"(?:CHEBI:|CHEMBL|HMDB|DTXSID|[CS]ID:|LM[A-Z]{2})\d+|[CD]\d{5}|C\d{8}", re.IGNORECASE
 )
 _MASS = re.compile(r"(m/z\s*)?(\d+(?:[.,](\d+))?)\s*(?:Da|u)?", re.IGNORECASE)
+_MZ_VALUES = re.compile(r"\d+\.\d+(?:[ ,;]+\d+\.\d\d+){1,20}")
+_ID_PART = re.compile(r"[A-Z][A-Z_]{1,30}\d{3}[A-Z\d_]{0,30}")
 _PEAK_PAIR = re.compile(r"[\[({\s]*[-+]?[\d.]+(?:,\d+)?[\s:;,]+[-+]?[\d.]")
 _NUMBERS_ONLY = re.compile(r"[-+\d\s.,:;eE()\[\]{}]+")
 _WILDCARD_FORMULA = re.compile(r"(?:[A-Z][a-z]?(?:\d*|\*))+")
@@ -41,6 +43,10 @@ def readings(text: str) -> list[Reading]:
     line = text.strip().translate(_SUBSCRIPTS)
     if "M  END" in text or re.search(r"V[23]000", text):
         return list(_structure("a molfile", text)) or [_substructure(text)]
+    if _MZ_VALUES.fullmatch(line):
+        values = [float(each) for each in re.findall(r"[\d.]+", line)]
+        if values == sorted(values):
+            return [Reading("m/z values", "/search/peaks", Parameters([("peaks", line)]))]
     if "\n" in line or (_is_pairs(line) and not _MASS.fullmatch(line)):
         return [Reading("a peak list", SPECTRUM_SEARCH, Parameters([("peaks", text)]))]
     return list(_of_line(line)) if line else []
@@ -67,6 +73,8 @@ def _of_line(line: str) -> Iterator[Reading]:
         yield from _masses(parse_number(found[2]) or 0, len(found[3] or ""), bool(found[1]))
     else:
         yield from _of_word(line)
+        if _ID_PART.fullmatch(line) and not OLD_ACCESSION.fullmatch(line):
+            yield _compound("an accession", accession=line)
 
 
 def _of_word(word: str) -> Iterator[Reading]:

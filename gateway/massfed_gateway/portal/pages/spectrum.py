@@ -21,9 +21,9 @@ from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import ei_instrument_types, filter_options
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
 from massfed_gateway.portal.parameters import Parameters
-from massfed_gateway.portal.peak_address import peak_lines
 from massfed_gateway.portal.presets import search_settings
 from massfed_gateway.portal.query_spectrum import (
+    filled_form,
     query_spectrum,
     read_form,
     send_to_search,
@@ -35,6 +35,8 @@ from massfed_gateway.searches.identify import identify
 from massfed_gateway.searches.spectrum import search_spectra
 
 _MOST_PICTURES = 30
+_MOST_PEAKS_COMPARED = 60_000
+"""Of the query, over all pictures: a long peak list gets fewer."""
 _MOST_CANDIDATES = 10
 
 
@@ -111,7 +113,8 @@ async def _post(template: str, request: web.Request) -> web.Response:
 async def _matches(
     request: web.Request, query: Spectrum, hits: Sequence[Hit], settings: SearchSettings
 ) -> dict[str, Match]:
-    spectra = await spectra_of(request, hits[:_MOST_PICTURES])
+    pictures = min(_MOST_PICTURES, _MOST_PEAKS_COMPARED // len(query.mz))
+    spectra = await spectra_of(request, hits[:pictures])
     return await asyncio.to_thread(
         lambda: {
             hit.accession: match(query, hit, spectra[hit.accession], settings)
@@ -128,17 +131,11 @@ async def _page(
     spectrum: Spectrum | None = None,
     **context: Any,
 ) -> web.Response:
-    form = parameters
-    if spectrum is not None:
-        stated = str(spectrum.precursor_mz or "")
-        form = form.changed(
-            peaks=peak_lines(spectrum), precursor_mz=form.get("precursor_mz", stated)
-        )
     return await page(
         request,
         template,
         parameters=parameters,
-        form=form,
+        form=await asyncio.to_thread(filled_form, parameters, spectrum) if spectrum else parameters,
         spectrum=spectrum,
         filters=await filter_options(request, parameters),
         sample=None if "answer" in context else await sample_spectrum(request),

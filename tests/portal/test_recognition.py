@@ -1,0 +1,34 @@
+import pytest
+
+from massfed_gateway.portal.recognition import readings
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2,4-D", ["a name"]),
+        ("18:1 PC", ["a name"]),
+        ("PFOS", ["a name", "a formula"]),
+        ("C₈H₁₀N₄O₂", ["a formula", "a name"]),
+        ("c8h10n4o2", ["a name", "a formula"]),
+        ("C15H*N5O*", ["a formula", "a name"]),
+        ("C1CCCCC1", ["a SMILES", "a substructure", "a formula", "a name"]),
+        ("InChI=1S/CH4/h1H4", ["an InChI"]),
+        ("C07481", ["a database id", "a name"]),
+        ("CSL23111011638", ["a name", "an accession"]),
+        ("mzspec:MASSBANK::accession:MSBNK-Lab-AB000001", ["an accession"]),
+        ("[[110, 40], [138, 100]]", ["a peak list"]),
+        ("110.0713 40.0 138.0662 100.0", ["a peak list"]),
+        (" \n", []),
+    ],
+)
+def test_readings_come_likeliest_first(text, expected):
+    assert [reading.what for reading in readings(text)] == expected
+
+
+def test_a_mass_has_the_tolerance_of_its_decimals():
+    assert dict(readings("194,08")[0].parameters.pairs) == {
+        "exact_mass": "194.08",
+        "tolerance": "0.01",
+    }
+    assert readings("m/z 195.0877")[0].parameters.get("exact_mass") == "194.08042"
