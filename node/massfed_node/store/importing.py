@@ -52,7 +52,7 @@ def import_files(
     with store.write() as writer:
         for file, record in distinct_records(files, report.problems):
             try:
-                home = writer.library(library or _home(writer, file, record, private))
+                home = writer.library(library or home_library(writer, file, record, private))
             except InputError as problem:
                 report.problems.append(problem)
                 continue
@@ -88,7 +88,7 @@ def distinct_records(
                 yield file, record
 
 
-def _home(writer: StoreWriter, file: RecordFile, record: Record, private: bool) -> str:
+def home_library(writer: StoreWriter, file: RecordFile, record: Record, private: bool) -> str:
     """Where a record goes when no library was named. It never leaves a private one unasked."""
     present = writer.library_of(record.accession)
     home = file.subfolder or present or contributor(record.accession)

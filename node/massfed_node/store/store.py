@@ -76,8 +76,7 @@ class Store:
         self.db.close()
 
     def _explain(self, error: sqlite3.Error) -> MassfedError:
-        cause = _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
-        return MassfedError(f"{self.path}: {cause}")
+        return MassfedError(f"{self.path}: {explain(error)}")
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -157,6 +156,10 @@ class Store:
                 WHERE collection = ? AND NOT deprecated ORDER BY accession""",
             [collection],
         )
+
+
+def explain(error: sqlite3.Error) -> str:
+    return _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
 
 
 def generation(libraries: Iterable[LibraryInfo]) -> str:

@@ -18,6 +18,9 @@ from massfed_node.store.columns import DERIVATION, SUMMARY_COLUMNS, derive, floa
 
 Outcome = Literal["added", "updated", "unchanged"]
 
+REMOVED_WITH_LIBRARY = "removed with its library"
+"""An action in the history, beside `replaced` and `removed`."""
+
 
 def library_version(hashes: Iterable[bytes]) -> str:
     """From the records' hashes in accession order, so a mirror or a backup has the same one."""
@@ -81,16 +84,16 @@ class StoreWriter:
         self._insert(record, library, "measured")
         return "updated" if held else "added"
 
-    def remove(self, accession: str) -> None:
+    def remove(self, accession: str, action: str = "removed") -> None:
         held = self._held("measured", accession)
         if held is None:
             raise NotFoundError(f"the store has no record {shorten(accession)}")
-        self._retire(held, "removed")
+        self._retire(held, action)
 
     def remove_library(self, library: str) -> None:
         self._require(library)
         for accession in self.accessions(library):
-            self.remove(accession)
+            self.remove(accession, REMOVED_WITH_LIBRARY)
         self._merge_changed_groups()
         self._db.table("libraries").delete(library)
         self._execute("DELETE FROM meta WHERE key = ?", [f"mirror:{library}"])

@@ -1,0 +1,90 @@
+"""`massfed node admin` and `share`."""
+
+import logging
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from pathlib import Path
+
+import click
+
+from massfed.addresses import check_port
+from massfed_cli.changes import store_argument
+from massfed_cli.console import note
+from massfed_cli.serving import (
+    address_options,
+    serve_until_stopped,
+    server_identity,
+    start_logging,
+    tls_options,
+)
+from massfed_node.admin.settings import ADMIN_PORT, AdminSettings
+from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, share_node
+from massfed_node.store.store import Store
+
+
+@click.command()
+@store_argument
+@address_options(default_port=ADMIN_PORT)
+@tls_options
+def admin(
+    store: Path, host: str, port: int, certificate: Path | None, key: Path | None, plaintext: bool
+) -> None:
+    """Make and manage the records of STORE in the browser, until Ctrl-C.
+
+    STORE is created if need be. Open the address that is printed: it holds a token, which is
+    new at every start. To serve the records as well, use `massfed node serve STORE --admin`.
+    """
+    from massfed_node.admin.server import serve_admin
+
+    start_logging(logging.WARNING)
+    server_identity(host, certificate, key, plaintext)
+    https = (certificate, key) if certificate and key else None
+    settings = AdminSettings(host=host, port=port, https=https)
+    serve_until_stopped(serve_admin(store, settings), _announce)
+
+
+def prepare_admin(store: Path, port: int) -> None:
+    """What `serve --admin` does before it opens the store."""
+    check_port(AdminSettings.host, port, "--admin-port")
+    Store(store, create=True).close()
+
+
+def with_admin(
+    node: AbstractAsyncContextManager[str], announce: Callable[[str], None], store: Path, port: int
+) -> None:
+    """Serve a node and its pages from one process, until Ctrl-C."""
+    from massfed_node.admin.server import serve_admin
+
+    @asynccontextmanager
+    async def both() -> AsyncIterator[str]:
+        async with node as address:
+            announce(address)
+            async with serve_admin(store, AdminSettings(port=port, node_address=address)) as url:
+                yield url
+
+    serve_until_stopped(both(), _announce)
+
+
+def _announce(url: str) -> None:
+    click.echo(f"Administration: {url}")
+
+
+@click.command()
+@store_argument
+@click.option(
+    "--address",
+    default=LOCAL_ADDRESS,
+    show_default=True,
+    metavar="HOST:PORT",
+    help="Where the operator's gateway reaches this node.",
+)
+@click.option("--name", help="The node's name in the registry. By default the store's.")
+@click.option("--private", is_flag=True, help="For your own gateway: with the private libraries.")
+def share(store: Path, address: str, name: str | None, private: bool) -> None:
+    """Print the lines that a gateway's operator needs in the registry to add this node."""
+    with Store(store) as opened:
+        shared = share_node(opened, name or default_name(store), address, private)
+    click.echo(shared.lines, nl=False)
+    note("\nOn this machine:" + "".join(f"\n  {command}" for command in shared.commands))
+    if shared.files:
+        note(f"Give the operator these too, privately: {', '.join(shared.files)}")

@@ -1,0 +1,1 @@
+"""The contributor's web pages: the Administration Tool and the Record Editor."""

@@ -1,0 +1,205 @@
+"""The editor's form as a record in the making."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from massfed.chemistry.adduct import adduct_or_none
+from massfed.chemistry.formula import Formula
+from massfed.editor.builder import BuiltRecord, build_record
+from massfed.editor.compound import Compound, derive_compound
+from massfed.editor.details import Details, stated_details
+from massfed.editor.numbering import next_accession
+from massfed.editor.profile import LabProfile, load_profile, save_profile
+from massfed.editor.scans import likely_scans
+from massfed.errors import InputError
+from massfed.formats.fields import ion_mode
+from massfed.formats.reading import parse_spectra
+from massfed.numbers import parse_number
+from massfed.records.reader import parse_record
+from massfed.spectrum import Spectrum
+from massfed.text import shorten
+from massfed.validation.findings import Finding
+from massfed_node.admin.forms import Form, chosen_library, whole_number
+from massfed_node.admin.scan_file import ScanFile
+from massfed_node.store.accessions import taken_accessions
+from massfed_node.store.listing import Library
+from massfed_node.store.store import Store
+
+MAX_PEAKS = 100_000
+MAX_FIELD = 5000
+
+FIELD_LABELS = {
+    "peaks": "Peaks",
+    "file": "File",
+    "scan_words": "Find a scan",
+    "names": "Name",
+    "structure": "Structure",
+    "formula": "Formula",
+    "compound_class": "Compound class",
+    "adduct": "Adduct",
+    "precursor_mz": "Precursor m/z",
+    "ion_mode": "Ion mode",
+    "ms_type": "MS type",
+    "collision_energy": "Collision energy",
+    "retention_time": "Retention time",
+    "publication": "Publication",
+    "comments": "Comments",
+    "contributor": "Short name of the lab",
+    "authors": "Authors",
+    "license": "Licence",
+    "copyright": "Copyright",
+    "instrument": "Instrument",
+    "instrument_type": "Instrument type",
+}
+LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
+_LISTS = ("names", "comments")
+_FIELD_OF_CODE = {
+    "structure": "structure",
+    "formula": "formula",
+    "formula-mismatch": "formula",
+    "adduct": "adduct",
+    "instrument-type": "instrument_type",
+    "license": "license",
+    "number": "precursor_mz",
+}
+
+
+class Note(NamedTuple):
+    """A line under a field."""
+
+    text: str
+    offer: str = ""
+    """A value that one click puts into the field."""
+    is_fault: bool = False
+
+
+class Draft:
+    """What is in a field wins over the spectrum's file. Faults are kept, not raised."""
+
+    def __init__(self, store: Store, form: Form, file: ScanFile | None) -> None:
+        self.form = form
+        self.faults: dict[str, str] = {}
+        """By field."""
+        self.typed = self._details()
+        self.spectrum = self._spectrum(file)
+        spectrum = self.spectrum or Spectrum.from_peaks([])
+        self.compound: Compound = derive_compound(
+            self.typed.structure, self.typed.formula, spectrum.metadata
+        )
+        self.contributor = self._contributor()
+        self.accession = next_accession(self.contributor or "MyLab", taken_accessions(store))
+        self.built: BuiltRecord = build_record(spectrum, self.typed, LabProfile(), self.accession)
+        self.lacks = self.built.lacks + ["contributor"] * (not self.contributor)
+        for found in self.findings:
+            if found.severity == "error" and found.code in _FIELD_OF_CODE:
+                self.faults.setdefault(_FIELD_OF_CODE[found.code], found.message)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """But for those that `lacks` and `could_add` say better."""
+        return [
+            replace(found, line=None)
+            for found in self.built.findings
+            if found.code != "no-structure" and not (found.code == "missing-tag" and self.lacks)
+        ]
+
+    @property
+    def is_ready(self) -> bool:
+        return self.built.is_valid and not self.lacks and not self.faults
+
+    @property
+    def typed_formula(self) -> Formula | None:
+        """Not one that the chosen spectrum's file states, which would hide its other spectra."""
+        return self.compound.formula if self.typed.structure or self.typed.formula else None
+
+    def notes(self) -> dict[str, Note]:
+        stated = stated_details(self.spectrum) if self.spectrum else Details()
+        notes = {}
+        for name in Details.__struct_fields__:
+            typed, used, filed = (
+                getattr(d, name) for d in (self.typed, self.built.details, stated)
+            )
+            if name in _LISTS:
+                typed, used, filed = ("; ".join(each) for each in (typed, used, filed))
+            if used and not typed:
+                notes[name] = Note(
+                    f"{'From the file' if filed else 'Derived'}: {shorten(used, 200)}"
+                )
+            elif name in LAB_FIELDS and filed and filed != typed:
+                notes[name] = Note(f"The file says: {shorten(filed, 200)}", filed)
+        notes |= self._ion_offers()
+        return notes | {name: Note(text, is_fault=True) for name, text in self.faults.items()}
+
+    def _ion_offers(self) -> dict[str, Note]:
+        """The adduct that fits the precursor, or the reverse. Only the user fills them in."""
+        used, formula = self.built.details, self.compound.formula
+        precursor, adduct = parse_number(used.precursor_mz), adduct_or_none(used.adduct)
+        if formula and precursor and not used.adduct:
+            probe = Spectrum.from_peaks(
+                [], precursor_mz=precursor, ion_mode=ion_mode(used.ion_mode)
+            )
+            for _, name in likely_scans([probe], formula, 1):
+                return {"adduct": Note(f"The precursor fits {name}", name)}
+        ion = adduct.ion(formula) if formula and adduct else None
+        if ion and not used.precursor_mz and used.ms_type != "MS":
+            return {"precursor_mz": Note(f"Calculated: {ion.mz:.4f}", f"{ion.mz:.4f}")}
+        return {}
+
+    def _details(self) -> Details:
+        # A molfile may begin with an empty line.
+        structure = self.form["structure"] if self.form["structure"].strip() else ""
+        texts = {n: self.form[n].strip() for n in Details.__struct_fields__ if n != "structure"}
+        for name in [name for name, text in texts.items() if len(text) > MAX_FIELD]:
+            self.faults[name], texts[name] = f"at most {MAX_FIELD:,} characters", ""
+        names, comments = (tuple(texts.pop(name).splitlines()) for name in _LISTS)
+        return Details(structure=structure, names=names, comments=comments, **texts)
+
+    def _spectrum(self, file: ScanFile | None) -> Spectrum | None:
+        try:
+            spectrum = file.spectrum(whole_number(self.form["scan"])) if file else self._pasted()
+            if spectrum and len(spectrum.mz) > MAX_PEAKS:
+                raise InputError(f"the spectrum has more than {MAX_PEAKS:,} peaks")
+        except InputError as error:
+            self.faults["file" if file else "peaks"] = str(error)
+            return None
+        return spectrum
+
+    def _pasted(self) -> Spectrum | None:
+        spectra = parse_spectra(self.form["peaks"]) if self.form["peaks"].strip() else []
+        if len(spectra) > 1:
+            raise InputError(f"these are {len(spectra):,} spectra; paste one, or open their file")
+        return next(iter(spectra), None)
+
+    def _contributor(self) -> str:
+        try:
+            return LabProfile().updated(contributor=self.form["contributor"]).contributor
+        except InputError as error:
+            self.faults["contributor"] = error.cause
+            return ""
+
+
+def save_draft(store: Store, form: Form, file: ScanFile | None) -> tuple[Draft, Library]:
+    """Add the record under the next free accession. Raises InputError if it is not ready."""
+    with store.write() as writer:
+        draft = Draft(store, form, file)
+        if not draft.is_ready:
+            raise InputError("the record is not complete and valid yet")
+        record = parse_record(draft.built.text)
+        library = chosen_library(store, form, draft.contributor)
+        twin = store.db.execute(
+            """SELECT accession FROM records WHERE library = ? AND collection = 'measured'
+               AND NOT deprecated AND splash = ? AND name IS ? AND collision_energy IS ?""",
+            [library.name, record.splash, record.name, record.collision_energy],
+        ).fetchone()
+        if twin:
+            raise InputError(f"{library.name} already has this spectrum, as {twin[0]}")
+        writer.put(record, writer.library(library.name, library.private))
+    return draft, library
+
+
+def remember_lab(draft: Draft) -> None:
+    """Keep the lab's fields as typed, so never what a file said of someone else."""
+    typed = {name: getattr(draft.typed, name) for name in LAB_FIELDS}
+    cleared = replace(load_profile(), copyright="", instrument_type="")
+    save_profile(cleared.updated(contributor=draft.contributor, **typed))

@@ -1,0 +1,129 @@
+"""The Record Editor. Its script sends the whole form at every change, and shows the answer."""
+
+import asyncio
+import shutil
+from collections.abc import AsyncIterator
+from typing import Any
+
+from aiohttp import web
+
+from massfed.chemistry.adduct import COMMON_ADDUCTS
+from massfed.editor.profile import LabProfile, load_profile
+from massfed.errors import InputError, MassfedError
+from massfed.formats.selection import as_centroids
+from massfed.records.vocabulary import LICENSES, MS_TYPES, NOT_AVAILABLE
+from massfed.web.typography import sentence
+from massfed_node.admin.draft import Draft, remember_lab, save_draft
+from massfed_node.admin.forms import MAX_UPLOAD_BYTES, Form, read_form, receive_files, whole_number
+from massfed_node.admin.rendering import drawing, fragment, page
+from massfed_node.admin.scan_file import ScanFile
+from massfed_node.admin.workspace import WORKSPACE, Recent
+from massfed_node.store.listing import list_libraries
+from massfed_node.store.store import Store
+
+ROUTES = web.RouteTableDef()
+
+MAX_OPEN_FILES = 4
+
+_FILES = web.AppKey("scan_files", Recent[ScanFile])
+
+
+async def keep_files(app: web.Application) -> AsyncIterator[None]:
+    app[_FILES] = Recent(MAX_OPEN_FILES, ScanFile.discard)
+    yield
+    app[_FILES].clear()
+
+
+@ROUTES.get("/editor")
+async def show_editor(request: web.Request) -> web.Response:
+    try:
+        lab, fault = load_profile(), None
+    except InputError as error:
+        lab, fault = LabProfile(), error
+    return page(
+        request,
+        "editor.html",
+        lab=lab,
+        fault=fault,
+        libraries=await request.app[WORKSPACE].read(list_libraries),
+        chosen=request.query.get("library", ""),
+        limit=MAX_UPLOAD_BYTES,
+        licenses=LICENSES,
+        ms_types=MS_TYPES,
+        adducts=[name for names in COMMON_ADDUCTS.values() for name in names],
+    )
+
+
+@ROUTES.post("/editor/file")
+async def open_file(request: web.Request) -> web.Response:
+    folder = request.app[WORKSPACE].new_folder()
+    try:
+        _, received = await receive_files(request, folder)
+        file = await asyncio.to_thread(ScanFile, received[0])
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return web.json_response({"key": request.app[_FILES].add(file), "name": file.name})
+
+
+@ROUTES.post("/editor/preview")
+async def preview(request: web.Request) -> web.Response:
+    form = await read_form(request)
+    file = _file(request, form)
+
+    def look(store: Store) -> dict[str, Any]:
+        draft = Draft(store, form, file)
+        smiles = draft.compound.smiles
+        picture = drawing(None if smiles == NOT_AVAILABLE else smiles)
+        spectrum = draft.spectrum and as_centroids(draft.spectrum)
+        parts = {
+            "compound": fragment(request, "editor_compound.html", draft=draft, drawing=picture),
+            "spectrum": fragment(request, "editor_spectrum.html", spectrum=spectrum),
+            "verdict": fragment(request, "editor_verdict.html", draft=draft),
+            "scans": _scans(request, file, draft),
+        }
+        notes = {
+            name: note._asdict() | ({"text": sentence(note.text)} if note.is_fault else {})
+            for name, note in draft.notes().items()
+        }
+        return {"parts": parts, "notes": notes, "text": draft.built.text}
+
+    return web.json_response(await request.app[WORKSPACE].read(look))
+
+
+def _scans(request: web.Request, file: ScanFile | None, draft: Draft) -> str:
+    if file is None or len(file.scans) == 1:
+        return ""
+    caption, scans = file.suggest(draft.form["scan_words"], draft.typed_formula)
+    chosen = file.scans.get(whole_number(draft.form["scan"]))
+    if chosen and chosen not in scans:
+        scans.insert(0, chosen)
+    return fragment(request, "editor_scans.html", caption=caption, scans=scans, chosen=chosen)
+
+
+@ROUTES.post("/editor/save")
+async def save(request: web.Request) -> web.Response:
+    form, workspace = await read_form(request), request.app[WORKSPACE]
+    file = _file(request, form)
+    draft, library = await workspace.change(lambda store: save_draft(store, form, file))
+    fault = None
+    try:
+        await asyncio.to_thread(remember_lab, draft)
+    except (MassfedError, OSError) as error:
+        fault = error
+    libraries = await workspace.read(list_libraries)
+    context = {"draft": draft, "library": library, "fault": fault, "workspace": workspace}
+    parts = {
+        "saved": fragment(request, "editor_saved.html", **context),
+        "destination": fragment(
+            request, "editor_library.html", libraries=libraries, chosen=library.name
+        ),
+    }
+    return web.json_response({"parts": parts})
+
+
+def _file(request: web.Request, form: Form) -> ScanFile | None:
+    file = request.app[_FILES].get(form["file"])
+    if form["file"] and file is None:
+        raise InputError("the file of spectra is no longer open; choose it again")
+    return file

@@ -1,0 +1,140 @@
+"""One record: seeing, editing, deprecating and removing it."""
+
+import asyncio
+from typing import Any
+
+from aiohttp import web
+
+from massfed.errors import MassfedError
+from massfed.records.reader import parse_record
+from massfed.text import decode_text
+from massfed.validation.findings import Finding
+from massfed.validation.mending import mend_record
+from massfed.validation.validator import validate_text
+from massfed_node.admin.forms import read_form
+from massfed_node.admin.rendering import differences, drawing, fragment, page, see, status_of
+from massfed_node.admin.workspace import WORKSPACE
+from massfed_node.store import editing
+from massfed_node.store.history import versions
+from massfed_node.store.listing import HeldRecord, get_record, record_or_none
+from massfed_node.store.store import Store
+
+ROUTES = web.RouteTableDef()
+
+
+@ROUTES.get("/record")
+async def show_record(request: web.Request) -> web.Response:
+    accession = request.query.get("accession", "")
+
+    def look(store: Store) -> dict[str, Any] | None:
+        earlier = versions(store, accession)
+        if earlier and not record_or_none(store, accession):
+            return None
+        held = get_record(store, accession)
+        record = parse_record(held.data)
+        return {
+            "held": held,
+            "record": record,
+            "drawing": drawing(record.smiles or record.inchi),
+            "findings": validate_text(held.data),
+            "versions": earlier,
+        }
+
+    if found := await request.app[WORKSPACE].read(look):
+        return page(request, "record.html", **found)
+    return see(request, "version", accession=accession)
+
+
+@ROUTES.get("/record/edit")
+async def show_text(request: web.Request) -> web.Response:
+    accession = request.query.get("accession", "")
+    held = await request.app[WORKSPACE].read(lambda store: get_record(store, accession))
+    return await _edit_page(request, held, decode_text(held.data), held.revision)
+
+
+@ROUTES.post("/record/check")
+async def check_text(request: web.Request) -> web.Response:
+    findings = await asyncio.to_thread(validate_text, (await read_form(request))["text"])
+    return web.json_response({"html": fragment(request, "text_check.html", findings=findings)})
+
+
+@ROUTES.post("/record/edit")
+async def save_text(request: web.Request) -> web.Response:
+    """Whatever goes wrong, the answer is the form with the user's text still in it."""
+    form, workspace = await read_form(request), request.app[WORKSPACE]
+    accession, text, revision = request.query.get("accession", ""), form["text"], form["revision"]
+
+    def current(store: Store) -> HeldRecord | None:
+        return record_or_none(store, accession)
+
+    held = await workspace.read(current)
+    if form["action"] == "mend":
+        mended = decode_text((await asyncio.to_thread(mend_record, text.encode())).data)
+        return await _edit_page(request, held, mended, revision, mends=differences(text, mended))
+    if (
+        held
+        and form["action"] != "save anyway"
+        and await asyncio.to_thread(_adds_errors, held, text)
+    ):
+        return await _edit_page(request, held, text, revision, 400, adds_errors=True)
+    try:
+        changed = await workspace.change(
+            lambda store: editing.replace_text(store, accession, text, revision)
+        )
+    except MassfedError as error:
+        held, conflict = await workspace.read(current), None
+        if held and isinstance(error, editing.ConflictError):
+            # Now that the user sees what would be lost, saving again is a choice.
+            revision, conflict = held.revision, differences(decode_text(held.data), text)
+        status = status_of(error)
+        return await _edit_page(
+            request, held, text, revision, status, fault=error, conflict=conflict
+        )
+    return see(request, "record", "Saved." if changed else "Nothing changed.", accession=accession)
+
+
+def _adds_errors(held: HeldRecord, text: str) -> bool:
+    def errors(findings: list[Finding]) -> set[str]:
+        return {each.code for each in findings if each.severity == "error"}
+
+    return bool(errors(validate_text(text)) - errors(validate_text(held.data)))
+
+
+async def _edit_page(
+    request: web.Request,
+    held: HeldRecord | None,
+    text: str,
+    revision: str,
+    status: int = 200,
+    **outcome: object,
+) -> web.Response:
+    return page(
+        request,
+        "edit.html",
+        status,
+        accession=request.query.get("accession", ""),
+        library=held and held.library,
+        text=text,
+        revision=revision,
+        findings=await asyncio.to_thread(validate_text, text),
+        outcome=outcome,
+    )
+
+
+@ROUTES.post("/record/deprecate")
+async def deprecate(request: web.Request) -> web.Response:
+    form = await read_form(request)
+    await request.app[WORKSPACE].change(
+        lambda store: editing.deprecate(store, [form["accession"]], form["reason"])
+    )
+    return see(request, "record", "Deprecated.", accession=form["accession"])
+
+
+@ROUTES.post("/record/remove")
+async def remove(request: web.Request) -> web.Response:
+    form = await read_form(request)
+    (held,) = await request.app[WORKSPACE].change(
+        lambda store: editing.remove_records(store, [form["accession"]])
+    )
+    notice = f"Removed {held.accession}. You can bring it back under Removed."
+    return see(request, "records", notice, library=held.library.name)

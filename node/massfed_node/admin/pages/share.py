@@ -1,0 +1,26 @@
+"""The lines for a gateway's operator."""
+
+from aiohttp import web
+
+from massfed.errors import InputError
+from massfed_node.admin.rendering import page
+from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, share_node
+from massfed_node.admin.workspace import WORKSPACE
+
+ROUTES = web.RouteTableDef()
+
+
+@ROUTES.get("/share")
+async def show_lines(request: web.Request) -> web.Response:
+    workspace, query = request.app[WORKSPACE], request.query
+    address = query.get("address", "").strip() or workspace.node_address or LOCAL_ADDRESS
+    name = query.get("name", "").strip() or default_name(workspace.store_path)
+    private = "private" in query
+    try:
+        share = await workspace.read(lambda store: share_node(store, name, address, private))
+        fault = None
+    except InputError as error:
+        share, fault = None, error
+    return page(
+        request, "share.html", share=share, fault=fault, address=address, name=name, private=private
+    )

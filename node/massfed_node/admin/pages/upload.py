@@ -1,0 +1,147 @@
+"""Uploading record files and archives."""
+
+import asyncio
+import shutil
+from collections.abc import AsyncIterator, Coroutine
+from dataclasses import dataclass
+from typing import Any
+
+from aiohttp import web
+
+from massfed.errors import MassfedError, NotFoundError
+from massfed_node.admin.forms import MAX_UPLOAD_BYTES, chosen_library, receive_files
+from massfed_node.admin.rendering import page, see
+from massfed_node.admin.uploads import Upload
+from massfed_node.admin.workspace import WORKSPACE, Recent, Workspace
+from massfed_node.store.editing import ConflictError
+from massfed_node.store.importing import ImportReport
+from massfed_node.store.listing import list_libraries
+from massfed_node.store.store import Store
+
+ROUTES = web.RouteTableDef()
+
+MAX_OPEN_UPLOADS = 4
+_PATIENCE_SECONDS = 3
+
+
+@dataclass
+class Pending:
+    """An upload, and what is or was last being done with it."""
+
+    upload: Upload
+    task: asyncio.Task[ImportReport | None]
+    is_checked_again: bool = False
+
+
+_UPLOADS = web.AppKey("uploads", Recent[Pending])
+
+
+async def keep_uploads(app: web.Application) -> AsyncIterator[None]:
+    app[_UPLOADS] = Recent(MAX_OPEN_UPLOADS, lambda pending: pending.upload.discard())
+    yield
+    app[_UPLOADS].clear()
+
+
+@ROUTES.get("/upload")
+async def show_form(request: web.Request) -> web.Response:
+    libraries = await request.app[WORKSPACE].read(list_libraries)
+    chosen = request.query.get("library", "")
+    return page(request, "upload.html", libraries=libraries, chosen=chosen, limit=MAX_UPLOAD_BYTES)
+
+
+@ROUTES.post("/upload")
+async def receive(request: web.Request) -> web.Response:
+    workspace = request.app[WORKSPACE]
+    folder = workspace.new_folder()
+    try:
+        form, files = await receive_files(request, folder)
+        if form["library"]:
+            library = await workspace.read(lambda store: chosen_library(store, form))
+            upload = Upload(folder, files, library.name, library.private)
+        else:
+            upload = Upload(folder, files, None, bool(form["private"]))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    key = request.app[_UPLOADS].add(Pending(upload, _start(_check(workspace, upload))))
+    return see(request, f"upload/{key}")
+
+
+@ROUTES.get("/upload/{key}")
+async def show_upload(request: web.Request) -> web.Response:
+    key, pending = _pending(request)
+    await asyncio.wait([pending.task], timeout=_PATIENCE_SECONDS)
+    if not pending.task.done():
+        return page(request, "upload_progress.html", key=key, upload=pending.upload)
+    if report := _report(pending):
+        counts = ", ".join(f"{size:,} {outcome}" for outcome, size in report.outcomes.items())
+        if len(report.libraries) == 1:
+            return see(request, "records", f"Imported: {counts}.", library=min(report.libraries))
+        return see(request, "", f"Imported: {counts}.")
+    return page(
+        request, "upload_review.html", key=key, pending=pending, fault=pending.task.exception()
+    )
+
+
+def _report(pending: Pending) -> ImportReport | None:
+    """Raises what made the check fail. After a failed import the plan stands, to try again."""
+    if pending.upload.plan and isinstance(pending.task.exception(), MassfedError):
+        return None
+    return pending.task.result()
+
+
+@ROUTES.get("/upload/{key}/progress")
+async def progress(request: web.Request) -> web.Response:
+    _, pending = _pending(request)
+    await asyncio.wait([pending.task], timeout=0.5)
+    done, total = pending.upload.done, pending.upload.total
+    return web.json_response({"busy": not pending.task.done(), "done": done, "total": total})
+
+
+@ROUTES.post("/upload/{key}/import")
+async def commit(request: web.Request) -> web.Response:
+    key, pending = _pending(request)
+    if pending.task.done() and not _report(pending):
+        pending.task = _start(_commit(request.app[WORKSPACE], pending))
+    return see(request, f"upload/{key}")
+
+
+@ROUTES.post("/upload/{key}/discard")
+async def discard(request: web.Request) -> web.Response:
+    key, pending = _pending(request)
+    pending.upload.discard()
+    await asyncio.wait([pending.task])
+    if not pending.task.exception() and pending.task.result():
+        return see(request, f"upload/{key}")
+    request.app[_UPLOADS].remove(key)
+    return see(request, "upload", "Discarded. Nothing was imported.")
+
+
+def _pending(request: web.Request) -> tuple[str, Pending]:
+    if pending := request.app[_UPLOADS].get(key := request.match_info["key"]):
+        return key, pending
+    raise NotFoundError("this upload is no longer here; send the files again")
+
+
+def _start(work: Coroutine[Any, Any, ImportReport | None]) -> asyncio.Task[ImportReport | None]:
+    task = asyncio.create_task(work)
+    # A failure is for the upload's page. Unread, asyncio would print it when the page is closed.
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return task
+
+
+async def _check(workspace: Workspace, upload: Upload) -> None:
+    def check() -> None:
+        with Store(workspace.store_path) as store:
+            upload.check(store)
+
+    await asyncio.to_thread(check)
+
+
+async def _commit(workspace: Workspace, pending: Pending) -> ImportReport | None:
+    try:
+        return await workspace.change(pending.upload.commit)
+    except ConflictError:
+        pending.is_checked_again = True
+        await _check(workspace, pending.upload)
+        return None

@@ -1,0 +1,97 @@
+"""From a handler's result or failure to a page."""
+
+import difflib
+import logging
+from datetime import datetime
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler
+from markupsafe import Markup
+
+from massfed.chemistry.depiction import draw_svg
+from massfed.errors import InputError, MassfedError, NotFoundError
+from massfed.web.site import Site
+from massfed_node.admin.access import ROOT
+from massfed_node.admin.draft import FIELD_LABELS
+from massfed_node.admin.forms import PAGE_ROWS
+from massfed_node.admin.workspace import WORKSPACE
+from massfed_node.store.editing import ConflictError
+
+log = logging.getLogger(__name__)
+
+SITE = Site("massfed_node.admin")
+SITE.environment.globals.update(FIELD_LABELS=FIELD_LABELS, PAGE_ROWS=PAGE_ROWS)
+SITE.environment.filters["moment"] = lambda iso: (
+    f"{datetime.fromisoformat(iso).astimezone():%Y-%m-%d %H:%M}"
+)
+
+
+def address(request: web.Request, path: str = "", /, **query: object) -> str:
+    """Of one of the pages. Empty values are left out."""
+    given = urlencode({name: value for name, value in query.items() if value})
+    return f"{request[ROOT]}/{path}{'?' if given else ''}{given}"
+
+
+def fragment(request: web.Request, template: str, **context: Any) -> str:
+    return SITE.html(template, at=partial(address, request), **context)
+
+
+def page(request: web.Request, template: str, status: int = 200, **context: Any) -> web.Response:
+    workspace = request.app[WORKSPACE]
+    return SITE.page(
+        template,
+        status=status,
+        at=partial(address, request),
+        workspace=workspace,
+        notice=workspace.notices.get(request.query.get("done", "")),
+        **context,
+    )
+
+
+def see(request: web.Request, path: str, notice: str = "", /, **query: object) -> web.Response:
+    """Go on to a page, so that reloading repeats no change."""
+    done = notice and request.app[WORKSPACE].notices.add(notice)
+    location = address(request, path, **query, done=done)
+    return web.Response(status=303, headers={hdrs.LOCATION: location})
+
+
+def drawing(structure: str | None) -> Markup | None:
+    try:
+        return Markup(draw_svg(structure)) if structure else None
+    except InputError:
+        return None
+
+
+def differences(old: str, new: str) -> list[str]:
+    """The lines that go (`-`) and come (`+`)."""
+    lines = difflib.unified_diff(old.splitlines(), new.splitlines(), n=0, lineterm="")
+    return [line for line in list(lines)[2:] if not line.startswith("@@")]
+
+
+def status_of(error: MassfedError) -> int:
+    known = ((InputError, 400), (NotFoundError, 404), (ConflictError, 409))
+    return next((status for kind, status in known if isinstance(error, kind)), 503)
+
+
+@web.middleware
+async def explain_failures(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPError as error:
+        status = error.status
+        message = "there is no such page" if status in (404, 405) else error.text
+    except MassfedError as error:
+        status, message = status_of(error), str(error)
+    except OSError as error:
+        status, message = 503, f"a file could not be written or read: {error.strerror or error}"
+    except Exception:
+        log.exception("a page failed")
+        status, message = 500, "this is a fault in massfed; its terminal has details to report"
+    if request.headers.get(hdrs.ACCEPT) == "application/json":
+        return web.json_response({"problem": message}, status=status)
+    if ROOT not in request:
+        return SITE.page("refused.html", status=status, message=message)
+    return page(request, "error.html", status, message=message)

@@ -1,0 +1,16 @@
+"""Where the pages listen."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+ADMIN_PORT = 8081
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdminSettings:
+    host: str = "127.0.0.1"
+    port: int = 0
+    https: tuple[Path, Path] | None = None
+    """A certificate and its key."""
+    node_address: str | None = None
+    """Where this process also serves the store, if it does."""

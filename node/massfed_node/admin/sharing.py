@@ -1,0 +1,71 @@
+"""What a gateway's operator needs to add this node."""
+
+import json
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from massfed.addresses import is_loopback, split_address
+from massfed.errors import InputError
+from massfed.records.accession import contributor
+from massfed.text import shorten
+from massfed_node.store.listing import list_libraries
+from massfed_node.store.store import Store
+
+LOCAL_ADDRESS = "127.0.0.1:50051"
+
+
+class Share(NamedTuple):
+    lines: str
+    """A whole registry with this one node."""
+    commands: list[str]
+    """What to run here, so that the node matches the lines."""
+    files: list[str]
+    """What the operator needs beside the registry."""
+
+
+def default_name(store_path: Path) -> str:
+    return re.sub(r"\W+", "-", store_path.stem, flags=re.ASCII).strip("-")[:40] or "node"
+
+
+def share_node(store: Store, name: str, address: str, with_private: bool = False) -> Share:
+    """Nothing of a private library is named unless `with_private`. No secret ever is."""
+    if not re.fullmatch(r"\w[\w-]{0,39}", name, re.ASCII):
+        raise InputError(
+            f"'{shorten(name)}' cannot name a node: use 1 to 40 letters, digits, - or _"
+        )
+    host, port = split_address(address)
+    libraries = [each.name for each in list_libraries(store) if with_private or not each.private]
+    if not libraries:
+        raise InputError(f"the store has no {'' if with_private else 'public '}library to share")
+    contributors = {
+        contributor(each) for library in libraries for each, _ in store.manifest(library)
+    }
+    entry: dict[str, str | list[str]] = {"address": address, "libraries": libraries}
+    if contributors:
+        entry["contributors"] = sorted(contributors)
+
+    serve = f"massfed node serve {_quoted(store.path)} --port {port}"
+    files = {}
+    if not is_loopback(host):
+        files = {"trust": f"{name}.crt", "token_file": f"{name}.token"}
+        serve += (
+            f" --host {'::' if ':' in host else '0.0.0.0'} --certificate keys/{name}.crt"
+            f" --key keys/{name}.key --token-file keys/{name}.token"
+        )
+    if with_private:
+        files["reader_token_file"] = f"{name}.reader-token"
+        serve += f" --reader-token-file keys/{name}.reader-token"
+    # JSON's strings and lists are also TOML's.
+    keys = [
+        f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in (entry | files).items()
+    ]
+    return Share(
+        "\n".join(["version = 1", "", f"[nodes.{name}]", *keys, ""]),
+        [f"massfed node certificate keys --name {name}", serve] if files else [serve],
+        [f"keys/{file}" for file in files.values()],
+    )
+
+
+def _quoted(path: Path) -> str:
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'

@@ -1,0 +1,100 @@
+"""An upload on its way into the store: checked first, and imported when its owner agrees."""
+
+import shutil
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from massfed.errors import InputError, MassfedError
+from massfed.records.sources import RecordFile, RecordSource
+from massfed.validation.findings import Finding
+from massfed.validation.validator import Validator
+from massfed_node.admin.forms import ReceivedFile
+from massfed_node.store.editing import ConflictError
+from massfed_node.store.importing import ImportReport, import_files
+from massfed_node.store.preview import ImportPlan, plan_import
+from massfed_node.store.store import Store
+
+EXAMPLES = 20
+"""How many findings of one code are kept."""
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.examples: dict[str, list[Finding]] = defaultdict(list)
+
+    def add(self, findings: Iterator[Finding]) -> None:
+        for finding in findings:
+            self.counts[finding.code] += 1
+            if self.counts[finding.code] <= EXAMPLES:
+                self.examples[finding.code].append(finding)
+
+    def codes(self, severity: str) -> list[tuple[str, int]]:
+        """With their counts, the most frequent first."""
+        ranked = self.counts.most_common()
+        return [each for each in ranked if self.examples[each[0]][0].severity == severity]
+
+
+class Upload:
+    """`check` and `commit` run in a thread, while pages read how far they are."""
+
+    def __init__(
+        self, folder: Path, files: list[ReceivedFile], library: str | None, private: bool
+    ) -> None:
+        self.files, self.library, self.private = files, library, private
+        self.findings = Findings()
+        self.passed_over: list[str] = []
+        self.plan: ImportPlan | None = None
+        self.activity = ""
+        self.done = self.total = 0
+        self._folder = folder
+        self._sources: list[RecordSource] = []
+        self._is_discarded = threading.Event()
+
+    def check(self, store: Store) -> None:
+        self.activity, self.plan, self.findings = "Checking", None, Findings()
+        self._sources = [RecordSource(file.path, file.name) for file in self.files]
+        self.passed_over = [name for source in self._sources for name in source.passed_over]
+        if not any(self._sources):
+            raise InputError("the upload holds no record files, which end in .txt")
+        self.plan = plan_import(store, self._validated(), self.library, self.private)
+
+    def commit(self, store: Store) -> ImportReport:
+        """Import what can be read. Raises ConflictError if the plan no longer holds."""
+
+        def files() -> Iterator[RecordFile]:
+            # This runs inside the import's transaction, so nobody can come between.
+            if self.plan is None or store.libraries() != self.plan.state:
+                raise ConflictError("the store has changed since the upload was checked")
+            yield from self._read()
+
+        self.activity = "Importing"
+        report = import_files(
+            store, files(), library=self.library, private=self.private, skip_invalid=True
+        )
+        self.discard()
+        return report
+
+    def discard(self) -> None:
+        """Also ends a check or an import that is still reading."""
+        self._is_discarded.set()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _validated(self) -> Iterator[RecordFile]:
+        with Validator() as validator:
+            for file in self._read():
+                if not file.problem:
+                    self.findings.add(validator.check_file(file.data, file.name))
+                yield file
+            self.findings.add(validator.check_across())
+
+    def _read(self) -> Iterator[RecordFile]:
+        self.done, self.total = 0, sum(map(len, self._sources))
+        for source in self._sources:
+            for file in source:
+                if self._is_discarded.is_set():
+                    raise MassfedError("the upload was discarded")
+                yield file
+                self.done += 1

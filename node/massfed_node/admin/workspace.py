@@ -1,0 +1,96 @@
+"""What the pages share: the store, its indexer, and room for files on their way in or out."""
+
+import asyncio
+import secrets
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from aiohttp import web
+
+from massfed_node.admin.indexer import Indexer
+from massfed_node.store.store import Store
+
+T = TypeVar("T")
+
+_ABANDONED_SECONDS = 24 * 3600
+
+
+class Recent(Generic[T]):
+    """The last few things that a page has left for a later one, each under a random key."""
+
+    def __init__(self, most: int, discard: Callable[[T], object] = lambda _: None) -> None:
+        self._most, self._discard = most, discard
+        self._held: dict[str, T] = {}
+
+    def add(self, thing: T) -> str:
+        self._held[key := secrets.token_hex(8)] = thing
+        if len(self._held) > self._most:
+            self.remove(next(iter(self._held)))
+        return key
+
+    def get(self, key: str) -> T | None:
+        return self._held.get(key)
+
+    def remove(self, key: str) -> None:
+        if key in self._held:
+            self._discard(self._held.pop(key))
+
+    def clear(self) -> None:
+        for key in list(self._held):
+            self.remove(key)
+
+
+class Workspace:
+    def __init__(self, store_path: Path, node_address: str | None) -> None:
+        self.store_path = store_path
+        self.node_address = node_address
+        self.indexer = Indexer(store_path)
+        self.notices = Recent[str](100)
+        # Beside the store, as the system's temporary folder is often small or in memory.
+        self._scratch = store_path.with_name(f"{store_path.name}.transfers")
+        self._folders: list[Path] = []
+        for left in self._scratch.glob("massfed-*"):
+            if left.stat().st_mtime < time.time() - _ABANDONED_SECONDS:
+                shutil.rmtree(left, ignore_errors=True)
+
+    async def read(self, work: Callable[[Store], T]) -> T:
+        """Look at one state of the store, off the event loop."""
+
+        def run() -> T:
+            with Store(self.store_path) as store, store.reading():
+                return work(store)
+
+        return await asyncio.to_thread(run)
+
+    async def change(self, work: Callable[[Store], T]) -> T:
+        """Change the store off the event loop, and have the index follow."""
+
+        def run() -> T:
+            with Store(self.store_path) as store:
+                return work(store)
+
+        result = await asyncio.to_thread(run)
+        self.indexer.start()
+        await self.indexer.wait()
+        return result
+
+    def new_folder(self) -> Path:
+        """An empty one that only this user can read. It lasts until `close` at most."""
+        self._scratch.mkdir(exist_ok=True)
+        self._folders.append(Path(tempfile.mkdtemp(prefix="massfed-", dir=self._scratch)))
+        return self._folders[-1]
+
+    async def close(self) -> None:
+        await self.indexer.wait(None)
+        for folder in self._folders:
+            shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            self._scratch.rmdir()
+
+
+WORKSPACE = web.AppKey("workspace", Workspace)

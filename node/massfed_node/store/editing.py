@@ -1,0 +1,104 @@
+"""The changes that an owner makes by hand. Each is one transaction, and leaves a history."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+
+from massfed.errors import InputError, MassfedError
+from massfed.records.libraries import check_library_name
+from massfed.records.reader import parse_record
+from massfed.reports.spreadsheet import one_line
+from massfed.text import decode_text, sniff_encoding, with_line_feeds
+from massfed_node.store.listing import (
+    HeldRecord,
+    Library,
+    get_library,
+    get_record,
+    library_or_none,
+)
+from massfed_node.store.store import Store
+
+MAX_REASON = 500
+
+_LINE_END = re.compile(rb"(\r{0,3}\n|\r)")
+
+
+class ConflictError(MassfedError):
+    """The store is no longer as the user saw it, so nothing was changed."""
+
+
+def check_new_library(store: Store, name: str) -> str:
+    if present := library_or_none(store, check_library_name(name)):
+        state = "private" if present.private else "public"
+        raise InputError(f"there is already a {state} library {present.name}")
+    return name
+
+
+def create_library(store: Store, name: str, private: bool) -> None:
+    with store.write() as writer:
+        writer.library(check_new_library(store, name), private)
+
+
+def set_private(store: Store, name: str, private: bool) -> Library:
+    with store.write() as writer:
+        writer.set_private(get_library(store, name).name, private)
+        return get_library(store, name)
+
+
+def remove_library(store: Store, name: str) -> Library:
+    with store.write() as writer:
+        library = get_library(store, name)
+        writer.remove_library(library.name)
+    return library
+
+
+def replace_text(store: Store, accession: str, text: str, revision: str) -> bool:
+    """Save an edit of the text that had `revision`, as UTF-8. False if it changes nothing.
+
+    Raises ConflictError if the record has changed since.
+    """
+    text = with_line_feeds(text)
+    record = parse_record(text.encode(errors="replace"))
+    if record.accession != accession:
+        raise InputError(f"an edit keeps its accession, so ACCESSION must stay {accession}")
+    with store.write() as writer:
+        held = get_record(store, accession)
+        if text.strip() == decode_text(held.data).strip():
+            return False
+        if held.revision != revision:
+            raise ConflictError(f"{accession} was changed elsewhere while you were editing it")
+        writer.put(record, held.library.name)
+    return True
+
+
+def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[HeldRecord]:
+    """Withdraw records from searches. They can still be fetched, and then show the reason."""
+    reason = " ".join(one_line(reason).split())
+    if not 0 < len(reason) <= MAX_REASON:
+        raise InputError(f"give a reason of 1 to {MAX_REASON} characters")
+    line = f"DEPRECATED: {date.today().isoformat()} {reason}".encode(errors="replace")
+    with store.write() as writer:
+        records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
+        for held in records:
+            writer.put(parse_record(_with_deprecation(held, line)), held.library.name)
+    return records
+
+
+def remove_records(store: Store, accessions: Iterable[str]) -> list[HeldRecord]:
+    with store.write() as writer:
+        records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
+        for held in records:
+            writer.remove(held.accession)
+    return records
+
+
+def _with_deprecation(held: HeldRecord, line: bytes) -> bytes:
+    """With the line after ACCESSION. Every other byte stays, unless the text was UTF-16."""
+    record = parse_record(held.data)
+    if record.deprecated is not None:
+        raise InputError(f"{held.accession} is deprecated already; edit it to change the reason")
+    is_wide = not sniff_encoding(held.data).startswith("utf-8")
+    # Lines and their ends take turns.
+    parts = _LINE_END.split(record.text.encode() if is_wide else held.data)
+    place = 2 * next(field.line for field in record.fields if field.tag == "ACCESSION") - 1
+    return b"".join([*parts[:place], parts[1], line, *parts[place:]])

@@ -1,0 +1,103 @@
+"""A store's records as files: MassBank text byte for byte, or one MSP or MGF library."""
+
+import re
+import shutil
+import time
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, TextIO
+
+from massfed.errors import InputError
+from massfed.formats.export import Flavour, write_records
+from massfed.records.reader import parse_record
+from massfed_node.store.listing import Library
+from massfed_node.store.store import Store, StoredRecord
+
+_UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^[. ]|[. ]\Z|\A\Z')
+_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.I)
+
+
+class Export:
+    """The measured or the merged records of some libraries. Each writer returns their number.
+
+    Use it within `Store.reading`, so that it sees one state of the store.
+    """
+
+    def __init__(self, store: Store, libraries: Sequence[Library], merged: bool = False) -> None:
+        self._store = store
+        self._libraries = list(dict.fromkeys(library.name for library in libraries))
+        self._collection = "merged" if merged else "measured"
+
+    def write_library(self, out: TextIO, flavour: Flavour) -> int:
+        """Without the deprecated records."""
+        written = 0
+        for stored in self._records():
+            record = parse_record(stored.data, stored.accession)
+            write_records(out, [record], flavour)
+            written += record.deprecated is None
+        return written
+
+    def write_zip(self, file: IO[bytes]) -> int:
+        """As `LIBRARY/ACCESSION.txt`, which an import reads back into the same libraries."""
+        now = time.localtime()[:6]
+        with zipfile.ZipFile(file, "w") as archive:
+            for folder, name, data in _files(self._records()):
+                member = zipfile.ZipInfo(f"{folder}/{name}", now)
+                member.external_attr = 0o100644 << 16
+                archive.writestr(member, data, zipfile.ZIP_DEFLATED)
+            return len(archive.infolist())
+
+    def write_folder(self, target: Path) -> int:
+        """Laid out like the zip. Only into an empty folder, where no link can lead elsewhere."""
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError("export into a new or empty folder", source=str(target))
+        target.mkdir(parents=True, exist_ok=True)
+        made: set[str] = set()
+        written = 0
+        try:
+            for folder, name, data in _files(self._records()):
+                if folder not in made:
+                    (target / folder).mkdir()
+                    made.add(folder)
+                with (target / folder / name).open("xb") as file:
+                    file.write(data)
+                written += 1
+        except BaseException:
+            for folder in made:
+                shutil.rmtree(target / folder, ignore_errors=True)
+            raise
+        return written
+
+    def _records(self) -> Iterator[StoredRecord]:
+        query = """SELECT accession, library, text FROM records JOIN texts USING (id)
+                   WHERE library = ? AND collection = ? ORDER BY accession"""
+        for library in self._libraries:
+            yield from map(
+                StoredRecord._make, self._store.db.execute(query, [library, self._collection])
+            )
+
+
+def file_name(name: str) -> str:
+    """The name, changed only if some system would take it for a path or a device."""
+    plain = _UNSAFE.sub("_", name)
+    return f"_{plain}" if _WINDOWS_DEVICE.match(plain) else plain
+
+
+def _files(records: Iterable[StoredRecord]) -> Iterator[tuple[str, str, bytes]]:
+    folders: dict[str, str] = {}
+    taken: dict[str | None, set[str]] = {None: set()}
+    for accession, library, data in records:
+        if library not in folders:
+            folders[library], taken[library] = _unique(library, taken[None]), set()
+        yield folders[library], f"{_unique(accession, taken[library])}.txt", data
+
+
+def _unique(name: str, taken: set[str]) -> str:
+    """Windows and macOS take names that differ in letter case for one."""
+    free, number = file_name(name), 1
+    while free.casefold() in taken:
+        number += 1
+        free = f"{file_name(name)}~{number}"
+    taken.add(free.casefold())
+    return free

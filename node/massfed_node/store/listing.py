@@ -1,0 +1,114 @@
+"""Looking libraries and records up as their owner does, with private and deprecated ones."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from massfed.errors import InputError, NotFoundError
+from massfed.text import shorten
+from massfed_node.store.store import Store
+
+MAX_WORDS = 20
+MAX_TEXT = 1000
+
+_SEARCHED = ("accession", "title", "names", "formula", "inchikey", "links", "splash")
+
+
+class Library(NamedTuple):
+    name: str
+    records: int
+    """Without the deprecated ones."""
+    deprecated: int
+    private: bool
+    mirrored: bool
+
+
+class HeldRecord(NamedTuple):
+    accession: str
+    library: Library
+    data: bytes
+
+    @property
+    def revision(self) -> str:
+        """Names this text, so that a change can insist that it is still the current one."""
+        return hashlib.sha256(self.data).hexdigest()
+
+
+class ListedRecord(NamedTuple):
+    accession: str
+    library: str
+    title: str | None
+    formula: str | None
+    deprecated: bool
+
+
+def list_libraries(store: Store) -> list[Library]:
+    mirrored = store.mirrored()
+    listing = "SELECT name, records, deprecated, private FROM libraries ORDER BY lower(name)"
+    return [
+        Library(name, records, deprecated, bool(private), name in mirrored)
+        for name, records, deprecated, private in store.db.execute(listing).fetchall()
+    ]
+
+
+def library_or_none(store: Store, name: str) -> Library | None:
+    """In any letter case."""
+    wanted = name.casefold()
+    return next((each for each in list_libraries(store) if each.name.casefold() == wanted), None)
+
+
+def get_library(store: Store, name: str) -> Library:
+    if library := library_or_none(store, name):
+        return library
+    names = shorten(", ".join(each.name for each in list_libraries(store)), 300) or "none"
+    raise NotFoundError(f"the store has no library '{shorten(name)}'; it has {names}")
+
+
+def record_or_none(store: Store, accession: str) -> HeldRecord | None:
+    """By its exact accession, as a change must never hit a record that is merely similar."""
+    row = store.db.execute(
+        """SELECT library, text FROM records JOIN texts USING (id)
+           WHERE collection = 'measured' AND accession = ?""",
+        [accession],
+    ).fetchone()
+    return HeldRecord(accession, get_library(store, row[0]), row[1]) if row else None
+
+
+def get_record(store: Store, accession: str) -> HeldRecord:
+    if record := record_or_none(store, accession):
+        return record
+    near = store.find(accession)
+    if near and near.accession == accession:
+        raise InputError(f"{accession} is a merged record; change those that it is made from")
+    hint = f"; did you mean {near.accession}?" if near else ""
+    raise NotFoundError(f"the store has no record '{shorten(accession, 130)}'{hint}")
+
+
+def find_records(
+    store: Store, library: str | None = None, text: str = "", deprecated_only: bool = False
+) -> list[int]:
+    """The ids, in accession order, of the records that hold every word of `text`."""
+    condition, values = holds_words(text, _SEARCHED)
+    if library is not None:
+        condition, values = f"library = ? AND {condition}", [library, *values]
+    query = f"""SELECT id FROM records WHERE collection = 'measured' AND {condition}
+                {"AND deprecated" if deprecated_only else ""} ORDER BY accession"""
+    return [id_ for (id_,) in store.db.execute(query, values)]
+
+
+def listed_records(store: Store, ids: Sequence[int]) -> Iterator[ListedRecord]:
+    """Call it in the same `Store.reading` as `find_records`."""
+    query = "SELECT accession, library, title, formula, deprecated FROM records WHERE id = ?"
+    return (ListedRecord(*store.db.execute(query, [id_]).fetchone()) for id_ in ids)
+
+
+def holds_words(text: str, columns: Sequence[str]) -> tuple[str, list[str]]:
+    """An SQL condition, and its values: each word is part of some column, in any letter case."""
+    words = text.replace("\0", " ").split()
+    if len(words) > MAX_WORDS or len(text) > MAX_TEXT:
+        raise InputError(f"search for at most {MAX_WORDS} words and {MAX_TEXT:,} characters")
+    anywhere = " OR ".join(f"{column} LIKE ? ESCAPE '!'" for column in columns)
+    patterns = ["%" + re.sub("[!%_]", r"!\g<0>", word) + "%" for word in words]
+    condition = " AND ".join([f"({anywhere})"] * len(words)) or "1"
+    return condition, [pattern for pattern in patterns for _ in columns]
