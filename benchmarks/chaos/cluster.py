@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks.chaos.world import LibraryHistory
+from tests.support.commands import MASSFED
 
-MASSFED = [sys.executable, "-m", "massfed_cli"]
 _FIRST_PORT = 21000
 """Below the ports that systems hand to clients, one of which could take a dead node's."""
 

@@ -9,6 +9,7 @@ import click
 from massfed.addresses import check_port
 from massfed.errors import InputError
 from massfed.tokens import accepted_tokens, environment_token, read_token
+from massfed_cli.admin import prepare_admin, with_admin
 from massfed_cli.serving import (
     FILE,
     address_options,
@@ -19,6 +20,7 @@ from massfed_cli.serving import (
     start_logging,
     tls_options,
 )
+from massfed_node.admin.settings import ADMIN_PORT
 from massfed_node.engine import Engine
 from massfed_node.server import NodeSettings, serve_node
 
@@ -43,6 +45,8 @@ from massfed_node.server import NodeSettings, serve_node
     help="Callers with this token see private libraries. Or set MASSFED_READER_TOKEN.",
 )
 @click.option("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics here, over HTTP.")
+@click.option("--admin", is_flag=True, help="Also serve the administration pages, on loopback.")
+@click.option("--admin-port", type=click.IntRange(0, 65535), default=ADMIN_PORT, show_default=True)
 @log_options
 @click.option("--child", is_flag=True, hidden=True, help="Run for `massfed up`, and end with it.")
 def serve(
@@ -56,6 +60,8 @@ def serve(
     token_file: Path | None,
     reader_token_file: Path | None,
     metrics: str | None,
+    admin: bool,
+    admin_port: int,
     log_format: str,
     log_requests: bool,
     child: bool,
@@ -78,11 +84,18 @@ def serve(
     if settings.reader_token in settings.tokens:
         raise InputError("the reader token must differ from those that every caller shows")
     check_port(host, port)
+    if admin:
+        prepare_admin(store, admin_port)
+
+    def announce(address: str) -> None:
+        click.echo(f"Serving {store} at {address}")
+
     with closing(Engine(store)) as engine:
-        serve_until_stopped(
-            serve_node(engine, settings),
-            lambda address: click.echo(f"Serving {store} at {address}"),
-        )
+        node = serve_node(engine, settings)
+        if admin:
+            with_admin(node, announce, store, admin_port)
+        else:
+            serve_until_stopped(node, announce)
 
 
 def _reader_token(file: Path | None) -> str | None:

@@ -13,8 +13,8 @@ REQUESTS_A_SECOND = 1000.0
 BURST_SECONDS = 10
 MAX_CLIENTS = 50_000
 HEALTH_CHECKS = frozenset({"/healthz", "/readyz"})
-# One page brings up to a hundred of these, so each counts as part of a request.
-_PAGE_PARTS = ("/static/", "/structure.svg", "/search/reading")
+# A page, or typing in it, brings a hundred of these, so each counts as part of a request.
+_PAGE_PARTS = ("/static/", "/structure.svg", "/search/reading", "/search/substructure/sketch")
 _PAGE_PART = 0.02
 
 

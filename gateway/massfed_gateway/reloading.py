@@ -29,6 +29,8 @@ async def follow_files(what: str, reload: Callable[[Note], Awaitable[bool]]) -> 
                 log.info("reloaded %s", what)
         except MassfedError as error:
             log.error("kept %s as before: %s", what, error)
+        except Exception:
+            log.exception("kept %s as before", what)
         earlier = loaded
         # Once changed, the files must rest for a poll, or half of one might be read.
         while True:

@@ -10,7 +10,7 @@ from pathlib import Path
 from aiohttp import web
 
 from massfed.addresses import check_port, join_address
-from massfed.errors import InputError, MassfedError
+from massfed.errors import InputError
 from massfed.tokens import read_tokens
 from massfed_gateway.access import AccessTokens
 from massfed_gateway.app import create_app
@@ -89,7 +89,7 @@ async def _reload_registry(
 ) -> bool:
     try:
         entries = await asyncio.to_thread(_entries, nodes, settings, note)
-    except MassfedError:
+    except Exception:
         federation.registry_refused = True
         raise
     federation.registry_refused = False

@@ -84,7 +84,14 @@ def test_everything_else_is_closed(front, tmp_path):
         for route in app.router.routes()
         if route.method not in ("HEAD", "OPTIONS")
     }
-    pages = ("/", "/status", "/records/H1", "/nothing", "/healthz/../metrics", "/static/../metrics")
+    pages = (
+        "/",
+        "/network",
+        "/records/H1",
+        "/nothing",
+        "/healthz/../metrics",
+        "/static/../metrics",
+    )
     opened = set()
     for method, path in routes | {("GET", path) for path in pages}:
         for headers in ({}, PAGE, {"Authorization": "Bearer "}, {"Cookie": "massfed_session=é"}):
@@ -104,8 +111,8 @@ def test_signing_in_and_out(front):
     refused = sign_in(front, BOB)
     assert refused.status == 401 and "Set-Cookie" not in refused.headers
     assert BOB.encode() not in refused.body
-    entered = sign_in(front, f" {ALICE}\n", next="/status")
-    assert entered.headers["Location"] == "/status"
+    entered = sign_in(front, f" {ALICE}\n", next="/network")
+    assert entered.headers["Location"] == "/network"
     stated = entered.headers["Set-Cookie"]
     assert "HttpOnly" in stated and "Secure" not in stated and ALICE not in stated
     assert "Secure" in sign_in(front, ALICE, {"X-Forwarded-Proto": "https"}).headers["Set-Cookie"]
@@ -145,7 +152,7 @@ def test_no_secret_reaches_a_log_or_page(front, caplog):
     caplog.set_level("DEBUG")
     caplog.set_level("INFO", "massfed.requests")
     session = cookie(sign_in(front, ALICE))
-    paths = ("/", "/status", "/metrics", "/api/v1/nodes")
+    paths = ("/", "/network", "/metrics", "/api/v1/nodes")
     pages = b"".join(front.request(path, headers=session | PAGE).body for path in paths)
     front.request(f"/api/v1/nodes?token={ALICE}")
     parts = urlsplit(front.url)
