@@ -70,7 +70,7 @@ def test_the_home_box_takes_a_paste_says_how_it_reads_and_keeps_it_on_back(page)
 def test_a_dropped_file_is_searched(page):
     page.goto("/search/spectrum")
     files = page.evaluate_handle(
-        "text => { const d = new DataTransfer(); d.items.add(new File([text], 'a.mgf')); return d }",
+        "t => { const d = new DataTransfer(); d.items.add(new File([t], 'a.mgf')); return d }",
         MGF,
     )
     with page.expect_navigation():
@@ -192,7 +192,7 @@ def test_a_job_runs_to_its_results(page):
 
 
 def test_markup_in_a_record_and_in_a_node_name_shows_as_text(page, made):
-    odd = "peaks=77.0391:10,138.0662:100,301.5:40&precursor_mz=195.0877"
+    odd = "peaks=77.0391:10,138.0662:100,301.5:40"
     for path in (
         "/records/MSBNK-Odd-OD000001",
         f"/search/spectrum?{odd}",

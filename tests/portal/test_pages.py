@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
@@ -183,6 +184,15 @@ def test_a_bad_paste_names_the_line_and_is_kept(portal):
     assert response.status == 400
     assert "Peaks, line 2" in words(response)
     assert "138.07 1OO\n195.09 60</textarea>" in response.body.decode()
+
+
+def test_the_addresses_in_the_docs_work(portal):
+    docs = (Path(__file__).parents[2] / "docs/portal.md").read_text(encoding="utf-8")
+    docs = re.sub(r"ACCESSION|MSBNK-[\w-]+", CAFFEINE, docs)
+    addresses = re.findall(r"(?m)^(?:\| `)?(/[^`\s]*)", docs)
+    assert len(addresses) > 15
+    for address in set(addresses) - {"/compare"}:
+        assert portal.request(address).status == 200, address
 
 
 def test_the_api_keeps_its_json_failures(portal):

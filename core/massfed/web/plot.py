@@ -15,7 +15,7 @@ from massfed.scoring.entropy import MERGE_DA
 from massfed.spectrum import Floats, Spectrum
 
 _LABEL_CANDIDATES = 40
-_CHARACTER_WIDTH = 6.2
+_CHARACTER_WIDTH = 6.5
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _trace(
             continue
         if len(taken) < labels and all(abs(x[peak] - other) > 2 * reach for other in taken):
             taken.append(x[peak])
-            y = base - heights[peak] * rise + (-4 if rise > 0 else 11)
+            y = base - heights[peak] * rise + (-4 if rise > 0 else 12)
             yield f'<text x="{x[peak]:.0f}" y="{y:.0f}">{text}</text>'
 
 
