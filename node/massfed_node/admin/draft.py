@@ -37,8 +37,8 @@ FIELD_LABELS = {
     "structure": "Structure",
     "formula": "Formula",
     "compound_class": "Compound class",
-    "adduct": "Adduct",
     "precursor_mz": "Precursor m/z",
+    "adduct": "Adduct",
     "ion_mode": "Ion mode",
     "ms_type": "MS type",
     "collision_energy": "Collision energy",
@@ -52,6 +52,7 @@ FIELD_LABELS = {
     "instrument": "Instrument",
     "instrument_type": "Instrument type",
 }
+"""In the order of the page."""
 LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
 _LISTS = ("names", "comments")
 _FIELD_OF_CODE = {
@@ -90,7 +91,8 @@ class Draft:
         self.contributor = self._contributor()
         self.accession = next_accession(self.contributor or "MyLab", taken_accessions(store))
         self.built: BuiltRecord = build_record(spectrum, self.typed, LabProfile(), self.accession)
-        self.lacks = self.built.lacks + ["contributor"] * (not self.contributor)
+        lacks = self.built.lacks + ["contributor"] * (not self.contributor)
+        self.lacks = [name for name in FIELD_LABELS if name in lacks]
         for found in self.findings:
             if found.severity == "error" and found.code in _FIELD_OF_CODE:
                 self.faults.setdefault(_FIELD_OF_CODE[found.code], found.message)

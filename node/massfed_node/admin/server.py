@@ -14,13 +14,12 @@ from massfed_node.admin.access import Access
 from massfed_node.admin.forms import MAX_FORM_BYTES
 from massfed_node.admin.pages import copies, editor, history, libraries, records, share, upload
 from massfed_node.admin.rendering import SITE, explain_failures
-from massfed_node.admin.settings import AdminSettings
+from massfed_node.admin.settings import EVERYWHERE, AdminSettings
 from massfed_node.admin.workspace import WORKSPACE, Workspace
 from massfed_node.store.store import Store
 
 _PAGES = (libraries, records, history, upload, editor, copies, share)
 _GRACE_SECONDS = 10.0
-_EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 @asynccontextmanager
@@ -41,7 +40,7 @@ async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterato
     try:
         await web.TCPSite(runner, settings.host, settings.port, ssl_context=https).start()
         workspace.indexer.start()
-        place = join_address(_EVERYWHERE.get(settings.host, settings.host), runner.addresses[0][1])
+        place = join_address(EVERYWHERE.get(settings.host, settings.host), runner.addresses[0][1])
         yield f"{'https' if https else 'http'}://{place}/?token={access.token}"
     finally:
         await runner.cleanup()

@@ -9,6 +9,7 @@ from massfed.addresses import is_loopback, split_address
 from massfed.errors import InputError
 from massfed.records.accession import contributor
 from massfed.text import shorten
+from massfed_node.admin.settings import EVERYWHERE
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -35,6 +36,8 @@ def share_node(store: Store, name: str, address: str, with_private: bool = False
             f"'{shorten(name)}' cannot name a node: use 1 to 40 letters, digits, - or _"
         )
     host, port = split_address(address)
+    if host in EVERYWHERE:
+        raise InputError(f"give the name by which others reach this machine, in place of {host}")
     libraries = [each.name for each in list_libraries(store) if with_private or not each.private]
     if not libraries:
         raise InputError(f"the store has no {'' if with_private else 'public '}library to share")

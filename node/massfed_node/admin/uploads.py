@@ -31,6 +31,9 @@ class Findings:
             if self.counts[finding.code] <= EXAMPLES:
                 self.examples[finding.code].append(finding)
 
+    def total(self, severity: str) -> int:
+        return sum(size for _, size in self.codes(severity))
+
     def codes(self, severity: str) -> list[tuple[str, int]]:
         """With their counts, the most frequent first."""
         ranked = self.counts.most_common()

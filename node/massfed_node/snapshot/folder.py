@@ -10,7 +10,7 @@ from pathlib import Path
 from massfed.errors import MassfedError
 from massfed_node.snapshot.arrays import Arrays, DamagedArraysError, open_arrays, write_arrays
 from massfed_node.snapshot.snapshot import LAYOUT, Snapshot, build_snapshot
-from massfed_node.store.store import Store, generation
+from massfed_node.store.store import Store, explain, generation
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +39,12 @@ def update_snapshot(store_path: Path) -> Snapshot:
             with _build_lock(root), store.reading():
                 wanted = generation(store.libraries())
                 return open_snapshot(store_path, wanted) or _build(store, root, wanted)
-        except OSError as error:
-            cause = error.strerror or error
-            raise MassfedError(f"{root}: cannot write the search index: {cause}") from None
+        except (OSError, sqlite3.Error) as error:
+            cause = error.strerror or error if isinstance(error, OSError) else explain(error)
+            raise MassfedError(
+                f"{root}: cannot write the search index: {cause}. The store has every change, "
+                "and a node searches them once it can write there"
+            ) from None
 
 
 def _build(store: Store, root: Path, wanted: str) -> Snapshot:

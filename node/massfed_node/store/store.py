@@ -3,7 +3,7 @@
 import hashlib
 import sqlite3
 from collections.abc import Container, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -20,7 +20,9 @@ from massfed_node.store.writer import StoreWriter
 _LOCK_WAIT_SECONDS = 30
 _CAUSES = {
     "SQLITE_BUSY": "another command is writing to it; try again when that has finished",
-    "SQLITE_FULL": "the disk is full; nothing was changed",
+    "SQLITE_FULL": "the disk is full",
+    "SQLITE_IOERR_WRITE": "cannot be written; check the disk's free space and your quota",
+    "SQLITE_IOERR_SHMSIZE": "cannot be opened, as the disk is full",
     "SQLITE_NOTADB": "this is not a massfed store",
     "SQLITE_CORRUPT": "the file is damaged; restore a backup, or import the records again",
     "SQLITE_CANTOPEN": "cannot be opened; check that it is a file in a writable folder",
@@ -97,8 +99,19 @@ class Store:
                 yield writer
                 writer.finish()
                 self.db.conn.commit()
-            finally:
+            except BaseException as error:
                 self.db.conn.rollback()
+                self._release_log()
+                if isinstance(error, sqlite3.Error):
+                    raise MassfedError(f"{self._explain(error)}; nothing was changed") from None
+                raise
+
+    def _release_log(self) -> None:
+        """While a node has the store open, an abandoned change would keep the disk full."""
+        self.db.execute("PRAGMA busy_timeout = 500")
+        with suppress(sqlite3.Error):
+            self.db.conn.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.db.execute(f"PRAGMA busy_timeout = {_LOCK_WAIT_SECONDS * 1000}")
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -1,9 +1,13 @@
 """The lines for a gateway's operator."""
 
+import socket
+
 from aiohttp import web
 
+from massfed.addresses import join_address, split_address
 from massfed.errors import InputError
 from massfed_node.admin.rendering import page
+from massfed_node.admin.settings import EVERYWHERE
 from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, share_node
 from massfed_node.admin.workspace import WORKSPACE
 
@@ -13,7 +17,7 @@ ROUTES = web.RouteTableDef()
 @ROUTES.get("/share")
 async def show_lines(request: web.Request) -> web.Response:
     workspace, query = request.app[WORKSPACE], request.query
-    address = query.get("address", "").strip() or workspace.node_address or LOCAL_ADDRESS
+    address = query.get("address", "").strip() or _likely_address(workspace.node_address)
     name = query.get("name", "").strip() or default_name(workspace.store_path)
     private = "private" in query
     try:
@@ -24,3 +28,8 @@ async def show_lines(request: web.Request) -> web.Response:
     return page(
         request, "share.html", share=share, fault=fault, address=address, name=name, private=private
     )
+
+
+def _likely_address(served_at: str | None) -> str:
+    host, port = split_address(served_at or LOCAL_ADDRESS)
+    return join_address(socket.gethostname() if host in EVERYWHERE else host, port)
