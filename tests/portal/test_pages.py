@@ -186,6 +186,12 @@ def test_a_bad_paste_names_the_line_and_is_kept(portal):
     assert "138.07 1OO\n195.09 60</textarea>" in response.body.decode()
 
 
+def test_too_large_a_form_names_the_limit(portal):
+    response = portal.request("/search/spectrum", b"peaks=" + b"1" * 2**25, headers=FORM)
+    assert response.status == 413
+    assert "32 MiB at most. Send a large file as a batch job" in words(response)
+
+
 def test_the_addresses_in_the_docs_work(portal):
     docs = (Path(__file__).parents[2] / "docs/portal.md").read_text(encoding="utf-8")
     docs = re.sub(r"ACCESSION|MSBNK-[\w-]+", CAFFEINE, docs)

@@ -45,6 +45,10 @@ class _Offer(NamedTuple):
 async def read_form(request: web.Request) -> tuple[Parameters, web.FileField | None]:
     try:
         form = await request.post()
+    except web.HTTPRequestEntityTooLarge:
+        limit = request.client_max_size
+        text = f"a search form takes {limit >> 20} MiB at most"
+        raise web.HTTPRequestEntityTooLarge(limit, text=text) from None
     except (ValueError, LookupError, AssertionError):
         raise InputError("the form is malformed or cut short") from None
     file = form.get("file")

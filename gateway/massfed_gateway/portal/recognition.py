@@ -42,7 +42,7 @@ def readings(text: str) -> list[Reading]:
     """The likeliest first. `PFOS` is a name and a formula, and `CCO` also a SMILES."""
     line = text.strip().translate(_SUBSCRIPTS)
     if "M  END" in text or re.search(r"V[23]000", text):
-        return list(_structure("a molfile", text)) or [_substructure(text)]
+        return list(_structure("a whole compound", text)) or [_substructure(text)]
     if _MZ_VALUES.fullmatch(line):
         values = [float(each) for each in re.findall(r"[\d.]+", line)]
         if values == sorted(values):
