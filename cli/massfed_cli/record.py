@@ -15,7 +15,7 @@ from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.details import Details
 from massfed.editor.folder import RecordFolder
 from massfed.editor.numbering import next_accession
-from massfed.editor.profile import LabProfile, load_profile, profile_path, save_profile
+from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
 from massfed.editor.scans import find_scan, likely_scans
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
@@ -24,7 +24,6 @@ from massfed.spectrum import Spectrum
 from massfed.text import decode_text, shorten
 from massfed_cli.console import note, warn
 
-_LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
 _OF_ONE_COMPOUND = ("names", "structure", "formula", "precursor_mz", "retention_time")
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -120,7 +119,7 @@ def _updated(lab: LabProfile, typed: Details, contributor: str) -> LabProfile:
     if typed.instrument not in ("", lab.instrument) and lab.instrument:
         lab = replace(lab, instrument_type="")
     try:
-        return lab.updated(contributor=contributor, **{n: getattr(typed, n) for n in _LAB_FIELDS})
+        return lab.updated(contributor=contributor, **{n: getattr(typed, n) for n in LAB_FIELDS})
     except InputError as error:
         error.field = _option(error.field or "")
         raise
@@ -158,8 +157,8 @@ def _which_scan(spectra: Iterable[Spectrum], typed: Details) -> str:
 
 
 def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
-    for problem in _problems(built):
-        note(problem)
+    for problem in built.problems:
+        note(str(problem))
     if not built.is_valid:
         lacking = f": it lacks {_options(built.lacks)}" if built.lacks else ""
         note(f"Error: no record was made{lacking}.")
@@ -196,7 +195,11 @@ def _convert(
         outcomes[outcome] += 1
         gaps.update(built.lacks)
         entry = (f"index={spectrum.index}", "".join(built.details.names[:1]), outcome, accession)
-        report = (", ".join(built.lacks), ", ".join(built.could_add), " ".join(_problems(built)))
+        report = (
+            ", ".join(built.lacks),
+            ", ".join(built.could_add),
+            " ".join(map(str, built.problems)),
+        )
         sys.stdout.write(spreadsheet.row((*entry, *report)))
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common())
     note(f"{outcomes.total():,} entries for {folder.path}: {counts}.")
@@ -204,15 +207,6 @@ def _convert(
         mend = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
         note(f"{count:>7,} without {field}{mend}")
     return not outcomes["not written"]
-
-
-def _problems(built: BuiltRecord) -> list[str]:
-    """The findings, but for those that `lacks` and `could_add` say better."""
-    return [
-        str(replace(found, line=None))
-        for found in built.findings
-        if found.code != "no-structure" and not (found.code == "missing-tag" and built.lacks)
-    ]
 
 
 def _option(field: str) -> str:

@@ -52,6 +52,15 @@ class BuiltRecord(NamedTuple):
     def is_valid(self) -> bool:
         return not any(found.severity == "error" for found in self.findings)
 
+    @property
+    def problems(self) -> list[Finding]:
+        """The findings without their lines, but for those that `lacks` and `could_add` say."""
+        return [
+            replace(found, line=None)
+            for found in self.findings
+            if found.code != "no-structure" and not (found.code == "missing-tag" and self.lacks)
+        ]
+
 
 def build_record(
     spectrum: Spectrum,

@@ -18,6 +18,8 @@ from massfed.user_folders import data_folder
 from massfed.validation.copies import write_whole
 
 PROFILE_VERSION = 1
+LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
+"""What a profile and the details of a record have in common."""
 
 
 class LabProfile(msgspec.Struct, frozen=True, kw_only=True):

@@ -10,7 +10,7 @@ from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.compound import Compound, derive_compound
 from massfed.editor.details import Details, stated_details
 from massfed.editor.numbering import next_accession
-from massfed.editor.profile import LabProfile, load_profile, save_profile
+from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, save_profile
 from massfed.editor.scans import likely_scans
 from massfed.errors import InputError
 from massfed.formats.fields import ion_mode
@@ -19,7 +19,6 @@ from massfed.numbers import parse_number
 from massfed.records.reader import parse_record
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
-from massfed.validation.findings import Finding
 from massfed_node.admin.forms import Form, chosen_library, whole_number
 from massfed_node.admin.scan_file import ScanFile
 from massfed_node.store.accessions import taken_accessions
@@ -53,7 +52,6 @@ FIELD_LABELS = {
     "instrument_type": "Instrument type",
 }
 """In the order of the page."""
-LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
 _LISTS = ("names", "comments")
 _FIELD_OF_CODE = {
     "structure": "structure",
@@ -93,18 +91,9 @@ class Draft:
         self.built: BuiltRecord = build_record(spectrum, self.typed, LabProfile(), self.accession)
         lacks = self.built.lacks + ["contributor"] * (not self.contributor)
         self.lacks = [name for name in FIELD_LABELS if name in lacks]
-        for found in self.findings:
+        for found in self.built.problems:
             if found.severity == "error" and found.code in _FIELD_OF_CODE:
                 self.faults.setdefault(_FIELD_OF_CODE[found.code], found.message)
-
-    @property
-    def findings(self) -> list[Finding]:
-        """But for those that `lacks` and `could_add` say better."""
-        return [
-            replace(found, line=None)
-            for found in self.built.findings
-            if found.code != "no-structure" and not (found.code == "missing-tag" and self.lacks)
-        ]
 
     @property
     def is_ready(self) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from urllib.parse import parse_qsl
 
 from aiohttp import BodyPartReader, web
+from aiohttp.http import HttpProcessingError
 
 from massfed.errors import InputError
 from massfed.text import shorten, with_line_feeds
@@ -73,7 +74,7 @@ async def receive_files(request: web.Request, folder: Path) -> tuple[Form, list[
             if fields > _MAX_FIELDS:
                 raise ValueError
             form[part.name or ""] = value.decode()
-    except (ValueError, AssertionError, RuntimeError, KeyError):
+    except (ValueError, AssertionError, RuntimeError, KeyError, HttpProcessingError):
         raise InputError("the upload is malformed or was cut short") from None
     if not files:
         raise InputError("choose a file first")

@@ -135,7 +135,11 @@ async def _check(workspace: Workspace, upload: Upload) -> None:
         with Store(workspace.store_path) as store:
             upload.check(store)
 
-    await asyncio.to_thread(check)
+    try:
+        await asyncio.to_thread(check)
+    except BaseException:
+        upload.discard()
+        raise
 
 
 async def _commit(workspace: Workspace, pending: Pending) -> ImportReport | None:

@@ -1,0 +1,133 @@
+"""The commands that keep a store. Most run in this process, since starting Python is slow."""
+
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from massfed.errors import MassfedError
+from massfed_cli.main import node
+from massfed_node.snapshot.folder import open_snapshot
+from massfed_node.store.listing import get_record
+from massfed_node.store.store import Store, generation
+
+A1, S1 = "MSBNK-Open-A1", "MSBNK-Secret-S1"
+
+
+@pytest.fixture
+def run(path):
+    """Also checks that the index is current when a command returns."""
+
+    def run(command, *arguments, status=0, **options):
+        words = [command, *map(str, (path, *arguments))]
+        result = CliRunner().invoke(node, words, catch_exceptions=False, **options)
+        assert result.exit_code == status, result.output
+        with Store(path) as store:
+            assert open_snapshot(path, generation(store.libraries()))
+        return result
+
+    return run
+
+
+def rows(result):
+    return [line.split("\t") for line in result.stdout.splitlines()[1:]]
+
+
+def editor(code):
+    program = (
+        f"import sys, pathlib; file = pathlib.Path(sys.argv[1]); text = file.read_text(); {code}"
+    )
+    return {"VISUAL": shlex.join([sys.executable, "-S", "-c", program])}
+
+
+def test_libraries_are_made_hidden_and_listed(run):
+    run("library", "=New", "--private")
+    run("library", "secret", "--public")
+    assert run("library", "=new").stdout == "=New is private\n"
+    run("deprecate", A1, "--reason", "Noisy")
+    assert rows(run("list")) == [
+        ["'=New", "0", "0", "private", "no"],
+        ["Open", "1", "1", "public", "no"],
+        ["Secret", "1", "0", "public", "no"],
+    ]
+    assert [row[::4] for row in rows(run("list", "open"))] == [
+        [A1, "deprecated"],
+        ["MSBNK-Open-A2", "live"],
+    ]
+    assert [row[0] for row in rows(run("list", "--find", "lead"))] == [S1]
+
+
+def test_removing_asks_first_and_can_be_undone(run, store):
+    before = store.libraries()
+    for answer in ("n\n", ""):
+        with pytest.raises(MassfedError, match="nothing was removed"):
+            run("remove", A1, input=answer)
+    run("remove", status=2)
+    assert store.libraries() == before
+    run("remove", A1, input="y\n")
+    run("remove", "--library", "secret", "--yes")
+    assert [row[:3] for row in rows(run("history"))] == [
+        [S1, "Secret", "private"],
+        [A1, "Open", "public"],
+    ]
+    run("restore", A1)
+    assert "private library Secret" in run("restore", "--library", "Secret").stdout
+    assert store.libraries() == before
+
+
+def test_an_edit_keeps_the_earlier_text_and_warns_of_a_mirror(run, store):
+    original = get_record(store, S1).data
+    with store.write() as writer:
+        writer.mark_mirrored("Secret")
+    assert "unchanged" in run("edit", S1, env=editor("")).stdout
+    saved = run("edit", S1, env=editor("file.write_text(text.replace('CC BY', 'Mine'))"))
+    assert "[license]" in saved.stderr and "mirrors another node" in saved.stderr
+    assert [row[0] for row in rows(run("history", S1))] == ["1"]
+    assert run("history", S1, "--version", 1).stdout_bytes == original
+    run("library", "Secret", "--public")
+    with pytest.raises(MassfedError, match="give --publish"):
+        run("restore", S1, "--version", 1)
+    run("restore", S1, "--publish")
+    assert get_record(store, S1).data == original
+
+
+def test_an_edit_that_cannot_be_saved_is_not_lost(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with pytest.raises(MassfedError, match=r"no PK\$PEAK") as refusal:
+        run("edit", A1, env=editor("file.write_text(text[:200] + 'my work')"))
+    assert Path(str(refusal.value).partition(" is in ")[2]).read_text().endswith("my work")
+
+
+def test_export_and_backup(run, store, tmp_path):
+    assert "private: Secret" in run("export", "-o", tmp_path / "out").stderr
+    assert (tmp_path / "out" / "Open" / f"{A1}.txt").read_bytes() == get_record(store, A1).data
+    run("export", "--library", "secret", "-o", tmp_path / "out.zip")
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        assert archive.namelist() == [f"Secret/{S1}.txt"]
+    assert run("export", "--to", "msp-msdial").stdout.count("PRECURSORTYPE: [M+H]+") == 3
+    run("export", status=2)
+    with pytest.raises(MassfedError, match="the store itself"):
+        run("export", "--to", "mgf", "-o", store.path)
+    run("backup", tmp_path / "copy.db")
+    with Store(tmp_path / "copy.db") as copy:
+        assert copy.libraries() == store.libraries()
+
+
+def test_share_asks_for_tls_off_this_machine(run):
+    shared = run("share", "--address", "ms.example.org:50052")
+    assert 'libraries = ["Open"]\ncontributors = ["Open"]\ntrust = "lab.crt"' in shared.stdout
+    assert "--port 50052 --host 0.0.0.0 --certificate keys/lab.crt" in shared.stderr
+
+
+def test_the_pages_are_not_served_in_plain_text_off_loopback(run):
+    with pytest.raises(MassfedError, match="--plaintext"):
+        run("admin", "--host", "0.0.0.0")
+
+
+def test_a_node_without_pages_does_not_load_their_server():
+    program = "import sys, massfed_cli.node, massfed_cli.copies; sys.exit('aiohttp' in sys.modules)"
+    subprocess.run([sys.executable, "-c", program], check=True)
