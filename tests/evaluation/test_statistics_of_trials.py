@@ -5,7 +5,7 @@ from massfed.evaluation.fitting import compound_folds, fit, held_out
 from massfed.evaluation.metrics import measure
 from massfed.evaluation.trials import PROTOCOL, Trials
 from massfed.identification.features import FEATURES
-from massfed.identification.model import probabilities
+from massfed.identification.model import softmax
 
 
 def trials(query, correct, features=None):
@@ -39,7 +39,7 @@ def drawn(count, coefficients):
     features = random.normal(size=(2 * count, len(FEATURES)))
     features[:, 0] = 1
     query = np.arange(2 * count) // 2
-    reach = probabilities(features, coefficients, query).reshape(-1, 2).cumsum(axis=1)
+    reach = softmax(features @ coefficients, query).reshape(-1, 2).cumsum(axis=1)
     chosen = (random.random((count, 1)) > reach).sum(axis=1)
     return trials(query, (chosen[:, None] == [0, 1]).ravel(), features)
 

@@ -17,7 +17,7 @@ from tests.support.compounds import (
 )
 from tests.support.network import network
 
-TWIN, CROWD, NOMINAL, DENSE = 30, 33, 36, 39
+TWIN, CROWD, NOMINAL, DENSE, UNBROKEN = 30, 33, 36, 39, 42
 DENSE_PEAKS = [(50.0123 + n, 100.0 + n * 37 % 800) for n in range(300)]
 RECORDS = [
     *compound_library(9),
@@ -25,6 +25,7 @@ RECORDS = [
     *(compound_record(CROWD + n % 3, "Beta", n) for n in range(MAX_REFERENCES + 30)),
     compound_record(NOMINAL, "Beta", instrument_type="LC-ESI-QQ"),
     compound_record(DENSE, "Beta", peaks=DENSE_PEAKS),
+    compound_record(UNBROKEN, "Beta", peaks=[(precursor(UNBROKEN), 10.0)]),
     compound_record(1, "Eawag"),
     compound_record(1, "CASMI_2016"),
     compound_record(2, "Delta", peaks=[(precursor(2), 10.0)], inchikey=None, name="Unbroken"),
@@ -90,6 +91,11 @@ def test_the_right_mz_with_reversed_intensities_is_less_likely_than_not(whole):
     mz, heights = zip(*sorted(fragments(4), key=lambda peak: peak[1]), strict=True)
     answer = identify(whole, query(4, peaks=list(zip(mz, heights[::-1], strict=True))))
     assert answer["candidates"][0]["probability"] < 0.5
+
+
+def test_a_lone_candidate_that_explains_nothing_stays_improbable(whole):
+    answer = identify(whole, query(UNBROKEN, peaks=[(51.5151, 1)]))
+    assert [each["probability"] for each in answer["candidates"]] == [0.166666]
 
 
 def test_a_lone_precursor_is_called_what_it_is(whole):

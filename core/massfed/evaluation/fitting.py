@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.evaluation.trials import PROTOCOL, Trials, Variant
-from massfed.identification.features import FEATURES
-from massfed.identification.model import probabilities
+from massfed.identification.features import FEATURES, column
+from massfed.identification.model import probabilities, softmax
 from massfed.spectrum import Floats
 
 FOLDS = 5
@@ -32,7 +32,7 @@ def fit(trials: Trials) -> Floats:
     """
     coefficients = _maximise(trials, np.zeros(len(FEATURES)), list(range(len(FEATURES))))
     protocol = trials.where(trials.variant == PROTOCOL)
-    return _maximise(protocol, coefficients, [list(FEATURES).index("constant")])
+    return _maximise(protocol, coefficients, [column("constant")])
 
 
 def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
@@ -42,7 +42,7 @@ def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
     starts = np.flatnonzero(np.diff(query, prepend=-1))
     coefficients, ridge = start.copy(), _RIDGE * np.eye(len(free))
     for _ in range(_MOST_STEPS if len(query) else 0):
-        shares = probabilities(trials.features, coefficients, query)
+        shares = softmax(trials.features @ coefficients, query)
         weighted = features * shares[:, None]
         expected = np.add.reduceat(weighted, starts)
         gradient = features.T @ ((shares - trials.correct) * weights[query])

@@ -13,7 +13,7 @@ from massfed.evaluation.metrics import Figures, measure
 from massfed.evaluation.plot import Chart, Line
 from massfed.evaluation.retrieval import Retrieval
 from massfed.evaluation.trials import PROTOCOL, Trials, Variant
-from massfed.identification.features import FEATURES
+from massfed.identification.features import column
 from massfed.identification.model import fitted_coefficients, probabilities
 from massfed.spectrum import Floats
 
@@ -54,7 +54,7 @@ def search_report(score: str, results: Mapping[str, Retrieval]) -> Report:
 
 def identification_report(trials: Trials) -> Report:
     scores = {
-        _ENTROPY: trials.features[:, list(FEATURES).index("entropy")],
+        _ENTROPY: trials.features[:, column("entropy")],
         _BY_COMPOUND: held_out(trials, compound_folds(trials)),
     }
     protocol = trials.variant == PROTOCOL

@@ -31,12 +31,15 @@ Variant = Literal[
 PROTOCOL: Variant = "other labs"
 PRECURSOR_WINDOW = Tolerance(0.01)
 
-# Out of 30 queries, each is also tried in at most one of these.
-_VARIANTS: list[Variant] = [
-    *["own lab too", "own record too", "noise added"] * 2,
-    *["intensities shuffled"] * 5,
-    "m/z drawn at random",
-]
+# Out of 30 queries, so many are also tried in each variant.
+_SHARES: dict[Variant, int] = {
+    "own lab too": 2,
+    "own record too": 2,
+    "noise added": 2,
+    "intensities shuffled": 5,
+    "m/z drawn at random": 1,
+}
+_VARIANTS = [variant for variant, share in _SHARES.items() for _ in range(share)]
 _DRAWS = 30
 _FEWEST_TO_SHUFFLE = 8
 _NOISE_PEAKS = 60
@@ -136,7 +139,7 @@ def _cases(
         return
     random = np.random.default_rng(seed)
     mz, intensity, fragments = spectrum.mz, spectrum.intensity, len(sample.as_reference.mz)
-    span = sorted((_LOWEST_MZ, spectrum.precursor_mz or 0))
+    low, high = sorted((_LOWEST_MZ, spectrum.precursor_mz or 0))
     match variant := _VARIANTS[seed % _DRAWS]:
         case "own lab too":
             yield variant, spectrum, [each for each in neighbours if each is not sample], truth
@@ -144,14 +147,19 @@ def _cases(
             yield variant, spectrum, neighbours, truth
         case "noise added":
             noise = random.exponential(_NOISE_HEIGHT * intensity.max(), _NOISE_PEAKS)
-            mz = np.append(mz, random.uniform(*span, _NOISE_PEAKS))
+            mz = np.append(mz, random.uniform(low, high, _NOISE_PEAKS))
             noisy = replace(spectrum, mz=mz, intensity=np.append(intensity, noise))
             yield variant, noisy, others, truth
         case "intensities shuffled" if fragments >= _FEWEST_TO_SHUFFLE:
             shuffled = replace(spectrum, intensity=random.permutation(intensity))
             yield variant, shuffled, neighbours, None
         case "m/z drawn at random" if fragments:
-            yield variant, replace(spectrum, mz=random.uniform(*span, len(mz))), neighbours, None
+            yield (
+                variant,
+                replace(spectrum, mz=random.uniform(low, high, len(mz))),
+                neighbours,
+                None,
+            )
 
 
 def _by_compound(references: Sequence[Sample]) -> dict[str, CompoundSpectra]:

@@ -34,7 +34,7 @@ FEATURES = {
 }
 
 _ACCURATE_DA = 0.004
-_CHANCE_SIMILARITY = 0.1
+CHANCE_SIMILARITY = 0.1
 _TINY = 1e-12
 
 
@@ -43,6 +43,10 @@ class CompoundSpectra(NamedTuple):
 
     fragments: Sequence[Fragments]
     labs: Sequence[str]
+
+
+def column(feature: str) -> int:
+    return list(FEATURES).index(feature)
 
 
 def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) -> Floats:
@@ -78,7 +82,7 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "strong_matches": matches * highest(_strong_cosine(query, references, aligned)),
         "ratio_scatter": entropy * scatter,
         "scatter_of_many": accurate_matches * scatter,
-        "unexplained": size * np.exp(-entropy / _CHANCE_SIMILARITY),
+        "unexplained": size * np.exp(-entropy / CHANCE_SIMILARITY),
         "with_precursor": with_precursor**2,
         "energy_gap": (1 - entropy) * np.minimum.reduceat(np.abs(depth - query.depth), starts),
         "despite_noise": size * _matched_similarity(query, partners),
@@ -87,8 +91,8 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "precursor_only": 0.0 if len(query.mz) else with_precursor,
     }
     features = np.empty((len(compounds), len(FEATURES)))
-    for column, name in enumerate(FEATURES):
-        features[:, column] = columns[name]
+    for place, name in enumerate(FEATURES):
+        features[:, place] = columns[name]
     return features
 
 

@@ -10,11 +10,12 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.identification.features import FEATURES
+from massfed.identification.features import CHANCE_SIMILARITY, FEATURES, column
 from massfed.spectrum import Floats
 
 COEFFICIENTS = "coefficients.tsv"
 _LARGEST_LOG_ODDS = 30
+_MOST_UNSUPPORTED_ODDS = 0.2
 
 
 @cache
@@ -34,7 +35,19 @@ def format_coefficients(coefficients: Floats) -> str:
 def probabilities(
     features: Floats, coefficients: Floats, query: NDArray[np.int64] | None = None
 ) -> Floats:
-    """One for each candidate. `query` says whose candidate a row is, if there are several."""
-    odds = np.exp(np.clip(features @ coefficients, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
-    shares: Floats = odds / (1 + (odds.sum() if query is None else np.bincount(query, odds)[query]))
+    """One for each candidate. `query` says whose candidate a row is, if there are several.
+
+    Among pure standards, a lone candidate measured at a far-off energy is often right though it
+    explains nothing. In a real sample that is no ground for belief, so its odds have a ceiling.
+    """
+    log_odds = features @ coefficients
+    entropy, size = (features[:, column(name)] for name in ("entropy", "query_fragments"))
+    unsupported = (entropy < CHANCE_SIMILARITY) & (size > 0)
+    log_odds[unsupported] = np.minimum(log_odds[unsupported], np.log(_MOST_UNSUPPORTED_ODDS))
+    return softmax(log_odds, np.zeros(len(log_odds), np.int64) if query is None else query)
+
+
+def softmax(log_odds: Floats, query: NDArray[np.int64]) -> Floats:
+    odds = np.exp(np.clip(log_odds, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
+    shares: Floats = odds / (1 + np.bincount(query, odds)[query])
     return shares

@@ -15,7 +15,7 @@ from massfed.identification.features import CompoundSpectra, compound_features
 from massfed.identification.fragments import Fragments
 from massfed.identification.model import fitted_coefficients, probabilities
 from massfed.identification.references import Reference, ReferenceQuery, lab_of, suits_model
-from massfed.identification.summary import summarise
+from massfed.identification.summary import summarise, summarise_nothing
 from massfed.spectrum import Floats, Spectrum
 
 BEST_SPECTRA = 3
@@ -56,13 +56,15 @@ def rank_compounds(
         ranked.sort(key=lambda pair: -(pair[1] or 0))
     mz, intensity = _shown_peaks(spectrum)
     agreeing = [each for each, _ in ranked if each[0].hit.score >= AGREEMENT]
-    # The summary may speak of a runner-up that the limit cuts off.
     candidates = [
         _candidate(each, probability, _evidence(mz, intensity, each, search), agreeing)
-        for each, probability in ranked[: max(limit, 2)]
+        for each, probability in ranked[:limit]
     ]
-    summary = summarise(candidates, spectrum, search, has_fragments=bool(len(fragments.mz)))
-    return Identification(candidates[:limit], summary, reason)
+    if not candidates:
+        return Identification([], summarise_nothing(query), reason)
+    names = {hit.inchikey: hit.name for hit in (each[0].hit for each in agreeing)}
+    summary = summarise(candidates[0], names, has_fragments=bool(len(fragments.mz)))
+    return Identification(candidates, summary, reason)
 
 
 def _probabilities(query: Fragments, compounds: list[list[Reference]]) -> list[float]:

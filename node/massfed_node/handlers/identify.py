@@ -35,7 +35,7 @@ def _find(call: Call, query: ReferenceQuery, result: References) -> None:
         unmatched = np.flatnonzero(near if allowed is None else near & allowed)
         unmatched = unmatched[: settings.limit - len(rows)]
         rows = np.append(rows, unmatched)
-        scores, matched = (np.pad(column, (0, len(unmatched))) for column in (scores, matched))
+        scores, matched = np.pad(scores, (0, len(unmatched))), np.pad(matched, (0, len(unmatched)))
 
     result.hits.scores = _packed(scores)
     result.hits.matched_peaks.extend(matched.tolist())
