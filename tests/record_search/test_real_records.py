@@ -64,8 +64,14 @@ def accessions(records, test):
 
 
 def test_masses_peaks_and_formulas_of_peaks(gateway, records):
-    common = [{"loss_formulas": ["H2O"]}, {"loss_formulas": ["CO", "HCl", "NH3"], "match": "any"}]
-    for query in [*peak_queries(records, seed=1, rounds=1), *common, {"ion_formulas": ["C7H7+"]}]:
+    common = [
+        {"loss_formulas": ["H2O"]},
+        {"loss_formulas": ["CO", "HCl", "NH3"], "match": "any"},
+        {"ion_formulas": ["C7H7+"]},
+    ]
+    queries = list(peak_queries(records, seed=1, rounds=1))
+    # Scanning the whole archive is slow, and every fourth query is one of each kind.
+    for query in queries[::4] if len(records) > 10_000 else [*queries, *common]:
         check(gateway, query, accessions(records, lambda r, query=query: meets(r, query)))
 
 

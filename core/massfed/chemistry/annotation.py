@@ -41,8 +41,13 @@ def record_ion(record: Record) -> Formula | None:
     compound = measured_compound(record)
     if compound is None:
         return None
-    radical = not _RADICAL_SOURCES.isdisjoint((record.instrument_type or "").upper().split("-"))
+    radical = gives_radicals(record.instrument_type)
     return precursor_ion(compound, record.adduct, record.ion_mode, record.precursor_mz, radical)
+
+
+def gives_radicals(instrument_type: str | None) -> bool:
+    """Whether the ion source is one, such as EI, whose usual ion is `[M]+*`."""
+    return not _RADICAL_SOURCES.isdisjoint((instrument_type or "").upper().split("-"))
 
 
 def measured_compound(record: Record) -> Formula | None:

@@ -36,7 +36,7 @@ Counts = NDArray[np.int64]
 def is_plausible_fragment(ion: Formula, fragment: Formula) -> bool:
     """Whether the heavy atoms of `fragment` have bonds enough for its hydrogens and halogens."""
     counts = np.array([[fragment.counts.get(atom, 0) for atom in ion.counts]])
-    return bool(_rules(ion).allow(counts)[0])
+    return bool(fragment_rules(ion).allow(counts)[0])
 
 
 def best_subformulas(
@@ -44,7 +44,7 @@ def best_subformulas(
 ) -> Iterator[tuple[Formula, float, int] | None]:
     """For each m/z: the likeliest formula, its error in ppm, and the count of candidates."""
     sign = -1 if ion.charge < 0 else 1
-    halves, rules, steps = _halves(ion), _rules(ion), 0
+    halves, rules, steps = _halves(ion), fragment_rules(ion), 0
     for peak in np.asarray(mz, dtype=np.float64).tolist():
         if halves is None or steps > MAX_STEPS or not peak > 0:
             yield None
@@ -73,7 +73,7 @@ def best_subformulas(
 
 
 @dataclass(frozen=True)
-class _Rules:
+class FragmentRules:
     """Weights for each atom of one ion, to judge many rows of counts at once."""
 
     half_bonds: Floats
@@ -106,9 +106,9 @@ class _Rules:
 
 
 @lru_cache(maxsize=4096)
-def _rules(ion: Formula) -> _Rules:
+def fragment_rules(ion: Formula) -> FragmentRules:
     elements = [element_of(atom) for atom in ion.counts]
-    return _Rules(
+    return FragmentRules(
         half_bonds=np.array([_VALENCES.get(each, 2) / 2 - 1 for each in elements]),
         hidden_bonds=np.array([_HIDDEN_BONDS.get(each, 0) for each in elements], float),
         halogens=np.array([each in _HALOGENS for each in elements], float),

@@ -82,6 +82,10 @@ def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Sub
 
 def read_target(notation: str) -> Mol | None:
     """A record's SMILES or InChI as a molecule to search in. None if it is unreadable."""
+    # Records explain R groups after a space. A first word of letters alone may be prose: NO DATA.
+    first, *remark = notation.split(None, 1) or [""]
+    if remark and not first.isalpha():
+        notation = first
     try:
         if "[H" in notation or "InChI" in notation or not _SHORT_SMILES.fullmatch(notation):
             return read_molecule(notation)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from massfed.chemistry.elements import ELECTRON_MASS, atom_mass
 from massfed.chemistry.formula import Formula
 from massfed.chemistry.formula_pattern import FormulaPattern
-from massfed.chemistry.subformulas import _rules as fragment_rules
+from massfed.chemistry.subformulas import fragment_rules
 from massfed.spectrum import Floats
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, Strings, pack_strings
 from massfed_node.snapshot.catalogue import Mask

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from massfed.api.filters import Collection
-from massfed.chemistry.annotation import _RADICAL_SOURCES, precursor_ion, record_ion
+from massfed.chemistry.annotation import gives_radicals, precursor_ion, record_ion
 from massfed.chemistry.formula import Formula, formula_or_none
 from massfed.records.reader import parse_record
 from massfed.spectrum import IonMode
@@ -51,5 +51,5 @@ def _from_columns(
     instrument_type: str | None,
 ) -> Formula | None:
     compound = formula_or_none(formula)
-    radical = not _RADICAL_SOURCES.isdisjoint((instrument_type or "").upper().split("-"))
+    radical = gives_radicals(instrument_type)
     return compound and precursor_ion(compound, adduct, ion_mode, precursor_mz, radical)
