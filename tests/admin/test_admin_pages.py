@@ -11,8 +11,9 @@ import pytest
 from massfed.editor.profile import load_profile
 from massfed.records.reader import parse_record
 from massfed_gateway.registry_file import read_registry
+from massfed_node.admin import indexer
 from massfed_node.admin.sharing import share_node
-from massfed_node.snapshot.folder import open_snapshot
+from massfed_node.snapshot.folder import index_folder, open_snapshot
 from massfed_node.store.listing import get_library, get_record
 from massfed_node.store.store import Store, generation
 from tests.support.builders import record_text
@@ -130,6 +131,24 @@ def test_a_large_library_is_paged(pages, path):
     ]
     assert [int(number) for page in shown for number in page] == list(range(120))
     assert "10 records" in text_of(pages.get("records", q="big-b11"))
+
+
+@pytest.mark.parametrize("large_from", [0, 2**40])
+def test_the_index_follows_a_change_and_a_failure_is_shown(pages, store, monkeypatch, large_from):
+    def finish_indexing():
+        wait_until(lambda: not pages.get("index").json()["busy"])
+
+    finish_indexing()
+    monkeypatch.setattr(indexer, "LARGE_STORE_BYTES", large_from)
+    (obstacle := index_folder(store.path) / "partial").mkdir()
+    pages.post("record/remove", accession=A1)
+    finish_indexing()
+    assert "cannot write the search index" in text_of(pages.get())
+    obstacle.rmdir()
+    pages.post("record/deprecate", accession=S1, reason="Noisy")
+    finish_indexing()
+    assert open_snapshot(store.path, generation(store.libraries()))
+    assert "cannot write" not in text_of(pages.get())
 
 
 def test_a_mirror_says_so_wherever_it_can_be_changed(pages, store):

@@ -2,15 +2,20 @@
 
 import asyncio
 import logging
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from massfed.errors import MassfedError
+from massfed.text import decode_text
 from massfed_node.snapshot.folder import update_snapshot
 
 log = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 1.5
 """Enough for a lab's own store. A large one is indexed while its owner goes on working."""
+LARGE_STORE_BYTES = 32 * 2**20
+"""From here on a process builds the index, as a thread would slow pages and searches for long."""
 
 
 class Indexer:
@@ -29,18 +34,45 @@ class Indexer:
     def start(self) -> None:
         self._is_stale = True
         if not self.is_busy:
-            self._task = asyncio.create_task(self._build())
+            self._task = asyncio.create_task(self._keep_building())
 
-    async def wait(self, seconds: float | None = PATIENCE_SECONDS) -> None:
+    async def wait(self) -> None:
         if self._task:
-            await asyncio.wait([self._task], timeout=seconds)
+            await asyncio.wait([self._task], timeout=PATIENCE_SECONDS)
 
-    async def _build(self) -> None:
+    async def close(self) -> None:
+        """A long build is given up. Whatever opens the store next builds the index."""
+        await self.wait()
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def _keep_building(self) -> None:
         while self._is_stale:
             self._is_stale = False
             try:
-                await asyncio.to_thread(update_snapshot, self._store_path)
+                if self._store_path.stat().st_size < LARGE_STORE_BYTES:
+                    await asyncio.to_thread(update_snapshot, self._store_path)
+                else:
+                    await self._build_in_process()
                 self.failure = None
-            except MassfedError as error:
+            except (MassfedError, OSError) as error:
                 self.failure = str(error)
                 log.error("%s", error)
+
+    async def _build_in_process(self) -> None:
+        command = (sys.executable, "-P", "-m", f"{__package__}.index_worker", self._store_path)
+        # In a session of its own, Ctrl-C does not reach it and pass for a failure.
+        worker = await asyncio.create_subprocess_exec(
+            *command, stderr=asyncio.subprocess.PIPE, start_new_session=True
+        )
+        try:
+            _, complaint = await worker.communicate()
+        except asyncio.CancelledError:
+            with suppress(ProcessLookupError):
+                worker.kill()
+            await worker.wait()
+            raise
+        if worker.returncode:
+            last_line = decode_text(complaint).strip().rpartition("\n")[2]
+            raise MassfedError(last_line or "building the search index was cut short")

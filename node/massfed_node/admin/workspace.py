@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 from aiohttp import web
 
+from massfed.errors import MassfedError
 from massfed_node.admin.indexer import Indexer
 from massfed_node.store.store import Store
 
@@ -86,7 +87,10 @@ class Workspace:
         return self._folders[-1]
 
     async def close(self) -> None:
-        await self.indexer.wait(None)
+        await self.indexer.close()
+        # The last connection to close folds the log into the store, and a killed builder did not.
+        with suppress(MassfedError):
+            Store(self.store_path).close()
         for folder in self._folders:
             shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):

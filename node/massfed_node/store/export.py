@@ -63,9 +63,11 @@ class Export:
                 with (target / folder / name).open("xb") as file:
                     file.write(data)
                 written += 1
-        except BaseException:
+        except BaseException as error:
             for folder in made:
                 shutil.rmtree(target / folder, ignore_errors=True)
+            if isinstance(error, OSError) and not error.filename:
+                error.filename = str(target)
             raise
         return written
 

@@ -33,7 +33,7 @@ class StoreWriter:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._execute = db.conn.execute
-        self._private = {
+        self._private: dict[str, bool] = {
             name: bool(private)
             for name, private in self._execute("SELECT name, private FROM libraries")
         }
