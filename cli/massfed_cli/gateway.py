@@ -54,7 +54,7 @@ _CHECK_SECONDS = 5.0
     type=NUMBER,
     default=DEADLINE_SECONDS,
     show_default=True,
-    help="Seconds to wait for a node, 0.05 to 60.",
+    help="Seconds in which to answer, 0.05 to 60.",
 )
 @click.option("--data-dir", type=click.Path(path_type=Path), help="Keep jobs here.")
 @tls_options

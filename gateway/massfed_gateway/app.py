@@ -2,6 +2,7 @@
 
 from aiohttp import web
 
+from massfed.addresses import is_loopback
 from massfed_gateway.access import AccessTokens
 from massfed_gateway.api.operation import FEDERATION
 from massfed_gateway.api.responses import explain_failures
@@ -9,6 +10,7 @@ from massfed_gateway.api.routes import add_api
 from massfed_gateway.clients import Clients
 from massfed_gateway.federation import Federation
 from massfed_gateway.jobs.routes import add_jobs
+from massfed_gateway.local_only import refuse_other_names
 from massfed_gateway.metrics import METRICS, Metrics
 from massfed_gateway.portal.routes import add_portal
 from massfed_gateway.rate_limit import limit_rate
@@ -29,6 +31,8 @@ def create_app(
         explain_failures,
         *limit_rate(settings.rate_limit, clients),
     ]
+    if tokens is None and is_loopback(settings.host) and not settings.trusted_proxies:
+        middlewares.append(refuse_other_names)
     app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES)
     app[FEDERATION], app[METRICS] = federation, metrics
     add_api(app)

@@ -99,7 +99,8 @@ class Federation:
         filters: Filters | None,
     ) -> Replies[T]:
         payload = request.SerializeToString()
-        timeout = self.deadline * (_BULK_DEADLINES if bulk else 1)
+        # A little of the deadline is kept for merging and answering.
+        timeout = self.deadline * (_BULK_DEADLINES if bulk else 1) - min(self.deadline / 20, 0.1)
         outcomes = await asyncio.gather(
             *(member.ask(rpc, payload, accept, timeout, bulk, filters) for member in self.members)
         )

@@ -72,3 +72,5 @@ def test_other_sites_cannot_read_from_a_gateway_with_a_private_library(tmp_path)
     ):
         assert served.request("/api/v1/records/TL000001").status == 200
         assert origin_allowed(served, "/api/v1/records/TL000001") is None
+        rebound = served.request("/api/v1/records/TL000001", headers={"Host": "example.org:80"})
+        assert rebound.status == 403
