@@ -83,8 +83,8 @@ def _fill(source: RecordSource, stores: list[Path], nodes: Mapping[str, int]) ->
             library = file.subfolder or contributor(record.accession)
             try:
                 writers[nodes[library]].put(record, library)
-            except InputError as problem:
-                problems.append(InputError(problem.cause, source=file.name))
+            except InputError as error:
+                problems.append(InputError(error.cause, source=file.name))
             else:
                 kept[nodes[library]].add(record.accession)
         for problem in problems:

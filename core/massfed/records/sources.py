@@ -174,7 +174,7 @@ def _parts(member: str) -> tuple[str, ...]:
 def _file_entry(path: Path, parts: tuple[str, ...]) -> _Entry:
     if not path.is_file():
         return _Entry(parts, 0, None)
-    return _Entry(parts, path.stat().st_size, partial(path.open, "rb"))
+    return _Entry(parts, path.stat().st_size, lambda: path.open("rb"))
 
 
 def _folder_entries(root: Path) -> Iterator[_Entry]:

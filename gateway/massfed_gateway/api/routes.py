@@ -36,4 +36,6 @@ def add_api(app: web.Application) -> None:
     for each in (*READ_OPERATIONS, *jobs.OPERATIONS):
         app.add_routes([web.route(each.method, each.path, each.handler)])
     app.add_routes([*rest.ROUTES, *links.ROUTES])
-    allow_other_origins(app, (each.path for each in (*READ_OPERATIONS, *rest.ROUTES)))
+    allow_other_origins(
+        app, [each.path for each in READ_OPERATIONS] + [route.path for route in rest.ROUTES]
+    )

@@ -63,8 +63,7 @@ async def _answer(job: Job, spectra: list[Spectrum], federation: Federation) -> 
         except BusyError:
             pass
         else:
-            statuses = ({node.status for node in answer.nodes} for _, answer in results)
-            if {"unavailable"} not in statuses:
+            if all(any(n.status != "unavailable" for n in answer.nodes) for _, answer in results):
                 return results
         await asyncio.sleep(_RETRY_SECONDS)
 
