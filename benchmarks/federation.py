@@ -1,12 +1,13 @@
 """Searches through a gateway process and node processes, on loopback."""
 
 import asyncio
+import multiprocessing
 import sys
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import cycle, takewhile
+from itertools import cycle
+from multiprocessing.synchronize import Event
 
 from benchmarks import stores
 from benchmarks.corpus import ms2_records
@@ -96,17 +97,25 @@ def _single(url: str, nodes: int, queries: Sequence[Spectrum]) -> Iterator[Row]:
         )
 
 
+def _search_for_ever(url: str, queries: Sequence[Spectrum], started: Event) -> None:
+    for _ in GatewaySearcher(url).search_batch(cycle(queries), ENTROPY):
+        if not started.is_set():
+            started.set()
+
+
 def _beside_a_batch(url: str, queries: Sequence[Spectrum]) -> Row:
-    done = threading.Event()
-    endless = takewhile(lambda _: not done.is_set(), cycle(queries))
-    batch = GatewaySearcher(url).search_batch(endless, ENTROPY)
-    thread = threading.Thread(target=lambda: sum(1 for _ in batch))
-    thread.start()
+    spawn = multiprocessing.get_context("spawn")
+    started = spawn.Event()
+    batch = spawn.Process(target=_search_for_ever, args=(url, queries, started))
+    batch.start()
     try:
+        started.wait(60)
         times = latencies(url, SEARCH, bodies(queries, score="entropy"))
+        if not batch.is_alive():
+            sys.exit("the batch failed")
     finally:
-        done.set()
-        thread.join()
+        batch.terminate()
+        batch.join()
     return (
         "One query while a batch runs, 3 nodes",
         f"median {percentile(times):.1f} ms, p99 {percentile(times, 99):.0f} ms",

@@ -1,5 +1,6 @@
 """The table of commands, and the one place where a failure becomes a message and a status."""
 
+import gc
 import io
 import os
 import sys
@@ -72,6 +73,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Records and hits are many short-lived objects without cycles; the default collects too often.
+    gc.set_threshold(20_000)
     try:
         massfed.main(prog_name="massfed")
     except IncompleteAnswerError as error:

@@ -1,6 +1,7 @@
 """What the commands that run a server share: their options, and how they end."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -85,14 +86,17 @@ def serve_until_stopped(server: AbstractAsyncContextManager[T], ready: Callable[
     """Run a server until Ctrl-C or SIGTERM, and let it finish what it has begun."""
 
     async def run() -> None:
-        stopped = threading.Event()
+        stopped, loop = asyncio.Event(), asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stopped.set())
+            if sys.platform == "win32":
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
+            else:
+                loop.add_signal_handler(number, stopped.set)
         async with server as address:
+            # What start-up loaded stays for good, so the collector need not walk it again.
+            gc.freeze()
             ready(address)
-            while not stopped.is_set():
-                # A signal that lands on one of gRPC's threads does not wake the loop by itself.
-                await asyncio.sleep(0.1)
+            await stopped.wait()
 
     asyncio.run(run())
 

@@ -23,7 +23,7 @@ from massfed_gateway.link import GrpcLink, Link
 from massfed_gateway.registry import NodeEntry
 from massfed_gateway.remit import Remit
 from massfed_protos.capabilities import CAPABILITIES
-from massfed_protos.common import check_summary
+from massfed_protos.common import checked_records
 from massfed_protos.node import DESCRIBE, library_from_wire
 from massfed_protos.rpc import BadReplyError, Reply, Rpc, RpcFailure
 from massfed_protos.v1 import common_pb2, node_pb2
@@ -62,10 +62,13 @@ class Member:
         self.remit.check_library(library)
         self.remit.check_accession(accession)
 
-    def check_summary(self, summary: common_pb2.Summary) -> None:
-        """Raise BadReplyError for a summary that is malformed or not this node's to give."""
-        check_summary(summary)
-        self.check_record(summary.accession, summary.library)
+    def checked(self, summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
+        """As `checked_records`, and raises too for a record that is not this node's to give."""
+        records = checked_records(summaries)
+        if self.remit.is_bounded:
+            for accession, library, _ in records:
+                self.check_record(accession, library)
+        return records
 
     async def ask(
         self,

@@ -17,6 +17,7 @@ class Remit:
     ) -> None:
         self.libraries = list(libraries or ())
         self._libraries = None if libraries is None else {name.casefold() for name in libraries}
+        self.is_bounded = libraries is not None or contributors is not None
         self._contributors = None
         if contributors is not None:
             # A library "My lab" has accessions, and merged records, of the contributor My_lab.

@@ -2,8 +2,12 @@
 
 import asyncio
 import os
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable
+from contextlib import suppress
 from contextvars import copy_context
+from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 from grpc import StatusCode
@@ -16,11 +20,48 @@ from massfed_protos.rpc import Rpc, RpcFailure
 MAX_WAITING = 256
 MAX_WAITING_BULK = 32
 
+_Outcome = bytes | RpcFailure
+
 
 class _Lane:
+    """Plain threads, since an executor's two chained futures cost about as much as a search."""
+
     def __init__(self, name: str, threads: int, capacity: int) -> None:
-        self.pool = ThreadPoolExecutor(threads, name)
         self.room = capacity
+        self.waiting: SimpleQueue[tuple[Callable[[], bytes], asyncio.Future[_Outcome]] | None]
+        self.waiting = SimpleQueue()
+        self._threads = [
+            threading.Thread(target=self._work, name=name, daemon=True) for _ in range(threads)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def _work(self) -> None:
+        while job := self.waiting.get():
+            _carry_out(*job)
+            # An idle thread must not keep its last call's snapshot mapped.
+            del job
+
+    def close(self) -> None:
+        for _ in self._threads:
+            self.waiting.put(None)
+        for thread in self._threads:
+            thread.join()
+
+
+def _carry_out(work: Callable[[], bytes], future: asyncio.Future[_Outcome]) -> None:
+    outcome: _Outcome
+    try:
+        outcome = work()
+    except RpcFailure as failure:
+        outcome = RpcFailure(failure.code, failure.details)
+    with suppress(RuntimeError):  # The loop has closed, so nobody waits.
+        future.get_loop().call_soon_threadsafe(_settle, future, outcome)
+
+
+def _settle(future: asyncio.Future[_Outcome], outcome: _Outcome) -> None:
+    if not future.done():
+        future.set_result(outcome)
 
 
 class Lanes:
@@ -38,15 +79,18 @@ class Lanes:
         if lane.room <= 0:
             raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, "busy: the node's queue is full")
         lane.room -= 1
+        future: asyncio.Future[_Outcome] = asyncio.get_running_loop().create_future()
+        # The context carries the request's id into what the handler logs.
+        lane.waiting.put((partial(copy_context().run, dispatch, rpc, call, payload), future))
         try:
-            loop = asyncio.get_running_loop()
-            # The copy carries the request's id into what the handler logs.
-            in_context = copy_context().run
-            return await loop.run_in_executor(lane.pool, in_context, dispatch, rpc, call, payload)
+            outcome = await future
         finally:
             call.stop[0] = 1
             lane.room += 1
+        if isinstance(outcome, RpcFailure):
+            raise RpcFailure(outcome.code, outcome.details)
+        return outcome
 
     def close(self) -> None:
         for lane in (self._interactive, self._bulk, self._probes):
-            lane.pool.shutdown(cancel_futures=True)
+            lane.close()

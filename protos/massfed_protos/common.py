@@ -1,5 +1,6 @@
 """Conversion of the messages in common.proto."""
 
+from math import isfinite
 from typing import Any, TypeVar
 
 import numpy as np
@@ -97,18 +98,17 @@ def serialise_summary(summary: RecordSummary) -> bytes:
     return common_pb2.Summaries(records=[asdict(summary)]).SerializeToString()
 
 
-def check_summary(message: common_pb2.Summary) -> None:
-    """Raise BadReplyError for a summary that no record could have."""
-    if not ACCESSION.fullmatch(message.accession):
-        raise BadReplyError(f"'{shorten(message.accession)}' is not an accession")
-    if not (
-        message.library
-        and message.ion_mode in _ION_MODES
-        and 0 <= message.precursor_mz <= MAX_MZ
-        and abs(message.exact_mass) < np.inf
-        and message.ByteSize() <= _MAX_SUMMARY_BYTES
-    ):
-        raise BadReplyError(f"the summary of {message.accession} is malformed")
+def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
+    """`(accession, library, summary)` of each. Raises BadReplyError for an impossible one."""
+    if summaries.ByteSize() > len(summaries.records) * _MAX_SUMMARY_BYTES:
+        raise BadReplyError("the summaries are too large")
+    records = [(each.accession, each.library, each) for each in summaries.records]
+    for accession, library, summary in records:
+        if not ACCESSION.fullmatch(accession):
+            raise BadReplyError(f"'{shorten(accession)}' is not an accession")
+        if not (library and 0 <= summary.precursor_mz <= MAX_MZ and isfinite(summary.exact_mass)):
+            raise BadReplyError(f"the summary of {accession} is malformed")
+    return records
 
 
 def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -> S:

@@ -1,6 +1,7 @@
 """The spectrum search on the wire."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from massfed.api.spectrum_search import SearchSettings
 from massfed.spectrum import Spectrum
@@ -30,8 +31,14 @@ def request_to_wire(
 
 def request_from_wire(request: node_pb2.SearchRequest) -> tuple[SearchSettings, list[Spectrum]]:
     """Raises InputError, as the caller may be any gRPC client."""
-    settings = query_from_wire(SearchSettings, request.settings)
+    settings = _settings(request.settings.SerializeToString())
     spectra = [spectrum_from_wire(spectrum) for spectrum in request.spectra]
     for spectrum in spectra:
         settings.check(spectrum)
     return settings, spectra
+
+
+@lru_cache(maxsize=16)
+def _settings(serialised: bytes) -> SearchSettings:
+    """Cached, as most requests repeat a few settings."""
+    return query_from_wire(SearchSettings, node_pb2.SearchSettings.FromString(serialised))

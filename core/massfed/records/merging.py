@@ -60,6 +60,7 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
         values = (getattr(source.summary, field) for source in sources)
         return separator.join(dict.fromkeys(filter(None, values)))
 
+    hashed = first.splash if len(sources) == 1 else splash(mz, intensity)
     header = _INHERITED.findall(first_text.partition("\nPK$")[0])
     title = (first.name, first.instrument_type, "MS2", "MERGED", first.adduct)
     lines = [
@@ -80,14 +81,16 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
         *_line("MS$FOCUSED_ION: PRECURSOR_M/Z", _precursor(sources)),
         *_line("MS$FOCUSED_ION: PRECURSOR_TYPE", first.adduct),
         "MS$DATA_PROCESSING: WHOLE massfed",
-        f"PK$SPLASH: {splash(mz, intensity)}",
+        f"PK$SPLASH: {hashed}",
         f"PK$NUM_PEAK: {len(mz)}",
         "PK$PEAK: m/z int. rel.int.",
     ]
     relative = np.rint(intensity / intensity.max() * BASE_PEAK).astype(int)
     lines += map("  {} {} {}".format, mz.tolist(), intensity.tolist(), relative.tolist())
     text = "\n".join([*lines, "//", ""])
-    return Record(text.encode(), read_fields(text)[0], mz, intensity)
+    record = Record(text.encode(), read_fields(text)[0], mz, intensity)
+    record.splash = hashed
+    return record
 
 
 def _line(tag: str, value: str | float | None) -> list[str]:

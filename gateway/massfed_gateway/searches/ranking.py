@@ -13,20 +13,20 @@ Ranked = tuple[float, str, str, int, int, common_pb2.Summary]
 
 
 def ranked_hits(limit: int, member: Member, result: node_pb2.SearchResult) -> list[Ranked]:
-    summaries = result.summaries.records
-    count = len(summaries)
+    count = len(result.summaries.records)
     if count > limit:
         raise BadReplyError(f"{count} hits where at most {limit} were asked for")
     if len(result.scores) != 8 * count or len(result.matched_peaks) != count:
         raise BadReplyError("the columns of a result differ in length")
-    ranked = []
-    columns = zip(unpack(f"<{count}d", result.scores), result.matched_peaks, summaries, strict=True)
-    for place, (score, matched, summary) in enumerate(columns):
+    scores, node = unpack(f"<{count}d", result.scores), member.name
+    for score in scores:
         if not 0 <= score <= 1:
             raise BadReplyError(f"a score of {score}")
-        member.check_summary(summary)
-        ranked.append((-score, summary.accession, member.name, place, matched, summary))
-    return ranked
+    columns = zip(scores, result.matched_peaks, member.checked(result.summaries), strict=True)
+    return [
+        (-score, accession, node, place, matched, summary)
+        for place, (score, matched, (accession, _, summary)) in enumerate(columns)
+    ]
 
 
 def merge_hits(lists: list[list[Ranked]], limit: int) -> list[Hit]:

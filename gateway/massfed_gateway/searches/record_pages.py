@@ -69,7 +69,8 @@ def accept_page(
 def _items(
     request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
 ) -> list[Item]:
-    grouped, summaries = request.group_by_compound, reply.summaries.records
+    grouped = request.group_by_compound
+    summaries = [summary for _, _, summary in member.checked(reply.summaries)]
     keys = keys_of(
         compound_key(s.inchikey, s.name, s.formula, s.accession) if grouped else s.accession
         for s in summaries
@@ -77,7 +78,6 @@ def _items(
     last = Position(request.after.rank, request.after.name, request.after.accession)
     items = []
     for key, found, summary in zip(keys.tolist(), reply.found, summaries, strict=True):
-        member.check_summary(summary)
         name = sorting_name(summary.name) if grouped else ""
         position = Position(found.rank, name, summary.accession)
         if position <= last:

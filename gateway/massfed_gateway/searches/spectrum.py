@@ -18,7 +18,8 @@ from massfed_protos.rpc import BadReplyError
 from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
 from massfed_protos.v1 import node_pb2
 
-_SPECTRA_A_CALL = 64
+_SPECTRA_A_CALL = 32
+"""Few enough that merging one call's replies keeps other requests waiting only milliseconds."""
 
 
 async def search_spectrum(federation: Federation, query: SpectrumQuery) -> SpectrumAnswer:
