@@ -9,7 +9,7 @@ from massfed.records.sources import RecordFile, RecordSource
 from massfed_node.store.importing import ImportRefusedError, import_files
 from massfed_node.store.schema import SCHEMA_VERSION, migrations
 from massfed_node.store.store import Store
-from tests.support.builders import record_text
+from tests.support.builders import random_records, record_text
 from tests.support.shared_data import LARGE_ARCHIVE, OLD_ARCHIVE, archive_files, shared
 
 ONE, TWO, THREE = (f"MSBNK-Lab-LA00000{n}" for n in (1, 2, 3))
@@ -62,6 +62,20 @@ def test_one_fault_stops_everything_and_every_fault_is_listed(store):
     assert counts(store) == {}
     assert len(import_files(store, files, skip_invalid=True).problems) == 3
     assert counts(store) == {"Lab": 1}
+
+
+def test_worker_processes_read_as_this_one_does(tmp_path, monkeypatch):
+    texts = random_records(seed=9, count=30)
+    files = [file(text, f"{n}.txt") for n, text in enumerate([*texts, "junk", texts[0]])]
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr("massfed_node.store.file_reading._FILES_A_TURN", 4)
+    results = []
+    for alone in (100, 3):
+        monkeypatch.setattr("massfed_node.store.file_reading.FILES_WITHOUT_WORKERS", alone)
+        with Store(tmp_path / f"{alone}.db", create=True) as store:
+            problems = import_files(store, files, skip_invalid=True).problems
+            results.append((list(map(str, problems)), list(store.live_rows("measured", "*"))))
+    assert results[0] == results[1] and list(map(len, results[0])) == [2, 30]
 
 
 def test_importing_again_updates_only_what_changed(store):

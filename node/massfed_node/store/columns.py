@@ -1,10 +1,10 @@
 """The columns that are derived from a record's text."""
 
 import hashlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from massfed.api.filters import Collection
 from massfed.api.hits import RecordSummary
@@ -20,17 +20,22 @@ DERIVATION = "1"
 SUMMARY_COLUMNS = RecordSummary.__struct_fields__
 
 
-def derive(record: Record, library: str, collection: Collection) -> dict[str, Any]:
-    """A row of `records`. `names` and `links` hold one value a line."""
-    summary = summarise(record, library)
-    deprecated = record.deprecated is not None
-    mergeable = collection == "measured" and not deprecated
-    return asdict(summary) | {
-        "collection": collection,
+class Entry(NamedTuple):
+    """All that the store needs of a record, wherever it is to go. Cheap to pass to a process."""
+
+    accession: str
+    data: bytes
+    summary: RecordSummary
+    """Without a library."""
+    columns: dict[str, Any]
+
+
+def entry_of(record: Record) -> Entry:
+    """`names` and `links` hold one value a line."""
+    columns = {
         "sha256": hashlib.sha256(record.data).digest(),
-        "short_accession": short_accession(summary.accession),
-        "deprecated": deprecated,
-        "merged_into": merged_accession(summary) if mergeable else None,
+        "short_accession": short_accession(record.accession),
+        "deprecated": record.deprecated is not None,
         "inchi": record.inchi,
         "names": "\n".join(record.names),
         "links": "\n".join(record.values("CH$LINK")),
@@ -38,6 +43,15 @@ def derive(record: Record, library: str, collection: Collection) -> dict[str, An
         "mz": record.mz.astype("<f8").tobytes(),
         "intensity": record.intensity.astype("<f8").tobytes(),
     }
+    return Entry(record.accession, record.data, summarise(record, ""), columns)
+
+
+def row_of(entry: Entry, library: str, collection: Collection) -> dict[str, Any]:
+    """A row of `records`."""
+    summary = replace(entry.summary, library=library)
+    mergeable = collection == "measured" and not entry.columns["deprecated"]
+    merged_into = merged_accession(summary) if mergeable else None
+    return asdict(summary) | entry.columns | {"collection": collection, "merged_into": merged_into}
 
 
 def summary_of(values: tuple[Any, ...]) -> RecordSummary:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from massfed.errors import InputError, MassfedError
 from massfed.records.accession import contributor
 from massfed.records.libraries import check_library_name
-from massfed.records.reader import read_record, split_records
-from massfed.records.record import Record
 from massfed.records.sources import RecordFile
+from massfed_node.store.columns import Entry
+from massfed_node.store.file_reading import read_files
 from massfed_node.store.store import Store
 from massfed_node.store.writer import Outcome, StoreWriter
 
@@ -67,19 +67,15 @@ def import_files(
 
 def distinct_records(
     files: Iterable[RecordFile], problems: list[InputError]
-) -> Iterator[tuple[RecordFile, Record]]:
+) -> Iterator[tuple[RecordFile, Entry]]:
     """Every readable record whose accession is new so far. The rest is added to `problems`."""
     seen: dict[str, str] = {}
-    for file in files:
-        if file.problem:
-            problems.append(file.problem)
-            continue
-        for part, line in split_records(file.data):
-            try:
-                record = read_record(part, file.name, line)
-            except InputError as problem:
-                problems.append(problem.with_traceback(None))
+    for file, reading in read_files(files):
+        for found in reading:
+            if isinstance(found, InputError):
+                problems.append(found)
                 continue
+            line, record = found
             if record.accession in seen:
                 cause = f"duplicate accession {record.accession}, also in {seen[record.accession]}"
                 problems.append(InputError(cause, source=file.name, line=line))
@@ -88,7 +84,7 @@ def distinct_records(
                 yield file, record
 
 
-def home_library(writer: StoreWriter, file: RecordFile, record: Record, private: bool) -> str:
+def home_library(writer: StoreWriter, file: RecordFile, record: Entry, private: bool) -> str:
     """Where a record goes when no library was named. It never leaves a private one unasked."""
     present = writer.library_of(record.accession)
     home = file.subfolder or present or contributor(record.accession)

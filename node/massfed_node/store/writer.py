@@ -14,7 +14,15 @@ from massfed.records.merging import Source, merge
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed.text import decode_text, shorten
-from massfed_node.store.columns import DERIVATION, SUMMARY_COLUMNS, derive, floats, summary_of
+from massfed_node.store.columns import (
+    DERIVATION,
+    SUMMARY_COLUMNS,
+    Entry,
+    entry_of,
+    floats,
+    row_of,
+    summary_of,
+)
 
 Outcome = Literal["added", "updated", "unchanged"]
 
@@ -73,15 +81,16 @@ class StoreWriter:
         listing = "SELECT accession FROM records WHERE library = ? AND collection = 'measured'"
         return [accession for (accession,) in self._execute(listing, [library])]
 
-    def put(self, record: Record, library: str) -> Outcome:
+    def put(self, record: Record | Entry, library: str) -> Outcome:
         """Add a record, or replace the one with its accession."""
         library = self.library(library)
-        held = self._held("measured", record.accession)
-        if held and held[1:3] == (library, hashlib.sha256(record.data).digest()):
+        entry = record if isinstance(record, Entry) else entry_of(record)
+        held = self._held("measured", entry.accession)
+        if held and held[1:3] == (library, entry.columns["sha256"]):
             return "unchanged"
         if held:
             self._retire(held, "replaced")
-        self._insert(record, library, "measured")
+        self._insert(entry, library, "measured")
         return "updated" if held else "added"
 
     def remove(self, accession: str, action: str = "removed") -> None:
@@ -107,7 +116,7 @@ class StoreWriter:
             text = self._text(id_)
             self._delete(id_)
             if collection == "measured":
-                self._insert(parse_record(text), library, "measured")
+                self._insert(entry_of(parse_record(text)), library, "measured")
         self._db.table("meta").upsert({"key": "derivation", "value": DERIVATION}, pk="key")
 
     def finish(self) -> None:
@@ -137,12 +146,12 @@ class StoreWriter:
     def _text(self, id_: int) -> bytes:
         return bytes(self._execute("SELECT text FROM texts WHERE id = ?", [id_]).fetchone()[0])
 
-    def _insert(self, record: Record, library: str, collection: Collection) -> None:
+    def _insert(self, entry: Entry, library: str, collection: Collection) -> None:
         # Plain SQL: Table.insert looks the schema up for every row.
-        row = derive(record, library, collection)
+        row = row_of(entry, library, collection)
         insert = f"INSERT INTO records ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         id_ = self._execute(insert, list(row.values())).lastrowid
-        self._execute("INSERT INTO texts (id, text) VALUES (?, ?)", [id_, record.data])
+        self._execute("INSERT INTO texts (id, text) VALUES (?, ?)", [id_, entry.data])
         if collection == "measured":
             self._changed_libraries.add(library)
             self._changed_groups.add(row["merged_into"])
@@ -172,5 +181,5 @@ class StoreWriter:
             if rows := self._execute(listing, [accession]).fetchall():
                 sources = [Source(summary_of(r), floats(r[-3]), floats(r[-2])) for r in rows]
                 merged = merge(accession, sources, decode_text(self._text(rows[0][-1])))
-                self._insert(merged, sources[0].summary.library, "merged")
+                self._insert(entry_of(merged), sources[0].summary.library, "merged")
         self._changed_groups.clear()
