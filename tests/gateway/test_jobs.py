@@ -86,7 +86,8 @@ def test_a_form_upload_gives_results_in_every_format(served, tmp_path):
 
 
 def test_high_resolution_ms2_is_identified_unless_a_search_setting_is_given(served):
-    path = submit(served, CAFFEINE, "limit=3&libraries=TestLab,Alpha")
+    path = submit(served, CAFFEINE, "limit=3&libraries=TestLab,Alpha&precursor_tolerance=0.01")
+    assert served.ok(path)["identify"]["precursor_tolerance"] == 0.01
     assert ended(served, path)["method"] == "identify"
     assert served.ok(f"{path}/results")[0]["candidates"][0]["name"] == "Caffeine"
     assert served.ok(submit(served, CAFFEINE, "score=entropy"))["method"] == "search"

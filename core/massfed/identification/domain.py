@@ -1,12 +1,8 @@
 """Which spectra the model was fitted on: accurate-mass MS2 with a precursor."""
 
-import re
-
 import numpy as np
 
 from massfed.spectrum import Floats, Spectrum
-
-_ACCURATE_ANALYSER = re.compile("TOF|FT|ORBITRAP", re.IGNORECASE)
 
 
 def uncalibrated_reason(spectrum: Spectrum) -> str | None:
@@ -20,10 +16,6 @@ def uncalibrated_reason(spectrum: Spectrum) -> str | None:
     if not has_decimals(np.array([spectrum.precursor_mz]), 2):
         return "the precursor m/z has under two decimals, and the model needs an accurate one"
     return None
-
-
-def measures_accurate_mass(instrument_type: str | None) -> bool:
-    return bool(_ACCURATE_ANALYSER.search(instrument_type or ""))
 
 
 def has_decimals(mz: Floats, decimals: int) -> bool:

@@ -9,10 +9,11 @@ from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from aiohttp import BodyPartReader, web
+from msgspec import to_builtins
 
 from massfed.api.identify import IdentifySettings
 from massfed.api.jobs import Job, JobRequest
-from massfed.api.parsing import parse_parameters
+from massfed.api.parsing import parse_fields, parse_parameters
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
@@ -136,7 +137,7 @@ def _plan(path: Path, parameters: Parameters) -> Job:
     identifies = asked.method == "identify" or (
         asked.method == "auto" and not search_settings and fitting * 2 > len(sample)
     )
-    shared = {field: getattr(asked, field) for field in ("filters", "limit", "strict")}
+    shared = {field: getattr(asked, field) for field in IdentifySettings.__struct_fields__}
     return Job(
         id=path.name,
         status="queued",
@@ -146,5 +147,5 @@ def _plan(path: Path, parameters: Parameters) -> Job:
         created=timestamp(),
         expires=timestamp(LIFETIME),
         search=None if identifies else SearchSettings(**asked.applied()),
-        identify=IdentifySettings(**shared) if identifies else None,
+        identify=parse_fields(IdentifySettings, to_builtins(shared)) if identifies else None,
     )
