@@ -13,11 +13,11 @@ from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import (
     has_decimals,
-    measures_accurate_mass,
     uncalibrated_reason,
 )
 from massfed.identification.fragments import FRAGMENT_TOLERANCE
 from massfed.records.accession import contributor
+from massfed.records.vocabulary import measures_accurate_mass
 from massfed.spectrum import Floats, Spectrum
 
 MAX_REFERENCES = 500
