@@ -43,6 +43,8 @@ def _remarks(answer: NodesAnswer) -> Iterator[str]:
     for node in answer.nodes:
         if node.reason:
             yield f"{node.name}: {node.reason} (last seen: {node.last_seen or 'never'})"
+        for replica in node.failing_replicas:
+            yield f"{node.name}, {replica.name}: {replica.reason}"
         if node.needs_upgrade:
             lacks = ", ".join(node.missing_capabilities)
             lacks = lacks and f"; it lacks {lacks}"

@@ -5,7 +5,6 @@ import errno
 import socket
 import ssl
 from collections.abc import AsyncIterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from massfed.addresses import is_ip_address, look_up, split_address
@@ -31,11 +30,11 @@ class Step(NamedTuple):
 
 async def diagnose(entry: NodeEntry, address: str, timeout: float) -> list[Step]:
     """The steps to one of a node's addresses, up to the first that fails."""
-    member = Member.of(replace(entry, address=address, replicas=()))
+    member = Member.of(entry.at(address))
     try:
         return [step async for step in _steps(member, address, entry.tls, timeout)]
     finally:
-        await member.link.close()
+        await member.close()
 
 
 async def _steps(

@@ -139,7 +139,7 @@ class Federation:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-            await asyncio.gather(*(member.link.close() for member in self._watchers))
+            await asyncio.gather(*(member.close() for member in self._watchers))
 
     async def register(self, entries: Sequence[NodeEntry]) -> bool:
         """Make these the nodes of a watched federation, and say whether that is a change.
@@ -170,5 +170,5 @@ class Federation:
 
     async def _retire(self, member: Member) -> None:
         await asyncio.sleep(self.deadline * _BULK_DEADLINES + 1)
-        await member.link.close()
+        await member.close()
         del self._watchers[member]

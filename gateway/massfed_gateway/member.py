@@ -1,6 +1,7 @@
 """One registered node, as the gateway knows it: its link, its health and its libraries."""
 
 import asyncio
+import dataclasses
 import logging
 import re
 import statistics
@@ -52,6 +53,12 @@ class Member:
         self._latencies: deque[float] = deque(maxlen=100)
         self._fault: Fault | None = None
         self._probing_since: float | None = None
+        # gRPC's balancing hides a dead replica, so each address is also probed on its own.
+        self.replicas: dict[str, Member] = {}
+        if entry and entry.replicas:
+            for place, address in enumerate(entry.addresses):
+                alone = dataclasses.replace(entry.at(address), name=f"{name} at {address}")
+                self.replicas[f"replica {place}" if place else "address"] = Member.of(alone)
 
     @classmethod
     def of(cls, entry: NodeEntry) -> "Member":
@@ -148,6 +155,11 @@ class Member:
             latency_ms=round(statistics.median(latencies), 2) if latencies else None,
             calls=calls,
             failures=calls - self.outcomes["ok"] - self.outcomes["skipped"],
+            failing_replicas=[
+                NodeStatus(place, replica.info.status, replica.info.elapsed_ms, replica.info.reason)
+                for place, replica in self.replicas.items()
+                if replica._fault
+            ],
         )
 
     async def probe(self, timeout: float) -> None:
@@ -190,6 +202,15 @@ class Member:
         return reply, libraries
 
     async def watch(self, timeout: float) -> None:
+        await asyncio.gather(*(each._keep_probing(timeout) for each in self._with_replicas()))
+
+    async def close(self) -> None:
+        await asyncio.gather(*(each.link.close() for each in self._with_replicas()))
+
+    def _with_replicas(self) -> list["Member"]:
+        return [self, *self.replicas.values()]
+
+    async def _keep_probing(self, timeout: float) -> None:
         while True:
             await asyncio.sleep(_PROBE_INTERVAL_SECONDS / (4 if self._fault else 1))
             await self.probe(timeout)

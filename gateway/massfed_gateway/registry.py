@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from massfed.errors import InputError
@@ -42,6 +42,10 @@ class NodeEntry:
     @property
     def addresses(self) -> tuple[str, ...]:
         return self.address, *self.replicas
+
+    def at(self, address: str) -> "NodeEntry":
+        """The node at just one of its addresses."""
+        return replace(self, address=address, replicas=())
 
 
 def check_entries(entries: Sequence[NodeEntry]) -> None:

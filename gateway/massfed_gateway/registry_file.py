@@ -14,7 +14,7 @@ from massfed.api.parsing import parse_fields
 from massfed.certificates import PINNED_NAME, is_pinned, read_certificates, read_identity
 from massfed.errors import InputError
 from massfed.records.libraries import check_library_name
-from massfed.text import decode_text, shorten
+from massfed.text import decode_text, shorten, sniff_encoding
 from massfed.tokens import environment_token, read_small_file, read_token
 from massfed_gateway.registry import NodeEntry, Tls, check_entries
 
@@ -50,7 +50,8 @@ def read_registry(path: Path, note: Callable[[Path], None] = lambda _: None) -> 
         return found
 
     try:
-        tables = _node_tables(decode_text(read_small_file(path, "")))
+        tables = _node_tables(decode_text(data := read_small_file(path, "")))
+        _refuse_code_page(data, tables)
         entries = [_entry(name, table, locate) for name, table in tables.items()]
         check_entries(entries)
     except InputError as error:
@@ -76,6 +77,17 @@ def _node_tables(text: str) -> dict[str, Any]:
     if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
         raise InputError("begin each node with a line such as [nodes.my-lab]", field="nodes")
     return tables
+
+
+def _refuse_code_page(data: bytes, tables: dict[str, Any]) -> None:
+    """No file says which code page it is in, and a misread name would shut a library out."""
+    try:
+        data.decode(sniff_encoding(data))
+    except UnicodeDecodeError:
+        for name, table in tables.items():
+            if not f"{name}{table}".isascii():
+                cause = "has letters outside ASCII in a file that is not UTF-8; save it as UTF-8"
+                raise InputError(cause, field=f"nodes.{shorten(name)}") from None
 
 
 def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -33,6 +33,12 @@ def command(*arguments):
     return done.stdout, done.exception
 
 
+def status_of(front):
+    shown, error = command("gateway", "status", "--gateway", front.url)
+    assert error is None
+    return shown
+
+
 @needs_signals
 def test_killed_and_frozen_nodes_alone_and_as_replicas(good_store, good_node, tmp_path):
     with ExitStack() as stack:
@@ -61,6 +67,8 @@ def test_killed_and_frozen_nodes_alone_and_as_replicas(good_store, good_node, tm
         shown, error = command("gateway", "status", "--gateway", alone.url)
         assert isinstance(error, IncompleteAnswerError) and "killed (unavailable)" in str(error)
         assert "killed: cannot be reached (last seen: 20" in shown
+        wait_until(lambda: "lab, address: " in status_of(replicated))
+        assert "replica 2" not in status_of(replicated)
 
         frozen.send_signal(signal.SIGCONT)
         start(first.rpartition(":")[2])

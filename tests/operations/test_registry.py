@@ -31,9 +31,15 @@ def test_files_as_people_save_them(tmp_path, monkeypatch, encoding):
     files = {"r.toml": GOOD + keys, "lab.crt": pem.decode(), "lab.token": f"# für\n{SECRET} # me\n"}
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding, newline="\r\n")
+    library = "Zürich lab"
+    if encoding == "cp1252":
+        with pytest.raises(InputError, match=r"nodes\.lab.*save it as UTF-8"):
+            read_registry(tmp_path / "r.toml")
+        library = "Zurich lab"
+        (tmp_path / "r.toml").write_text(f"# für\n{GOOD.replace('ü', 'u')}{keys}", encoding)
     [entry] = read_registry(tmp_path / "r.toml")
     assert (entry.token, entry.reader_token, entry.tls.trust) == (SECRET, SECRET, pem)
-    assert entry.libraries == entry.contributors == ("Zürich lab",)
+    assert entry.libraries == entry.contributors == (library,)
     assert SECRET not in repr(entry)
 
 
