@@ -26,6 +26,7 @@ _INTENSITY_NAMES = (
     r"\w{0,30}(intensity|abundance)\w{0,30}",
 )
 _LONGEST_HEADING = 10_000
+_BASE_PEAKS = (1, 100, 999, 1000)
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
 _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
 
@@ -79,6 +80,12 @@ def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> C
     if delimiter is None and max(mz, intensity) >= width:
         # A sentence, such as "m/z and intensity of caffeine".
         return None
+    if rows and plain.count(plain[mz]) > 1 and plain.count(plain[intensity]) > 1:
+        cause = (
+            f"several columns are named '{shorten(names[mz])}', as of spectra side by side; "
+            "keep one pair, or put them under each other with a column 'spectrum'"
+        )
+        raise InputError(cause, line=rows[0].line)
     # R leaves the column of row names out of the heading.
     shift = int(_starts_with_row_numbers(rows) and width == len(names) + 1)
     unnamed_column = delimiter not in (",", None) and all(len(row.cells) == width for row in rows)
@@ -110,9 +117,18 @@ def unnamed_columns(rows: list[Row], delimiter: str | None) -> Columns:
         if delimiter == "," and re.match(r"\d+,0\d", row.text):
             raise _uneven(row, "is one number with a decimal comma, or a damaged peak")
     if max(widths) <= 2:
+        if min(widths) == 2 and _seem_swapped(rows):
+            cause = f"the second column looks like the m/z; {_NAME_THE_COLUMNS}"
+            raise InputError(cause, line=rows[0].line)
         return Columns()
     if _starts_with_row_numbers(rows) and min(widths) >= 3:
         return Columns(1, 2)
+    if len(rows) <= 2 and min(widths) >= 3 and _is_row_of_masses(rows):
+        cause = (
+            f"'{shorten(rows[0].text)}' looks like m/z values alone; "
+            "give an m/z and its intensity on each line"
+        )
+        raise InputError(cause, line=rows[0].line)
     if all(w % 2 == 0 and w == len(row.cells) for w, row in zip(widths, rows, strict=True)):
         mzs = [parse_number(cell) or 0 for row in rows for cell in row.cells[::2]]
         one_line = len(rows) == 1 and (delimiter != "," or "." in rows[0].text or width > 4)
@@ -164,10 +180,34 @@ def _starts_with_row_numbers(rows: list[Row]) -> bool:
     )
 
 
+def _in_order(values: list[float]) -> bool:
+    steps = list(pairwise(values))
+    return all(a < b for a, b in steps) or all(a > b for a, b in steps)
+
+
+def _seem_swapped(rows: list[Row]) -> bool:
+    """Whether the first column is like intensities, and the second like accurate m/z in order."""
+    if len(rows) < 3 or not all(re.fullmatch(r"\d{2,4}[.,]\d{2,6}", r.cells[1]) for r in rows):
+        return False
+    first, second = ([parse_number(row.cells[at]) or 0 for row in rows] for at in (0, 1))
+    like_intensities = max(first) in _BASE_PEAKS or max(first) > 10_000
+    return like_intensities and _in_order(second) and not _in_order(first)
+
+
+def _is_row_of_masses(rows: list[Row]) -> bool:
+    """Whether the first row's numbers are alike and in order, which pairs seldom are."""
+    cells = rows[0].cells[: _leading_numbers(rows[0])]
+    values = [parse_number(cell) or 0 for cell in cells]
+    alike = len({value % 1 == 0 for value in values}) == 1
+    if len(cells) == 3 and (values[0] % 1 == 0 or _third_is_relative(rows)):
+        return False
+    return alike and _in_order(values)
+
+
 def _third_is_relative(rows: list[Row]) -> bool:
     """Whether the third column is the second on a scale of 100 or 999, give or take rounding."""
     second, third = ([parse_number(row.cells[at]) or 0 for row in rows] for at in (1, 2))
-    if max(third) not in (1, 100, 999, 1000) or max(second) <= 0:
+    if max(third) not in _BASE_PEAKS or max(second) <= 0:
         return False
     scale = max(third) / max(second)
     return all(abs(a * scale - b) <= max(third) / 100 for a, b in zip(second, third, strict=True))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
 from massfed.errors import InputError
 from massfed.formats.columns import (
@@ -16,6 +16,7 @@ from massfed.formats.columns import (
 )
 from massfed.formats.detection import FORMAT_NAMES
 from massfed.formats.fields import Header
+from massfed.formats.journal_peaks import MAX_JOURNAL_CHARACTERS, journal_peaks
 from massfed.formats.peak_cells import (
     MAX_TEXT_PEAKS,
     PeakCells,
@@ -62,7 +63,12 @@ _SPOKEN_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IG
 
 def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
     """One spectrum or, if a column names scans or precursors, one for each."""
-    titles, heading, body = _divide(lines)
+    filled = _rows(lines)
+    head = _first_rows(filled)
+    if printed := journal_peaks(head):
+        yield _header(head[: printed[0]]).spectrum(*printed[1].parse())
+        return
+    titles, heading, body = _divide(chain(head, filled))
     while len(body) > 1 and _is_footer(body[-1][1]):
         body.pop()
     if peaks := _inline_pairs(body):
@@ -100,12 +106,22 @@ def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
         raise InputError("a quoted cell is never closed", line=start)
 
 
-def _divide(lines: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
+def _first_rows(rows: Iterator[_Line]) -> list[_Line]:
+    """All the rows, or more text than a journal's list may have."""
+    head, size = [], 0
+    for row in rows:
+        head.append(row)
+        if (size := size + len(row[1])) > MAX_JOURNAL_CHARACTERS:
+            break
+    return head
+
+
+def _divide(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
     """The title rows, the row that names the columns, and the rows of peaks."""
     kept: list[_Line] = []
     first_peak = heading = None
     size = 0
-    for number, text in _rows(lines):
+    for number, text in rows:
         if (
             len(kept) <= MAX_TITLE_ROWS
             and is_heading(text)
@@ -218,7 +234,8 @@ def _spectra(rows: list[Row], columns: Columns, titles: list[_Line]) -> Iterator
                 for mz, intensity in list(pairwise(row.cells))[::2]:
                     peaks.add(mz, intensity, row.line)
             else:
-                peaks.add(row.cells[columns.mz], row.cells[columns.intensity], row.line)
+                intensity = row.cells[columns.intensity].removesuffix("%").rstrip()
+                peaks.add(row.cells[columns.mz], intensity, row.line)
         for key, value in fields:
             header.add(key, value, row.line)
         yield header.spectrum(*peaks.parse(), header.values.get("scans"))
