@@ -42,3 +42,8 @@ def test_a_cut_or_inflated_address_is_refused():
     for text in (whole[:-9], f"~{bomb}", "110.07:40,138.0"):
         with pytest.raises(InputError, match="cut short"):
             unpack_peaks(text)
+
+
+def test_an_address_written_by_hand_is_read_as_a_paste():
+    for text in ("135 100\n255 50", "135:100 255:50", "255 (50), 135 (100)"):
+        assert unpack_peaks(text).peaks == [(135, 100), (255, 50)]

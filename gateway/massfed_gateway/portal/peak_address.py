@@ -5,12 +5,14 @@ Base64 behind a `~`. People keep these addresses, so both forms must stay readab
 """
 
 import base64
+import re
 import zlib
 from dataclasses import replace
 
 import numpy as np
 
 from massfed.errors import InputError
+from massfed.formats.reading import parse_spectra
 from massfed.numbers import format_exactly, format_number
 from massfed.spectrum import Spectrum
 
@@ -19,6 +21,7 @@ MAX_ADDRESS_CHARACTERS = 200_000
 
 _LONGEST_PLAIN = 1500
 _MOST_INFLATED_BYTES = 2**22
+_PACKED = re.compile(r"~.*|[\d.]+:[\d.:,eE+-]*", re.DOTALL)
 _DAMAGED = "the peaks in this address are damaged or cut short; copy the whole address again"
 
 
@@ -47,7 +50,12 @@ def pack_strongest(spectrum: Spectrum) -> tuple[str, int]:
 
 
 def unpack_peaks(text: str) -> Spectrum:
-    """Raises InputError."""
+    """Also reads a plain peak list, as in an address written by hand. Raises InputError."""
+    if not _PACKED.fullmatch(text):
+        first, *others = parse_spectra(text, "Peaks")
+        if others:
+            raise InputError("an address holds one spectrum, not several", field="peaks")
+        return first
     try:
         if text.startswith("~"):
             inflater = zlib.decompressobj()

@@ -8,6 +8,7 @@ from massfed.chemistry.adduct import parse_adduct
 from massfed.chemistry.formula import formula_or_none
 from massfed.chemistry.structure import inchi_of, inchikey_of, read_molecule
 from massfed.errors import InputError
+from massfed.formats.journal_peaks import journal_peaks
 from massfed.numbers import format_number, parse_number
 from massfed.records.vocabulary import OLD_ACCESSION
 from massfed_gateway.portal.parameters import Parameters
@@ -47,9 +48,18 @@ def readings(text: str) -> list[Reading]:
         values = [float(each) for each in re.findall(r"[\d.]+", line)]
         if values == sorted(values):
             return [Reading("m/z values", "/search/peaks", Parameters([("peaks", line)]))]
-    if "\n" in line or (_is_pairs(line) and not _MASS.fullmatch(line)):
+    if "\n" in line or _is_printed(line) or (_is_pairs(line) and not _MASS.fullmatch(line)):
         return [Reading("a peak list", SPECTRUM_SEARCH, Parameters([("peaks", text)]))]
     return list(_of_line(line)) if line else []
+
+
+def _is_printed(line: str) -> bool:
+    """Whether these are a journal's peaks. Lipids' names also put numbers in brackets."""
+    try:
+        printed = journal_peaks([(1, line)])
+    except InputError:
+        return True
+    return printed is not None and len(printed[1]) > 1
 
 
 def _is_pairs(line: str) -> bool:
