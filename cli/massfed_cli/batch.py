@@ -22,11 +22,11 @@ from massfed.reports.tally import Tally, count_spectra
 from massfed.reports.writers import FORMATS, MixedPolarityError, write_results
 from massfed.searcher import Searcher
 from massfed.spectrum import MAX_MZ, Spectrum
-from massfed.text import shorten
 from massfed_cli.connection import connect, connection_options
 from massfed_cli.console import note, open_output, output_option, progress_bar, warn
-from massfed_cli.filter_options import filter_options
+from massfed_cli.filter_options import filter_options, unknown_filter_values
 from massfed_cli.option_values import INTEGER, NUMBER, option_group
+from massfed_cli.result_files import keep_inputs, output_format
 
 Search = Callable[[Searcher, Iterable[Spectrum]], Iterator[Result]]
 
@@ -69,18 +69,6 @@ def describe_network(searcher: Searcher, gateway: str | None, store: Path | None
     return Network(public, searcher.nodes())
 
 
-def unknown_libraries(searcher: Searcher, filters: Filters) -> list[str]:
-    """A misspelt library would otherwise look like one that has no match."""
-    if not filters.libraries or not (answer := searcher.nodes()).complete:
-        return []
-    served = {library.name.casefold() for node in answer.nodes for library in node.libraries}
-    return [
-        f"No node serves a library called '{shorten(name)}'."
-        for name in filters.libraries
-        if name.casefold() not in served
-    ]
-
-
 @dataclass
 class Batch:
     file: Path
@@ -90,10 +78,12 @@ class Batch:
     both_ion_modes: bool
     format: str | None
     output: Path | None
+    _format: str = field(init=False)
     _overridden: Counter[str] = field(init=False, default_factory=Counter)
 
     def run(self, search: Search, filters: Filters, needs_precursor: bool) -> None:
         self._check(filters)
+        self._format = output_format(self.format, self.output, FORMATS)
         selection, tally = Selection(needs_precursor), Tally()
         piped = str(self.file) == "-"
         name = "standard input" if piped else str(self.file)
@@ -108,7 +98,7 @@ class Batch:
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
             remarks = self._write(self._with_progress(results, spectra), file, searcher)
-            remarks += unknown_libraries(searcher, filters)
+            remarks += unknown_filter_values(searcher, filters)
         for message in selection.notes():
             note(message)
         for change, count in self._overridden.items():
@@ -125,10 +115,7 @@ class Batch:
             raise InputError(cause, field="--precursor-mz")
         if self.both_ion_modes and filters.ion_mode:
             raise click.UsageError("Give --ion-mode or --both-ion-modes, not both.")
-        if self.output and self.output.resolve() == self.file.resolve() != Path("-").resolve():
-            raise InputError("the results would overwrite the spectra", field="--output")
-        if self.output and self.store and self.output.resolve() == Path(self.store).resolve():
-            raise InputError("the results would overwrite the store", field="--output")
+        keep_inputs(self.output, spectra=self.file, store=self.store)
 
     def _override(self, spectrum: Spectrum, filters: Filters) -> Spectrum:
         if self.precursor_mz is not None and spectrum.ms_level != 1:
@@ -168,11 +155,6 @@ class Batch:
                 label = f"Searched {count_spectra(done)}"
                 bar.update(task, completed=spectra.fraction_read, description=label)
                 yield result
-
-    @property
-    def _format(self) -> str:
-        suffix = self.output.suffix[1:].lower() if self.output else None
-        return self.format or (suffix if suffix in FORMATS else "table")
 
     def _write(self, results: Iterable[Result], file: QueryFile, searcher: Searcher) -> list[str]:
         network = None

@@ -13,6 +13,7 @@ from massfed.formats.reading import SpectrumFile
 from massfed.records.reader import MAX_RECORD_BYTES
 from massfed.spectrum import Spectrum
 from massfed_cli.console import open_output, output_option, progress_bar, warn
+from massfed_cli.result_files import keep_inputs
 
 
 @click.command()
@@ -32,6 +33,7 @@ def convert(file: str, target: str, output: Path | None) -> None:
     or not; - is standard input. What FILE does not state is left out. To make records that are
     fit to publish, use `massfed record new`.
     """
+    keep_inputs(output, spectra=Path(file))
     with SpectrumFile(file) as source, open_output(output) as out:
         spectra = _with_progress(source) if output or not out.isatty() else iter(source)
         if target == "json":

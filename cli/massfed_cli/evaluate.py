@@ -23,9 +23,12 @@ from massfed_cli.connection import connect, connection_options
 from massfed_cli.console import open_output, output_option, progress_bar, text_console, warn
 from massfed_cli.filter_options import filter_options
 from massfed_cli.option_values import parse_options
+from massfed_cli.result_files import output_format
 from massfed_cli.search import score_options
 
 T = TypeVar("T")
+
+_FORMATS = ("table", "json")
 
 
 @click.command()
@@ -49,7 +52,7 @@ T = TypeVar("T")
 @click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw a chart to this SVG file."
 )
-@click.option("--format", type=click.Choice(["table", "json"], False), help="Default: table.")
+@click.option("--format", type=click.Choice(_FORMATS, False), help="Default: table.")
 @output_option
 def evaluate(
     gateway: str | None,
@@ -78,6 +81,7 @@ def evaluate(
             "Choose the queries with --query-library or --query-instrument-type."
         )
     _check_outputs(store, plot, output)
+    format = output_format(format, output, _FORMATS)
     searches = [
         parse_options(SearchSettings, scoring | {"filters": filters, "spectra": collection})
         for collection in dict.fromkeys(spectra or ["measured"])
@@ -95,7 +99,7 @@ def evaluate(
             report = identification_report(collect_trials(searcher, queries, targets, track))
         else:
             report = _evaluate_searches(searcher, queries, searches, common_compounds)
-        if (format or (output and output.suffix[1:].lower())) == "json":
+        if format == "json":
             out.write(json.dumps(report.tables, indent=2) + "\n")
         else:
             _write_tables(out, report.tables)

@@ -12,13 +12,15 @@ from msgspec.structs import replace
 from massfed.api.filters import MAX_LIMIT
 from massfed.api.nodes import Answer, NodeStatus, describe_missing
 from massfed.api.record_search import RecordAnswer, RecordQuery
-from massfed.errors import IncompleteAnswerError, InputError
+from massfed.errors import IncompleteAnswerError
 from massfed.reports.found_records import FORMATS, write_found, write_statistics
 from massfed.searcher import Searcher
 from massfed_cli.connection import connect, connection_options
 from massfed_cli.console import note, open_output, output_option, warn
 from massfed_cli.criteria_options import criteria_options, record_query
+from massfed_cli.filter_options import unknown_filter_values
 from massfed_cli.option_values import INTEGER, option_group
+from massfed_cli.result_files import keep_inputs, output_format
 
 _output_options = option_group(
     click.option(
@@ -59,14 +61,19 @@ def find(
         if options["limit"] is not None:
             raise click.UsageError("Give --limit or --all, not both.")
         options["limit"] = MAX_LIMIT
-    format = _checked_format(format, output, store)
+    keep_inputs(output, store=store)
+    format = output_format(format, output, FORMATS)
     paging = _Paging()
     with record_query(**options) as query, connect(gateway, store) as searcher:
         pages = paging.pages(searcher, query, every_page)
         first = next(pages)
         with open_output(output) as out:
             write_found(out, format, chain([first], pages))
+        for remark in unknown_filter_values(searcher, query.filters):
+            warn(remark)
     note(_summary(first, paging.hits))
+    if words and not first.total:
+        note("Bare words are read as a name. See --formula, --exact-mass, --inchikey and --link.")
     if not first.exact_counts:
         warn("There are too many hits to compare, so what two nodes share may count twice.")
     _require_complete(list(paging.missing.values()))
@@ -83,9 +90,12 @@ def statistics(
 
     With criteria, count only the records that `massfed find` would find.
     """
-    format = _checked_format(format, output, store)
+    keep_inputs(output, store=store)
+    format = output_format(format, output, FORMATS)
     with record_query(**options) as query, connect(gateway, store) as searcher:
         counts = searcher.statistics(query)
+        for remark in unknown_filter_values(searcher, query.filters):
+            warn(remark)
     with open_output(output) as out:
         write_statistics(out, format, counts)
     _require_complete(_missing(counts))
@@ -105,13 +115,6 @@ class _Paging:
             if not every or page.next_cursor is None:
                 return
             query = replace(query, cursor=page.next_cursor)
-
-
-def _checked_format(format: str | None, output: Path | None, store: Path | None) -> str:
-    if output and store and output.resolve() == store.resolve():
-        raise InputError("the results would overwrite the store", field="--output")
-    suffix = output.suffix[1:].lower() if output else ""
-    return format or (suffix if suffix in FORMATS else "table")
 
 
 def _summary(first: RecordAnswer, shown: int) -> str:

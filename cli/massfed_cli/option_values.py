@@ -1,6 +1,7 @@
 """Options to a typed query, checked by the same rules as a request to the API."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -28,6 +29,8 @@ class _Number(click.ParamType):  # type: ignore[type-arg]
         except (ValueError, OverflowError):
             pass
         hint = "; write decimals with a point, and no thousands separator" if "," in value else ""
+        if re.fullmatch(r"[\d.]+ ?(ppm|m?da)", value, re.IGNORECASE):
+            hint = "; give the number alone, in Da or in the unit that its unit option names"
         cause = f"'{shorten(value)}' is not {self._wanted}{hint}"
         raise InputError(cause, field=param.opts[-1] if param else None)
 

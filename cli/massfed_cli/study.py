@@ -15,10 +15,10 @@ from massfed.study.draft import draft_row, left_to_do, write_draft
 from massfed.study.report import write_report
 from massfed.study.settings import AlignmentSettings
 from massfed.text import shorten
-from massfed_cli.batch import describe_network, strict_option, unknown_libraries
+from massfed_cli.batch import describe_network, strict_option
 from massfed_cli.connection import connect, connection_options
 from massfed_cli.console import note, open_output, output_option, progress_bar, warn
-from massfed_cli.filter_options import filter_options
+from massfed_cli.filter_options import filter_options, unknown_filter_values
 from massfed_cli.option_values import NUMBER, parse_options
 from massfed_cli.search import score_options
 
@@ -104,7 +104,7 @@ def study(
     check_replaceable(output / assay.assignment_file)
     with connect(gateway, store) as searcher, progress_bar() as bar:
         network = describe_network(searcher, gateway, store)
-        for remark in unknown_libraries(searcher, search.filters):
+        for remark in unknown_filter_values(searcher, search.filters):
             warn(remark)
         output.mkdir(parents=True, exist_ok=True)
         task = bar.add_task("Reading", total=1)

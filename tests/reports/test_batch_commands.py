@@ -10,6 +10,7 @@ from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import InputError
 from massfed.reports.mztab_check import check_mztab
+from massfed_cli.convert import convert
 from massfed_cli.identify import identify
 from massfed_cli.search import search
 from tests.support.answers import mztab_rows
@@ -80,7 +81,20 @@ def test_a_precursor_can_be_given(run):
 
 def test_a_misspelt_library_is_pointed_out(run):
     warnings = run(PEAKS, "--library", "plus", "--library", "Minos").stderr
-    assert warnings == "Warning: No node serves a library called 'Minos'.\n"
+    assert warnings == "Warning: No node serves a library called 'Minos'. Try Minus.\n"
+
+
+def test_other_filters_that_no_record_meets_are_pointed_out(run):
+    warnings = run(PEAKS, "--ms-type", "ms2", "--ms-type", "MS22").stderr
+    assert warnings == "Warning: No record has the MS type 'MS22'. Try MS2.\n"
+
+
+def test_converting_never_replaces_its_input(tmp_path):
+    (path := tmp_path / "peaks").write_text(PEAKS, "utf-8")
+    with pytest.raises(InputError, match="would overwrite the spectra"):
+        arguments = [str(path), "--to", "mgf", "-o", str(path)]
+        CliRunner().invoke(convert, arguments, catch_exceptions=False)
+    assert path.read_text("utf-8") == PEAKS
 
 
 def test_identify_names_the_compound(run):
@@ -94,6 +108,8 @@ def test_identify_names_the_compound(run):
         ("--tolerance 20", "--tolerance: .*set the unit to ppm"),
         ("--tolerance nan", "--tolerance: 'nan' is not a number"),
         ("--limit 1,000", "--limit: .*thousands separator"),
+        ("--tolerance 10ppm", "--tolerance: .*give the number alone"),
+        ("-o hits.xlsx", "--output: cannot write .xlsx.*spreadsheets open .tsv"),
         ("--min-score 2", "--min-score: "),
         ("--score dot", "--score: .*choose from"),
         ("--ion-mode up", "--ion-mode: .*choose from"),
