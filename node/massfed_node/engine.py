@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from massfed_node.store.store import Store, generation
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 10
+_LOOK_AT_FILE_SECONDS = 1.0
 
 
 def warm_up() -> None:
@@ -54,6 +56,8 @@ class Engine:
     def __init__(self, store_path: Path) -> None:
         self.store_path = store_path
         self._snapshot = update_snapshot(store_path)
+        self._file_number = store_path.stat().st_ino
+        self._next_look = 0.0
         self._store = Store(store_path)
         self._lock = threading.Lock()
         self._data_version: int | None = None
@@ -74,6 +78,8 @@ class Engine:
         Commands build the snapshot before they return, so the very next request sees their work.
         """
         with self._lock:
+            if time.monotonic() >= self._next_look:
+                self._reopen_if_replaced()
             if (data_version := self._store.data_version()) != self._data_version:
                 libraries = self._store.libraries()
                 self._stated_private = frozenset(each.name for each in libraries if each.private)
@@ -86,6 +92,16 @@ class Engine:
             else:
                 self._private |= self._stated_private
             return View(self._snapshot, self._private, frozenset() if reader else self._private)
+
+    def _reopen_if_replaced(self) -> None:
+        """An open connection would go on reading a store that was deleted and made anew."""
+        with suppress(OSError):
+            if (number := self.store_path.stat().st_ino) != self._file_number:
+                # Closing comes first, as it drops this process's locks on the files of that name.
+                self._store.close()
+                self._store = Store(self.store_path)
+                self._file_number, self._data_version = number, None
+        self._next_look = time.monotonic() + _LOOK_AT_FILE_SECONDS
 
     def _catch_up(self) -> None:
         if snapshot := open_snapshot(self.store_path, self._wanted):

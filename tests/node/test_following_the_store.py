@@ -1,5 +1,6 @@
 import shutil
 import struct
+import sys
 import threading
 
 import pytest
@@ -92,3 +93,15 @@ def test_a_stale_index_is_rebuilt(tmp_path):
     shutil.copytree(tmp_path / "stale", index_folder(store))
     with node(store) as address, gateway({"lab": address}, tmp_path / "gateway") as served:
         assert names(served) == ["new"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="an open file cannot be deleted there")
+def test_a_store_that_is_deleted_and_made_anew_is_followed(tmp_path):
+    with network(tmp_path, edition("old", 1)) as served:
+        assert names(served) == ["old"]
+        for suffix in ("", "-wal", "-shm"):
+            (tmp_path / f"node1.db{suffix}").unlink(missing_ok=True)
+        fill_store(tmp_path / "node1.db", edition("new", 1))
+        wait_until(lambda: names(served) == ["new"])
+        fill_store(tmp_path / "node1.db", edition("newer", 1))
+        assert names(served) == ["newer"]
