@@ -71,6 +71,7 @@ def test_libraries_are_spread_evenly_and_stay_where_they_are():
     nodes = spread({"A": 10, "B": 6, "C": 5, "D": 4, "E": 3}, 3, {})
     assert nodes == {"A": 0, "B": 1, "C": 2, "D": 2, "E": 1}
     assert spread({"A": 1, "B": 50, "New": 5}, 2, {"A": 1, "B": 0}) == {"A": 1, "B": 0, "New": 1}
+    assert spread({"Lab": 5, "lab": 4, "B": 1}, 2, {}) == {"Lab": 0, "lab": 0, "B": 1}
 
 
 def held(stores):
@@ -88,6 +89,16 @@ def test_the_stores_follow_a_changed_source(tmp_path):
     (source / "A/2.txt").unlink()
     write_archive(source, {"4.txt": record_text("B4")})
     assert held(prepare_stores(source, tmp_path / "data", 2)) == [["A1"], ["B3", "B4"]]
+
+
+def test_a_change_in_a_linked_folder_is_noticed(tmp_path):
+    elsewhere = write_archive(tmp_path / "elsewhere", {"1.txt": record_text("A1")})
+    source = tmp_path / "records"
+    source.mkdir()
+    (source / "A").symlink_to(elsewhere, target_is_directory=True)
+    assert held(prepare_stores(source, tmp_path / "data", 1)) == [["A1"]]
+    write_archive(elsewhere, {"2.txt": record_text("A2")})
+    assert held(prepare_stores(source, tmp_path / "data", 1)) == [["A1", "A2"]]
 
 
 @pytest.fixture

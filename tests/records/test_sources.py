@@ -75,3 +75,10 @@ def test_a_decompression_bomb_is_refused(tmp_path):
         archive.writestr("A/1.txt", bytes(70 * 2**20))
     with pytest.raises(InputError, match="500 times its size"):
         RecordSource(path)
+
+
+def test_a_damaged_name_in_a_zip_is_an_error(tmp_path):
+    path = write_archive(tmp_path / "records.zip", {"é/1.txt": TEXT})
+    path.write_bytes(path.read_bytes().replace("é/".encode(), b"\xff\xff/"))
+    with pytest.raises(InputError, match="not a whole zip or tar archive"):
+        RecordSource(path)

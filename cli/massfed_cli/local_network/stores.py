@@ -10,7 +10,7 @@ import msgspec
 
 from massfed.errors import InputError
 from massfed.records.accession import contributor
-from massfed.records.sources import RecordSource
+from massfed.records.sources import RecordSource, folder_files
 from massfed_cli.console import note, warn
 from massfed_cli.importing import open_sources, tracked
 from massfed_node.store.importing import distinct_records
@@ -40,23 +40,35 @@ def prepare_stores(source: Path, folder: Path, count: int) -> list[Path]:
         return stores
     note(f"Importing {source} into {folder}")
     (opened,) = open_sources([source])
-    plan = _Plan(fingerprint=fingerprint, nodes=spread(_library_sizes(opened), count, plan.nodes))
-    _fill(opened, stores, plan.nodes)
-    plan_path.write_bytes(msgspec.json.format(msgspec.json.encode(plan)))
+    nodes = spread(_library_sizes(opened), count, plan.nodes)
+    # The stores commit one by one, so after an interruption they match no fingerprint.
+    _save(_Plan(nodes=nodes), plan_path)
+    _fill(opened, stores, nodes)
+    _save(_Plan(fingerprint=fingerprint, nodes=nodes), plan_path)
     return stores
 
 
+def _save(plan: _Plan, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(msgspec.json.format(msgspec.json.encode(plan)))
+
+
 def spread(sizes: Mapping[str, int], count: int, settled: Mapping[str, int]) -> dict[str, int]:
-    """Give each new library, largest first, to the node that has the fewest records so far."""
+    """Give each new library, largest first, to the node that has the fewest records so far.
+
+    Names that differ only in letter case are one library to a store, so they share a node.
+    """
     nodes, loads = dict(settled), [0] * count
+    homes = {library.casefold(): node for library, node in settled.items()}
     for library in sorted(sizes, key=lambda name: (name not in settled, -sizes[name], name)):
-        loads[nodes.setdefault(library, loads.index(min(loads)))] += sizes[library]
+        home = homes.setdefault(library.casefold(), loads.index(min(loads)))
+        loads[nodes.setdefault(library, home)] += sizes[library]
     return nodes
 
 
 def _fingerprint(source: Path) -> str:
     digest = hashlib.sha256()
-    for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
+    for path in sorted(folder_files(source)) if source.is_dir() else [source]:
         if path.is_file() or path == source:
             status = path.stat()
             digest.update(repr((str(path.resolve()), status.st_size, status.st_mtime_ns)).encode())

@@ -28,6 +28,7 @@ _ARCHIVE_FAULTS = (
     lzma.LZMAError,
     zlib.error,
     EOFError,
+    UnicodeDecodeError,  # A damaged name in a zip.
     OSError,
     RuntimeError,  # zipfile's word for an encrypted member or an unknown compression.
 )
@@ -177,7 +178,9 @@ def _file_entry(path: Path, parts: tuple[str, ...]) -> _Entry:
     return _Entry(parts, path.stat().st_size, lambda: path.open("rb"))
 
 
-def _folder_entries(root: Path) -> Iterator[_Entry]:
+def folder_files(root: Path) -> Iterator[Path]:
+    """The files under a folder, in a fixed order: through links, but not in hidden folders."""
+
     def fail(error: OSError) -> None:
         raise error
 
@@ -188,9 +191,12 @@ def _folder_entries(root: Path) -> Iterator[_Entry]:
             continue
         visited.add(real)
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
-        parents = Path(folder).relative_to(root).parts
-        for name in sorted(files):
-            yield _file_entry(Path(folder, name), (*parents, name))
+        yield from (Path(folder, name) for name in sorted(files))
+
+
+def _folder_entries(root: Path) -> Iterator[_Entry]:
+    depth = len(root.parts)
+    return (_file_entry(path, path.parts[depth:]) for path in folder_files(root))
 
 
 def _zip_entries(path: Path) -> Iterator[_Entry]:
