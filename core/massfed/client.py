@@ -2,11 +2,10 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
 from msgspec import structs
 
 from massfed.api.filters import MAX_LIMIT, Filters
@@ -16,7 +15,7 @@ from massfed.api.parsing import parse_fields
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer, check_query_peaks
 from massfed.api.statistics import Statistics
-from massfed.errors import IncompleteAnswerWarning
+from massfed.errors import IncompleteAnswerWarning, InputError
 from massfed.gateway_searcher import GatewaySearcher
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
@@ -29,9 +28,9 @@ class Client:
     """Searches a federation through its gateway.
 
     A spectrum is a list or array of `[m/z, intensity]` pairs, a tuple `(mz, intensity)` of two
-    NumPy arrays, a `massfed.Spectrum`, a `massfed.Record` or a matchms spectrum. The last three
-    bring their own precursor and polarity. Keyword arguments are the fields of the HTTP API, and
-    each filter may be one too.
+    arrays or columns, a `massfed.Spectrum`, a `massfed.Record` or a matchms spectrum. The last
+    three bring their own precursor and polarity. Keyword arguments are the fields of the HTTP API,
+    and each filter may be one too.
 
     An answer that lacks a node gives an IncompleteAnswerWarning, or with `strict=True` raises
     IncompleteAnswerError. Bad arguments raise InputError, and other failures MassfedError.
@@ -57,7 +56,7 @@ class Client:
     def search_many(self, spectra: Iterable[Any], **settings: Any) -> Iterator[SpectrumAnswer]:
         """One answer for each spectrum, in order, as they arrive."""
         parsed = _parse(SearchSettings, settings)
-        results = self._gateway.search_batch(map(_spectrum, spectra), parsed)
+        results = self._gateway.search_batch(_spectra(spectra, parsed.check), parsed)
         return (_checked(answer) for _, answer in results)
 
     def identify(
@@ -71,7 +70,7 @@ class Client:
     def identify_many(self, spectra: Iterable[Any], **settings: Any) -> Iterator[IdentifyAnswer]:
         """One answer for each spectrum, in order, as they arrive."""
         parsed = _parse(IdentifySettings, settings)
-        results = self._gateway.identify_batch(map(_spectrum, spectra), parsed)
+        results = self._gateway.identify_batch(_spectra(spectra, check_query_peaks), parsed)
         return (_checked(answer) for _, answer in results)
 
     def find(self, **criteria: Any) -> RecordAnswer:
@@ -108,16 +107,38 @@ def _checked(answer: A) -> A:
 
 
 def _parse(kind: type[Q], arguments: dict[str, Any]) -> Q:
-    fields = {
-        name: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-        for name, value in arguments.items()
-    }
-    filters = dict(fields.pop("filters", None) or {})
+    fields = _plain(arguments)
+    filters = fields.pop("filters", None) or {}
+    if not isinstance(filters, dict):
+        raise InputError("expected a dictionary", field="filters")
     filters |= {name: fields.pop(name) for name in Filters.__struct_fields__ if name in fields}
     for name, value in filters.items():
         if isinstance(value, str) and name != "ion_mode":
             filters[name] = [value]
     return parse_fields(kind, fields | {"filters": filters})
+
+
+def _plain(value: Any) -> Any:
+    """Without the types of NumPy and pandas, or those of an earlier answer."""
+    if isinstance(value, Filters):
+        value = structs.asdict(value)
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | set):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _spectra(given: Iterable[Any], check: Callable[[Spectrum], None]) -> Iterator[Spectrum]:
+    """Checked here, as the gateway would count from the start of its own request."""
+    for position, each in enumerate(given):
+        try:
+            spectrum = _spectrum(each)
+            check(spectrum)
+        except InputError as error:
+            field = ".".join(filter(None, (f"spectra[{position}]", error.field)))
+            raise InputError(error.cause, field=field) from None
+        yield spectrum
 
 
 def _spectrum(given: Any, precursor_mz: float | None = None) -> Spectrum:
@@ -134,9 +155,13 @@ def _spectrum(given: Any, precursor_mz: float | None = None) -> Spectrum:
             precursor_mz=stated if stated > 0 else None,
             ion_mode={"positive": "positive", "negative": "negative"}.get(ion_mode),  # type: ignore[arg-type]
         )
-    elif isinstance(given, tuple) and [type(each) for each in given] == [np.ndarray] * 2:
+    elif isinstance(given, tuple) and [hasattr(each, "ndim") for each in given] == [True] * 2:
         spectrum = Spectrum(*given)
     else:
         spectrum = Spectrum.from_peaks(given)
     precursor_mz = spectrum.precursor_mz if precursor_mz is None else precursor_mz
-    return replace(spectrum, precursor_mz=None if precursor_mz is None else float(precursor_mz))
+    try:
+        precursor_mz = None if precursor_mz is None else float(precursor_mz)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("expected a number", field="precursor_mz") from None
+    return replace(spectrum, precursor_mz=precursor_mz)

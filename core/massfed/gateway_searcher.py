@@ -23,7 +23,7 @@ from massfed.errors import BusyError, InputError, MassfedError
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum, in_groups
-from massfed.text import shorten
+from massfed.text import PADDING, shorten
 
 A = TypeVar("A")
 
@@ -36,6 +36,13 @@ class _Failure(msgspec.Struct):
     problem: Problem
 
 
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """urllib would follow one with a GET, and so drop the query and the token."""
+
+    def redirect_request(self, *arguments: Any, **named: Any) -> None:
+        return None
+
+
 class GatewaySearcher:
     """A busy gateway is asked again, as it says, for up to two minutes."""
 
@@ -46,12 +53,14 @@ class GatewaySearcher:
             host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
         except ValueError:
             host = None
-        if not host:
+        if not host or not parts.path.isascii() or parts.query or parts.fragment:
             raise InputError(f"'{shorten(url)}' is not a URL such as http://127.0.0.1:8080")
-        self._token = token
+        self._token = token and token.strip(PADDING + "\r")
+        if self._token and not (self._token.isascii() and self._token.isprintable()):
+            raise InputError("the access token holds a character that no token has")
         self._timeout = timeout
         proxies = urllib.request.ProxyHandler({} if is_loopback(host) else None)
-        self._opener = urllib.request.build_opener(proxies)
+        self._opener = urllib.request.build_opener(proxies, _NoRedirects)
 
     def search_batch(
         self, spectra: Iterable[Spectrum], settings: SearchSettings
@@ -70,7 +79,8 @@ class GatewaySearcher:
         return self.ask("/api/v1/statistics", query, Statistics)
 
     def record(self, accession: str) -> Record:
-        with self._open(f"/api/v1/records/{quote(accession, safe='')}.txt", None) as response:
+        name = quote(accession, safe="", errors="replace")
+        with self._open(f"/api/v1/records/{name}.txt", None) as response:
             return parse_record(response.read(), accession)
 
     def nodes(self) -> NodesAnswer:
@@ -132,6 +142,10 @@ class GatewaySearcher:
             time.sleep(error.retry_after)
 
     def _explain(self, refusal: urllib.error.HTTPError) -> MassfedError:
+        if refusal.code < 400 and (target := refusal.headers.get("Location")):
+            return MassfedError(
+                f"{self.url} redirects to {shorten(target, 200)}; give the gateway's own address"
+            )
         try:
             return msgspec.json.decode(refusal.read(), type=Problem).error()
         except msgspec.DecodeError:

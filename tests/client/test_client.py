@@ -1,4 +1,6 @@
 import asyncio
+import http.server
+import threading
 
 import numpy as np
 import pytest
@@ -81,3 +83,35 @@ def test_warns_of_an_incomplete_answer_and_says_when_the_gateway_is_gone(tmp_pat
             client.search(CAFFEINE_PEAKS, strict=True)
     with pytest.raises(massfed.MassfedError, match="cannot reach the gateway"):
         client.nodes()
+
+
+def test_takes_numpy_values_in_lists_and_the_filters_of_an_answer(client):
+    filters = client.search(CAFFEINE_PEAKS, libraries="TestLab").parameters.filters
+    assert client.find(filters=filters).total == 1
+    assert [hit.accession for hit in client.find(peaks=list(MZ)).hits] == [CAFFEINE]
+
+
+def test_bad_arguments_are_named(client):
+    for call, cause in [
+        (lambda: list(client.search_many([CAFFEINE_PEAKS, []])), r"spectra\[1\]\.peaks"),
+        (lambda: client.search(CAFFEINE_PEAKS, precursor_mz="high"), "precursor_mz"),
+        (lambda: client.find(filters="TestLab"), "filters"),
+        (lambda: massfed.Client(token="cut…"), "token"),
+        (lambda: massfed.Client("http://127.0.0.1/é"), "not a URL"),
+    ]:
+        with pytest.raises(massfed.InputError, match=cause):
+            call()
+
+
+def test_a_redirect_is_an_error_and_not_a_query_without_its_criteria():
+    class Moved(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(301)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Moved) as proxy:
+        threading.Thread(target=proxy.handle_request, daemon=True).start()
+        with pytest.raises(massfed.MassfedError, match="redirects to /elsewhere"):
+            massfed.Client(f"127.0.0.1:{proxy.server_port}", timeout=5).statistics(name="caffeine")
