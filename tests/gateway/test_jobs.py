@@ -5,6 +5,7 @@ import io
 import json
 import random
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -118,6 +119,12 @@ def test_an_oversized_upload_is_refused(served, monkeypatch, chunked):
         assert connection.getresponse().status == 413
 
 
+def test_an_encoded_body_is_refused_as_its_end_could_be_missing(served):
+    cut = gzip.compress(many(50), 0)[:2000]
+    response = served.request(JOBS, cut, headers={"Content-Encoding": "gzip"})
+    assert (response.status, response.json()["field"]) == (400, "Content-Encoding")
+
+
 def test_a_truncated_file_fails_the_job_and_gives_no_short_result(served):
     path = submit(served, many(400)[:-12], "file_name=cut.mgf")
     job = ended(served, path)
@@ -136,12 +143,14 @@ def test_a_job_says_which_node_was_missing_for_which_spectra(address, tmp_path):
     assert job["missing_nodes"] == [{"name": "away", "spectra": 3, "indexes": [[0, 2]]}]
 
 
-def test_a_job_waits_while_every_node_is_away_and_can_be_cancelled(tmp_path):
+@pytest.mark.parametrize("query", ["", "strict=true"])
+def test_a_job_waits_while_every_node_is_away_and_can_be_cancelled(tmp_path, query):
     with node(fill_store(tmp_path / "away.db", [record_text()])) as away:
         pass
     with gateway({"away": away}, tmp_path) as served:
-        path = submit(served, many(3))
+        path = submit(served, many(3), query)
         wait_until(lambda: served.ok(path)["status"] == "running")
+        time.sleep(0.2)
         job = served.request(path, method="DELETE").json()
     assert (job["status"], job["searched"]) == ("cancelled", 0)
     assert not list((tmp_path / "uploads").iterdir())

@@ -41,6 +41,8 @@ def served(tmp_path_factory):
         ("contributor=TestLab,Nobody", [CAFFEINE]),
         ("instrument_type=LC-ESI-QQ&ms_type=MS2,MS3", [PHENOL]),
         ("ion_mode=NEGATIVE", [PHENOL]),
+        ("limit=1&pageSize=1", [PHENOL, CAFFEINE]),
+        ("peak_list=138.1%3B999&peak_list=195.1%3B600&exact_mass=194.08&ms_type=MS2", [CAFFEINE]),
         ("ion_mode=POSITIVE,NEGATIVE&compound_name=", [PHENOL, CAFFEINE]),
         ("compound_name=AFFE", [CAFFEINE]),
         ("compound_class=phenol", [PHENOL]),

@@ -6,7 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 from massfed.api.jobs import Job, MissingNode
-from massfed.errors import BusyError, InputError
+from massfed.api.nodes import NodeStatus
+from massfed.errors import BusyError, IncompleteAnswerError, InputError
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import Selection
 from massfed.reports.results import Result, matches, missing_nodes
@@ -62,10 +63,17 @@ async def _answer(job: Job, spectra: list[Spectrum], federation: Federation) -> 
                     results += searched
         except BusyError:
             pass
+        except IncompleteAnswerError as error:
+            if not _all_away(error.nodes):
+                raise
         else:
-            if all(any(n.status != "unavailable" for n in answer.nodes) for _, answer in results):
+            if not any(_all_away(answer.nodes) for _, answer in results):
                 return results
         await asyncio.sleep(_RETRY_SECONDS)
+
+
+def _all_away(nodes: Sequence[NodeStatus]) -> bool:
+    return all(node.status == "unavailable" for node in nodes)
 
 
 def _count(job: Job, results: Sequence[Result]) -> None:

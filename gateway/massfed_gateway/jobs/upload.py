@@ -43,6 +43,9 @@ async def submit_upload(request: web.Request) -> Job:
     queue = request.app[JOBS]
     if (request.content_length or 0) > MAX_UPLOAD_BYTES:
         raise _too_large()
+    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+        # aiohttp would unpack a gzip stream that is cut short, and not say so.
+        raise InputError("leave it out; a gzipped file is recognised", field="Content-Encoding")
     parameters = list(request.query.items())
     parse_parameters(JobRequest, parameters)
     path = queue.uploads / secrets.token_urlsafe(24)

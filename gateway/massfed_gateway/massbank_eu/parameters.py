@@ -32,6 +32,8 @@ _CRITERIA = {
 _SETTINGS = {"mass_tolerance": "tolerance", "intensity": "min_intensity"}
 _OTHERS = ("ion_mode", "peak_list", "peak_list_threshold", "reference_spectra_list")
 _KNOWN = {*_FILTER_LISTS, *_VALUE_LISTS, *_CRITERIA, *_SETTINGS, *_OTHERS}
+_PAGING = {"limit", "offset", "page", "pageSize", "page_size", "size"}
+"""Clients send these, and massbank.eu ignores them."""
 _THEIR_NAMES = {ours: theirs for theirs, ours in (_VALUE_LISTS | _CRITERIA | _SETTINGS).items()}
 
 
@@ -47,7 +49,7 @@ class Search(NamedTuple):
 def read_parameters(parameters: MultiMapping[str]) -> Search:
     """Raises InputError, naming the parameter as the client did."""
     for name in parameters:
-        if name not in _KNOWN:
+        if name not in _KNOWN and name not in _PAGING:
             known = ", ".join(sorted(_KNOWN))
             raise InputError(f"unknown parameter; they are {known}", field=shorten(name))
 
