@@ -13,6 +13,7 @@ from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer
 from massfed.api.statistics import Statistics
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
+from massfed.text import shorten
 from massfed_gateway.federation import Federation
 from massfed_gateway.member import Member
 from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
@@ -43,7 +44,8 @@ class _LocalLink:
 class StoreSearcher:
     def __init__(self, store: Path) -> None:
         self._link = _LocalLink(store)
-        self._federation = Federation([Member(store.stem, self._link)], _DEADLINE_SECONDS)
+        member = Member(shorten(store.stem, 255), self._link)
+        self._federation = Federation([member], _DEADLINE_SECONDS)
         self._runner = asyncio.Runner()
 
     def close(self) -> None:

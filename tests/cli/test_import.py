@@ -1,6 +1,16 @@
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from massfed.api.record_search import RecordQuery
+from massfed_cli.store_searcher import StoreSearcher
 from tests.support.archives import write_archive
 from tests.support.builders import record_text
 from tests.support.commands import massfed
+from tests.support.network import fill_store
 
 
 def test_import_lists_faults_and_takes_the_rest_on_request(tmp_path):
@@ -15,3 +25,12 @@ def test_import_lists_faults_and_takes_the_rest_on_request(tmp_path):
 def test_a_missing_path_is_named_and_makes_no_store(tmp_path):
     done = massfed("node", "import", tmp_path / "lab.db", tmp_path / "nowhere", status=1)
     assert "nowhere: No such file" in done.stderr and not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse these names")
+@pytest.mark.parametrize("name", [":memory:", "file:lab.db", "caf\udce9.db"])
+def test_a_store_may_have_any_file_name(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    with closing(StoreSearcher(fill_store(Path(name), [record_text()]))) as searcher:
+        assert b"Caffeine" in msgspec.json.encode(searcher.search_records(RecordQuery()))
+    assert (tmp_path / name).is_file()

@@ -49,7 +49,9 @@ class Store:
         elif not path.exists():
             raise MassfedError(f"{path}: no such store; `massfed node import` makes one")
         with self._explaining():
-            connection = sqlite3.connect(path, _LOCK_WAIT_SECONDS, check_same_thread=False)
+            # SQLite gives relative names such as `:memory:` and `file:x` meanings of its own.
+            file = path.absolute()
+            connection = sqlite3.connect(file, _LOCK_WAIT_SECONDS, check_same_thread=False)
             try:
                 self.db = Database(connection, execute_plugins=False)
                 self._prepare()
