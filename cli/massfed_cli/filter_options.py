@@ -46,7 +46,7 @@ def filter_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def unknown_filter_values(searcher: Searcher, filters: Filters) -> list[str]:
     """Warnings, since a misspelt value would otherwise look like one that has no match."""
-    warnings = []
+    warnings: list[str] = []
     if filters.libraries and (network := searcher.nodes()).complete:
         served = [library.name for node in network.nodes for library in node.libraries]
         warnings += _unknown(filters.libraries, served, "No node serves a library called")

@@ -55,6 +55,7 @@ PEAKS = [(110.07, 40), (138.06, 1000)]
         "#Point,X(Thomsons),Y(Counts)\n0,110.07,40\n1,138.06,1000",
         "SPECTRUM - MS\nScan #: 12\nData points: 2\nMass\tIntensity\n110.07\t40\n138.06\t1000",
         'ion,mz,intensity\n"a, b",110.07,40\n"two\nlines",138.06,1000',
+        "name,mz,int\nfragment,110.07,40\nbase peak,138.06,1000",
         "110.07\t40%\n138.06\t1000 %",
         "138.06 (1000), 110.07 (40)",
         "138,06(1000) 110,07(40,0)",
@@ -82,6 +83,12 @@ def test_a_column_of_scans_divides_the_spectra():
         ("7", 200, [(50, 1), (60, 2)]),
         ("9", 300, [(70, 3)]),
     ]
+
+
+@pytest.mark.parametrize("column", ["Sample", "File name", "Compound", "Name"])
+def test_blocks_of_samples_or_compounds_are_not_mixed(column):
+    spectra = parse_spectra(f"{column},mz,int\na,50,1\na,60,2\nb,70,3\nb,80,4")
+    assert [s.peaks for s in spectra] == [[(50, 1), (60, 2)], [(70, 3), (80, 4)]]
 
 
 @pytest.mark.parametrize(

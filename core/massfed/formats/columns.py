@@ -3,7 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from massfed.errors import InputError
@@ -28,6 +28,8 @@ _INTENSITY_NAMES = (
 _LONGEST_HEADING = 10_000
 _BASE_PEAKS = (1, 100, 999, 1000)
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
+_SOURCE_NAMES = ("sample", "samplename", "file", "filename")
+_COMPOUND_NAMES = ("name", "compound", "compoundname")
 _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
 
 
@@ -95,6 +97,9 @@ def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> C
             raise _uneven(row, f"has {len(row.cells)} cells but the heading has {len(names)}")
     keys = ["scans" if name == "spectrum" else canonical_key(name) for name in plain]
     fields = {key: at + shift for at, key in enumerate(keys) if key in _PER_SPECTRUM}
+    for at, name in enumerate(plain, shift):
+        if name in _SOURCE_NAMES or (name in _COMPOUND_NAMES and _labels_blocks(rows, at)):
+            fields["name" if name in _COMPOUND_NAMES else name] = at
     return Columns(mz + shift, intensity + shift, fields=fields)
 
 
@@ -178,6 +183,13 @@ def _starts_with_row_numbers(rows: list[Row]) -> bool:
         all(row.cells[:1] == [str(number)] for number, row in enumerate(rows, start))
         for start in (0, 1)
     )
+
+
+def _labels_blocks(rows: list[Row], at: int) -> bool:
+    """Whether a column names blocks of rows, and not single peaks."""
+    labels = ["".join(row.cells[at : at + 1]) for row in rows]
+    blocks = sum(1 for _ in groupby(labels))
+    return all(labels) and blocks == len(set(labels)) <= len(rows) / 2
 
 
 def _in_order(values: list[float]) -> bool:

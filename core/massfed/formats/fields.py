@@ -90,6 +90,8 @@ class Header:
             return
         if key == "retention_time" and not value[-1].isalpha():
             value += _TIME_UNITS.get(_NOT_ALPHANUMERIC.sub("", label.lower()), "")
+        elif key == "precursor_mz" and label.strip().lower() == "pepmass":
+            value = _without_intensity(value)
         elif key == "ms_level" and not _ms_level(value):
             key = "spectrum_type"
         elif key == "inchiaux" and re.fullmatch(r"[A-Z]{14}-[A-Z]{10}-[A-Z]", value):
@@ -161,6 +163,14 @@ def ion_mode(text: str) -> IonMode | None:
     if "neg" in text or text == "n":
         return "negative"
     return _SIGNS.get(text[-1:])
+
+
+def _without_intensity(pepmass: str) -> str:
+    """The m/z of `(195.08, None)` and `195.08,1200.5`. A lower second number is an MSn stage."""
+    found = re.fullmatch(r"(\()?(\d+\.\d+) ?, ?([^,()]*)(?(1)(?:,[^()]*)?\))", pepmass)
+    if found and (found[1] or (parse_number(found[3]) or 0) > float(found[2])):
+        return found[2]
+    return pepmass
 
 
 def _charge(text: str) -> tuple[int | None, str]:
