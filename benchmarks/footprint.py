@@ -1,7 +1,9 @@
 """Time and memory of importing, starting and growing."""
 
+import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -11,7 +13,7 @@ from typing import NamedTuple
 from benchmarks import stores
 from benchmarks.corpus import ms2_records
 from benchmarks.large_mzml import write_large_mzml
-from benchmarks.servers import MASSFED, megabytes, run_command, server
+from benchmarks.servers import MASSFED, Run, megabytes, run_to_end, server
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 from massfed.api.spectrum_search import SearchSettings
 from massfed.spectrum import Spectrum, SpectrumTable
@@ -43,6 +45,13 @@ def measure_import(query_count: int = 1000) -> Iterator[Row]:
 def measure_growth(query_count: int = 1000) -> Iterator[Row]:
     queries = ms2_records().queries(query_count)
     paths = stores.split(1, ms2_only=True)[0], stores.tenfold()
+    first, second = map(_build_index, paths)
+    yield (
+        "Building the index",
+        f"{first.seconds:.0f} s to {second.seconds:.0f} s, {second.seconds / first.seconds:.1f}×; "
+        f"{first.peak_megabytes:.0f} MB to {second.peak_megabytes:.0f} MB, "
+        f"{second.peak_megabytes / first.peak_megabytes:.1f}×",
+    )
     for name, settings in (("Open entropy", {"score": "entropy"}), ("Default search", {})):
         one, ten = (_in_process_ms(path, SearchSettings(**settings), queries) for path in paths)
         yield f"{name}, in process", f"{one:.3f} ms to {ten:.3f} ms, {ten / one:.1f}×"
@@ -60,11 +69,16 @@ def measure_growth(query_count: int = 1000) -> Iterator[Row]:
 def measure_large_file(url: str, size: int) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         scans = write_large_mzml(path := Path(folder, "large.mzML"), size)
-        run = run_command("search", path, "--gateway", url, "-o", Path(folder, "hits.tsv"))
+        run = run_to_end(*MASSFED, "search", path, "--gateway", url, "-o", Path(folder, "hits.tsv"))
     return (
         f"`massfed search` of a generated {size / 1e9:g} GB mzML, {scans:,} MS2 scans",
         f"{run.seconds:.0f} s, {run.peak_megabytes:.0f} MB",
     )
+
+
+def _build_index(store: Path) -> Run:
+    shutil.rmtree(index_folder(store), ignore_errors=True)
+    return run_to_end(sys.executable, "-m", "massfed_node.admin.index_worker", store)
 
 
 def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:

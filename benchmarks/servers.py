@@ -36,11 +36,11 @@ def megabytes(process: psutil.Process) -> float:
     return total / 1e6
 
 
-def run_command(*arguments: object) -> Run:
-    """Run `massfed` to its end, sampling its memory twenty times a second."""
+def run_to_end(*command: object) -> Run:
+    """Run a process to its end, sampling its memory twenty times a second."""
     started, peak = time.perf_counter(), 0.0
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen([*MASSFED, *map(str, arguments)], stdout=log, stderr=log)
+        process = psutil.Popen(list(map(str, command)), stdout=log, stderr=log)
         while process.poll() is None:
             peak = max(peak, megabytes(process))
             with suppress(psutil.TimeoutExpired):

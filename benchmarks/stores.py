@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.corpus import ARCHIVE, CACHE, with_perturbed_copies
-from benchmarks.servers import Run, run_command
+from benchmarks.servers import MASSFED, Run, run_to_end
 from massfed_cli.local_network.stores import spread
 from massfed_node.snapshot.catalogue import read_table
 from massfed_node.snapshot.folder import update_snapshot
@@ -23,7 +23,7 @@ _MS2 = "ms_type = 'MS2' AND precursor_mz IS NOT NULL"
 def import_archive() -> Run:
     """Import the archive afresh. The stores that were made from the last import go."""
     shutil.rmtree(FOLDER, ignore_errors=True)
-    return run_command("node", "import", WHOLE, ARCHIVE)
+    return run_to_end(*MASSFED, "node", "import", WHOLE, ARCHIVE)
 
 
 def split(count: int, ms2_only: bool) -> list[Path]:
@@ -46,7 +46,7 @@ def split(count: int, ms2_only: bool) -> list[Path]:
 def tenfold() -> Path:
     """The MS2 records and their merged spectra, each with nine perturbed copies.
 
-    The copies have every column that searches read, but no text.
+    The copies have every column that searches read, but an empty text.
     """
     path = FOLDER / "ms2-tenfold.db"
     if not path.exists():
@@ -88,4 +88,5 @@ def _multiply(store: Store) -> None:
             peaks = (np.ndarray.tobytes(column) for column in table.peaks(row))
             values = [suffix, suffix, *peaks, table.precursor_mz[row], ids[row % len(ids)]]
             store.db.conn.execute(insert, values)
+    store.db.execute("INSERT OR IGNORE INTO texts SELECT id, x'' FROM records")
     store.db.execute("UPDATE libraries SET records = records * 10")
