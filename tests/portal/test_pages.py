@@ -251,3 +251,7 @@ _TEXTS = st.text(max_size=8) | st.sampled_from(
 )
 def test_no_address_makes_a_page_fail(portal, start, parameters):
     assert portal.request(start + urlencode(parameters)).status in (200, 400, 404)
+
+
+def test_an_address_may_hold_a_plain_peak_list(portal):
+    assert "Caffeine" in words(portal.request("/search/spectrum?peaks=110.07+40%0A138.07+100"))

@@ -55,7 +55,8 @@ def unpack_peaks(text: str) -> Spectrum:
         first, *others = parse_spectra(text, "Peaks")
         if others:
             raise InputError("an address holds one spectrum, not several", field="peaks")
-        return first
+        # An id would make the pages take it for a record.
+        return Spectrum(first.mz, first.intensity, precursor_mz=first.precursor_mz)
     try:
         if text.startswith("~"):
             inflater = zlib.decompressobj()
