@@ -14,10 +14,10 @@ from massfed.chemistry.structure import MAX_MOLFILE, read_structure
 from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.details import Details
 from massfed.editor.folder import RecordFolder
-from massfed.editor.numbering import next_accession
+from massfed.editor.numbering import issued_accessions, next_accession, remember_issued
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
 from massfed.editor.scans import find_scan, likely_scans
-from massfed.errors import InputError
+from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import SpectrumFile
 from massfed.reports import spreadsheet
 from massfed.spectrum import Spectrum
@@ -82,8 +82,10 @@ def new(
         note(f"Remembered the lab's details in {profile or profile_path()}.")
     if not lab.contributor:
         raise InputError("give --contributor once: a short name of your lab for its accessions")
-    taken = _taken(store)
+    taken = _taken(store) + issued_accessions()
     folder = RecordFolder(output, lab.contributor, taken) if output else None
+    if folder:
+        click.get_current_context().call_on_close(lambda: _remember_last(folder))
 
     if file == "-" and sys.stdin.isatty():
         note("Paste the peaks, then press Ctrl-D (on Windows, Ctrl-Z and Enter).")
@@ -133,6 +135,14 @@ def _taken(path: Path | None) -> list[str]:
 
     with Store(path) as store:
         return list(taken_accessions(store))
+
+
+def _remember_last(folder: RecordFolder) -> None:
+    try:
+        if folder.last_added:
+            remember_issued(folder.last_added)
+    except (MassfedError, OSError) as error:
+        warn(f"the last accession could not be remembered, so give --store next time: {error}")
 
 
 def _with_analyzers(source: SpectrumFile) -> Iterator[Spectrum]:

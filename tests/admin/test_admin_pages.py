@@ -188,6 +188,17 @@ def test_a_gateway_accepts_the_node_by_the_shared_lines(path, tmp_path):
                 assert {hit["library"] for hit in answer["hits"]} == {"Open", "Ünï 'lab'"}
 
 
+def test_names_that_a_registry_must_list_are_pointed_out_before_saving(pages):
+    def warns(**changes):
+        verdict = pages.post("editor/preview", **DRAFT | changes).json()["parts"]["verdict"]
+        return "operator must list" in verdict
+
+    assert warns(contributor="Other") and warns(library="*", new_library="Fresh")
+    assert not warns() and not warns(library="*", new_library="Fresh", private="on")
+    files = {"a.txt": record_text("MSBNK-Open-A9").encode()}
+    assert "first list Fresh" in text_of(pages.upload(files, library="*", new_library="Fresh"))
+
+
 def test_simultaneous_saves_get_free_accessions_and_the_lab_is_remembered(pages, store):
     pages.post("record/remove", accession="MSBNK-Open-A2")
 

@@ -81,6 +81,8 @@ def test_a_library_is_reported_and_a_second_run_adds_only_what_was_missing(tmp_p
     files = sorted((tmp_path / "out").iterdir())
     assert [parse_record(f.read_bytes()).ion_mode for f in files] == ["negative", "positive"]
     assert [validate_text(f.read_bytes(), f.name) for f in files] == [[], []]
+    new("lib.msp", "-o", "elsewhere", status=1)
+    assert [f.stem for f in (tmp_path / "elsewhere").iterdir()] == ["MSBNK-Lab-LA000003"]
 
 
 def test_a_scan_of_a_real_run_is_suggested_and_brings_its_settings(tmp_path, new):

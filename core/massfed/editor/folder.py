@@ -26,6 +26,7 @@ class RecordFolder:
                     accessions.append(record.accession)
                     self._held[_identity(record)] = record.accession
         self.next_accession = next_accession(contributor, accessions)
+        self.last_added: str | None = None
 
     def holding(self, text: str) -> str | None:
         """The accession under which the folder already has this measurement."""
@@ -44,6 +45,7 @@ class RecordFolder:
             path.unlink()
             raise
         self._held[_identity(record)] = record.accession
+        self.last_added = record.accession
         self.next_accession = next_accession(self._contributor, [record.accession])
         return path
 

@@ -2,6 +2,12 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
+
+from massfed.editor.profile import profile_path
+from massfed.records.accession import contributor as contributor_of
+from massfed.text import decode_text
+from massfed.validation.copies import write_whole
 
 
 def next_accession(contributor: str, taken: Iterable[str]) -> str:
@@ -22,3 +28,23 @@ def next_accession(contributor: str, taken: Iterable[str]) -> str:
     letters = re.sub("[^A-Z]", "", contributor.upper())[:2]
     letters, digits = (highest[1].upper(), highest[2]) if highest else (letters, "000000")
     return f"MSBNK-{contributor}-{letters}{int(digits) + 1:0{len(digits)}d}"
+
+
+def issued_accessions() -> list[str]:
+    """The latest that this user saved for each contributor, in whatever folder or store.
+
+    Otherwise every new folder would start at 1, and replace earlier records when imported.
+    """
+    path = _issued_path()
+    return decode_text(path.read_bytes()).split() if path.is_file() else []
+
+
+def remember_issued(accession: str) -> None:
+    latest = {contributor_of(each).casefold(): each for each in (*issued_accessions(), accession)}
+    path = _issued_path()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, "".join(f"{each}\n" for each in latest.values()).encode())
+
+
+def _issued_path() -> Path:
+    return profile_path().with_name("last-accessions.txt")

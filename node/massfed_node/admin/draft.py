@@ -1,5 +1,6 @@
 """The editor's form as a record in the making."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -9,10 +10,10 @@ from massfed.chemistry.formula import Formula
 from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.compound import Compound, derive_compound
 from massfed.editor.details import Details, stated_details
-from massfed.editor.numbering import next_accession
+from massfed.editor.numbering import issued_accessions, next_accession, remember_issued
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, save_profile
 from massfed.editor.scans import likely_scans
-from massfed.errors import InputError
+from massfed.errors import InputError, MassfedError
 from massfed.formats.fields import ion_mode
 from massfed.formats.reading import parse_spectra
 from massfed.numbers import parse_number
@@ -87,7 +88,8 @@ class Draft:
             self.typed.structure, self.typed.formula, spectrum.metadata
         )
         self.contributor = self._contributor()
-        self.accession = next_accession(self.contributor or "MyLab", taken_accessions(store))
+        taken = chain(taken_accessions(store), issued_accessions())
+        self.accession = next_accession(self.contributor or "MyLab", taken)
         self.built: BuiltRecord = build_record(spectrum, self.typed, LabProfile(), self.accession)
         lacks = self.built.lacks + ["contributor"] * (not self.contributor)
         self.lacks = [name for name in FIELD_LABELS if name in lacks]
@@ -170,6 +172,20 @@ class Draft:
             return ""
 
 
+def needs_listing(store: Store, draft: Draft) -> str | None:
+    """The chosen public library, if the record would be its first of this contributor."""
+    try:
+        library = chosen_library(store, draft.form, draft.contributor)
+    except MassfedError:
+        return None
+    known = store.db.execute(
+        """SELECT 1 FROM records WHERE library = ? AND collection = 'measured'
+           AND accession GLOB ? LIMIT 1""",
+        [library.name, f"MSBNK-{draft.contributor}-*"],
+    ).fetchone()
+    return None if known or library.private else library.name
+
+
 def save_draft(store: Store, form: Form, file: ScanFile | None) -> tuple[Draft, Library]:
     """Add the record under the next free accession. Raises InputError if it is not ready."""
     with store.write() as writer:
@@ -194,3 +210,4 @@ def remember_lab(draft: Draft) -> None:
     typed = {name: getattr(draft.typed, name) for name in LAB_FIELDS}
     cleared = replace(load_profile(), copyright="", instrument_type="")
     save_profile(cleared.updated(contributor=draft.contributor, **typed))
+    remember_issued(draft.accession)

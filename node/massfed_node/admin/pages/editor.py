@@ -13,7 +13,7 @@ from massfed.errors import InputError, MassfedError
 from massfed.formats.selection import as_centroids
 from massfed.records.vocabulary import LICENSES, MS_TYPES, NOT_AVAILABLE
 from massfed.web.typography import sentence
-from massfed_node.admin.draft import Draft, remember_lab, save_draft
+from massfed_node.admin.draft import Draft, needs_listing, remember_lab, save_draft
 from massfed_node.admin.forms import MAX_UPLOAD_BYTES, Form, read_form, receive_files, whole_number
 from massfed_node.admin.rendering import drawing, fragment, page
 from massfed_node.admin.scan_file import ScanFile
@@ -76,10 +76,11 @@ async def preview(request: web.Request) -> web.Response:
         smiles = draft.compound.smiles
         picture = drawing(None if smiles == NOT_AVAILABLE else smiles)
         spectrum = draft.spectrum and as_centroids(draft.spectrum)
+        unlisted = draft.is_ready and needs_listing(store, draft)
         parts = {
             "compound": fragment(request, "editor_compound.html", draft=draft, drawing=picture),
             "spectrum": fragment(request, "editor_spectrum.html", spectrum=spectrum),
-            "verdict": fragment(request, "editor_verdict.html", draft=draft),
+            "verdict": fragment(request, "editor_verdict.html", draft=draft, unlisted=unlisted),
             "scans": _scans(request, file, draft),
         }
         notes = {
