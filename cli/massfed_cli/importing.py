@@ -12,6 +12,8 @@ from massfed_node.snapshot.folder import update_snapshot
 from massfed_node.store.importing import ImportReport, import_files
 from massfed_node.store.store import Store
 
+_SPECTRUM_FILES = (".mgf", ".msp", ".mzml", ".mzxml")
+
 
 @click.command("import")
 @click.argument("store", type=click.Path(path_type=Path))
@@ -38,6 +40,11 @@ def import_(
         )
     for problem in report.problems:
         warn(f"skipped {problem}")
+    if report.displaced:
+        warn(
+            f"replaced {len(report.displaced):,} that had the same accession but another compound "
+            f"or library: {_some(report.displaced)}. `massfed node restore` brings one back"
+        )
     note("Building the search index")
     update_snapshot(store)
     click.echo(f"{store}: {_outcome(report)}")
@@ -47,12 +54,14 @@ def open_sources(paths: Sequence[Path]) -> list[RecordSource]:
     """Raises InputError for a path without record files, and warns of other files."""
     sources = [RecordSource(path) for path in paths]
     for source in sources:
+        if source.path.suffix.lower() in _SPECTRUM_FILES and not source.path.is_dir():
+            cause = "holds spectra, not records; `massfed record new FILE -o FOLDER` makes records"
+            raise InputError(cause, source=source.name)
         if not source:
             cause = "holds no record files, which end in .txt or begin with ACCESSION"
             raise InputError(cause, source=source.name)
         if others := source.passed_over:
-            shown = ", ".join(others[:3]) + (", …" if len(others) > 3 else "")
-            note(f"Passed over {len(others):,} that are not record files: {shown}")
+            note(f"Passed over {len(others):,} that are not record files: {_some(others)}")
     return sources
 
 
@@ -70,6 +79,10 @@ def tracked(sources: Sequence[RecordSource]) -> Iterator[RecordFile]:
                 if bar.disable and (done % 10_000 == 0 or done == total):
                     note(f"Read {done:,} of {total:,} files")
     note("Merging spectra across collision energies")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (", …" if len(names) > 3 else "")
 
 
 def _outcome(report: ImportReport) -> str:

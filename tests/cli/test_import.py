@@ -6,6 +6,8 @@ import msgspec
 import pytest
 
 from massfed.api.record_search import RecordQuery
+from massfed.errors import InputError
+from massfed_cli.importing import open_sources
 from massfed_cli.store_searcher import StoreSearcher
 from tests.support.archives import write_archive
 from tests.support.builders import record_text
@@ -34,3 +36,17 @@ def test_a_store_may_have_any_file_name(tmp_path, monkeypatch, name):
     with closing(StoreSearcher(fill_store(Path(name), [record_text()]))) as searcher:
         assert b"Caffeine" in msgspec.json.encode(searcher.search_records(RecordQuery()))
     assert (tmp_path / name).is_file()
+
+
+def test_a_record_that_replaces_another_compound_is_named(tmp_path):
+    store = fill_store(tmp_path / "lab.db", [record_text("A1"), record_text("A2")])
+    phenol = record_text("A1", name="Phenol", inchikey="ISWSIDIOOBJBQZ-UHFFFAOYSA-N")
+    files = {"1.txt": phenol, "2.txt": record_text("A2", energy="30 eV")}
+    done = massfed("node", "import", store, write_archive(tmp_path / "more", files))
+    assert "another compound or library: A1. " in done.stderr and "2 updated" in done.stdout
+
+
+def test_a_file_of_spectra_is_pointed_to_the_command_for_it(tmp_path):
+    (tmp_path / "lab.MSP").write_text("Name: x", encoding="utf-8")
+    with pytest.raises(InputError, match="massfed record new"):
+        open_sources([tmp_path / "lab.MSP"])

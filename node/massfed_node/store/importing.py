@@ -19,6 +19,8 @@ class ImportReport:
     outcomes: Counter[Outcome] = field(default_factory=Counter)
     libraries: set[str] = field(default_factory=set)
     problems: list[InputError] = field(default_factory=list)
+    displaced: list[str] = field(default_factory=list)
+    """The updated accessions that were another compound's or in another library."""
 
 
 class ImportRefusedError(MassfedError):
@@ -62,6 +64,7 @@ def import_files(
             raise ImportRefusedError(report)
         for name in report.libraries if private else ():
             writer.set_private(name, True)
+        report.displaced = writer.displaced
     return report
 
 

@@ -47,6 +47,8 @@ class StoreWriter:
         }
         self._changed_libraries: set[str] = set()
         self._changed_groups: set[str | None] = set()
+        self.displaced: list[str] = []
+        """The accessions at which `put` replaced another compound, or another library's record."""
 
     def library(self, name: str, private: bool = False) -> str:
         """The stored spelling of a library, which is created if no letter case of it exists."""
@@ -89,6 +91,8 @@ class StoreWriter:
         if held and held[1:3] == (library, entry.columns["sha256"]):
             return "unchanged"
         if held:
+            if held[1] != library or self._compound(held[0]) != entry.summary.compound:
+                self.displaced.append(entry.accession)
             self._retire(held, "replaced")
         self._insert(entry, library, "measured")
         return "updated" if held else "added"
@@ -142,6 +146,10 @@ class StoreWriter:
             [collection, accession],
         ).fetchone()
         return row
+
+    def _compound(self, id_: int) -> str:
+        query = f"SELECT {', '.join(SUMMARY_COLUMNS)} FROM records WHERE id = ?"
+        return summary_of(self._execute(query, [id_]).fetchone()).compound
 
     def _text(self, id_: int) -> bytes:
         return bytes(self._execute("SELECT text FROM texts WHERE id = ?", [id_]).fetchone()[0])
