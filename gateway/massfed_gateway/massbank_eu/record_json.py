@@ -114,10 +114,10 @@ def _peaks(record: Record) -> dict[str, Any]:
     table = record.field("PK$PEAK")
     rows = (row.split() for row in (table.rows if table else ()))
     stated = {parse_number(row[0]): parse_number(row[2]) for row in rows if len(row) > 2}
-    scale = BASE_PEAK / (record.intensity.max(initial=0) or 1)
+    base = float(record.intensity.max(initial=0)) or 1
     values = [
-        {"mz": mz, "intensity": intensity, "rel": round(stated.get(mz) or intensity * scale)}
-        for mz, intensity in record.spectrum().peaks
+        {"mz": mz, "intensity": i, "rel": round(stated.get(mz) or i / base * BASE_PEAK)}
+        for mz, i in record.spectrum().peaks
     ]
     return {
         "numPeak": len(values),
