@@ -1,5 +1,6 @@
 """Searching through a gateway's HTTP API. Blocking, so it also works inside a notebook's loop."""
 
+import ssl
 import time
 import urllib.error
 import urllib.request
@@ -126,6 +127,11 @@ class GatewaySearcher:
                 yield response
         except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", error)
+            if isinstance(cause, ssl.SSLCertVerificationError):
+                cause = (
+                    f"its certificate is not trusted ({cause.verify_message}); if no public "
+                    "authority issued it, put its path in SSL_CERT_FILE"
+                )
             cause = getattr(cause, "strerror", None) or cause
             raise MassfedError(f"cannot reach the gateway at {self.url}: {cause}") from None
 

@@ -1,9 +1,11 @@
 import asyncio
 import http.server
+import ssl
 import threading
 
 import numpy as np
 import pytest
+import trustme
 
 import massfed
 from tests.support.builders import CAFFEINE_PEAKS, random_records, record_text
@@ -115,3 +117,13 @@ def test_a_redirect_is_an_error_and_not_a_query_without_its_criteria():
         threading.Thread(target=proxy.handle_request, daemon=True).start()
         with pytest.raises(massfed.MassfedError, match="redirects to /elsewhere"):
             massfed.Client(f"127.0.0.1:{proxy.server_port}", timeout=5).statistics(name="caffeine")
+
+
+def test_an_untrusted_certificate_is_explained():
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
+    with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as proxy:
+        proxy.socket = context.wrap_socket(proxy.socket, server_side=True)
+        threading.Thread(target=proxy.handle_request, daemon=True).start()
+        with pytest.raises(massfed.MassfedError, match=r"not trusted.*SSL_CERT_FILE"):
+            massfed.Client(f"https://127.0.0.1:{proxy.server_port}", timeout=5).nodes()
