@@ -30,7 +30,7 @@ from massfed_cli.serving import (
     tls_options,
 )
 from massfed_cli.status_table import print_status
-from massfed_gateway.diagnosis import Step, diagnose
+from massfed_gateway.diagnosis import Step, diagnose_node
 from massfed_gateway.federation import DEADLINE_SECONDS
 from massfed_gateway.registry import NodeEntry
 from massfed_gateway.registry_file import read_registry
@@ -164,7 +164,8 @@ def check(target: str, names: Sequence[str], **options: Any) -> None:
     places = [(entry, address) for entry in entries for address in entry.addresses]
 
     async def try_all() -> list[list[Step]]:
-        return await asyncio.gather(*(diagnose(*place, _CHECK_SECONDS) for place in places))
+        nodes = await asyncio.gather(*(diagnose_node(entry, _CHECK_SECONDS) for entry in entries))
+        return [steps for walks in nodes for steps in walks]
 
     failed = 0
     for (entry, address), steps in zip(places, asyncio.run(try_all()), strict=True):

@@ -12,7 +12,7 @@ from massfed.certificates import expiry, fingerprint, host_names, why_out_of_dat
 from massfed.text import shorten
 from massfed_gateway.clashes import list_library
 from massfed_gateway.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
-from massfed_gateway.member import Member
+from massfed_gateway.member import Member, describe_lacking
 from massfed_gateway.registry import NodeEntry, Tls
 from massfed_protos.rpc import BadReplyError
 
@@ -26,6 +26,17 @@ class Step(NamedTuple):
     subject: str
     passed: bool
     detail: str
+    libraries: frozenset[str] = frozenset()
+
+
+async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
+    """The steps to each of a node's addresses, which must all serve the same libraries."""
+    walks = await asyncio.gather(*(diagnose(entry, each, timeout) for each in entry.addresses))
+    anywhere = {name for steps in walks for name in steps[-1].libraries}
+    for steps in walks:
+        if steps[-1].passed and (lacking := anywhere - steps[-1].libraries):
+            steps.append(Step("replicas", False, describe_lacking(lacking)))
+    return walks
 
 
 async def diagnose(entry: NodeEntry, address: str, timeout: float) -> list[Step]:
@@ -148,4 +159,5 @@ async def _libraries(member: Member) -> Step:
         return Step("libraries", False, str(error))
     names = shorten(", ".join(library.name for library in info.libraries), 200) or "no library"
     release = f"massfed {info.version}{', which needs an upgrade' if info.needs_upgrade else ''}"
-    return Step("libraries", True, f"{names}; records: {info.records:,}; {release}")
+    detail = f"{names}; records: {info.records:,}; {release}"
+    return Step("libraries", True, detail, member.filled_libraries)

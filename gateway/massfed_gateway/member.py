@@ -7,7 +7,7 @@ import re
 import statistics
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -155,12 +155,21 @@ class Member:
             latency_ms=round(statistics.median(latencies), 2) if latencies else None,
             calls=calls,
             failures=calls - self.outcomes["ok"] - self.outcomes["skipped"],
-            failing_replicas=[
-                NodeStatus(place, replica.info.status, replica.info.elapsed_ms, replica.info.reason)
-                for place, replica in self.replicas.items()
-                if replica._fault
-            ],
+            failing_replicas=list(self._failing_replicas()),
         )
+
+    def _failing_replicas(self) -> Iterator[NodeStatus]:
+        anywhere = {name for replica in self.replicas.values() for name in replica.filled_libraries}
+        for place, replica in self.replicas.items():
+            info = replica.info
+            if replica._fault:
+                yield NodeStatus(place, info.status, info.elapsed_ms, info.reason)
+            elif info.status == "ok" and (lacking := anywhere - replica.filled_libraries):
+                yield NodeStatus(place, "error", info.elapsed_ms, describe_lacking(lacking))
+
+    @property
+    def filled_libraries(self) -> frozenset[str]:
+        return frozenset(library.name for library in self.info.libraries if library.records)
 
     async def probe(self, timeout: float) -> None:
         """Refresh `info`, and with it whether searches go to the node."""
@@ -214,6 +223,13 @@ class Member:
         while True:
             await asyncio.sleep(_PROBE_INTERVAL_SECONDS / (4 if self._fault else 1))
             await self.probe(timeout)
+
+
+def describe_lacking(libraries: Iterable[str]) -> str:
+    return (
+        f"it lacks {shorten(', '.join(sorted(libraries)), 200)}, which another of the node's "
+        "addresses serves, so answers vary; make their libraries the same"
+    )
 
 
 def _release(version: str) -> list[int]:

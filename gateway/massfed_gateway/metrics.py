@@ -32,7 +32,7 @@ class Metrics(Collector):
         up = _gauge("node_up", "Whether the latest probe succeeded.", "node")
         records = _gauge("node_records", "Live records, as last reported.", "node")
         outdated = _gauge("node_needs_upgrade", "Whether it is older than the gateway.", "node")
-        failing = _gauge("node_failing_replicas", "Its addresses whose probe failed.", "node")
+        failing = _gauge("node_failing_replicas", "Addresses down or lacking a library.", "node")
         calls = _counter("node_calls", "Calls to a node, by outcome.", "node", "status")
         waited = _counter("node_wait_seconds", "Time that those calls took.", "node")
         for member in federation.members:

@@ -112,7 +112,9 @@ def _entry(name: str, table: dict[str, Any], locate: Callable[[str], Path]) -> N
         return entry_of(name, parse_fields(NodeTable, table), locate)
     except InputError as error:
         field = ".".join(filter(None, ("nodes", shorten(name), error.field)))
-        raise InputError(error.cause, field=field) from None
+        missing = "no such file" in error.cause
+        hint = "; paths are relative to the registry's folder" if missing else ""
+        raise InputError(error.cause + hint, field=field) from None
 
 
 def entry_of(name: str, table: NodeTable, locate: Callable[[str], Path] = Path) -> NodeEntry:

@@ -17,10 +17,12 @@ from massfed.errors import IncompleteAnswerError, InputError
 from massfed_cli.main import massfed as commands
 from massfed_gateway import link
 from massfed_gateway.registry import NodeEntry
+from massfed_gateway.registry_file import read_registry
 from massfed_node.dispatch import HANDLERS
 from massfed_protos.spectrum_search import SEARCH
+from tests.support.builders import record_text
 from tests.support.commands import server
-from tests.support.network import gateway, node
+from tests.support.network import fill_store, gateway, node
 from tests.support.statuses import QUERY, SEARCH_PATH, accessions, by_name, search, statuses
 from tests.support.waiting import wait_until
 
@@ -73,6 +75,17 @@ def test_killed_and_frozen_nodes_alone_and_as_replicas(good_store, good_node, tm
         frozen.send_signal(signal.SIGCONT)
         start(first.rpartition(":")[2])
         wait_until(lambda: search(alone)["complete"])
+
+
+def test_a_replica_that_lacks_a_library_is_named(good_node, tmp_path):
+    path, store = tmp_path / "r.toml", fill_store(tmp_path / "n.db", [record_text("MSBNK-New-N1")])
+    with node(store) as other:
+        lab = f'address = "{good_node}"\nreplicas = ["{other}"]\nlibraries = ["*"]'
+        path.write_text(f"version = 1\n[nodes.lab]\n{lab}")
+        shown, error = command("gateway", "check", path)
+        assert error and "it lacks New" in shown and "it lacks Good" in shown
+        with gateway(read_registry(path), tmp_path / "jobs") as front:
+            wait_until(lambda: "lab, replica 1: it lacks Good" in status_of(front))
 
 
 def test_replicas_share_the_calls_and_follow_their_name(good_store, tmp_path, monkeypatch):

@@ -63,8 +63,8 @@ class NodeInfo(Struct, kw_only=True):
     failures: int = 0
     """The calls that it did not answer, or answered badly, since it was registered."""
     failing_replicas: list[NodeStatus] = []
-    """Of a node with `replicas`, the addresses whose latest probe failed, each named by its
-    place in the registry: `address`, `replica 1` and so on."""
+    """Of a node with `replicas`, the addresses that are down or lack a library, each named by
+    its place in the registry: `address`, `replica 1` and so on."""
 
 
 class Clash(Struct):
