@@ -50,7 +50,11 @@ def prepare_admin(store: Path, port: int) -> None:
 
 
 def with_admin(
-    node: AbstractAsyncContextManager[str], announce: Callable[[str], None], store: Path, port: int
+    node: AbstractAsyncContextManager[str],
+    announce: Callable[[str], None],
+    store: Path,
+    port: int,
+    guarded: bool,
 ) -> None:
     """Serve a node and its pages from one process, until Ctrl-C."""
     from massfed_node.admin.server import serve_admin
@@ -59,7 +63,8 @@ def with_admin(
     async def both() -> AsyncIterator[str]:
         async with node as address:
             announce(address)
-            async with serve_admin(store, AdminSettings(port=port, node_address=address)) as url:
+            settings = AdminSettings(port=port, node_address=address, node_is_guarded=guarded)
+            async with serve_admin(store, settings) as url:
                 yield url
 
     serve_until_stopped(both(), _announce)

@@ -93,7 +93,9 @@ def serve(
     with closing(Engine(store)) as engine:
         node = serve_node(engine, settings)
         if admin:
-            with_admin(node, announce, store, admin_port)
+            with_admin(
+                node, announce, store, admin_port, bool(settings.identity or settings.tokens)
+            )
         else:
             serve_until_stopped(node, announce)
 

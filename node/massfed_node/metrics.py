@@ -12,6 +12,7 @@ from prometheus_client import (
 )
 
 from massfed.addresses import check_port, split_address
+from massfed.errors import InputError
 from massfed_node.engine import Engine
 from massfed_protos.rpc import LATENCY_BUCKETS
 
@@ -33,7 +34,10 @@ class Metrics:
     @contextmanager
     def served(self, address: str) -> Iterator[None]:
         """Answer scrapes over HTTP while the block runs."""
-        host, port = split_address(address)
+        try:
+            host, port = split_address(address)
+        except InputError as error:
+            raise InputError(error.cause, field="--metrics") from None
         check_port(host, port, "--metrics")
         server, _ = start_http_server(port, host, self._registry)
         try:

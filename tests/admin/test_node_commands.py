@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from massfed.errors import MassfedError
 from massfed_cli.main import node
+from massfed_node.admin.sharing import share_node
 from massfed_node.snapshot.folder import open_snapshot
 from massfed_node.store.listing import get_record
 from massfed_node.store.store import Store, generation
@@ -115,6 +116,12 @@ def test_export_and_backup(run, store, tmp_path):
     run("backup", tmp_path / "copy.db")
     with Store(tmp_path / "copy.db") as copy:
         assert copy.libraries() == store.libraries()
+
+
+def test_a_guarded_node_is_shared_with_its_keys_on_loopback_too(store):
+    shared = share_node(store, "lab", "127.0.0.1:50051", guarded=True)
+    assert 'trust = "lab.crt"\ntoken_file = "lab.token"' in shared.lines
+    assert "--port 50051 --certificate keys/lab.crt" in shared.commands[-1]
 
 
 def test_share_asks_for_tls_off_this_machine(run):

@@ -31,7 +31,7 @@ async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterato
     check_port(settings.host, settings.port)
     https, names = _https(*settings.https) if settings.https else (None, [])
     Store(store_path, create=True).close()
-    access, workspace = Access(settings.host, names), Workspace(store_path, settings.node_address)
+    access, workspace = Access(settings.host, names), Workspace(store_path, settings)
     # No access log: the addresses are secret.
     runner = web.AppRunner(
         _app(access, workspace), access_log=None, shutdown_timeout=_GRACE_SECONDS

@@ -16,3 +16,5 @@ class AdminSettings:
     """A certificate and its key."""
     node_address: str | None = None
     """Where this process also serves the store, if it does."""
+    node_is_guarded: bool = False
+    """Whether that node has a certificate or asks for a token."""

@@ -29,8 +29,13 @@ def default_name(store_path: Path) -> str:
     return re.sub(r"\W+", "-", store_path.stem, flags=re.ASCII).strip("-")[:40] or "node"
 
 
-def share_node(store: Store, name: str, address: str, with_private: bool = False) -> Share:
-    """Nothing of a private library is named unless `with_private`. No secret ever is."""
+def share_node(
+    store: Store, name: str, address: str, with_private: bool = False, guarded: bool = False
+) -> Share:
+    """Nothing of a private library is named unless `with_private`. No secret ever is.
+
+    A `guarded` node has TLS and a token even on loopback, as one behind a tunnel does.
+    """
     if not re.fullmatch(r"\w[\w-]{0,39}", name, re.ASCII):
         raise InputError(
             f"'{shorten(name)}' cannot name a node: use 1 to 40 letters, digits, - or _"
@@ -51,10 +56,11 @@ def share_node(store: Store, name: str, address: str, with_private: bool = False
     serve = f"massfed node serve {_quoted(store.path)} --port {port}"
     files = {}
     if not is_loopback(host):
+        serve += f" --host {'::' if ':' in host else '0.0.0.0'}"
+    if guarded or not is_loopback(host):
         files = {"trust": f"{name}.crt", "token_file": f"{name}.token"}
         serve += (
-            f" --host {'::' if ':' in host else '0.0.0.0'} --certificate keys/{name}.crt"
-            f" --key keys/{name}.key --token-file keys/{name}.token"
+            f" --certificate keys/{name}.crt --key keys/{name}.key --token-file keys/{name}.token"
         )
     if with_private:
         files["reader_token_file"] = f"{name}.reader-token"

@@ -14,6 +14,7 @@ from aiohttp import web
 
 from massfed.errors import MassfedError
 from massfed_node.admin.indexer import Indexer
+from massfed_node.admin.settings import AdminSettings
 from massfed_node.store.store import Store
 
 T = TypeVar("T")
@@ -47,9 +48,9 @@ class Recent(Generic[T]):
 
 
 class Workspace:
-    def __init__(self, store_path: Path, node_address: str | None) -> None:
+    def __init__(self, store_path: Path, settings: AdminSettings) -> None:
         self.store_path = store_path
-        self.node_address = node_address
+        self.settings = settings
         self.indexer = Indexer(store_path)
         self.notices = Recent[str](100)
         # Beside the store, as the system's temporary folder is often small or in memory.

@@ -17,11 +17,13 @@ ROUTES = web.RouteTableDef()
 @ROUTES.get("/share")
 async def show_lines(request: web.Request) -> web.Response:
     workspace, query = request.app[WORKSPACE], request.query
-    address = query.get("address", "").strip() or _likely_address(workspace.node_address)
+    address = query.get("address", "").strip() or _likely_address(workspace.settings.node_address)
     name = query.get("name", "").strip() or default_name(workspace.store_path)
-    private = "private" in query
+    private, guarded = "private" in query, workspace.settings.node_is_guarded
     try:
-        share = await workspace.read(lambda store: share_node(store, name, address, private))
+        share = await workspace.read(
+            lambda store: share_node(store, name, address, private, guarded)
+        )
         fault = None
     except InputError as error:
         share, fault = None, error
