@@ -210,7 +210,7 @@ def test_markup_in_a_record_and_in_a_node_name_shows_as_text(page, made):
         planted = "main script, [onerror], img[src=x], [href^=javascript]"
         assert not page.locator(planted).count(), path
     page.goto("/records/MSBNK-Odd-OD000001")
-    assert f"node {made.markup}" in page.inner_text(".details")
+    assert f"Node\n{made.markup}" in page.inner_text(".details")
     page.focus(".viewer-canvas")
     for _ in range(2):
         page.keyboard.press("ArrowRight")
