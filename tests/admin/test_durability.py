@@ -3,6 +3,7 @@
 import random
 import shutil
 import subprocess
+import sys
 import threading
 import time
 from collections import Counter
@@ -23,7 +24,7 @@ from massfed_node.store.importing import import_files
 from massfed_node.store.store import Store
 from tests.support.archives import write_archive
 from tests.support.builders import random_records, record_text
-from tests.support.commands import MASSFED, massfed
+from tests.support.commands import MASSFED
 from tests.support.network import fill_store
 from tests.support.shared_data import OLD_ARCHIVE, shared
 from tests.support.waiting import wait_until
@@ -120,16 +121,18 @@ def test_fifty_killed_imports_of_real_records(tmp_path):
 
 
 def test_an_import_that_runs_out_of_room_frees_it_and_a_node_serves_on(case, tmp_path):
-    resource = pytest.importorskip("resource")
+    pytest.importorskip("resource")
     store = copy_of(case.original, tmp_path / "full")
     limit = store.stat().st_size + 2**16
-
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
-
+    # The child sets its own limit, as a preexec_fn would fork a process that runs gRPC's threads.
+    limited = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    program = [sys.executable, "-c", f"{limited}; from massfed_cli.main import main; main()"]
     with closing(Engine(store)) as engine:
         served = engine.view(reader=False).libraries
-        done = massfed("node", "import", store, *case.sources, status=1, preexec_fn=limit_files)
+        done = subprocess.run(
+            [*program, "node", "import", store, *case.sources], capture_output=True, text=True
+        )
+        assert done.returncode == 1, done.stderr
         assert "free space" in done.stderr and "nothing was changed" in done.stderr
         assert store.with_name("lab.db-wal").stat().st_size == 0
         assert engine.view(reader=False).libraries == served

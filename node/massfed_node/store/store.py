@@ -51,7 +51,7 @@ class Store:
         with self._explaining():
             # SQLite gives relative names such as `:memory:` and `file:x` meanings of its own.
             file = path.absolute()
-            connection = sqlite3.connect(file, _LOCK_WAIT_SECONDS, check_same_thread=False)
+            connection = sqlite3.connect(file, timeout=_LOCK_WAIT_SECONDS, check_same_thread=False)
             try:
                 self.db = Database(connection, execute_plugins=False)
                 self._prepare()
