@@ -107,6 +107,12 @@ class SpectrumFile:
                 return read_mzxml(self._texts, self.metadata)
             case "json":
                 return read_json(self._texts)
+            # Only the name tells these from a peak list: their precursor looks like a peak.
+            case "peaklist" if self.name.lower().removesuffix(".gz").endswith((".dta", ".pkl")):
+                raise InputError(
+                    "DTA and PKL files are not read, as their precursor line would pass for a "
+                    "peak; convert the file to MGF"
+                )
             case "peaklist":
                 return read_peak_list(numbered_lines(self._texts))
 
