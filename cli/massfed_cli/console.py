@@ -1,6 +1,5 @@
 """Where a command's words go: results to standard output or a file, the rest to standard error."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +9,8 @@ from typing import TextIO
 import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from massfed.whole_files import replacing
 
 output_option = click.option(
     "-o",
@@ -57,14 +58,10 @@ def open_output(path: Path | None) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8") as device:
             yield device
         return
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        file = partial.open("w", encoding="utf-8", newline="")
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    try:
+    with replacing(path) as partial:
+        try:
+            file = partial.open("w", encoding="utf-8", newline="")
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
         with file:
             yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

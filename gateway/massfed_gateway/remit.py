@@ -1,10 +1,9 @@
 """What the registry lets one node speak for, so that it cannot pose as another contributor."""
 
-import re
 from collections.abc import Sequence
 
 from massfed.api.filters import Filters
-from massfed.records.accession import contributor
+from massfed.records.accession import as_contributor, contributor
 from massfed.text import shorten
 from massfed_protos.rpc import BadReplyError
 
@@ -21,7 +20,7 @@ class Remit:
         self._contributors = None
         if contributors is not None:
             # A library "My lab" has accessions, and merged records, of the contributor My_lab.
-            spelt = [re.sub(r"\W", "_", name, flags=re.ASCII)[:32] for name in contributors]
+            spelt = map(as_contributor, contributors)
             self._contributors = {name.casefold() for name in (*contributors, *spelt)}
 
     def rules_out(self, filters: Filters) -> bool:

@@ -1,6 +1,5 @@
 """The current release of MassBank-data, downloaded from GitHub and cached."""
 
-import os
 import re
 import urllib.request
 from http.client import HTTPException
@@ -14,6 +13,7 @@ from massfed.addresses import is_loopback
 from massfed.errors import InputError, MassfedError
 from massfed.records.sources import RecordSource
 from massfed.version import __version__
+from massfed.whole_files import replacing
 from massfed_cli.console import note, progress_bar, warn
 
 LATEST_RELEASE = "https://api.github.com/repos/MassBank/MassBank-data/releases/latest"
@@ -60,8 +60,7 @@ def _open(url: str) -> Any:
 
 def _download(url: str, archive: Path) -> None:
     archive.parent.mkdir(parents=True, exist_ok=True)
-    partial = archive.with_name(f".{os.getpid()}.partial")
-    try:
+    with replacing(archive) as partial:
         with _open(url) as response, partial.open("wb") as file, progress_bar() as bar:
             task = bar.add_task("Downloading", total=response.length)
             while block := response.read(2**20):
@@ -73,6 +72,3 @@ def _download(url: str, archive: Path) -> None:
         source = RecordSource(partial, "the download")
         if not (source.is_archive and source):
             raise InputError("the download is not an archive of records")
-        partial.replace(archive)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from massfed.editor.profile import profile_path
 from massfed.records.accession import contributor as contributor_of
 from massfed.text import decode_text
-from massfed.validation.copies import write_whole
+from massfed.whole_files import write_whole
 
 
 def next_accession(contributor: str, taken: Iterable[str]) -> str:

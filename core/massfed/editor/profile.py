@@ -15,7 +15,7 @@ from massfed.records.vocabulary import (
 )
 from massfed.text import decode_text, shorten
 from massfed.user_folders import data_folder
-from massfed.validation.copies import write_whole
+from massfed.whole_files import write_whole
 
 PROFILE_VERSION = 1
 LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")

@@ -19,3 +19,8 @@ def contributor(accession: str) -> str:
         return parts[1]
     letters = re.match(r"[A-Za-z]+", accession)
     return letters[0] if letters else "unnamed"
+
+
+def as_contributor(name: str) -> str:
+    """A name as the contributor field of an accession can spell it."""
+    return re.sub(r"\W", "_", name, flags=re.ASCII)[:32]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from massfed.api.hits import RecordSummary
-from massfed.records.accession import contributor
+from massfed.records.accession import as_contributor, contributor
 from massfed.records.overlay import overlay
 from massfed.records.reader import read_fields
 from massfed.records.record import Record
@@ -40,7 +40,7 @@ def merged_accession(summary: RecordSummary) -> str | None:
         summary.accession if "-ND" in (summary.license or "").upper() else None,
     )
     digest = hashlib.sha256("\n".join(part or "" for part in group).encode()).hexdigest()
-    lab = re.sub(r"\W", "_", contributor(summary.accession), flags=re.ASCII)[:32]
+    lab = as_contributor(contributor(summary.accession))
     return f"MSBNK-{lab}-{MERGED_MARK}{digest[:14].upper()}"
 
 

@@ -1,6 +1,5 @@
 """Saving mended records, without ever writing over a file that was not given up for it."""
 
-import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from massfed.errors import InputError
 from massfed.records.reader import split_records
 from massfed.records.sources import RecordFile
 from massfed.validation.mending import Mended, mend_record
+from massfed.whole_files import write_whole
 
 
 class Copy(NamedTuple):
@@ -49,16 +49,6 @@ def save_mended(file: RecordFile, folder: Path | None, contributor: str | None) 
     if folder is None and not replacing:
         original.unlink()
     return copies
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """Write a file so that it is never seen in part."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _file_name(record: Mended, original: Path, records_in_file: int) -> str:
