@@ -15,7 +15,7 @@ from benchmarks.rivals import FlashEntropy
 from benchmarks.servers import network, server
 from benchmarks.timing import SEARCH, Row, bodies, crowd, latencies, percentile
 from massfed.api.spectrum_search import SearchSettings
-from massfed.gateway_searcher import GatewaySearcher
+from massfed.client.gateway_searcher import GatewaySearcher
 from massfed.spectrum import Spectrum, SpectrumTable
 from massfed_node.spectrum_index.index import SpectrumIndex, build_index
 

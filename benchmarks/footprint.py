@@ -78,7 +78,7 @@ def measure_large_file(url: str, size: int) -> Row:
 
 def _build_index(store: Path) -> Run:
     shutil.rmtree(index_folder(store), ignore_errors=True)
-    return run_to_end(sys.executable, "-m", "massfed_node.admin.index_worker", store)
+    return run_to_end(sys.executable, "-m", "massfed_node.snapshot.index_worker", store)
 
 
 def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:
@@ -98,7 +98,7 @@ def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:
 
 
 def _in_process_ms(store: Path, settings: SearchSettings, queries: Sequence[Spectrum]) -> float:
-    index, table = update_snapshot(store).shelves["measured"].spectra, SpectrumTable.of(queries)
+    index, table = update_snapshot(store).collections["measured"].spectra, SpectrumTable.of(queries)
     times = []
     for _ in range(3):
         started = time.thread_time()

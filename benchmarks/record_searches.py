@@ -15,10 +15,11 @@ from rdkit import Chem
 
 from massfed.api.parsing import parse_fields
 from massfed.api.record_search import RecordQuery
-from massfed.chemistry.annotation import annotate_peaks, record_ion
+from massfed.chemistry.annotation import annotate_peaks
 from massfed.chemistry.formula import Formula, formula_or_none, monoisotopic_mass
 from massfed.chemistry.substructure import read_target
-from massfed.gateway_searcher import GatewaySearcher
+from massfed.client.gateway_searcher import GatewaySearcher
+from massfed.records.ion import record_ion
 from massfed.records.record import Record
 from massfed.records.search_terms import compound_classes, fold
 

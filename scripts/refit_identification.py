@@ -8,8 +8,8 @@ from massfed.api.filters import Filters
 from massfed.evaluation.fitting import fit
 from massfed.evaluation.protocol import collect_trials
 from massfed.identification import model
-from massfed_cli.connection import connect
-from massfed_cli.evaluate import track
+from massfed_cli.commands.evaluate import track
+from massfed_cli.options.connection import connect
 
 
 @click.command(help=__doc__)

@@ -12,11 +12,11 @@ from itertools import cycle
 from typing import NamedTuple
 
 from benchmarks.chaos.cluster import Node, Server, run_command
-from benchmarks.chaos.searching import Tally, searching
-from benchmarks.chaos.world import IMPORTS_A_LIBRARY, World
+from benchmarks.chaos.searching import ResultCounts, searching
+from benchmarks.chaos.world import IMPORTS_PER_LIBRARY, World
 
 _WARM_UP_ANSWERS = 300
-_ANSWERS_A_LOSS = 30
+_ANSWERS_PER_LOSS = 30
 _MEGABYTES_OF_GROWTH = 25
 _FILES_OF_GROWTH = 8
 
@@ -47,7 +47,7 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
     def disturb(kind: str, victims: list[Node]) -> None:
         rng = random.Random(kind)
         for victim in cycle(victims):
-            if kind == "imports" and len(victim.history.imports) < IMPORTS_A_LIBRARY:
+            if kind == "imports" and len(victim.history.imports) < IMPORTS_PER_LIBRARY:
                 _import(victim)
                 events[kind] += 1
             elif kind != "imports":
@@ -84,17 +84,17 @@ def losses(plan: Plan, world: World, front: Server, originals: list[Node]) -> It
     """Each library loses its first node in turn: the last one frozen, the others killed."""
     with searching(front.address, world) as tally:
         for number, node in enumerate(originals, 1):
-            tally.wait_for(len(tally.seconds) + _ANSWERS_A_LOSS)
+            tally.wait_for(len(tally.seconds) + _ANSWERS_PER_LOSS)
             node.knock_out(freeze=number == len(originals))
-        tally.wait_for(len(tally.seconds) + _ANSWERS_A_LOSS)
+        tally.wait_for(len(tally.seconds) + _ANSWERS_PER_LOSS)
     yield Check("Faults", f"{len(originals) - 1} kills, 1 freeze")
     yield from _answers(
-        tally, len(originals) * _ANSWERS_A_LOSS, plan.mirrored_deadline, plan.lateness
+        tally, len(originals) * _ANSWERS_PER_LOSS, plan.mirrored_deadline, plan.lateness
     )
     yield Check("Incomplete answers", f"{tally.incomplete:,}", tally.incomplete == 0)
 
 
-def _answers(tally: Tally, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
+def _answers(tally: ResultCounts, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
     seconds = tally.seconds or [math.inf]
     found = f"{len(tally.seconds):,}, median {statistics.median(seconds) * 1000:.1f} ms"
     yield Check("Answers", found, len(tally.seconds) >= wanted)

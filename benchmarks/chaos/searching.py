@@ -1,4 +1,4 @@
-"""Clients that search without pause, and what came of it."""
+"""ClientResolver that search without pause, and what came of it."""
 
 import http.client
 import json
@@ -14,11 +14,11 @@ from urllib.parse import urlsplit
 from benchmarks.chaos.world import World
 
 _CLIENTS = 3
-_PATIENCE_SECONDS = 60
+_MAX_WAIT_SECONDS = 60
 
 
 @dataclass
-class Tally:
+class ResultCounts:
     seconds: list[float] = field(default_factory=list)
     incomplete: int = 0
     faults: Counter[str] = field(default_factory=Counter)
@@ -37,18 +37,18 @@ class Tally:
         """The seconds until a search reaches the node again."""
         start = time.monotonic()
         while self.last_ok.get(node, 0) < start and not self.done.wait(0.02):
-            if time.monotonic() - start > _PATIENCE_SECONDS:
+            if time.monotonic() - start > _MAX_WAIT_SECONDS:
                 break
         return time.monotonic() - start
 
 
 @contextmanager
-def searching(url: str, world: World) -> Iterator[Tally]:
-    tally = Tally()
+def searching(url: str, world: World) -> Iterator[ResultCounts]:
+    tally = ResultCounts()
 
     def client(seed: int) -> None:
         rng = random.Random(seed)
-        connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=_PATIENCE_SECONDS)
+        connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=_MAX_WAIT_SECONDS)
         with closing(connection):
             while not tally.done.is_set():
                 try:
@@ -68,7 +68,9 @@ def searching(url: str, world: World) -> Iterator[Tally]:
             each.join()
 
 
-def _search(connection: http.client.HTTPConnection, world: World, query: int, tally: Tally) -> None:
+def _search(
+    connection: http.client.HTTPConnection, world: World, query: int, tally: ResultCounts
+) -> None:
     asked = time.monotonic()
     connection.request("POST", "/api/v1/search/spectrum", json.dumps(world.queries[query]))
     response = connection.getresponse()

@@ -19,8 +19,8 @@ from massfed_node.store.store import Store
 from tests.support.builders import random_peaks, record_text
 
 FIRST_RECORDS = 36
-RECORDS_AN_IMPORT = 6
-IMPORTS_A_LIBRARY = 4
+RECORDS_PER_IMPORT = 6
+IMPORTS_PER_LIBRARY = 4
 _QUERIES = 200
 _LIMIT = 10
 
@@ -59,7 +59,7 @@ class World:
     """
 
     def __init__(self, folder: Path, nodes: int, rng: random.Random) -> None:
-        sizes = [FIRST_RECORDS, *[RECORDS_AN_IMPORT] * IMPORTS_A_LIBRARY]
+        sizes = [FIRST_RECORDS, *[RECORDS_PER_IMPORT] * IMPORTS_PER_LIBRARY]
         if nodes * sum(sizes) > MAX_LIMIT:
             raise ValueError("one search could not rank all the records")
         self.libraries = {

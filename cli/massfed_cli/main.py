@@ -9,7 +9,7 @@ import click
 
 from massfed.errors import IncompleteAnswerError, MassfedError
 from massfed.version import __version__
-from massfed_cli.groups import LazyGroup
+from massfed_cli.lazy_group import LazyGroup
 
 FAILED = 1
 INCOMPLETE = 3
@@ -18,21 +18,33 @@ node = LazyGroup(
     "node",
     "Keep a store of records and serve it.",
     {
-        "import": ("importing:import_", "Add or update records from files, folders and archives."),
-        "serve": ("node:serve", "Serve a store over gRPC."),
-        "list": ("library:list_", "List libraries, or the records of one."),
-        "export": ("copies:export", "Write records as MassBank text, MSP or MGF."),
-        "library": ("library:library", "Create a library, or make it public or private."),
-        "edit": ("changes:edit", "Change a record in a text editor."),
-        "deprecate": ("changes:deprecate", "Withdraw a record, with a reason."),
-        "remove": ("changes:remove", "Remove records or a library."),
-        "history": ("changes:history", "List a record's earlier versions."),
-        "restore": ("changes:restore", "Bring an earlier version back."),
-        "backup": ("copies:backup", "Copy a store, even while it is in use."),
-        "admin": ("admin:admin", "Manage a store in the browser."),
-        "share": ("admin:share", "Print the lines that an operator needs to add this node."),
-        "certificate": ("certificate:certificate", "Make a node's TLS certificate."),
-        "mirror": ("mirror:mirror", "Copy libraries from another node and keep them current."),
+        "import": (
+            "commands.node.import_:import_",
+            "Add or update records from files, folders and archives.",
+        ),
+        "serve": ("commands.node.serve:serve", "Serve a store over gRPC."),
+        "list": ("commands.node.list_:list_", "List libraries, or the records of one."),
+        "export": ("commands.node.export:export", "Write records as MassBank text, MSP or MGF."),
+        "library": (
+            "commands.node.library:library",
+            "Create a library, or make it public or private.",
+        ),
+        "edit": ("commands.node.edit:edit", "Change a record in a text editor."),
+        "deprecate": ("commands.node.deprecate:deprecate", "Withdraw a record, with a reason."),
+        "remove": ("commands.node.remove:remove", "Remove records or a library."),
+        "history": ("commands.node.history:history", "List a record's earlier versions."),
+        "restore": ("commands.node.restore:restore", "Bring an earlier version back."),
+        "backup": ("commands.node.backup:backup", "Copy a store, even while it is in use."),
+        "admin": ("commands.node.admin:admin", "Manage a store in the browser."),
+        "share": (
+            "commands.node.share:share",
+            "Print the lines that an operator needs to add this node.",
+        ),
+        "certificate": ("commands.node.certificate:certificate", "Make a node's TLS certificate."),
+        "mirror": (
+            "commands.node.mirror:mirror",
+            "Copy libraries from another node and keep them current.",
+        ),
     },
 )
 
@@ -40,9 +52,9 @@ gateway = LazyGroup(
     "gateway",
     "Serve the portal and API over a set of nodes.",
     {
-        "serve": ("gateway:serve", "Run a gateway."),
-        "status": ("gateway:status", "Show every node's health."),
-        "check": ("gateway:check", "Say why a node cannot be reached."),
+        "serve": ("commands.gateway.serve:serve", "Run a gateway."),
+        "status": ("commands.gateway.status:status", "Show every node's health."),
+        "check": ("commands.gateway.check:check", "Say why a node cannot be reached."),
     },
 )
 
@@ -51,16 +63,28 @@ massfed = click.version_option(__version__, prog_name="massfed")(
         "massfed",
         "A federated mass spectral library. Try `massfed up`.",
         {
-            "up": ("up:up", "Start a whole local network, with its portal."),
-            "search": ("search:search", "Find the records that resemble a file's spectra."),
-            "identify": ("identify:identify", "Rank compounds, with probabilities."),
-            "find": ("find:find", "Find records by name, formula, peaks or substructure."),
-            "statistics": ("find:statistics", "Count spectra and compounds."),
-            "study": ("study:study", "Search and compare the samples of a MetaboLights assay."),
-            "evaluate": ("evaluate:evaluate", "Measure how well searches identify compounds."),
-            "convert": ("convert:convert", "Convert a file of spectra to another format."),
-            "validate": ("validate:validate", "Check MassBank records and mzTab-M files."),
-            "record": ("record:record", "Make MassBank records from spectra and structures."),
+            "up": ("commands.up:up", "Start a whole local network, with its portal."),
+            "search": (
+                "commands.search:search",
+                "Find the records that resemble a file's spectra.",
+            ),
+            "identify": ("commands.identify:identify", "Rank compounds, with probabilities."),
+            "find": ("commands.find:find", "Find records by name, formula, peaks or substructure."),
+            "statistics": ("commands.statistics:statistics", "Count spectra and compounds."),
+            "study": (
+                "commands.study:study",
+                "Search and compare the samples of a MetaboLights assay.",
+            ),
+            "evaluate": (
+                "commands.evaluate:evaluate",
+                "Measure how well searches identify compounds.",
+            ),
+            "convert": ("commands.convert:convert", "Convert a file of spectra to another format."),
+            "validate": ("commands.validate:validate", "Check MassBank records and mzTab-M files."),
+            "record": (
+                "commands.record:record",
+                "Make MassBank records from spectra and structures.",
+            ),
             "node": ("main:node", "Keep a store of records and serve it."),
             "gateway": ("main:gateway", "Serve the portal and API over a set of nodes."),
         },

@@ -1,4 +1,4 @@
-"""What the commands that run a server share: their options, and how they end."""
+"""Running a server from a command: its log, and how it ends."""
 
 import asyncio
 import gc
@@ -9,67 +9,14 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-import click
-
-from massfed.addresses import is_loopback
-from massfed.errors import InputError
-from massfed.logs import JsonFormatter, TextFormatter, request_log
-from massfed.text import shorten
-from massfed_cli.option_values import option_group
+from massfed.system.logs import JsonFormatter, TextFormatter, request_log
 
 if TYPE_CHECKING:
-    from massfed.certificates import Identity
+    pass
 
-F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
-
-
-def address_options(default_port: int) -> Callable[[F], F]:
-    host = click.option("--host", default="127.0.0.1", show_default=True, help="Listen here.")
-    port = click.option(
-        "--port",
-        type=click.IntRange(0, 65535),
-        default=default_port,
-        show_default=True,
-        help="0 takes any free port.",
-    )
-    return lambda command: host(port(command))
-
-
-FILE = click.Path(path_type=Path)
-
-tls_options: Callable[[Any], Any] = option_group(
-    click.option("--certificate", type=FILE, help="Serve TLS with this certificate."),
-    click.option("--key", type=FILE, help="The key of --certificate."),
-    click.option("--plaintext", is_flag=True, help="Allow no TLS to or from other machines."),
-)
-log_options: Callable[[Any], Any] = option_group(
-    click.option(
-        "--log-format", type=click.Choice(["text", "json"]), default="text", show_default=True
-    ),
-    click.option("--log-requests", is_flag=True, help="Log one line for every request."),
-)
-
-
-def server_identity(
-    host: str, certificate: Path | None, key: Path | None, plaintext: bool
-) -> "Identity | None":
-    """What `tls_options` chose. Raises InputError for plain text off loopback without the flag."""
-    if certificate or key:
-        from massfed.certificates import read_identity
-
-        return read_identity(certificate, key, ("--certificate", "--key"))
-    if not is_loopback(host) and not plaintext:
-        raise InputError(
-            f"other machines can reach '{shorten(host)}', so give --certificate and --key "
-            "(`massfed node certificate` makes them), or allow unencrypted traffic with "
-            "--plaintext",
-            field="--host",
-        )
-    return None
 
 
 def start_logging(

@@ -14,12 +14,12 @@ from massfed.api.statistics import Statistics
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
-from massfed_gateway.federation import Federation
-from massfed_gateway.member import Member
+from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.member import Member
 from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
-from massfed_node.lanes import Lanes
+from massfed_node.worker_pools import WorkerPools
 from massfed_protos.rpc import Rpc
 
 T = TypeVar("T")
@@ -30,14 +30,14 @@ _DEADLINE_SECONDS = 60.0
 class _LocalLink:
     def __init__(self, store: Path) -> None:
         self._engine = Engine(store)
-        self._lanes = Lanes()
+        self._pools = WorkerPools()
 
     async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
         call = Call(self._engine, reader=True, deadline=time.monotonic() + timeout)
-        return await self._lanes.run(rpc, call, payload, bulk)
+        return await self._pools.run(rpc, call, payload, bulk)
 
     async def close(self) -> None:
-        self._lanes.close()
+        self._pools.close()
         self._engine.close()
 
 

@@ -17,15 +17,15 @@ from massfed.errors import (
 from massfed.version import __version__
 
 if TYPE_CHECKING:
-    from massfed.client import Client
+    from massfed.client.client import Client
     from massfed.formats.reading import read_spectra
     from massfed.records.reader import parse_record
     from massfed.records.record import Record
     from massfed.spectrum import Spectrum
 
 # Loaded on first use, so that `massfed --help` does not wait for NumPy.
-_HOMES = {
-    "Client": "massfed.client",
+_LAZY_IMPORTS = {
+    "Client": "massfed.client.client",
     "Record": "massfed.records.record",
     "Spectrum": "massfed.spectrum",
     "parse_record": "massfed.records.reader",
@@ -49,6 +49,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _LAZY_IMPORTS:
         raise AttributeError(f"module 'massfed' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_LAZY_IMPORTS[name]), name)

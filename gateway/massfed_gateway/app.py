@@ -2,21 +2,21 @@
 
 from aiohttp import web
 
-from massfed.addresses import is_loopback
-from massfed_gateway.access import AccessTokens
-from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.api.responses import explain_failures
+from massfed.net.addresses import is_loopback
 from massfed_gateway.api.routes import add_api
-from massfed_gateway.clients import Clients
-from massfed_gateway.federation import Federation
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.routes import add_jobs
-from massfed_gateway.local_only import refuse_other_names
 from massfed_gateway.metrics import METRICS, Metrics
+from massfed_gateway.middleware.access_tokens import AccessTokens
+from massfed_gateway.middleware.clients import ClientResolver
+from massfed_gateway.middleware.errors import explain_failures
+from massfed_gateway.middleware.local_only import refuse_other_names
+from massfed_gateway.middleware.rate_limit import limit_rate
+from massfed_gateway.middleware.sign_in import SignIn
+from massfed_gateway.middleware.tracing import state_request_id, trace_requests
 from massfed_gateway.portal.routes import add_portal
-from massfed_gateway.rate_limit import limit_rate
 from massfed_gateway.settings import GatewaySettings
-from massfed_gateway.sign_in import SignIn
-from massfed_gateway.tracing import state_request_id, trace_requests
 
 MAX_BODY_BYTES = 32 * 2**20
 
@@ -25,7 +25,7 @@ def create_app(
     federation: Federation, settings: GatewaySettings, tokens: AccessTokens | None
 ) -> web.Application:
     """With `tokens`, only those who hold one are let in."""
-    metrics, clients = Metrics(federation), Clients(settings.trusted_proxies)
+    metrics, clients = Metrics(federation), ClientResolver(settings.trusted_proxies)
     middlewares = [
         trace_requests(metrics, clients),
         explain_failures,

@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from massfed.api.nodes import Status
-from massfed_gateway.federation import Federation
+from massfed_gateway.federation.federation import Federation
 from massfed_protos.rpc import LATENCY_BUCKETS
 
 

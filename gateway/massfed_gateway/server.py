@@ -9,23 +9,23 @@ from pathlib import Path
 
 from aiohttp import web
 
-from massfed.addresses import check_port, join_address
 from massfed.errors import InputError
-from massfed.tokens import read_tokens
-from massfed_gateway.access import AccessTokens
+from massfed.net.addresses import check_port, join_address
+from massfed.net.tokens import read_tokens
 from massfed_gateway.app import create_app
-from massfed_gateway.federation import Federation
-from massfed_gateway.member import Member
-from massfed_gateway.registry import NodeEntry, check_entries
-from massfed_gateway.registry_file import read_registry
-from massfed_gateway.reloading import Note, follow_files
+from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.registry import NodeEntry, check_entries
+from massfed_gateway.federation.registry_file import read_registry
+from massfed_gateway.file_watching import Note, follow_files
+from massfed_gateway.middleware.access_tokens import AccessTokens
+from massfed_gateway.middleware.tracing import protocol_log
 from massfed_gateway.settings import GatewaySettings
-from massfed_gateway.tracing import protocol_log
 
 __all__ = ["GatewaySettings", "serve_gateway"]
 
 GRACE_SECONDS = 10.0
-MAX_ADDRESS_BYTES = 256 * 2**10
+MAX_URL_BYTES = 256 * 2**10
 """The address of a shared search holds its peaks."""
 _TOKEN_OPTION = "--access-token-file"
 
@@ -44,7 +44,7 @@ async def serve_gateway(
             handler_cancellation=True,
             access_log=None,
             logger=protocol_log,
-            max_line_size=MAX_ADDRESS_BYTES,
+            max_line_size=MAX_URL_BYTES,
             shutdown_timeout=GRACE_SECONDS,
         )
         await runner.setup()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from massfed_gateway.federation import DEADLINE_SECONDS, MAX_WAITING
+from massfed_gateway.federation.federation import DEADLINE_SECONDS, MAX_WAITING
 
 
 @dataclass(frozen=True, kw_only=True)

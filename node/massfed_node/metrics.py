@@ -11,8 +11,8 @@ from prometheus_client import (
     start_http_server,
 )
 
-from massfed.addresses import check_port, split_address
 from massfed.errors import InputError
+from massfed.net.addresses import check_port, split_address
 from massfed_node.engine import Engine
 from massfed_protos.rpc import LATENCY_BUCKETS
 

@@ -10,16 +10,16 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from massfed.addresses import check_port, join_address
+from massfed.net.addresses import check_port, join_address
 from massfed_node.dispatch import HANDLERS
 from massfed_node.engine import Engine
-from massfed_node.lanes import MAX_WAITING, Lanes
 from massfed_node.metrics import Metrics
 from massfed_node.service import Service
+from massfed_node.worker_pools import MAX_WAITING, WorkerPools
 from massfed_protos.rpc import MAX_MESSAGE_BYTES
 
 if TYPE_CHECKING:
-    from massfed.certificates import Identity
+    from massfed.net.certificates import Identity
 
 GRACE_SECONDS = 5.0
 
@@ -53,10 +53,13 @@ class NodeSettings:
 async def serve_node(engine: Engine, settings: NodeSettings) -> AsyncIterator[str]:
     """Serve a store while the block runs, and yield the address. Raises if the port is taken."""
     with ExitStack() as stack:
-        lanes, metrics = stack.enter_context(closing(Lanes(settings.max_waiting))), Metrics(engine)
+        pools, metrics = (
+            stack.enter_context(closing(WorkerPools(settings.max_waiting))),
+            Metrics(engine),
+        )
         if settings.metrics_address:
             stack.enter_context(metrics.served(settings.metrics_address))
-        service = Service(engine, lanes, metrics, settings.tokens, settings.reader_token)
+        service = Service(engine, pools, metrics, settings.tokens, settings.reader_token)
         server = grpc.aio.server(options=_OPTIONS)
         services = sorted({rpc.service for rpc in HANDLERS})
         for name in services:
@@ -66,10 +69,10 @@ async def serve_node(engine: Engine, settings: NodeSettings) -> AsyncIterator[st
                 if rpc.service == name
             }
             server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, methods)])
-        vitals = health.aio.HealthServicer()
-        health_pb2_grpc.add_HealthServicer_to_server(vitals, server)
+        health_service = health.aio.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
         for name in services:
-            await vitals.set(name, health_pb2.HealthCheckResponse.SERVING)
+            await health_service.set(name, health_pb2.HealthCheckResponse.SERVING)
         reflection.enable_server_reflection(
             [*services, health.SERVICE_NAME, reflection.SERVICE_NAME], server
         )
@@ -78,7 +81,7 @@ async def serve_node(engine: Engine, settings: NodeSettings) -> AsyncIterator[st
         try:
             yield join_address(settings.host, port)
         finally:
-            await vitals.enter_graceful_shutdown()
+            await health_service.enter_graceful_shutdown()
             await server.stop(GRACE_SECONDS)
 
 

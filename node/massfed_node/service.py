@@ -10,11 +10,11 @@ from typing import Any
 import grpc
 from grpc import StatusCode
 
-from massfed.logs import REQUEST_ID, fields, is_request_id, request_log
+from massfed.system.logs import REQUEST_ID, fields, is_request_id, request_log
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
-from massfed_node.lanes import Lanes
 from massfed_node.metrics import Metrics
+from massfed_node.worker_pools import WorkerPools
 from massfed_protos.node import DESCRIBE
 from massfed_protos.rpc import (
     BAD_READER_TOKEN,
@@ -34,13 +34,13 @@ class Service:
     def __init__(
         self,
         engine: Engine,
-        lanes: Lanes,
+        pools: WorkerPools,
         metrics: Metrics,
         tokens: Sequence[str],
         reader_token: str | None,
     ) -> None:
         self._engine = engine
-        self._lanes = lanes
+        self._pools = pools
         self._metrics = metrics
         self._callers = [bearer(token).encode() for token in tokens]
         self._readers = [reader_token.encode()] if reader_token else []
@@ -57,7 +57,7 @@ class Service:
         try:
             call = Call(self._engine, self._admit(headers), started + seconds)
             async with asyncio.timeout(seconds):
-                reply = await self._lanes.run(rpc, call, payload, BULK_HEADER in headers)
+                reply = await self._pools.run(rpc, call, payload, BULK_HEADER in headers)
             code = StatusCode.OK
             return reply
         except TimeoutError:

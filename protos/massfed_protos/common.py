@@ -9,11 +9,11 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from massfed.api.filters import Filters
-from massfed.api.hits import RecordSummary
 from massfed.api.parsing import parse_fields
 from massfed.errors import InputError
 from massfed.records.accession import ACCESSION
-from massfed.records.summary import MAX_FIELD_LENGTH
+from massfed.records.summarise import MAX_FIELD_LENGTH
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
 from massfed.text import shorten
 from massfed_protos.rpc import BadReplyError

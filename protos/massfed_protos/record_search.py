@@ -15,13 +15,20 @@ from massfed_protos.v1 import record_search_pb2 as wire
 
 SERVICE = "massfed.v1.RecordSearch"
 FIND = Rpc(SERVICE, "FindRecords", wire.FindRecordsRequest, wire.FindRecordsReply)
-TALLY = Rpc(SERVICE, "TallyRecords", wire.TallyRecordsRequest, wire.TallyRecordsReply)
+TALLY_RECORDS = Rpc(SERVICE, "TallyRecords", wire.TallyRecordsRequest, wire.TallyRecordsReply)
 
 MAX_KEY_BYTES = 12 * 2**20
 """In one reply: the keys of 1.5 million records."""
-MAX_TALLY_RUN = 200_000
-TALLY_KEYS = ("accessions", "compounds", "splashes", "inchis")
-TALLY_FACETS = ("library", "instrument_type", "ms_type", "ion_mode", "license", "compound_class")
+MAX_CHUNK_RECORDS = 200_000
+STATISTICS_KEYS = ("accessions", "compounds", "splashes", "inchis")
+STATISTICS_FACETS = (
+    "library",
+    "instrument_type",
+    "ms_type",
+    "ion_mode",
+    "license",
+    "compound_class",
+)
 
 KEY = np.dtype("<u8")
 SIZE = np.dtype("<u4")

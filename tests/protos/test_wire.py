@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from massfed.api.filters import Filters
-from massfed.api.hits import RecordSummary
 from massfed.api.spectrum_search import SearchSettings
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import Spectrum
 from massfed_node.dispatch import HANDLERS
 from massfed_protos.capabilities import CAPABILITIES

@@ -8,10 +8,10 @@ import urllib.request
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
-from massfed.gateway_searcher import GatewaySearcher
+from massfed.client.gateway_searcher import GatewaySearcher
 from massfed.records.reader import parse_record
 from massfed.records.sources import RecordFile
-from massfed_gateway.registry import NodeEntry
+from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
 from massfed_node.engine import Engine
 from massfed_node.server import NodeSettings, serve_node

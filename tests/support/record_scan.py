@@ -7,9 +7,10 @@ from itertools import combinations, product
 import numpy as np
 from rdkit import Chem
 
-from massfed.chemistry.annotation import annotate_peaks, can_lose, can_yield, record_ion
+from massfed.chemistry.annotation import annotate_peaks, can_lose, can_yield
 from massfed.chemistry.elements import ELECTRON_MASS, atom_mass
 from massfed.chemistry.formula import Formula, formula_or_none, parse_formula
+from massfed.records.ion import record_ion
 from massfed.records.search_terms import fold
 
 SEARCH = "/api/v1/search/records"

@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from massfed.addresses import is_loopback
 from massfed.errors import InputError, MassfedError
+from massfed.net.addresses import is_loopback
 from massfed.records.sources import RecordSource
+from massfed.system.atomic_write import atomic_path
 from massfed.version import __version__
-from massfed.whole_files import replacing
-from massfed_cli.console import note, progress_bar, warn
+from massfed_cli.output.console import note, progress_bar, warn
 
 LATEST_RELEASE = "https://api.github.com/repos/MassBank/MassBank-data/releases/latest"
 MAX_DOWNLOAD_BYTES = 4 * 2**30
@@ -60,7 +60,7 @@ def _open(url: str) -> Any:
 
 def _download(url: str, archive: Path) -> None:
     archive.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(archive) as partial:
+    with atomic_path(archive) as partial:
         with _open(url) as response, partial.open("wb") as file, progress_bar() as bar:
             task = bar.add_task("Downloading", total=response.length)
             while block := response.read(2**20):

@@ -11,8 +11,8 @@ import msgspec
 from massfed.errors import InputError
 from massfed.records.accession import contributor
 from massfed.records.sources import RecordSource, folder_files
-from massfed_cli.console import note, warn
-from massfed_cli.importing import open_sources, tracked
+from massfed_cli.output.console import note, warn
+from massfed_cli.record_sources import open_sources, tracked
 from massfed_node.store.importing import distinct_records
 from massfed_node.store.store import Store
 

@@ -1,35 +1,6 @@
-"""A record as a list of hits shows it."""
+"""A hit of a spectrum search."""
 
-from msgspec import Struct
-
-from massfed.spectrum import IonMode
-
-
-class RecordSummary(Struct, kw_only=True, gc=False):
-    """The fields of a record that a hit list shows, with its licence and credit."""
-
-    accession: str
-    title: str | None = None
-    name: str | None = None
-    formula: str | None = None
-    inchikey: str | None = None
-    library: str
-    license: str | None = None
-    authors: str | None = None
-    smiles: str | None = None
-    exact_mass: float | None = None
-    """Monoisotopic, computed from the formula."""
-    instrument_type: str | None = None
-    ms_type: str | None = None
-    ion_mode: IonMode | None = None
-    precursor_mz: float | None = None
-    adduct: str | None = None
-    collision_energy: str | None = None
-    splash: str | None = None
-
-    @property
-    def compound(self) -> str:
-        return compound_key(self.inchikey, self.name, self.formula, self.accession)
+from massfed.records.summary import RecordSummary
 
 
 class Hit(RecordSummary, kw_only=True, gc=False):
@@ -38,16 +9,3 @@ class Hit(RecordSummary, kw_only=True, gc=False):
     node: str
     score: float
     matched_peaks: int
-
-
-def compound_key(
-    inchikey: str | None, name: str | None, formula: str | None, accession: str
-) -> str:
-    """What the records of one compound share.
-
-    That is the InChIKey's first block, as spectra seldom tell stereoisomers apart, and for
-    records without a structure the name and formula.
-    """
-    if inchikey:
-        return inchikey[:14]
-    return f"{name.casefold()}|{formula or ''}" if name else accession

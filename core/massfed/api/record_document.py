@@ -3,9 +3,9 @@
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from massfed.api.hits import RecordSummary
 from massfed.api.nodes import NodeStatus
 from massfed.records.record import Record
+from massfed.records.summary import RecordSummary
 
 
 class Deprecation(Struct):

@@ -6,23 +6,21 @@ from typing import Annotated, Any, Literal, get_args
 from msgspec import Meta, Struct
 
 from massfed.api.filters import Collection, Filters, Limit, Strict
-from massfed.api.hits import RecordSummary
 from massfed.api.nodes import Answer
 from massfed.api.tolerance import Tolerance, Unit, peak_tolerance
 from massfed.chemistry.formula import parse_formula
 from massfed.chemistry.formula_pattern import parse_formula_pattern
+from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE, PiElectrons
 from massfed.errors import InputError
 from massfed.records.accession import ACCESSION
 from massfed.records.search_terms import fold
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import BASE_PEAK, MAX_MZ
 from massfed.text import PADDING, shorten
 
 MAX_VALUES = 50
 """In each list of peaks, differences, losses or formulas."""
-MAX_SUBSTRUCTURE = 50_000
-"""Characters, which a molfile needs."""
 
-PiElectrons = Literal["same", "at_least", "ignore"]
 PeakCriterion = Literal[
     "peaks", "peak_differences", "neutral_losses", "ion_formulas", "loss_formulas"
 ]

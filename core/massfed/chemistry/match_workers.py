@@ -14,9 +14,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
-from massfed.api.record_search import PiElectrons
+from massfed.chemistry.substructure_query import PiElectrons, SubstructureQuery
 from massfed.errors import BusyError, MassfedError
 
 MAX_WORKERS = min(max((os.cpu_count() or 2) // 2, 2), 4)
@@ -27,13 +27,6 @@ _STUCK_SECONDS = 1.5
 
 CheckTime = Callable[[], None]
 """Raises once the caller no longer wants the result."""
-
-
-class Query(NamedTuple):
-    """A query that `read_substructure` accepts."""
-
-    text: str
-    pi_electrons: PiElectrons | None = None
 
 
 class _Worker:
@@ -84,7 +77,9 @@ class _Pool:
         self._idle: list[_Worker] = []
         self._working: set[_Worker] = set()
 
-    def run(self, check_time: CheckTime, job: str, query: Query, *arguments: Any) -> Any:
+    def run(
+        self, check_time: CheckTime, job: str, query: SubstructureQuery, *arguments: Any
+    ) -> Any:
         with self._worker(check_time) as worker:
             return worker.ask((job, tuple(query), arguments), check_time)
 
@@ -125,12 +120,14 @@ _POOL = _Pool()
 atexit.register(_POOL.close)
 
 
-def query_fingerprint(query: Query, check_time: CheckTime) -> bytes:
+def query_fingerprint(query: SubstructureQuery, check_time: CheckTime) -> bytes:
     """The bits that every structure that matches has."""
     return bytes(_POOL.run(check_time, "fingerprint", query))
 
 
-def match_molecules(query: Query, molecules: list[bytes], check_time: CheckTime) -> list[bool]:
+def match_molecules(
+    query: SubstructureQuery, molecules: list[bytes], check_time: CheckTime
+) -> list[bool]:
     """Whether each molecule, in RDKit's binary form, contains the query."""
     return list(_POOL.run(check_time, "matches", query, molecules))
 
@@ -154,7 +151,7 @@ def matched_atoms(
         if time.monotonic() > deadline:
             raise BusyError("out of time")
 
-    query = Query(substructure, pi_electrons)
+    query = SubstructureQuery(substructure, pi_electrons)
     try:
         return list(_POOL.run(check_time, "atoms", query, [each or "" for each in smiles]))
     except MassfedError:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from rdkit import Chem, DataStructs
 
-from massfed.api.record_search import PiElectrons
 from massfed.chemistry.notation import smiles_fault
 from massfed.chemistry.structure import (
     ImpossibleStructureError,
@@ -17,6 +16,7 @@ from massfed.chemistry.structure import (
     read_molecule,
     read_smiles,
 )
+from massfed.chemistry.substructure_query import PiElectrons
 from massfed.errors import InputError
 from massfed.text import PADDING, shorten
 
@@ -36,7 +36,7 @@ _SMARTS_BOND = re.compile(r"(?:!*[-=#:~@/\\]\??[,;&]?)*!*[-=#:~@/\\]\??")
 _EMBEDDED_SMARTS = re.compile("M  MRV SMA|SMARTSQ")
 _UNUSUAL_BOND = Chem.MolFromSmarts("*!-!=!:*")
 _SHORT_SMILES = re.compile(r"[!-~]{1,300}")
-_MOST_NEIGHBOURS = 8
+_MAX_NEIGHBOURS = 8
 
 
 class Substructure(NamedTuple):
@@ -200,7 +200,7 @@ def _pi_condition(atom: Any, wanted: PiElectrons) -> str:
     if wanted == "ignore" or not atom.GetAtomicNum() or (wanted == "at_least" and count <= 0):
         return ""
     valence = "v{}" if wanted == "same" else "v{{{}-}}"
-    options = [f"X{n}&{valence.format(n + count)}&A" for n in range(_MOST_NEIGHBOURS + 1)]
+    options = [f"X{n}&{valence.format(n + count)}&A" for n in range(_MAX_NEIGHBOURS + 1)]
     return ";" + ",".join(["a"] * (count == 1) + options)
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from massfed.editor.profile import profile_path
 from massfed.records.accession import contributor as contributor_of
+from massfed.system.atomic_write import write_atomically
 from massfed.text import decode_text
-from massfed.whole_files import write_whole
 
 
 def next_accession(contributor: str, taken: Iterable[str]) -> str:
@@ -43,7 +43,7 @@ def remember_issued(accession: str) -> None:
     latest = {contributor_of(each).casefold(): each for each in (*issued_accessions(), accession)}
     path = _issued_path()
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(path, "".join(f"{each}\n" for each in latest.values()).encode())
+    write_atomically(path, "".join(f"{each}\n" for each in latest.values()).encode())
 
 
 def _issued_path() -> Path:

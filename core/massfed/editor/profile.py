@@ -13,9 +13,9 @@ from massfed.records.vocabulary import (
     standard_instrument_type,
     standard_license,
 )
+from massfed.system.atomic_write import write_atomically
+from massfed.system.user_folders import data_folder
 from massfed.text import decode_text, shorten
-from massfed.user_folders import data_folder
-from massfed.whole_files import write_whole
 
 PROFILE_VERSION = 1
 LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type")
@@ -85,7 +85,7 @@ def load_profile(path: Path | None = None) -> LabProfile:
 def save_profile(profile: LabProfile, path: Path | None = None) -> None:
     path = path or profile_path()
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(path, msgspec.json.format(msgspec.json.encode(profile)) + b"\n")
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(profile)) + b"\n")
 
 
 def _contributor(text: str) -> str | None:

@@ -21,7 +21,7 @@ _VARIANT_WEIGHTS: dict[Variant, float] = {
 }
 _SMALL_LAB = 500
 _RIDGE = 0.2
-_MOST_STEPS = 50
+_MAX_STEPS = 50
 
 
 def fit(trials: Trials) -> Floats:
@@ -41,7 +41,7 @@ def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
     weights = _weights(trials)
     starts = np.flatnonzero(np.diff(query, prepend=-1))
     coefficients, ridge = start.copy(), _RIDGE * np.eye(len(free))
-    for _ in range(_MOST_STEPS if len(query) else 0):
+    for _ in range(_MAX_STEPS if len(query) else 0):
         shares = softmax(trials.features @ coefficients, query)
         weighted = features * shares[:, None]
         expected = np.add.reduceat(weighted, starts)

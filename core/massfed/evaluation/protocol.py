@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from massfed.api.filters import Filters
+from massfed.client.searcher import Searcher
 from massfed.evaluation.samples import fetch_spectra, labelled_records
 from massfed.evaluation.trials import Sample, Trials, in_protocol, neighbourhoods, run_trials
-from massfed.searcher import Searcher
 
 Track = Callable[[Sequence[Any], str], Iterable[Any]]
 """Passes items through, and shows how far the named step has come."""

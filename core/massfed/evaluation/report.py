@@ -19,7 +19,7 @@ from massfed.spectrum import Floats
 
 Row = dict[str, Any]
 
-_FEWEST_FOR_A_LAB = 100
+_MIN_PER_LAB = 100
 _ENTROPY, _BY_COMPOUND, _BY_LAB = "entropy", "model, compounds held out", "model, labs held out"
 
 
@@ -88,7 +88,7 @@ def identification_report(trials: Trials) -> Report:
         "labs": [
             {"held_out_lab": lab, **beside_entropy(protocol & (trials.lab == lab), _BY_LAB)}
             for lab, queries in labs.most_common()
-            if queries >= _FEWEST_FOR_A_LAB and _BY_LAB in scores
+            if queries >= _MIN_PER_LAB and _BY_LAB in scores
         ],
         "reliability": [each._asdict() for each in overall[_BY_COMPOUND].reliability],
     }

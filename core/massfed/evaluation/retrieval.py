@@ -8,11 +8,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT
-from massfed.api.hits import Hit, RecordSummary
+from massfed.api.hits import Hit
 from massfed.api.spectrum_search import SearchSettings
+from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.records.merging import merged_accession
-from massfed.searcher import Searcher
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import Spectrum
 
 THRESHOLDS = np.arange(1, 10) / 10

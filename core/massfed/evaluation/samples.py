@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT, Collection, Filters
-from massfed.api.hits import RecordSummary
 from massfed.api.record_search import RecordQuery
-from massfed.searcher import Searcher
+from massfed.client.searcher import Searcher
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import Spectrum
 
 

@@ -11,12 +11,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.api.hits import RecordSummary
 from massfed.api.tolerance import Tolerance
 from massfed.errors import InputError
 from massfed.identification.features import CompoundSpectra, compound_features
 from massfed.identification.fragments import Fragments
 from massfed.identification.references import lab_of, strongest_peaks
+from massfed.records.summary import RecordSummary
 from massfed.records.vocabulary import measures_accurate_mass
 from massfed.spectrum import Floats, Spectrum
 

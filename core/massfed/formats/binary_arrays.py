@@ -11,7 +11,7 @@ from massfed.spectrum import Floats
 MAX_POINTS = 5_000_000
 """In one scan. Profile scans of TOF instruments have up to about a million."""
 
-_MOST_BYTES_A_POINT = 16
+_MAX_BYTES_PER_POINT = 16
 
 
 def check_point_count(stated: str | None) -> int | None:
@@ -33,7 +33,7 @@ def array_bytes(text: str | None, zipped: bool, points: int | None) -> bytes:
         raise InputError("an array is not valid base64") from None
     if not zipped or not data:
         return data
-    most = ((MAX_POINTS if points is None else points) + 1) * _MOST_BYTES_A_POINT
+    most = ((MAX_POINTS if points is None else points) + 1) * _MAX_BYTES_PER_POINT
     unpacker = zlib.decompressobj()
     try:
         data = unpacker.decompress(data, most + 1)

@@ -25,7 +25,7 @@ _INTENSITY_NAMES = (
     r"|(peak)?area|signal|response",
     r"\w{0,30}(intensity|abundance)\w{0,30}",
 )
-_LONGEST_HEADING = 10_000
+_MAX_HEADING_LENGTH = 10_000
 _BASE_PEAKS = (1, 100, 999, 1000)
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
 _SOURCE_NAMES = ("sample", "samplename", "file", "filename")
@@ -64,7 +64,7 @@ def split_cells(text: str, delimiter: str | None) -> list[str]:
 
 def is_heading(text: str) -> bool:
     """Whether a row names a column of m/z and one of intensity."""
-    if len(text) > _LONGEST_HEADING or text[:1].isdigit() or re.match(r"[\w ]+: ", text):
+    if len(text) > _MAX_HEADING_LENGTH or text[:1].isdigit() or re.match(r"[\w ]+: ", text):
         return False
     delimiter = next((mark for mark in "\t;,|" if mark in text), None)
     return named_columns(split_cells(text.lstrip("#"), delimiter), [], delimiter) is not None

@@ -1,4 +1,4 @@
-"""mzML 1.1, indexed or not. Terms are known by accession, so no vocabulary is needed."""
+"""mzML 1.1, indexed or not. TermIndex are known by accession, so no vocabulary is needed."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -12,7 +12,7 @@ MAX_HEADER_ELEMENTS = 200_000
 Params = dict[str, dict[str, str]]
 """The attributes of each cvParam by accession, and of each userParam by name."""
 
-# Terms that stand beside a model, source or analyzer without being one.
+# TermIndex that stand beside a model, source or analyzer without being one.
 _ATTRIBUTE = re.compile(r"inlet|reflectron|serial|customization|optics|direct|interface|^$")
 
 

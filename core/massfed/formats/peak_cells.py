@@ -9,7 +9,7 @@ from massfed.text import shorten
 
 MAX_TEXT_PEAKS = 1_000_000
 
-_LONGEST_PEAK = 400
+_MAX_PEAK_LENGTH = 400
 _NO_VALUE = r"#(?:N/?[AV]|DIV/0!|[A-Z]+[!?])|n/?a|nan|inf|null|none|[?-]*"
 _MISTYPED_PEAK = re.compile(
     rf"""["']?(?:{_NO_VALUE}|\d[\w.,]*|[^\s#:=;,]*\d[.,]\w*|(?:\w+ |\w)\d+\.\d+)["']?"""
@@ -30,7 +30,7 @@ class PeakCells:
         return len(self._lines)
 
     def add(self, mz: str, intensity: str, line: int) -> None:
-        if len(mz) + len(intensity) > _LONGEST_PEAK:
+        if len(mz) + len(intensity) > _MAX_PEAK_LENGTH:
             raise not_a_peak(f"{mz} {intensity}", line)
         self._mz.append(mz)
         self._intensity.append(intensity)
@@ -44,7 +44,7 @@ class PeakCells:
 
 def is_mistyped_peak(text: str) -> bool:
     """Whether a line above the peaks is no title, but a first peak with a faulty m/z."""
-    return len(text) < _LONGEST_PEAK and bool(_MISTYPED_PEAK.fullmatch(text))
+    return len(text) < _MAX_PEAK_LENGTH and bool(_MISTYPED_PEAK.fullmatch(text))
 
 
 def check_third_cell(cells: list[str], line: int) -> None:

@@ -32,7 +32,7 @@ MAX_CHARACTERS = 2**25
 
 _Line = tuple[int, str]
 
-_MOST_LINES_IN_A_CELL = 20
+_MAX_LINES_PER_CELL = 20
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: ord(" ")}
 
 _POINTED = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
@@ -96,7 +96,7 @@ def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
         text = text.rstrip(PADDING).lstrip(" \ufeff\xa0")
         start, row = (start, f"{row} {text}") if row else (number, text)
         if row.count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', row):
-            if number - start > _MOST_LINES_IN_A_CELL:
+            if number - start > _MAX_LINES_PER_CELL:
                 break
             continue
         if row.strip(',;"\t |-='):

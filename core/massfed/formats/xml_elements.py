@@ -30,7 +30,7 @@ def xml_elements(
 
     A tree ends where another starts within it, so nested scans come one by one, in order.
     """
-    cutter = _Cutter(trees, tags)
+    cutter = _ElementSplitter(trees, tags)
     started = False
     for text in texts:
         if text := text if started else text.lstrip():
@@ -39,7 +39,7 @@ def xml_elements(
     yield from cutter.feed("", last=True)
 
 
-class _Cutter:
+class _ElementSplitter:
     def __init__(self, trees: Collection[str], tags: Collection[str]) -> None:
         self._trees, self._tags = trees, tags
         self._cut: list[tuple[Element, int]] = []

@@ -15,7 +15,7 @@ from massfed.spectrum import Floats
 
 COEFFICIENTS = "coefficients.tsv"
 _LARGEST_LOG_ODDS = 30
-_MOST_UNSUPPORTED_ODDS = 0.2
+_MAX_UNSUPPORTED_ODDS = 0.2
 
 
 @cache
@@ -43,7 +43,7 @@ def probabilities(
     log_odds = features @ coefficients
     entropy, size = (features[:, column(name)] for name in ("entropy", "query_fragments"))
     unsupported = (entropy < CHANCE_SIMILARITY) & (size > 0)
-    log_odds[unsupported] = np.minimum(log_odds[unsupported], np.log(_MOST_UNSUPPORTED_ODDS))
+    log_odds[unsupported] = np.minimum(log_odds[unsupported], np.log(_MAX_UNSUPPORTED_ODDS))
     return softmax(log_odds, np.zeros(len(log_odds), np.int64) if query is None else query)
 
 

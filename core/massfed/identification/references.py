@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from massfed.api.hits import Hit, RecordSummary
+from massfed.api.hits import Hit
 from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import (
@@ -17,6 +17,7 @@ from massfed.identification.domain import (
 )
 from massfed.identification.fragments import FRAGMENT_TOLERANCE
 from massfed.records.accession import contributor
+from massfed.records.summary import RecordSummary
 from massfed.records.vocabulary import measures_accurate_mass
 from massfed.spectrum import Floats, Spectrum
 

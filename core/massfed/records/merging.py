@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from massfed.api.hits import RecordSummary
 from massfed.records.accession import as_contributor, contributor
 from massfed.records.overlay import overlay
 from massfed.records.reader import read_fields
 from massfed.records.record import Record
 from massfed.records.splash import splash
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import BASE_PEAK, Floats
 
 MERGED_MARK = "MERGED_"

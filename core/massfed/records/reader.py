@@ -20,7 +20,7 @@ MAX_RECORD_BYTES = 3 * 2**20
 """About ten times the largest published record, and small enough for one gRPC message."""
 
 _TAG = re.compile(r"[A-Za-z][A-Za-z0-9_$/]*")
-_LONGEST_TAG = 200
+_MAX_TAG_LENGTH = 200
 _INDENTED_TAG = re.compile(r"\s+(?:ACCESSION|[A-Z]{2}\$[A-Z_]+)\s*:", re.IGNORECASE)
 _CLOSING_MARK = re.compile(rb"//[ \t]*(?:\r{0,3}\n|\r|\Z)")
 
@@ -73,10 +73,10 @@ def read_fields(text: str, first_line: int = 1) -> tuple[list[Field], bool]:
             rows.append(line)
             continue
         label, colon, value = content.partition(":")
-        if not (tag := colon and _tag(label[:_LONGEST_TAG])):
+        if not (tag := colon and _tag(label[:_MAX_TAG_LENGTH])):
             # Format 2.5 writes CH$CDK_DEPICT lines without a colon.
             label, _, value = content.partition(" ")
-            if not (tag := _tag(label[:_LONGEST_TAG]) if "$" in label else ""):
+            if not (tag := _tag(label[:_MAX_TAG_LENGTH]) if "$" in label else ""):
                 if fields and fields[-1].tag in ("PK$PEAK", "PK$ANNOTATION"):
                     rows.append(line)
                     continue

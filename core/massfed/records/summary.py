@@ -1,36 +1,45 @@
-"""From a record to the summary that hits show."""
+"""A record as a list of hits shows it."""
 
-from massfed.api.hits import RecordSummary
-from massfed.chemistry.formula import monoisotopic_mass
-from massfed.chemistry.structure import inchikey_of
-from massfed.records.record import Record
+from msgspec import Struct
 
-MAX_FIELD_LENGTH = 4000
-"""Keeps a list of hits small whatever a record holds. The record itself is never cut."""
+from massfed.spectrum import IonMode
 
 
-def summarise(record: Record, library: str) -> RecordSummary:
-    def cut(text: str | None) -> str | None:
-        return text and text[:MAX_FIELD_LENGTH]
+class RecordSummary(Struct, kw_only=True, gc=False):
+    """The fields of a record that a hit list shows, with its licence and credit."""
 
-    formula, smiles = record.formula, record.smiles
-    structure = None if (inchikey := record.inchikey) else record.inchi or smiles
-    return RecordSummary(
-        accession=record.accession,
-        title=cut(record.title),
-        name=cut(record.name),
-        formula=cut(formula),
-        inchikey=inchikey_of(structure) if structure else inchikey,
-        library=library,
-        license=cut(record.license),
-        authors=cut(record.authors),
-        smiles=smiles if smiles and len(smiles) <= MAX_FIELD_LENGTH else None,
-        exact_mass=monoisotopic_mass(formula) if formula else None,
-        instrument_type=cut(record.instrument_type),
-        ms_type=cut(record.ms_type),
-        ion_mode=record.ion_mode,
-        precursor_mz=record.precursor_mz,
-        adduct=cut(record.adduct),
-        collision_energy=cut(record.collision_energy),
-        splash=record.splash,
-    )
+    accession: str
+    title: str | None = None
+    name: str | None = None
+    formula: str | None = None
+    inchikey: str | None = None
+    library: str
+    license: str | None = None
+    authors: str | None = None
+    smiles: str | None = None
+    exact_mass: float | None = None
+    """Monoisotopic, computed from the formula."""
+    instrument_type: str | None = None
+    ms_type: str | None = None
+    ion_mode: IonMode | None = None
+    precursor_mz: float | None = None
+    adduct: str | None = None
+    collision_energy: str | None = None
+    splash: str | None = None
+
+    @property
+    def compound(self) -> str:
+        return compound_key(self.inchikey, self.name, self.formula, self.accession)
+
+
+def compound_key(
+    inchikey: str | None, name: str | None, formula: str | None, accession: str
+) -> str:
+    """What the records of one compound share.
+
+    That is the InChIKey's first block, as spectra seldom tell stereoisomers apart, and for
+    records without a structure the name and formula.
+    """
+    if inchikey:
+        return inchikey[:14]
+    return f"{name.casefold()}|{formula or ''}" if name else accession

@@ -6,10 +6,10 @@ from typing import Any, TextIO
 import msgspec
 from msgspec.structs import asdict
 
-from massfed.api.hits import RecordSummary
 from massfed.api.record_search import RecordAnswer, RecordHit
 from massfed.api.statistics import Statistics
 from massfed.numbers import format_exactly
+from massfed.records.summary import RecordSummary
 from massfed.reports.spreadsheet import row
 from massfed.reports.table import aligned
 

@@ -5,7 +5,7 @@ from typing import TextIO
 
 from massfed.errors import InputError
 from massfed.reports.json_list import write_json
-from massfed.reports.mztab import MzTabReport
+from massfed.reports.mztab.report import MzTabReport
 from massfed.reports.results import Network, QueryFile, Result
 from massfed.reports.table import write_table
 from massfed.reports.tsv import write_tsv

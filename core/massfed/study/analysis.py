@@ -12,13 +12,13 @@ import msgspec
 from massfed.api.identify import IdentifySettings
 from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SearchSettings
+from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.identification.domain import has_decimals, uncalibrated_reason
+from massfed.reports.counts import ResultCounts
 from massfed.reports.features import Feature, spectrum_feature
-from massfed.reports.mztab_metadata import Metadata, Run, applied_settings
+from massfed.reports.mztab.metadata import Metadata, Run, applied_settings
 from massfed.reports.results import Network, Result
-from massfed.reports.tally import Tally
-from massfed.searcher import Searcher
 from massfed.spectrum import Spectrum
 from massfed.study.alignment import AlignedIon, align
 from massfed.study.assay import Assay
@@ -38,7 +38,7 @@ class Study:
     runs: list[SampleRun]
     features: list[Feature]
     metadata: Metadata
-    tally: Tally
+    counts: ResultCounts
     warnings: list[str]
 
 
@@ -64,11 +64,11 @@ def analyse(
     if not spectra:
         cause = "no data file has an MS2 spectrum with a precursor, so nothing can be searched"
         raise InputError(cause, source=str(assay.path))
-    tally, features = Tally(), []
+    counts, features = ResultCounts(), []
     settings: dict[str, Any] = {}
-    results = tally.count(_search(searcher, spectra, search, alignment, may_identify))
+    results = counts.count(_search(searcher, spectra, search, alignment, may_identify))
     for each in aligned:
-        progress("Searching", tally.spectra / len(spectra))
+        progress("Searching", counts.spectra / len(spectra))
         features.append(_feature(each, results, len(runs), settings))
     settings |= {f"alignment_{name}": v for name, v in msgspec.structs.asdict(alignment).items()}
     settings["alignment_min_similarity"] = MIN_SIMILARITY
@@ -76,8 +76,8 @@ def analyse(
     for feature in features:
         metadata.include(feature)
     warnings = [*assay.warnings, *_doubts(runs, features, metadata.abundance_unit)]
-    metadata.comments = warnings + ([tally.describe_incomplete()] if tally.incomplete else [])
-    return Study(assay, runs, features, metadata, tally, warnings)
+    metadata.comments = warnings + ([counts.describe_incomplete()] if counts.incomplete else [])
+    return Study(assay, runs, features, metadata, counts, warnings)
 
 
 def _search(

@@ -6,7 +6,7 @@ from typing import TextIO
 
 from massfed.errors import InputError
 from massfed.reports.features import Feature
-from massfed.reports.mztab_metadata import Metadata
+from massfed.reports.mztab.metadata import Metadata
 from massfed.reports.spreadsheet import Cell, cell, row
 from massfed.study.analysis import Study
 from massfed.version import __version__

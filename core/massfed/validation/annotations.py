@@ -4,10 +4,11 @@ import re
 from bisect import bisect_left
 from collections import Counter
 
-from massfed.chemistry.annotation import fragment_mz, record_ion
+from massfed.chemistry.annotation import fragment_mz
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.chemistry.formula import Formula, formula_or_none
 from massfed.numbers import parse_number
+from massfed.records.ion import record_ion
 from massfed.text import shorten
 from massfed.validation.inspection import DECIMAL, Inspection, and_more, last_digit
 from massfed.validation.precursor import mz_tolerance

@@ -9,9 +9,10 @@ from massfed.chemistry.adduct import (
     parse_adduct,
     standard_spelling,
 )
-from massfed.chemistry.annotation import UNIT_RESOLUTION, measured_compound
+from massfed.chemistry.annotation import UNIT_RESOLUTION
 from massfed.chemistry.formula import Formula
 from massfed.errors import InputError
+from massfed.records.ion import measured_compound
 from massfed.records.record import Field
 from massfed.records.vocabulary import FOCUSED_ION, measures_accurate_mass
 from massfed.text import shorten

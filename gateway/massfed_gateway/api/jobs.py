@@ -12,10 +12,10 @@ from massfed.api.parsing import parse_parameters
 from massfed.reports.results import Network, QueryFile
 from massfed.reports.writers import MixedPolarityError, write_results
 from massfed_gateway.api.operation import JSON, Operation
-from massfed_gateway.api.responses import json_response
 from massfed_gateway.jobs.database import JobDatabase
 from massfed_gateway.jobs.queue import JOBS
 from massfed_gateway.jobs.upload import submit_upload
+from massfed_gateway.responses import json_response
 
 _MEDIA_TYPES = {"json": JSON, "tsv": "text/tab-separated-values", "mztab": "text/plain"}
 

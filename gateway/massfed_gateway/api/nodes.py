@@ -5,9 +5,10 @@ from msgspec import Struct
 from prometheus_client import generate_latest
 
 from massfed.api.nodes import NodesAnswer
-from massfed_gateway.api.operation import FEDERATION, JSON, Operation
-from massfed_gateway.api.responses import json_response
+from massfed_gateway.api.operation import JSON, Operation
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.metrics import METRICS
+from massfed_gateway.responses import json_response
 
 
 class Health(Struct):

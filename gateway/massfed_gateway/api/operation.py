@@ -14,13 +14,13 @@ from massfed.api.problems import problem_of
 from massfed.api.spectrum_search import BatchSpectrum, check_query_peaks
 from massfed.errors import InputError, MassfedError
 from massfed.spectrum import Spectrum
-from massfed_gateway.api.responses import json_response
-from massfed_gateway.federation import Federation
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.federation.federation import Federation
+from massfed_gateway.responses import json_response
 
 Q = TypeVar("Q")
 A = TypeVar("A")
 
-FEDERATION = web.AppKey("federation", Federation)
 JSON = "application/json"
 JSON_LINES = "application/x-ndjson"
 

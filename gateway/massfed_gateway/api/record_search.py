@@ -6,8 +6,9 @@ from massfed.api.record_search import RecordAnswer, RecordQuery
 from massfed.api.statistics import Statistics
 from massfed.errors import InputError
 from massfed.text import shorten
-from massfed_gateway.api.operation import FEDERATION, JSON, Operation, query_operation
-from massfed_gateway.api.responses import json_response
+from massfed_gateway.api.operation import JSON, Operation, query_operation
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.responses import json_response
 from massfed_gateway.searches.record_search import search_records
 from massfed_gateway.searches.statistics import statistics
 

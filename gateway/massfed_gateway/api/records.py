@@ -3,10 +3,11 @@
 from aiohttp import web
 
 from massfed.api.record_document import RecordDocument, record_document
-from massfed.records.summary import summarise
+from massfed.records.summarise import summarise
 from massfed.text import sniff_encoding
-from massfed_gateway.api.operation import FEDERATION, JSON, Operation
-from massfed_gateway.api.responses import json_response
+from massfed_gateway.api.operation import JSON, Operation
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.responses import json_response
 from massfed_gateway.searches.fetch import fetch_record
 
 

@@ -6,11 +6,11 @@ from typing import Any
 from aiohttp import web
 
 from massfed_gateway.api import identify, jobs, nodes, record_search, records, spectrum
-from massfed_gateway.api.cors import allow_other_origins
 from massfed_gateway.api.openapi import describe_api
 from massfed_gateway.api.operation import JSON, Operation
-from massfed_gateway.api.responses import json_response
 from massfed_gateway.massbank_eu import links, rest
+from massfed_gateway.middleware.cors import allow_other_origins
+from massfed_gateway.responses import json_response
 
 
 @cache

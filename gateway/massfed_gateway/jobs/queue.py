@@ -12,7 +12,7 @@ from aiohttp import web
 from massfed.api.jobs import Job
 from massfed.errors import BusyError, MassfedError, NotFoundError
 from massfed.reports.results import Result
-from massfed_gateway.federation import Federation
+from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.database import JobDatabase
 from massfed_gateway.jobs.runner import run_job
 
@@ -42,7 +42,7 @@ class JobQueue:
         """Uploads that are still arriving."""
         self._federation = federation
         self._tasks: dict[str, asyncio.Task[None]] = {}
-        self._turn = asyncio.Semaphore(_JOBS_AT_ONCE)
+        self._slots = asyncio.Semaphore(_JOBS_AT_ONCE)
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
@@ -100,7 +100,7 @@ class JobQueue:
         task.add_done_callback(lambda _: self._tasks.pop(job_id))
 
     async def _run(self, job_id: str) -> None:
-        async with self._turn:
+        async with self._slots:
             try:
                 await run_job(
                     self.get(job_id), self.uploads / job_id, self.database, self._federation

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.jobs.queue import JOBS, JobQueue
 
 

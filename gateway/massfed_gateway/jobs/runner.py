@@ -12,15 +12,15 @@ from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import Selection
 from massfed.reports.results import Result, matches, missing_nodes
 from massfed.spectrum import Spectrum, in_groups
-from massfed_gateway.federation import Federation
+from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.database import JobDatabase
 from massfed_gateway.searches.identify import identify_batch
 from massfed_gateway.searches.spectrum import search_batch
 
 MAX_JOB_SPECTRA = 500_000
 
-_SPECTRA_A_STEP = 256
-_PEAKS_A_STEP = 200_000
+_SPECTRA_PER_STEP = 256
+_PEAKS_PER_STEP = 200_000
 _RETRY_SECONDS = 1.0
 
 
@@ -32,7 +32,7 @@ async def run_job(job: Job, upload: Path, database: JobDatabase, federation: Fed
     selection = Selection(job.search is not None and job.search.needs_precursor)
     with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
         remaining = islice(selection.queries(file), job.searched, None)
-        steps = in_groups(remaining, _SPECTRA_A_STEP, _PEAKS_A_STEP)
+        steps = in_groups(remaining, _SPECTRA_PER_STEP, _PEAKS_PER_STEP)
         while spectra := await asyncio.to_thread(lambda: next(steps, [])):
             if job.searched + len(spectra) > MAX_JOB_SPECTRA:
                 cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"

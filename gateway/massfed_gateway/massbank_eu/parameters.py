@@ -33,7 +33,7 @@ _SETTINGS = {"mass_tolerance": "tolerance", "intensity": "min_intensity"}
 _OTHERS = ("ion_mode", "peak_list", "peak_list_threshold", "reference_spectra_list")
 _KNOWN = {*_FILTER_LISTS, *_VALUE_LISTS, *_CRITERIA, *_SETTINGS, *_OTHERS}
 _PAGING = {"limit", "offset", "page", "pageSize", "page_size", "size"}
-"""Clients send these, and massbank.eu ignores them."""
+"""ClientResolver send these, and massbank.eu ignores them."""
 _THEIR_NAMES = {ours: theirs for theirs, ours in (_VALUE_LISTS | _CRITERIA | _SETTINGS).items()}
 
 

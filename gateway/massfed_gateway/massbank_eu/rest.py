@@ -16,11 +16,11 @@ from massfed.errors import IncompleteAnswerError, InputError
 from massfed.records.record import Record
 from massfed.scoring.comparison import compare
 from massfed.version import __version__
-from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.api.responses import json_response
-from massfed_gateway.federation import Federation
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.federation.federation import Federation
 from massfed_gateway.massbank_eu.parameters import Search, read_parameters
 from massfed_gateway.massbank_eu.record_json import full_record, simple_record
+from massfed_gateway.responses import json_response
 from massfed_gateway.searches.fetch import fetch_record, fetch_records
 from massfed_gateway.searches.record_search import search_records
 from massfed_gateway.searches.spectrum import search_spectrum

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from massfed.chemistry.annotation import annotate_peaks, record_ion
+from massfed.chemistry.annotation import annotate_peaks
 from massfed.chemistry.formula import formula_or_none
 from massfed.numbers import parse_number
+from massfed.records.ion import record_ion
 from massfed.records.record import Record
 from massfed.records.vocabulary import measures_accurate_mass
 from massfed.text import shorten
 
 COMPUTED_PPM = 15.0
 
-_MOST_COMPUTED = 100
+_MAX_COMPUTED = 100
 _NEAR_DA = 0.01
 _LABEL_COLUMN = re.compile(r"formula|^ion|annotation|type|name", re.IGNORECASE)
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -32,7 +33,7 @@ def peak_notes(record: Record) -> PeakNotes:
     ion = record_ion(record) if measures_accurate_mass(record.instrument_type) else None
     if ion is None:
         return PeakNotes({}, False)
-    peaks = np.sort(np.argsort(-record.intensity)[:_MOST_COMPUTED])
+    peaks = np.sort(np.argsort(-record.intensity)[:_MAX_COMPUTED])
     formulas = annotate_peaks(ion, record.mz[peaks], COMPUTED_PPM)
     texts = {
         int(peak): _as_plain_text(found.formula.ion_text)

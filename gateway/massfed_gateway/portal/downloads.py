@@ -7,11 +7,11 @@ from typing import TextIO
 
 from aiohttp import web
 
-from massfed.api.hits import RecordSummary
 from massfed.api.nodes import describe_missing
 from massfed.errors import IncompleteAnswerError, InputError
 from massfed.formats.export import write_records
-from massfed_gateway.api.operation import FEDERATION
+from massfed.records.summary import RecordSummary
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.searches.fetch import fetch_records
 
 _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "msp": "text/plain", "mgf": "text/plain"}

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from massfed.api.filters import Filters
 from massfed.api.record_search import RecordQuery
 from massfed.errors import MassfedError
-from massfed_gateway.portal.memory import MEMORY
+from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.searches.statistics import statistics
 
@@ -43,7 +43,7 @@ async def filter_options(
 
 
 async def ei_instrument_types(request: web.Request) -> tuple[str, ...]:
-    known = await request.app[MEMORY].ask(statistics, RecordQuery(limit=1))
+    known = await request.app[ANSWER_CACHE].ask(statistics, RecordQuery(limit=1))
     types = (count.value for count in known.facets.instrument_types)
     # With none in the network the search must find nothing, not everything.
     return tuple(each for each in types if "EI" in each.upper().split("-")) or ("EI",)
@@ -51,7 +51,7 @@ async def ei_instrument_types(request: web.Request) -> tuple[str, ...]:
 
 async def _counts(request: web.Request, query: RecordQuery) -> dict[str, dict[str, int]]:
     try:
-        facets = (await request.app[MEMORY].ask(statistics, query)).facets
+        facets = (await request.app[ANSWER_CACHE].ask(statistics, query)).facets
     except MassfedError:
         # The search itself reports what is wrong. Its form can do without counts.
         return {name: {} for name in _ORDER}

@@ -6,15 +6,15 @@ from typing import TypeVar
 
 from aiohttp import web
 
-from massfed.api.hits import RecordSummary
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import BusyError
 from massfed.records.libraries import is_demo
 from massfed.records.record import Record
+from massfed.records.summary import RecordSummary
 from massfed.scoring.comparison import Comparison, compare
 from massfed.spectrum import Spectrum
 from massfed.web.plot import Trace
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.searches.fetch import fetch_records
 
 H = TypeVar("H", bound=RecordSummary)

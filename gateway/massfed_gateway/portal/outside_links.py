@@ -42,7 +42,7 @@ _DOI = re.compile(r"\b10\.\d{4,9}/[^\s\]\"<>]+")
 
 class Link(NamedTuple):
     text: str
-    address: str | None = None
+    url: str | None = None
 
 
 def database_links(record: Record) -> dict[str, list[Link]]:
@@ -61,9 +61,9 @@ def database_links(record: Record) -> dict[str, list[Link]]:
 
 
 def _link(identifier: str, known: list[tuple[str, str, str, str]]) -> Link:
-    for _, _, shape, address in known:
+    for _, _, shape, url in known:
         if found := re.fullmatch(shape, identifier, re.ASCII):
-            return Link(identifier, address.format(found[1]))
+            return Link(identifier, url.format(found[1]))
     return Link(identifier)
 
 

@@ -54,7 +54,7 @@ class Parameters:
     def changed(self, **texts: str | None) -> Self:
         return type(self)([*self.without(*texts).pairs, *texts.items()])
 
-    def address(self, path: str) -> str:
+    def url(self, path: str) -> str:
         query = urlencode(self.pairs, safe=":,", errors="replace")
         return f"{path}?{query}" if query else path
 

@@ -17,22 +17,22 @@ from massfed.formats.selection import Selection
 from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
 from massfed.text import shorten
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.parameters import Parameters, read_number
-from massfed_gateway.portal.peak_address import pack_strongest, peak_lines, unpack_peaks
+from massfed_gateway.portal.peak_url import pack_strongest, peak_lines, unpack_peaks
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
 
 MAX_CHOICES = 60
 
-_MOST_PEAKS_TO_CHOOSE_FROM = 100_000
-_MOST_SPECTRA_READ = 50_000
+_MAX_PEAKS_TO_CHOOSE_FROM = 100_000
+_MAX_SPECTRA_READ = 50_000
 _NEAR_DA = 0.5
 
 
 class Choice(NamedTuple):
     spectrum: Spectrum
-    address: str
+    url: str
 
 
 class _Offer(NamedTuple):
@@ -67,7 +67,7 @@ async def send_to_search(
         raise InputError("paste a peak list or choose a file", field="peaks")
     offer = await asyncio.to_thread(_offer, source, name, path, form)
     if len(offer.choices) == 1 and not (offer.more or offer.near_mz):
-        raise web.HTTPSeeOther(offer.choices[0].address)
+        raise web.HTTPSeeOther(offer.choices[0].url)
     return await page(request, "choose_spectrum.html", name=name, **offer._asdict())
 
 
@@ -122,7 +122,7 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
             # Only the settings were edited: the peaks must not be centroided a second time.
             title = form.get("title") or None
             spectra = (replace(each, centroided=True, name=title) for each in spectra)
-        queries = islice(selection.queries(spectra), _MOST_SPECTRA_READ)
+        queries = islice(selection.queries(spectra), _MAX_SPECTRA_READ)
         first, more = _first_few(queries)
         near: list[Spectrum] = []
         if wanted and len(first) > 1:
@@ -142,13 +142,13 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
             centroided="1" if selection.centroided else None,
             **dict(spectrum_parameters(spectrum).pairs),
         )
-        choices.append(Choice(spectrum, parameters.address(path)))
+        choices.append(Choice(spectrum, parameters.url(path)))
     return _Offer(choices, bool(more), wanted if near else None)
 
 
 def _first_few(spectra: Iterator[Spectrum]) -> tuple[list[Spectrum], list[Spectrum]]:
     """As many as a page offers, and the next one if there is any."""
-    first = next(in_groups(spectra, MAX_CHOICES, _MOST_PEAKS_TO_CHOOSE_FROM), [])
+    first = next(in_groups(spectra, MAX_CHOICES, _MAX_PEAKS_TO_CHOOSE_FROM), [])
     return first, list(islice(spectra, 1))
 
 

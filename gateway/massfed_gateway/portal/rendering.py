@@ -11,18 +11,18 @@ from massfed.errors import MassfedError
 from massfed.records.accession import short_accession
 from massfed.records.libraries import is_demo
 from massfed.web.site import Site
-from massfed_gateway.access import SIGNED_IN
+from massfed_gateway.middleware.access_tokens import SIGNED_IN
 from massfed_gateway.portal import labels, presets
 from massfed_gateway.portal.parameters import FILTERS, Parameters
 
 _JSON_PATHS = ("/api/", "/MassBank-api", "/healthz", "/readyz", "/metrics")
 
 
-def address(path: str, **texts: str | None) -> str:
-    return Parameters(texts.items()).address(path)
+def url(path: str, **texts: str | None) -> str:
+    return Parameters(texts.items()).url(path)
 
 
-def record_address(accession: str) -> str:
+def record_url(accession: str) -> str:
     return f"/records/{quote(accession, safe='')}"
 
 
@@ -33,10 +33,10 @@ SITE.environment.globals.update(
     LABELS=labels.LABELS,
     PRESETS=presets.PRESETS,
     SCORE_NAMES=presets.SCORE_NAMES,
-    address=address,
+    url=url,
     fault_message=labels.fault_message,
     is_demo=is_demo,
-    record_address=record_address,
+    record_url=record_url,
     short_accession=short_accession,
 )
 

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.api.responses import ERROR_PAGE
-from massfed_gateway.portal.memory import MEMORY, Memory
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.middleware.errors import ERROR_PAGE
+from massfed_gateway.portal.answer_cache import ANSWER_CACHE, AnswerCache
 from massfed_gateway.portal.pages import (
     comparison,
     home,
@@ -22,7 +22,7 @@ _PAGES = (home, spectrum, comparison, record_search, record, structures, jobs, n
 
 
 def add_portal(app: web.Application) -> None:
-    app[MEMORY] = Memory(app[FEDERATION])
+    app[ANSWER_CACHE] = AnswerCache(app[FEDERATION])
     app[ERROR_PAGE] = error_page
     SITE.add_static(app)
     for module in _PAGES:

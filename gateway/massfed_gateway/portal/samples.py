@@ -6,12 +6,13 @@ from aiohttp import web
 
 from massfed.api.filters import Filters
 from massfed.api.record_search import RecordHit, RecordQuery
-from massfed.chemistry.annotation import annotate_peaks, record_ion
+from massfed.chemistry.annotation import annotate_peaks
 from massfed.errors import MassfedError
+from massfed.records.ion import record_ion
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
+from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.matches import records_of
-from massfed_gateway.portal.memory import MEMORY
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.query_spectrum import spectrum_parameters
 from massfed_gateway.searches.record_search import search_records
@@ -73,7 +74,7 @@ def _merit(sample: Sample) -> tuple[bool, bool, bool]:
 
 async def _hits(request: web.Request, query: RecordQuery) -> list[RecordHit]:
     try:
-        return (await request.app[MEMORY].ask(search_records, query)).hits
+        return (await request.app[ANSWER_CACHE].ask(search_records, query)).hits
     except MassfedError:
         return []
 

@@ -9,7 +9,7 @@ from massfed.spectrum import Spectrum, in_groups
 
 A = TypeVar("A")
 
-_PEAKS_A_CALL = 60_000
+_PEAKS_PER_CALL = 60_000
 """About 1 MiB."""
 _CALLS_AHEAD = 3
 
@@ -20,7 +20,7 @@ async def in_chunks(
     answer: Callable[[list[Spectrum]], Coroutine[Any, Any, list[A]]],
 ) -> AsyncGenerator[list[tuple[Spectrum, A]], None]:
     """Each chunk of at most `size` spectra with its answers. A few are in flight at a time."""
-    chunks = in_groups(spectra, size, _PEAKS_A_CALL)
+    chunks = in_groups(spectra, size, _PEAKS_PER_CALL)
     pending: deque[tuple[list[Spectrum], asyncio.Task[list[A]]]] = deque()
     try:
         while True:

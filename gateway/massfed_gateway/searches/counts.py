@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from massfed.api.statistics import Count, Facets, LibraryCount, Statistics
 from massfed.records.search_terms import compound_classes
 from massfed_gateway.searches.criteria import distinct
-from massfed_protos.record_search import KEY, TALLY_FACETS, TALLY_KEYS, Keys
+from massfed_protos.record_search import KEY, STATISTICS_FACETS, STATISTICS_KEYS, Keys
 
 MAX_FACET_VALUES = 2000
-MAX_CLASSES_A_RECORD = 20
+MAX_CLASSES_PER_RECORD = 20
 UNKNOWN_INSTRUMENT = "unknown"
 
 Codes = NDArray[np.integer[Any]]
@@ -23,22 +23,24 @@ class Column(NamedTuple):
     codes: Codes
 
 
-class Run(NamedTuple):
+class RecordChunk(NamedTuple):
     """Some of one node's records."""
 
     keys: Mapping[str, Keys]
     facets: Mapping[str, Column]
 
 
-def count(runs: Sequence[Run]) -> Statistics:
+def count(chunks: Sequence[RecordChunk]) -> Statistics:
     """Of records with one accession, the first counts. The caller fills in how the nodes fared."""
     keys = {
-        name: np.concatenate([np.empty(0, KEY), *(run.keys[name] for run in runs)])
-        for name in TALLY_KEYS
+        name: np.concatenate([np.empty(0, KEY), *(chunk.keys[name] for chunk in chunks)])
+        for name in STATISTICS_KEYS
     }
     kept = _firsts(keys["accessions"])
     known, compounds = np.unique(keys["compounds"][kept], return_inverse=True)
-    columns = {name: _joined([run.facets[name] for run in runs], kept) for name in TALLY_FACETS}
+    columns = {
+        name: _joined([chunk.facets[name] for chunk in chunks], kept) for name in STATISTICS_FACETS
+    }
 
     def facet(name: str, split: Callable[[str], list[str]] = _whole) -> list[Count]:
         return _counts(columns[name], compounds, split)
@@ -57,7 +59,7 @@ def count(runs: Sequence[Run]) -> Statistics:
             ion_modes=facet("ion_mode"),
             licenses=facet("license"),
             compound_classes=facet(
-                "compound_class", lambda stated: compound_classes(stated)[:MAX_CLASSES_A_RECORD]
+                "compound_class", lambda stated: compound_classes(stated)[:MAX_CLASSES_PER_RECORD]
             ),
         ),
         complete=True,

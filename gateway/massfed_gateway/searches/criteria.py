@@ -12,7 +12,7 @@ from massfed_protos.v1 import record_search_pb2 as wire
 
 T = TypeVar("T")
 
-_MOST_KEYS_ON_THE_LOOP = 20_000
+_MAX_KEYS_ON_THE_LOOP = 20_000
 
 
 async def checked_criteria(query: RecordQuery) -> wire.Criteria:
@@ -28,9 +28,9 @@ def _check_substructure(text: str, query: RecordQuery) -> None:
     read_substructure(text, query.pi_electrons)
 
 
-async def counting(keys: int, count: Callable[[], T]) -> T:
+async def offload_if_large(keys: int, count: Callable[[], T]) -> T:
     """Work on many keys leaves the event loop. For a few, a thread would cost more than it."""
-    return await asyncio.to_thread(count) if keys > _MOST_KEYS_ON_THE_LOOP else count()
+    return await asyncio.to_thread(count) if keys > _MAX_KEYS_ON_THE_LOOP else count()
 
 
 def distinct(keys: Keys) -> Keys:

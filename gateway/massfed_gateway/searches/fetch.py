@@ -11,13 +11,13 @@ from massfed.records.libraries import check_library_name
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed.text import shorten
-from massfed_gateway.federation import Federation
-from massfed_gateway.member import Member
+from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.member import Member
 from massfed_protos.node import GET_RECORDS
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import node_pb2
 
-_RECORDS_A_CALL = 100
+_RECORDS_PER_CALL = 100
 
 
 class Fetched(NamedTuple):
@@ -45,7 +45,7 @@ async def fetch_records(
     found: dict[str, Fetched] = {}
     statuses: dict[str, NodeStatus] = {}
     while wanted:
-        asked = wanted[:_RECORDS_A_CALL]
+        asked = wanted[:_RECORDS_PER_CALL]
         request = node_pb2.GetRecordsRequest(accessions=asked)
         replies = await federation.ask(GET_RECORDS, request, partial(_accept, asked))
         for node in replies.nodes:

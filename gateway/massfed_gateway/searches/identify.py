@@ -15,8 +15,8 @@ from massfed.identification.references import (
     ReferenceQuery,
 )
 from massfed.spectrum import Spectrum
-from massfed_gateway.federation import Federation, Replies
-from massfed_gateway.member import Member
+from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.federation.member import Member
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.common import spectrum_from_wire

@@ -3,7 +3,7 @@
 from struct import unpack
 
 from massfed.api.hits import Hit
-from massfed_gateway.member import Member
+from massfed_gateway.federation.member import Member
 from massfed_protos.common import summary_from_wire
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import common_pb2, node_pb2

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.api.hits import compound_key
+from massfed.records.summary import compound_key
 from massfed.spectrum import MAX_MZ
-from massfed_gateway.member import Member
+from massfed_gateway.federation.member import Member
 from massfed_protos.record_search import KEY, SIZE, Keys, Position, keys_of, sorting_name, unpack
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import common_pb2

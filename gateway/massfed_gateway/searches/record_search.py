@@ -15,8 +15,8 @@ from massfed.api.record_search import (
     RecordQuery,
 )
 from massfed.numbers import format_exactly
-from massfed_gateway.federation import Federation, Replies
-from massfed_gateway.searches.criteria import checked_criteria, counting, distinct
+from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.searches.criteria import checked_criteria, distinct, offload_if_large
 from massfed_gateway.searches.cursor import read_cursor, write_cursor
 from massfed_gateway.searches.record_pages import Item, NodePage, accept_page
 from massfed_protos.common import summary_from_wire
@@ -44,7 +44,11 @@ async def search_records(federation: Federation, query: RecordQuery) -> RecordAn
     replies = await ask()
     size = sum(page.total for page in replies.values)
     # A node cannot know that a compound was shown for another node's earlier record.
-    shown = await counting(size, partial(_shown_elsewhere, replies.values)) if after else _NO_KEYS
+    shown = (
+        await offload_if_large(size, partial(_shown_elsewhere, replies.values))
+        if after
+        else _NO_KEYS
+    )
     if len(shown):
         request.shown = shown.tobytes()[:MAX_KEY_BYTES]
         replies = await ask()
@@ -55,7 +59,7 @@ async def search_records(federation: Federation, query: RecordQuery) -> RecordAn
         items.setdefault(item.key, item)
     more = len(items) > query.limit or any(page.has_more for page in pages)
     chosen = list(items.values())[: query.limit]
-    total, records = await counting(
+    total, records = await offload_if_large(
         size, lambda: (_total(pages), _count_records(pages, chosen) if grouped else {})
     )
     listed = all((page.members if grouped else page.keys) is not None for page in pages)

@@ -10,15 +10,15 @@ from massfed.api.spectrum_search import (
     SpectrumQuery,
 )
 from massfed.spectrum import Spectrum
-from massfed_gateway.federation import Federation
-from massfed_gateway.member import Member
+from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.member import Member
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
 from massfed_protos.v1 import node_pb2
 
-_SPECTRA_A_CALL = 32
+_SPECTRA_PER_CALL = 32
 """Few enough that merging one call's replies keeps other requests waiting only milliseconds."""
 
 
@@ -29,7 +29,7 @@ async def search_spectrum(federation: Federation, query: SpectrumQuery) -> Spect
 def search_batch(
     federation: Federation, settings: SearchSettings, spectra: Iterable[Spectrum]
 ) -> AsyncGenerator[list[tuple[Spectrum, SpectrumAnswer]], None]:
-    size = min(_SPECTRA_A_CALL, MAX_HITS // settings.limit)
+    size = min(_SPECTRA_PER_CALL, MAX_HITS // settings.limit)
     return in_chunks(spectra, size, partial(search_spectra, federation, settings, bulk=True))
 
 

@@ -1,4 +1,4 @@
-"""Statistics of the records that meet a query. Nodes list them in runs; the gateway counts."""
+"""Statistics of the records that meet a query. Nodes list them in chunks; the gateway counts."""
 
 from functools import partial
 from typing import NamedTuple
@@ -11,17 +11,17 @@ from massfed.api.record_search import RecordQuery
 from massfed.api.statistics import Statistics
 from massfed.errors import BusyError
 from massfed.records.libraries import check_library_name
-from massfed.records.summary import MAX_FIELD_LENGTH
-from massfed_gateway.federation import Federation, Replies
-from massfed_gateway.member import Member
-from massfed_gateway.searches.counts import Column, Run, count
-from massfed_gateway.searches.criteria import checked_criteria, counting
+from massfed.records.summarise import MAX_FIELD_LENGTH
+from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.federation.member import Member
+from massfed_gateway.searches.counts import Column, RecordChunk, count
+from massfed_gateway.searches.criteria import checked_criteria, offload_if_large
 from massfed_protos.record_search import (
     KEY,
-    MAX_TALLY_RUN,
-    TALLY,
-    TALLY_FACETS,
-    TALLY_KEYS,
+    MAX_CHUNK_RECORDS,
+    STATISTICS_FACETS,
+    STATISTICS_KEYS,
+    TALLY_RECORDS,
     code_type,
     unpack,
 )
@@ -31,7 +31,7 @@ from massfed_protos.v1 import record_search_pb2 as wire
 MAX_RECORDS = 5_000_000
 """That one node may list."""
 MAX_VALUES = 50_000
-"""Of one facet in one run."""
+"""Of one facet in one chunk."""
 
 _REMEMBERED = 32
 _ATTEMPTS = 3
@@ -41,7 +41,7 @@ class _Listing(NamedTuple):
     node: str
     state: str
     total: int
-    run: Run | None
+    chunk: RecordChunk | None
 
 
 _States = dict[str, str]
@@ -66,9 +66,9 @@ async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
         raise BusyError("records changed while they were being counted; try again in a moment")
     listings, nodes = gathered
     # By node, so that of two versions of a record the one that hits show counts.
-    runs = [each.run for each in sorted(listings, key=lambda each: each.node) if each.run]
-    size = sum(len(run.keys["accessions"]) for run in runs)
-    counts = await counting(size, partial(count, runs))
+    chunks = [each.chunk for each in sorted(listings, key=lambda each: each.node) if each.chunk]
+    size = sum(len(chunk.keys["accessions"]) for chunk in chunks)
+    counts = await offload_if_large(size, partial(count, chunks))
     memory[key] = {listing.node: listing.state for listing in listings}, counts
     if len(memory) > _REMEMBERED:
         del memory[next(iter(memory))]
@@ -78,8 +78,8 @@ async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
 async def _gather(
     federation: Federation, query: RecordQuery, criteria: wire.Criteria
 ) -> tuple[list[_Listing], list[NodeStatus]] | None:
-    """All runs of the nodes that gave all of theirs. None if a node changed on the way."""
-    request = wire.TallyRecordsRequest(criteria=criteria, count=MAX_TALLY_RUN)
+    """All chunks of the nodes that gave all of theirs. None if a node changed on the way."""
+    request = wire.TallyRecordsRequest(criteria=criteria, count=MAX_CHUNK_RECORDS)
     replies = await _ask(federation, query, request)
     nodes = {node.name: node for node in replies.nodes}
     listings = replies.values
@@ -105,7 +105,9 @@ async def _ask(
     federation: Federation, query: RecordQuery, request: wire.TallyRecordsRequest
 ) -> Replies[_Listing]:
     accept = partial(_accept, request)
-    return await federation.ask(TALLY, request, accept, filters=query.filters, strict=query.strict)
+    return await federation.ask(
+        TALLY_RECORDS, request, accept, filters=query.filters, strict=query.strict
+    )
 
 
 def _accept(
@@ -119,14 +121,14 @@ def _accept(
     if not due:
         return _Listing(member.name, reply.state, reply.total, None)
     keys = {}
-    for name in TALLY_KEYS:
+    for name in STATISTICS_KEYS:
         if (column := unpack(getattr(reply, name), KEY, due)) is None:
             raise BadReplyError(f"the {name} do not agree with the total")
         keys[name] = column
-    facets = {name: _column(name, reply.facets[name], due) for name in TALLY_FACETS}
+    facets = {name: _column(name, reply.facets[name], due) for name in STATISTICS_FACETS}
     for library in facets["library"].values:
-        member.remit.check_library(check_library_name(library))
-    return _Listing(member.name, reply.state, reply.total, Run(keys, facets))
+        member.scope.check_library(check_library_name(library))
+    return _Listing(member.name, reply.state, reply.total, RecordChunk(keys, facets))
 
 
 def _column(name: str, column: wire.FacetColumn, records: int) -> Column:

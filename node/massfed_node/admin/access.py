@@ -11,8 +11,8 @@ from collections.abc import Collection
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler
 
-from massfed.addresses import is_ip_address, is_loopback
-from massfed.tokens import new_token
+from massfed.net.addresses import is_ip_address, is_loopback
+from massfed.net.tokens import new_token
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?", re.ASCII)
 _NO_TOKEN = (

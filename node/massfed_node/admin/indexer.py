@@ -12,7 +12,7 @@ from massfed_node.snapshot.folder import update_snapshot
 
 log = logging.getLogger(__name__)
 
-PATIENCE_SECONDS = 1.5
+MAX_WAIT_SECONDS = 1.5
 """Enough for a lab's own store. A large one is indexed while its owner goes on working."""
 LARGE_STORE_BYTES = 32 * 2**20
 """From here on a process builds the index, as a thread would slow pages and searches for long."""
@@ -38,7 +38,7 @@ class Indexer:
 
     async def wait(self) -> None:
         if self._task:
-            await asyncio.wait([self._task], timeout=PATIENCE_SECONDS)
+            await asyncio.wait([self._task], timeout=MAX_WAIT_SECONDS)
 
     async def close(self) -> None:
         """A long build is given up. Whatever opens the store next builds the index."""
@@ -61,7 +61,13 @@ class Indexer:
                 log.error("%s", error)
 
     async def _build_in_process(self) -> None:
-        command = (sys.executable, "-P", "-m", f"{__package__}.index_worker", self._store_path)
+        command = (
+            sys.executable,
+            "-P",
+            "-m",
+            "massfed_node.snapshot.index_worker",
+            self._store_path,
+        )
         # In a session of its own, Ctrl-C does not reach it and pass for a failure.
         worker = await asyncio.create_subprocess_exec(
             *command, stderr=asyncio.subprocess.PIPE, start_new_session=True

@@ -29,14 +29,14 @@ SITE.environment.filters["moment"] = lambda iso: (
 )
 
 
-def address(request: web.Request, path: str = "", /, **query: object) -> str:
+def page_url(request: web.Request, path: str = "", /, **query: object) -> str:
     """Of one of the pages. Empty values are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
     return f"{request[ROOT]}/{path}{'?' if given else ''}{given}"
 
 
 def fragment(request: web.Request, template: str, **context: Any) -> str:
-    return SITE.html(template, at=partial(address, request), **context)
+    return SITE.html(template, at=partial(page_url, request), **context)
 
 
 def page(request: web.Request, template: str, status: int = 200, **context: Any) -> web.Response:
@@ -44,17 +44,17 @@ def page(request: web.Request, template: str, status: int = 200, **context: Any)
     return SITE.page(
         template,
         status=status,
-        at=partial(address, request),
+        at=partial(page_url, request),
         workspace=workspace,
         notice=workspace.notices.get(request.query.get("done", "")),
         **context,
     )
 
 
-def see(request: web.Request, path: str, notice: str = "", /, **query: object) -> web.Response:
+def redirect(request: web.Request, path: str, notice: str = "", /, **query: object) -> web.Response:
     """Go on to a page, so that reloading repeats no change."""
     done = notice and request.app[WORKSPACE].notices.add(notice)
-    location = address(request, path, **query, done=done)
+    location = page_url(request, path, **query, done=done)
     return web.Response(status=303, headers={hdrs.LOCATION: location})
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from aiohttp import hdrs, web
 
-from massfed.addresses import check_port, join_address
-from massfed.certificates import host_names, read_certificates
 from massfed.errors import MassfedError
+from massfed.net.addresses import check_port, join_address
+from massfed.net.certificates import host_names, read_certificates
 from massfed_node.admin.access import Access
 from massfed_node.admin.forms import MAX_FORM_BYTES
-from massfed_node.admin.pages import copies, editor, history, libraries, records, share, upload
+from massfed_node.admin.pages import downloads as copies
+from massfed_node.admin.pages import editor, history, libraries, records, share, upload
 from massfed_node.admin.rendering import SITE, explain_failures
-from massfed_node.admin.settings import EVERYWHERE, AdminSettings
+from massfed_node.admin.settings import WILDCARD_HOSTS, AdminSettings
 from massfed_node.admin.workspace import WORKSPACE, Workspace
 from massfed_node.store.store import Store
 
@@ -40,7 +41,9 @@ async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterato
     try:
         await web.TCPSite(runner, settings.host, settings.port, ssl_context=https).start()
         workspace.indexer.start()
-        place = join_address(EVERYWHERE.get(settings.host, settings.host), runner.addresses[0][1])
+        place = join_address(
+            WILDCARD_HOSTS.get(settings.host, settings.host), runner.addresses[0][1]
+        )
         yield f"{'https' if https else 'http'}://{place}/?token={access.token}"
     finally:
         await runner.cleanup()

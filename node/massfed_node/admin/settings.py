@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ADMIN_PORT = 8081
-EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+WILDCARD_HOSTS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 """Hosts that one can listen on but not visit, each with its loopback address."""
 
 

@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from massfed.addresses import is_loopback, split_address
 from massfed.errors import InputError
+from massfed.net.addresses import is_loopback, split_address
 from massfed.records.accession import contributor
 from massfed.text import shorten
-from massfed_node.admin.settings import EVERYWHERE
+from massfed_node.admin.settings import WILDCARD_HOSTS
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -41,7 +41,7 @@ def share_node(
             f"'{shorten(name)}' cannot name a node: use 1 to 40 letters, digits, - or _"
         )
     host, port = split_address(address)
-    if host in EVERYWHERE:
+    if host in WILDCARD_HOSTS:
         raise InputError(f"give the name by which others reach this machine, in place of {host}")
     libraries = [each.name for each in list_libraries(store) if with_private or not each.private]
     if not libraries:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from massfed.api.filters import Collection, Filters
 from massfed_node.engine import Engine, View
 from massfed_node.snapshot.catalogue import Mask
-from massfed_node.snapshot.snapshot import Shelf
+from massfed_node.snapshot.snapshot import CollectionIndex
 from massfed_protos.rpc import Rpc
 
 
@@ -42,16 +42,16 @@ class Call:
         if self.stop[0] or time.monotonic() > self.deadline:
             raise StoppedError
 
-    def select(self, collection: Collection, filters: Filters) -> tuple[Shelf, Mask | None]:
+    def select(self, name: Collection, filters: Filters) -> tuple[CollectionIndex, Mask | None]:
         """A collection, and its rows that the caller may see and the filters allow (None: all).
 
         Raises NothingToSearchError if there are none, which the caller sees as `skipped`.
         """
-        shelf = self.view.snapshot.shelves[collection]
-        allowed = shelf.catalogue.allowed(filters, self.view.hidden)
-        if not (len(shelf.catalogue) if allowed is None else allowed.any()):
+        collection = self.view.snapshot.collections[name]
+        allowed = collection.catalogue.allowed(filters, self.view.hidden)
+        if not (len(collection.catalogue) if allowed is None else allowed.any()):
             raise NothingToSearchError
-        return shelf, allowed
+        return collection, allowed
 
 
 Handlers = dict[Rpc[Any, Any], Callable[[Call, Any], Any]]

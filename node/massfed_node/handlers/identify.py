@@ -19,11 +19,11 @@ def find_references(call: Call, request: FindReferencesRequest) -> FindReference
 
 def _find(call: Call, query: ReferenceQuery, result: References) -> None:
     settings, spectrum, include_unmatched = query
-    shelf, _ = call.select(settings.spectra, settings.filters)
+    collection, _ = call.select(settings.spectra, settings.filters)
     filters = replace(settings.filters, ion_mode=settings.filters.ion_mode or spectrum.ion_mode)
-    allowed = shelf.catalogue.allowed(filters, call.view.hidden)
-    table = shelf.catalogue.table
-    _, rows, scores, matched = shelf.spectra.search(
+    allowed = collection.catalogue.allowed(filters, call.view.hidden)
+    table = collection.catalogue.table
+    _, rows, scores, matched = collection.spectra.search(
         settings, SpectrumTable.of([spectrum]), allowed, call.stop
     )
     call.check_time()
@@ -39,7 +39,7 @@ def _find(call: Call, query: ReferenceQuery, result: References) -> None:
 
     result.hits.scores = _packed(scores)
     result.hits.matched_peaks.extend(matched.tolist())
-    shelf.catalogue.add_summaries(rows, result.hits.summaries)
+    collection.catalogue.add_summaries(rows, result.hits.summaries)
     for row in rows.tolist():
         mz, intensity = strongest_peaks(*table.peaks(row))
         result.spectra.add(mz=_packed(mz), intensity=_packed(intensity))

@@ -8,9 +8,9 @@ from massfed.api.filters import MAX_LIMIT
 from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError
 from massfed_node.handlers.call import Call, Handlers
-from massfed_node.record_index.coding import Rows
+from massfed_node.record_index.dictionary_encoding import Rows
 from massfed_node.record_index.index import Found, RecordIndex
-from massfed_node.snapshot.snapshot import Shelf
+from massfed_node.snapshot.snapshot import CollectionIndex
 from massfed_protos.common import query_from_wire
 from massfed_protos.record_search import (
     FIND,
@@ -30,13 +30,13 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
     query = query_from_wire(RecordQuery, request.criteria)
     if not 1 <= request.limit <= MAX_LIMIT:
         raise InputError(f"must be from 1 to {MAX_LIMIT}", field="limit")
-    shelf, allowed = call.select(query.spectra, query.filters)
-    index, grouped = shelf.records, request.group_by_compound
+    collection, allowed = call.select(query.spectra, query.filters)
+    index, grouped = collection.records, request.group_by_compound
     found = index.search(query, allowed, call.check_time)
     rows, ranks = _compounds_in_order(index, found) if grouped else _in_order(found)
     keys = index.compounds_of(rows) if grouped else index.accession_keys[rows]
 
-    passed = _count_passed(shelf, Found(rows, ranks), request)
+    passed = _count_passed(collection, Found(rows, ranks), request)
     if request.shown:
         if (shown := unpack(request.shown, KEY, len(request.shown) // KEY.itemsize)) is None:
             raise InputError("is not a whole number of keys", field="shown")
@@ -47,10 +47,10 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
 
     reply = wire.FindRecordsReply(total=len(rows), passed=passed)
     page = slice(passed, passed + request.limit)
-    shelf.catalogue.add_summaries(rows[page], reply.summaries)
+    collection.catalogue.add_summaries(rows[page], reply.summaries)
     for rank in ranks[page].tolist():
         reply.found.add(rank=rank)
-    _add_matches(call, shelf, query, rows[page], reply)
+    _add_matches(call, collection, query, rows[page], reply)
     if keys.nbytes <= MAX_KEY_BYTES:
         reply.keys = keys.tobytes()
     if grouped:
@@ -77,10 +77,12 @@ def _compounds_in_order(index: RecordIndex, found: Found) -> Found:
     return Found(rows[firsts], ranks[firsts])
 
 
-def _count_passed(shelf: Shelf, items: Found, request: wire.FindRecordsRequest) -> int:
+def _count_passed(
+    collection: CollectionIndex, items: Found, request: wire.FindRecordsRequest
+) -> int:
     def position(place: int) -> Position:
         message = common_pb2.Summaries()
-        shelf.catalogue.add_summaries(items.rows[place : place + 1], message)
+        collection.catalogue.add_summaries(items.rows[place : place + 1], message)
         summary = message.records[0]
         name = sorting_name(summary.name) if request.group_by_compound else ""
         return Position(int(items.ranks[place]), name, summary.accession)
@@ -92,10 +94,14 @@ def _count_passed(shelf: Shelf, items: Found, request: wire.FindRecordsRequest) 
 
 
 def _add_matches(
-    call: Call, shelf: Shelf, query: RecordQuery, rows: Rows, reply: wire.FindRecordsReply
+    call: Call,
+    collection: CollectionIndex,
+    query: RecordQuery,
+    rows: Rows,
+    reply: wire.FindRecordsReply,
 ) -> None:
-    finder = shelf.records.peak_finder(query, call.check_time, strongest=True)
-    mz = shelf.catalogue.table.mz
+    finder = collection.records.peak_finder(query, call.check_time, strongest=True)
+    mz = collection.catalogue.table.mz
     for number, (criterion, value) in enumerate(peak_values(query)):
         for hit, peaks in zip(
             reply.found, finder.find(criterion, value, rows).tolist(), strict=True

@@ -17,19 +17,21 @@ def search(call: Call, request: node_pb2.SearchRequest) -> node_pb2.SearchReply:
     settings, spectra = request_from_wire(request)
     if len(spectra) * settings.limit > MAX_HITS:
         raise InputError(f"spectra times limit may be at most {MAX_HITS}", field="limit")
-    shelf, _ = call.select(settings.spectra, settings.filters)
+    collection, _ = call.select(settings.spectra, settings.filters)
     reply = node_pb2.SearchReply()
     results = [reply.results.add() for _ in spectra]
     for filters, positions in by_polarity(settings.filters, spectra):
-        allowed = shelf.catalogue.allowed(filters, call.view.hidden)
+        allowed = collection.catalogue.allowed(filters, call.view.hidden)
         queries = SpectrumTable.of([spectra[position] for position in positions])
-        offsets, rows, scores, matched = shelf.spectra.search(settings, queries, allowed, call.stop)
+        offsets, rows, scores, matched = collection.spectra.search(
+            settings, queries, allowed, call.stop
+        )
         call.check_time()
         for position, start, end in zip(positions, offsets, offsets[1:], strict=False):
             result = results[position]
             result.scores = np.asarray(scores[start:end], dtype="<f8").tobytes()
             result.matched_peaks.extend(matched[start:end].tolist())
-            shelf.catalogue.add_summaries(rows[start:end], result.summaries)
+            collection.catalogue.add_summaries(rows[start:end], result.summaries)
     return reply
 
 

@@ -11,19 +11,19 @@ from massfed.errors import InputError
 from massfed_node.handlers.call import Call, Handlers
 from massfed_node.snapshot.snapshot import LAYOUT
 from massfed_protos.common import query_from_wire
-from massfed_protos.record_search import MAX_TALLY_RUN, TALLY, code_type
+from massfed_protos.record_search import MAX_CHUNK_RECORDS, TALLY_RECORDS, code_type
 from massfed_protos.v1 import record_search_pb2 as wire
 
 
 def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRecordsReply:
     query = query_from_wire(RecordQuery, request.criteria)
-    if request.count > MAX_TALLY_RUN:
-        raise InputError(f"may be at most {MAX_TALLY_RUN:,}", field="count")
-    shelf, allowed = call.select(query.spectra, query.filters)
+    if request.count > MAX_CHUNK_RECORDS:
+        raise InputError(f"may be at most {MAX_CHUNK_RECORDS:,}", field="count")
+    collection, allowed = call.select(query.spectra, query.filters)
     reply = wire.TallyRecordsReply(state=f"{LAYOUT}-{call.view.generation}")
     if not request.count:
         return reply
-    index, catalogue = shelf.records, shelf.catalogue
+    index, catalogue = collection.records, collection.catalogue
     rows = index.search(query, allowed, call.check_time).rows
     reply.total = len(rows)
     rows = rows[request.offset :][: request.count]
@@ -45,4 +45,4 @@ def _fill(column: wire.FacetColumn, codes: NDArray[Any], value_of: Callable[[int
     column.codes = (used.cumsum() - 1).astype(code_type(len(column.values))).take(codes).tobytes()
 
 
-HANDLERS: Handlers = {TALLY: tally_records}
+HANDLERS: Handlers = {TALLY_RECORDS: tally_records}

@@ -3,12 +3,12 @@
 import numpy as np
 
 from massfed.api.filters import Collection
-from massfed.api.hits import compound_key
 from massfed.chemistry.formula import formula_or_none
 from massfed.records.accession import short_accession
 from massfed.records.search_terms import compound_classes, fold, link_terms
+from massfed.records.summary import compound_key
 from massfed.spectrum import SpectrumTable
-from massfed_node.record_index.coding import Coder, build_terms
+from massfed_node.record_index.dictionary_encoding import DictionaryEncoder, build_terms
 from massfed_node.record_index.formulas import build_formulas
 from massfed_node.record_index.ions import build_ions
 from massfed_node.record_index.screens import build_screens
@@ -37,7 +37,11 @@ def build_record_index(
 
 def _identifiers(store: Store, collection: Collection) -> NamedArrays:
     accessions, splashes = [], []
-    compounds, inchikeys, names = Coder[str](), Coder[str](), Coder[str | None]()
+    compounds, inchikeys, names = (
+        DictionaryEncoder[str](),
+        DictionaryEncoder[str](),
+        DictionaryEncoder[str | None](),
+    )
     for accession, splash, inchikey, name, formula in store.live_rows(
         collection, "accession", "splash", "inchikey", "name", "formula"
     ):
@@ -59,7 +63,11 @@ def _identifiers(store: Store, collection: Collection) -> NamedArrays:
 
 
 def _descriptions(store: Store, collection: Collection) -> NamedArrays:
-    names, links, classes = Coder[str](), Coder[str](), Coder[str]()
+    names, links, classes = (
+        DictionaryEncoder[str](),
+        DictionaryEncoder[str](),
+        DictionaryEncoder[str](),
+    )
     for row in store.live_rows(collection, "names", "links", "compound_class"):
         names.add(row[0])
         links.add(row[1])
@@ -81,7 +89,10 @@ def _link_terms(lines: str) -> list[str]:
 
 
 def _chemistry(store: Store, collection: Collection, structures: StructureBuilder) -> NamedArrays:
-    formulas, notations = Coder[str | None](), Coder[tuple[str | None, str | None]]()
+    formulas, notations = (
+        DictionaryEncoder[str | None](),
+        DictionaryEncoder[tuple[str | None, str | None]](),
+    )
     for formula, smiles, inchi in store.live_rows(collection, "formula", "smiles", "inchi"):
         formulas.add(formula)
         notations.add((smiles, inchi))

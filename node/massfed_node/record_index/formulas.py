@@ -12,7 +12,7 @@ from massfed.chemistry.formula import Formula
 from massfed.chemistry.formula_pattern import FormulaPattern
 from massfed.chemistry.subformulas import fragment_rules
 from massfed.spectrum import Floats
-from massfed_node.snapshot.arrays import Arrays, NamedArrays, Strings, pack_strings
+from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
 from massfed_node.snapshot.catalogue import Mask
 
 
@@ -55,7 +55,7 @@ class FormulaTable:
         """By atom, hydrogen and carbon first, then by formula."""
         self.charges = arrays["charges"]
         self.masses = arrays["masses"]
-        self._columns = {atom: n for n, atom in enumerate(Strings("atoms", arrays).texts())}
+        self._columns = {atom: n for n, atom in enumerate(StringColumn("atoms", arrays).texts())}
 
     def formulas(self) -> list[Formula | None]:
         names = list(self._columns)

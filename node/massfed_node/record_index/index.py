@@ -9,16 +9,16 @@ from rdkit import rdBase
 
 from massfed.api.record_search import PEAK_CRITERIA, RecordQuery
 from massfed.chemistry.formula_pattern import parse_formula_pattern
-from massfed.chemistry.match_workers import Query
 from massfed.chemistry.substructure import read_substructure
+from massfed.chemistry.substructure_query import SubstructureQuery
 from massfed.records.accession import short_accession
 from massfed.records.search_terms import compound_classes, fold, link_words
-from massfed_node.record_index.coding import Rows, Terms
+from massfed_node.record_index.dictionary_encoding import Rows, TermIndex
 from massfed_node.record_index.formulas import FormulaTable
 from massfed_node.record_index.peaks import PeakFinder
 from massfed_node.record_index.screens import Screens
 from massfed_node.record_index.structures import Structures
-from massfed_node.snapshot.arrays import Arrays, Strings, section
+from massfed_node.snapshot.arrays import Arrays, StringColumn, section
 from massfed_node.snapshot.catalogue import Catalogue, Mask
 from massfed_protos.record_search import Keys, keys_of
 
@@ -26,7 +26,7 @@ RECORD_INDEX_FORMAT = f"3r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
 
 # More than the values that a query can have, so that the name decides first.
-_RANKS_A_NAME = 256
+_RANKS_PER_NAME = 256
 
 
 class Found(NamedTuple):
@@ -44,11 +44,11 @@ class RecordIndex:
         self.compound_codes = arrays["compounds.codes"]
         self.compound_keys = arrays["compounds.keys"]
         self.class_codes = arrays["classes.codes"]
-        self.classes = Strings("classes.stated", arrays)
+        self.classes = StringColumn("classes.stated", arrays)
         self.by_name = arrays["by_name"]
         self._catalogue = catalogue
         self._short_accession_keys = arrays["short_accessions"]
-        self._terms = {n: Terms(n, arrays) for n in ("names", "links", "classes", "inchikeys")}
+        self._terms = {n: TermIndex(n, arrays) for n in ("names", "links", "classes", "inchikeys")}
         self._formulas = FormulaTable(section("formulas", arrays))
         self._ions = FormulaTable(section("ions", arrays))
         self._screens = Screens(section("screens", arrays))
@@ -74,7 +74,7 @@ class RecordIndex:
                 rows, ranks, missed = rows[kept], ranks[kept], missed[kept]
             ranks += missed
         if query.substructure is not None:
-            wanted = Query(query.substructure, query.pi_electrons)
+            wanted = SubstructureQuery(query.substructure, query.pi_electrons)
             read_substructure(*wanted)
             if len(rows):
                 kept = self._structures.containing(wanted, self._structure_codes[rows], check_time)
@@ -135,4 +135,4 @@ class RecordIndex:
         closeness = np.zeros(len(rows), dtype=np.uint16)
         for level, mask in reversed(list(enumerate(masks))):
             closeness[mask] = level
-        return closeness * np.uint16(_RANKS_A_NAME)
+        return closeness * np.uint16(_RANKS_PER_NAME)

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 
 from massfed.api.filters import Collection
-from massfed.chemistry.annotation import gives_radicals, precursor_ion, record_ion
+from massfed.chemistry.annotation import gives_radicals, precursor_ion
 from massfed.chemistry.formula import Formula, formula_or_none
+from massfed.records.ion import record_ion
 from massfed.records.reader import parse_record
 from massfed.spectrum import IonMode
 from massfed_node.record_index.formulas import FormulaTable, build_formulas

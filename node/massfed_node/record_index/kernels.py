@@ -12,14 +12,13 @@ from numba import types
 from massfed.api.tolerance import SLACK_DA
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.spectrum import BASE_PEAK
-from massfed_node.spectrum_index.compiling import Kernel, step
-from massfed_node.spectrum_index.layout import array_type
+from massfed_node.kernel_compiler import Kernel, array_type, subroutine
 
 MAX_STEPS = 100_000
 """In the search for the formulas of one pair of peaks. Only the largest peptides need more."""
 
 
-@step
+@subroutine
 def _strong(intensity: float, least: float) -> bool:
     return intensity > 0 and intensity * BASE_PEAK >= least
 
@@ -43,12 +42,12 @@ def _find_peaks(
             peak += 1
 
 
-@step
+@subroutine
 def _plausible(bonds: float, hidden: float, halogens: float, floor: float) -> bool:
     return 1 + bonds + min(hidden, halogens / 2) >= floor
 
 
-@step
+@subroutine
 def _has_fragment(
     most: Any, counts: Any, atoms: Any, loss: Any, floor: float, low: float, high: float
 ) -> bool:

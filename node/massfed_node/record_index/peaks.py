@@ -10,11 +10,11 @@ from massfed.api.record_search import PeakCriterion, RecordQuery
 from massfed.api.tolerance import Tolerance
 from massfed.chemistry.formula import parse_formula
 from massfed.spectrum import Floats, SpectrumTable
-from massfed_node.record_index.coding import Rows
+from massfed_node.kernel_compiler import Kernel
+from massfed_node.record_index.dictionary_encoding import Rows
 from massfed_node.record_index.formulas import FormulaTable
 from massfed_node.record_index.kernels import FIND_DIFFERENCES, FIND_FORMULA_LOSSES, FIND_PEAKS
 from massfed_node.record_index.screens import HEAVY_MZ, Kind, Screens
-from massfed_node.spectrum_index.compiling import Kernel
 
 _ROWS_AT_ONCE = 32_768
 
@@ -42,8 +42,8 @@ class PeakFinder:
         found = np.full((len(rows), 2), -1, dtype=np.int64)
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             self.check_time()
-            run = slice(start, start + _ROWS_AT_ONCE)
-            searches[criterion](value, rows[run], found[run])
+            chunk = slice(start, start + _ROWS_AT_ONCE)
+            searches[criterion](value, rows[chunk], found[chunk])
         return found
 
     def _peak(self, mz: float, rows: Rows, found: Rows) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.spectrum import BASE_PEAK, Floats, SpectrumTable
-from massfed_node.record_index.coding import Rows
+from massfed_node.record_index.dictionary_encoding import Rows
 from massfed_node.snapshot.arrays import Arrays, NamedArrays
 
 Kind = Literal["peaks", "losses", "differences"]
@@ -19,7 +19,7 @@ HEAVY_MZ = 2000.0
 
 _BINS = 256
 _ROWS_AT_ONCE = 8192
-_MOST_PAIRED_PEAKS = 48
+_MAX_PAIRED_PEAKS = 48
 # The least intensities that have a bitmap. Counting its weakest peaks, nearly every spectrum has
 # every difference.
 _FLOORS: dict[Kind, tuple[int, ...]] = {
@@ -65,10 +65,10 @@ def _build_bitmap(
         known = ~np.isnan(losses)
         bits[_bin(losses[known]) % _BINS, rows[known]] = True
     else:
-        crowded = np.bincount(rows, minlength=count) > _MOST_PAIRED_PEAKS
+        crowded = np.bincount(rows, minlength=count) > _MAX_PAIRED_PEAKS
         bits[:, crowded] = True
         lighter = np.flatnonzero(~crowded[rows])
-        for step in range(1, _MOST_PAIRED_PEAKS):
+        for step in range(1, _MAX_PAIRED_PEAKS):
             lighter = lighter[lighter + step < len(rows)]
             lighter = lighter[rows[lighter + step] == rows[lighter]]
             bits[_bin(mz[lighter + step] - mz[lighter]) % _BINS, rows[lighter]] = True

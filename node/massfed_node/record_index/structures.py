@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.chemistry.match_workers import CheckTime, Query, match_molecules, query_fingerprint
+from massfed.chemistry.match_workers import CheckTime, match_molecules, query_fingerprint
 from massfed.chemistry.substructure import FINGERPRINT_BITS, read_target, target_fingerprint
-from massfed_node.snapshot.arrays import Arrays, NamedArrays, Strings, pack_strings
+from massfed.chemistry.substructure_query import SubstructureQuery
+from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
 from massfed_node.snapshot.catalogue import Mask
 from massfed_protos.record_search import keys_of
 
@@ -24,7 +25,7 @@ class StructureBuilder:
         self._previous = previous
         known = previous["keys"].tolist() if previous else []
         self._known = {key: place for place, key in enumerate(known)}
-        self._known_molecules = Strings("molecules", previous) if previous else None
+        self._known_molecules = StringColumn("molecules", previous) if previous else None
         self._codes: dict[int, int] = {}
         self._molecules: list[bytes] = []
         self._fingerprints = bytearray()
@@ -58,13 +59,15 @@ class StructureBuilder:
 class Structures:
     def __init__(self, arrays: Arrays) -> None:
         self._fingerprints = arrays["fingerprints"]
-        self._molecules = Strings("molecules", arrays)
+        self._molecules = StringColumn("molecules", arrays)
         self._offsets = arrays["molecules.offsets"]
         # Further pages and the facets of a result ask the same again. Each list starts empty.
-        self._verdicts: Callable[[Query], list[NDArray[np.int8]]]
+        self._verdicts: Callable[[SubstructureQuery], list[NDArray[np.int8]]]
         self._verdicts = lru_cache(maxsize=32)(lambda query: [])
 
-    def containing(self, query: Query, codes: NDArray[np.int32], check_time: CheckTime) -> Mask:
+    def containing(
+        self, query: SubstructureQuery, codes: NDArray[np.int32], check_time: CheckTime
+    ) -> Mask:
         """Whether each of these structures contains the query."""
         kept = self._verdicts(query)
         if not kept:
@@ -74,8 +77,10 @@ class Structures:
         wanted[codes] = True
         untested = np.flatnonzero(wanted & (verdicts == _UNTESTED)).tolist()
         for start in range(0, len(untested), _MOLECULES_AT_ONCE):
-            run = untested[start : start + _MOLECULES_AT_ONCE]
-            verdicts[run] = match_molecules(query, [self._molecules[n] for n in run], check_time)
+            chunk = untested[start : start + _MOLECULES_AT_ONCE]
+            verdicts[chunk] = match_molecules(
+                query, [self._molecules[n] for n in chunk], check_time
+            )
         return np.equal(verdicts[codes], _YES)
 
     def _screen(self, fingerprint: bytes) -> NDArray[np.int8]:

@@ -82,7 +82,7 @@ def section(prefix: str, arrays: Arrays) -> Arrays:
 
 
 def pack_strings(name: str, strings: Iterable[bytes]) -> NamedArrays:
-    """Byte strings end to end, for `Strings` to read."""
+    """Byte strings end to end, for `StringColumn` to read."""
     data, offsets = bytearray(), [0]
     for string in strings:
         data += string
@@ -91,7 +91,7 @@ def pack_strings(name: str, strings: Iterable[bytes]) -> NamedArrays:
     yield f"{name}.offsets", np.array(offsets, dtype=np.int64)
 
 
-class Strings:
+class StringColumn:
     """A column of byte strings."""
 
     def __init__(self, name: str, arrays: Arrays) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from massfed.api.filters import Collection, Filters
 from massfed.records.record import canonical_ms_type
 from massfed.spectrum import SpectrumTable
-from massfed_node.snapshot.arrays import Arrays, NamedArrays, Strings, pack_strings
+from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
 from massfed_node.store.columns import SUMMARY_COLUMNS, floats, summary_of
 from massfed_node.store.store import Store
 from massfed_protos.common import serialise_summary
@@ -63,8 +63,8 @@ class Catalogue:
         self.table = SpectrumTable(*(arrays[name] for name in SpectrumTable.__dataclass_fields__))
         self.accessions = arrays["accessions"]
         self.codes = {facet: arrays[f"{facet}.codes"] for facet in FACETS}
-        self.values = {facet: Strings(f"{facet}.values", arrays).texts() for facet in FACETS}
-        self._summaries = Strings("summaries", arrays)
+        self.values = {facet: StringColumn(f"{facet}.values", arrays).texts() for facet in FACETS}
+        self._summaries = StringColumn("summaries", arrays)
         # Not a cached method: that cycle would keep an outdated snapshot mapped.
         self.allowed = lru_cache(maxsize=32)(partial(_allowed, self.codes, self.values))
         """By filters and hidden libraries, the rows that pass. None stands for all."""

@@ -20,7 +20,7 @@ LAYOUT = f"1.{DERIVATION}.{INDEX_FORMAT}.{RECORD_INDEX_FORMAT}"
 """Part of a snapshot's name, so that a release with another layout builds its own."""
 
 
-class Shelf:
+class CollectionIndex:
     """One collection, measured or merged, with its indexes. All share the catalogue's rows."""
 
     def __init__(self, arrays: Arrays, structures: Structures) -> None:
@@ -36,8 +36,8 @@ class Snapshot:
         self.libraries = msgspec.json.decode(arrays["libraries"].tobytes(), type=list[LibraryInfo])
         self.generation = generation(self.libraries)
         structures = Structures(section("structures", arrays))
-        self.shelves: dict[Collection, Shelf] = {
-            collection: Shelf(section(collection, arrays), structures)
+        self.collections: dict[Collection, CollectionIndex] = {
+            collection: CollectionIndex(section(collection, arrays), structures)
             for collection in get_args(Collection)
         }
 

@@ -7,7 +7,7 @@ columns hold little more than the best k rows.
 
 from typing import NamedTuple
 
-from massfed_node.spectrum_index.compiling import step, unsigned
+from massfed_node.kernel_compiler import subroutine, unsigned
 from massfed_node.spectrum_index.layout import Bounds, Bytes, Integers
 
 DEPTH = 64
@@ -23,7 +23,7 @@ class Grid(NamedTuple):
     """How many maxima lie in each band of bounds."""
 
 
-@step
+@subroutine
 def summarise(grid: Grid) -> None:
     bounds, maxima, columns_by_band = grid
     width = len(maxima)
@@ -41,7 +41,7 @@ def summarise(grid: Grid) -> None:
         columns_by_band[unsigned(maxima[column] // BAND)] += 1
 
 
-@step
+@subroutine
 def floor_for(grid: Grid, columns: int, ceiling: int) -> int:
     """A bound under the ceiling that this many columns reach, or half of it if too few exist."""
     band = BANDS
@@ -51,7 +51,7 @@ def floor_for(grid: Grid, columns: int, ceiling: int) -> int:
     return max(band * BAND, ceiling // 2) if columns > 0 and ceiling > BAND else band * BAND
 
 
-@step
+@subroutine
 def gather(grid: Grid, floor: int, ceiling: int, allowed: Bytes, rows: Integers) -> int:
     """List the allowed rows with `floor <= bound < ceiling`, and return their number."""
     count, width = 0, len(grid.maxima)

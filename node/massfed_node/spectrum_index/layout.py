@@ -7,6 +7,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from massfed.spectrum import Floats, SpectrumTable
+from massfed_node.kernel_compiler import array_type
 
 Integers = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
@@ -70,10 +71,6 @@ class Precursors(NamedTuple):
 
     mz: Floats
     rows: Words
-
-
-def array_type(element: Any, dimensions: int = 1) -> Any:
-    return types.Array(element, dimensions, "C", readonly=True)
 
 
 def _tuple_type(cls: type, *members: Any) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 
 from massfed.scoring.comparison import SCORE_STEPS
 from massfed.spectrum import Floats
-from massfed_node.spectrum_index.compiling import step
-from massfed_node.spectrum_index.compiling import unsigned as u
+from massfed_node.kernel_compiler import subroutine
+from massfed_node.kernel_compiler import unsigned as u
 from massfed_node.spectrum_index.layout import Bytes, Integers, Rules
 from massfed_node.spectrum_index.query import Query, slot, slots_per_da
 
@@ -29,14 +29,14 @@ class Scratch(NamedTuple):
     """The query peaks with something in their window, heaviest first; -1 once paired."""
 
 
-@step
+@subroutine
 def _gain(entropy: bool, a: float, b: float) -> float:
     if not entropy:
         return a * b
     return ((a + b) * math.log2(a + b) - a * math.log2(a) - b * math.log2(b)) / 2
 
 
-@step
+@subroutine
 def _find_windows(
     query: Query, count: int, mz: Floats, shift: float, near: Integers, first: Integers
 ) -> None:
@@ -57,7 +57,7 @@ def _find_windows(
             i += 1
 
 
-@step
+@subroutine
 def score_reference(
     query: Query,
     count: int,
@@ -121,7 +121,7 @@ def score_reference(
     return min(np.rint(total * SCORE_STEPS) / SCORE_STEPS, 1.0), pairs
 
 
-@step
+@subroutine
 def kinds_of_pair(rules: Rules, entropy: bool, precursor: float, shift: float) -> tuple[int, int]:
     """The first and last kind of pair that a reference may form. None if the last is lower."""
     shifted = rules.shifted and not math.isnan(shift)

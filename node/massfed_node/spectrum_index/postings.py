@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from massfed.scoring.entropy import entropy_gain
-from massfed_node.spectrum_index.compiling import Kernel, prefetch, step, unsigned
+from massfed_node.kernel_compiler import Kernel, prefetch, subroutine, unsigned
 from massfed_node.spectrum_index.layout import (
     SPECTRA,
     WEIGHTING,
@@ -41,24 +41,24 @@ def gain_bounds(entropy: bool) -> Bounds:
     return (gains * WHOLE_SCORE + 1.001).astype(np.uint16)
 
 
-@step
+@subroutine
 def bound_needed(score: float) -> int:
     """The least bound of a row that has a pair and scores this much."""
     return max(int(score * WHOLE_SCORE), 1)
 
 
-@step
+@subroutine
 def level(weight: float, levels: int) -> int:
     """Levels are even in the root of the weight, as most peaks are light."""
     return min(int(math.sqrt(weight) * levels), levels - 1) if weight > 0 else 0
 
 
-@step
+@subroutine
 def _unwrapped_bin(key: float, bins: int) -> int:
     return math.floor(key * (bins / PERIOD_DA))
 
 
-@step
+@subroutine
 def prefetch_window(postings: Postings, centre: float, window: float) -> None:
     """Start to load a window's first postings. Done for all windows, the waits overlap."""
     bins = len(postings.starts) - 1
@@ -68,7 +68,7 @@ def prefetch_window(postings: Postings, centre: float, window: float) -> None:
     prefetch(postings.starts, _unwrapped_bin(centre + window, bins) & (bins - 1))
 
 
-@step
+@subroutine
 def add_window(
     postings: Postings, centre: float, window: float, gains: Bounds, bounds: Bounds
 ) -> None:

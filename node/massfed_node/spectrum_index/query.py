@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from massfed.spectrum import Floats
-from massfed_node.spectrum_index.compiling import step, unsigned
+from massfed_node.kernel_compiler import subroutine, unsigned
 from massfed_node.spectrum_index.layout import Integers, Rules, Spectra, Weighting, Words
 from massfed_node.spectrum_index.weighing import (
     sort_by_falling_weight,
@@ -30,17 +30,17 @@ class Query(NamedTuple):
     """For each slot of the m/z range, the first peak whose window does not end before it."""
 
 
-@step
+@subroutine
 def slots_per_da(query: Query, count: int) -> float:
     return float((SLOTS - 2) / query.high[count - 1])
 
 
-@step
+@subroutine
 def slot(mz: float, scale: float) -> int:
     return unsigned(int(min(max(0.0, mz * scale), SLOTS - 1.0)))
 
 
-@step
+@subroutine
 def prepare(queries: Spectra, row: int, weighting: Weighting, rules: Rules, query: Query) -> int:
     """Fill `query` from a row, and return the number of its peaks."""
     if weighting.entropy:

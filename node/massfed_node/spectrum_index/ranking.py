@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from massfed.spectrum import Floats
-from massfed_node.spectrum_index.compiling import step
-from massfed_node.spectrum_index.compiling import unsigned as u
+from massfed_node.kernel_compiler import subroutine
+from massfed_node.kernel_compiler import unsigned as u
 from massfed_node.spectrum_index.layout import Integers
 
 
@@ -16,7 +16,7 @@ class Ranking(NamedTuple):
     matched_peaks: Integers
 
 
-@step
+@subroutine
 def insert_hit(ranking: Ranking, start: int, end: int, row: int, score: float, pairs: int) -> None:
     """Put a hit in its place among those from `start` to `end`."""
     rows, scores, matched_peaks = ranking

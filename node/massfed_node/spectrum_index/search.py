@@ -6,9 +6,9 @@ import numpy as np
 from numba import types
 
 from massfed.spectrum import Floats
+from massfed_node.kernel_compiler import Kernel, array_type, prefetch, subroutine
 from massfed_node.spectrum_index import layout
 from massfed_node.spectrum_index.candidates import BANDS, DEPTH, Grid, floor_for, gather, summarise
-from massfed_node.spectrum_index.compiling import Kernel, prefetch, step
 from massfed_node.spectrum_index.layout import (
     Bounds,
     Bytes,
@@ -18,7 +18,6 @@ from massfed_node.spectrum_index.layout import (
     Rules,
     Spectra,
     Weighting,
-    array_type,
 )
 from massfed_node.spectrum_index.pairing import Scratch, kinds_of_pair, score_reference
 from massfed_node.spectrum_index.postings import (
@@ -37,7 +36,7 @@ _AHEAD = 4
 """How many candidates ahead their peaks are asked for from memory."""
 
 
-@step
+@subroutine
 def _count_below(values: Floats, limit: float, inclusive: bool) -> int:
     low, high = 0, len(values)
     while low < high:
@@ -49,7 +48,7 @@ def _count_below(values: Floats, limit: float, inclusive: bool) -> int:
     return low
 
 
-@step
+@subroutine
 def _bound_rows(
     query: Query,
     count: int,
@@ -79,7 +78,7 @@ def _bound_rows(
             add_window(postings, centre, query.high[i] - mz, peak_gains, bounds)
 
 
-@step
+@subroutine
 def _prefetch_candidates(references: Spectra, candidates: Integers, at: int, found: int) -> None:
     if at + 2 * _AHEAD < found:
         prefetch(references.offsets, candidates[at + 2 * _AHEAD])

@@ -7,11 +7,11 @@ from numba import types
 
 from massfed.scoring.entropy import FLATTEN_BELOW, MERGE_DA, NOISE, PRECURSOR_GAP_DA
 from massfed.spectrum import BASE_PEAK, Floats
-from massfed_node.spectrum_index.compiling import Kernel, step, unsigned
+from massfed_node.kernel_compiler import Kernel, subroutine, unsigned
 from massfed_node.spectrum_index.layout import SPECTRA, Bounds, Integers, Spectra, Weighting
 
 
-@step
+@subroutine
 def sort_by_falling_weight(
     peaks: Integers, count: int, weights: Floats | Bounds, higher_first: bool
 ) -> None:
@@ -35,7 +35,7 @@ def sort_by_falling_weight(
         gap //= 3
 
 
-@step
+@subroutine
 def _power(base: float, exponent: float) -> float:
     if exponent == 0:
         return 1.0
@@ -44,7 +44,7 @@ def _power(base: float, exponent: float) -> float:
     return base * base * base if exponent == 3 else math.pow(base, exponent)
 
 
-@step
+@subroutine
 def weigh_for_cosine(
     spectra: Spectra, row: int, weighting: Weighting, mz: Floats, weights: Floats
 ) -> int:
@@ -79,12 +79,12 @@ def weigh_for_cosine(
     return count
 
 
-@step
+@subroutine
 def _gap(mz: Floats, left: int, right: int) -> np.float32:
     return np.float32(mz[right]) - np.float32(mz[left])
 
 
-@step
+@subroutine
 def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers) -> int:
     """One round of merging. Returns the new count, which is the old one when all is merged."""
     crowded, too_close, near_previous = 0, False, False
@@ -121,7 +121,7 @@ def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers
     return kept
 
 
-@step
+@subroutine
 def weigh_for_entropy(
     spectra: Spectra, row: int, mz: Floats, weights: Floats, order: Integers
 ) -> int:

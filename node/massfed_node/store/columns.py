@@ -7,11 +7,11 @@ import numpy as np
 from msgspec.structs import asdict, replace
 
 from massfed.api.filters import Collection
-from massfed.api.hits import RecordSummary
 from massfed.records.accession import short_accession
 from massfed.records.merging import merged_accession
 from massfed.records.record import Record
-from massfed.records.summary import summarise
+from massfed.records.summarise import summarise
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats
 
 DERIVATION = "1"

@@ -24,8 +24,8 @@ Reading = list[tuple[int, Entry] | InputError]
 FILES_WITHOUT_WORKERS = 3000
 """Up to here, starting workers would take longer than it saves."""
 
-_FILES_A_TURN = 200
-_BYTES_A_TURN = 2**20
+_FILES_PER_BATCH = 200
+_BYTES_PER_BATCH = 2**20
 _MAX_WORKERS = 4
 
 
@@ -52,9 +52,9 @@ def read_files(files: Iterable[RecordFile]) -> Iterator[tuple[RecordFile, Readin
 
 def _next_turn(files: Iterator[RecordFile]) -> list[RecordFile]:
     turn, size = [], 0
-    for file in islice(files, _FILES_A_TURN):
+    for file in islice(files, _FILES_PER_BATCH):
         turn.append(file)
-        if (size := size + len(file.data)) >= _BYTES_A_TURN:
+        if (size := size + len(file.data)) >= _BYTES_PER_BATCH:
             break
     return turn
 

@@ -7,11 +7,11 @@ from aiohttp import web
 
 from massfed.api.nodes import describe_missing
 from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
-from massfed.records.summary import summarise
+from massfed.records.summarise import summarise
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 from massfed.web.plot import Trace, peak_indexes
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.annotations import peak_notes
 from massfed_gateway.portal.matches import Match, hit_label, match, query_trace
 from massfed_gateway.portal.parameters import Parameters
@@ -21,7 +21,7 @@ from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import Fetched, fetch_records
 
 MAX_STACKED = 12
-_MOST_ROWS = 200
+_MAX_ROWS = 200
 
 
 class PeakPair(NamedTuple):
@@ -80,7 +80,7 @@ def _pairs(query: Spectrum, made: Match, trace: Trace) -> list[PeakPair]:
         for ours in peak_indexes(query, [query_mz])
         for theirs in peak_indexes(made.spectrum, [mz])
     ]
-    return sorted(sorted(pairs, key=lambda pair: -pair.query_height * pair.height)[:_MOST_ROWS])
+    return sorted(sorted(pairs, key=lambda pair: -pair.query_height * pair.height)[:_MAX_ROWS])
 
 
 ROUTES = [web.get("/compare", get_comparison)]

@@ -9,21 +9,21 @@ from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import parse_spectra
 from massfed.web.typography import count, number, sentence
-from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.portal.memory import MEMORY
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.pages.record_search import CRITERIA
 from massfed_gateway.portal.parameters import Parameters
-from massfed_gateway.portal.peak_address import MAX_ADDRESS_CHARACTERS
+from massfed_gateway.portal.peak_url import MAX_URL_LENGTH
 from massfed_gateway.portal.query_spectrum import read_form, send_to_search
 from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Reading, readings
-from massfed_gateway.portal.rendering import page, record_address
+from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.samples import sample_records
 from massfed_gateway.searches.record_search import search_records
 from massfed_gateway.searches.statistics import statistics
 
 _GALLERY = 4
-_LONGEST_HINTED = 200_000
-_LONGEST_STRUCTURE = MAX_ADDRESS_CHARACTERS // 8
+_MAX_HINTED_LENGTH = 200_000
+_MAX_STRUCTURE_LENGTH = MAX_URL_LENGTH // 8
 
 
 async def get_home(request: web.Request) -> web.Response:
@@ -32,7 +32,7 @@ async def get_home(request: web.Request) -> web.Response:
 
 async def _home(request: web.Request, text: str, **context: Any) -> web.Response:
     totals, gallery = await asyncio.gather(
-        request.app[MEMORY].ask(statistics, RecordQuery(limit=1)),
+        request.app[ANSWER_CACHE].ask(statistics, RecordQuery(limit=1)),
         sample_records(request, _GALLERY),
     )
     nodes = request.app[FEDERATION].nodes().nodes
@@ -52,14 +52,14 @@ async def search(request: web.Request) -> web.Response:
             return await send_to_search(request, SPECTRUM_SEARCH, pasted, file)
         if not found:
             raise InputError("type a name, formula, mass or structure, or paste peaks")
-        if len(text) > _LONGEST_STRUCTURE:
+        if len(text) > _MAX_STRUCTURE_LENGTH:
             raise InputError("this is too long for a name or a structure, and is no peak list")
     except MassfedError as error:
         return await _home(request, text, error=error)
     reading = await _first_with_hits(request, found)
     if accession := reading.parameters.get("accession"):
-        raise web.HTTPSeeOther(record_address(accession) + "?from=home")
-    raise web.HTTPSeeOther(reading.parameters.changed(q=text).address(reading.path))
+        raise web.HTTPSeeOther(record_url(accession) + "?from=home")
+    raise web.HTTPSeeOther(reading.parameters.changed(q=text).url(reading.path))
 
 
 async def _first_with_hits(request: web.Request, found: list[Reading]) -> Reading:
@@ -80,7 +80,7 @@ async def post_reading(request: web.Request) -> web.Response:
 
 
 def _hint(text: str) -> str:
-    found = readings(text) if len(text) <= _LONGEST_HINTED else []
+    found = readings(text) if len(text) <= _MAX_HINTED_LENGTH else []
     if not found:
         return ""
     if found[0].path != SPECTRUM_SEARCH:

@@ -7,7 +7,7 @@ from aiohttp import web
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.errors import MassfedError, NotFoundError
 from massfed.reports.results import matches
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.jobs.queue import JOBS, LIFETIME
 from massfed_gateway.jobs.upload import MAX_UPLOAD_BYTES, submit_upload
 from massfed_gateway.portal.facets import filter_options
@@ -16,7 +16,7 @@ from massfed_gateway.portal.presets import SETTINGS
 from massfed_gateway.portal.query_spectrum import spectrum_parameters
 from massfed_gateway.portal.rendering import page
 
-_ROWS_A_PAGE = 50
+_ROWS_PER_PAGE = 50
 
 
 async def get_form(request: web.Request, error: MassfedError | None = None) -> web.Response:
@@ -43,11 +43,17 @@ async def post_job(request: web.Request) -> web.Response:
 async def get_job(request: web.Request) -> web.Response:
     jobs, start = request.app[JOBS], Parameters(request.query.items()).count("start")
     job = await asyncio.to_thread(jobs.get, request.match_info["id"])
-    results = await asyncio.to_thread(jobs.results, job.id, start, _ROWS_A_PAGE)
+    results = await asyncio.to_thread(jobs.results, job.id, start, _ROWS_PER_PAGE)
     rows = [(spectrum, answer, next(iter(matches(answer)), None)) for spectrum, answer in results]
     libraries = {node.name: node.libraries for node in request.app[FEDERATION].nodes().nodes}
     return await page(
-        request, "job.html", job=job, rows=rows, start=start, size=_ROWS_A_PAGE, libraries=libraries
+        request,
+        "job.html",
+        job=job,
+        rows=rows,
+        start=start,
+        size=_ROWS_PER_PAGE,
+        libraries=libraries,
     )
 
 
@@ -69,7 +75,7 @@ async def get_spectrum(request: web.Request) -> web.Response:
     spectrum.name = spectrum.name or spectrum.id
     pairs += (await asyncio.to_thread(spectrum_parameters, spectrum)).pairs
     path = "/search/spectrum" if searched else "/search/identify"
-    raise web.HTTPSeeOther(Parameters(pairs).address(path))
+    raise web.HTTPSeeOther(Parameters(pairs).url(path))
 
 
 async def cancel_job(request: web.Request) -> web.Response:

@@ -3,14 +3,14 @@
 from aiohttp import web
 
 from massfed.api.record_search import RecordQuery
-from massfed_gateway.api.operation import FEDERATION
-from massfed_gateway.portal.memory import MEMORY
+from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.statistics import statistics
 
 
 async def get_statistics(request: web.Request) -> web.Response:
-    totals = await request.app[MEMORY].ask(statistics, RecordQuery(limit=1))
+    totals = await request.app[ANSWER_CACHE].ask(statistics, RecordQuery(limit=1))
     return await page(request, "statistics.html", totals=totals)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from aiohttp import web
 
 from massfed.api.filters import Collection
-from massfed.api.hits import RecordSummary
 from massfed.api.record_document import deprecation
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.errors import InputError, MassfedError
@@ -17,10 +16,11 @@ from massfed.formats.massbank import record_spectrum
 from massfed.records.accession import ACCESSION
 from massfed.records.libraries import is_demo
 from massfed.records.record import Record
-from massfed.records.summary import summarise
+from massfed.records.summarise import summarise
+from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats
 from massfed.web.plot import Trace
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal import outside_links
 from massfed_gateway.portal.annotations import COMPUTED_PPM, peak_notes
 from massfed_gateway.portal.downloads import download
@@ -29,7 +29,7 @@ from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
 from massfed_gateway.searches.record_search import search_records
 
-_MOST_PEAK_ROWS = 300
+_MAX_PEAK_ROWS = 300
 _RELATIVES_CONSIDERED = 200
 _RELATIVES_SHOWN: dict[Collection, int] = {"measured": 8, "merged": 4}
 _FLAVOURS: dict[str, Flavour] = {"msp": "msp", "mgf": "mgf"}
@@ -90,7 +90,7 @@ def _details(record: Record, summary: RecordSummary) -> dict[str, Any]:
     label = hit_label(summary) if is_demo(summary.library) else ""
     trace = Trace(record.spectrum(), label, notes=notes.texts)
     heights, base_peak = trace.heights(), record.intensity.max(initial=0)
-    strongest = np.sort(np.argsort(-heights, kind="stable")[:_MOST_PEAK_ROWS]).tolist()
+    strongest = np.sort(np.argsort(-heights, kind="stable")[:_MAX_PEAK_ROWS]).tolist()
     comments = record.values("COMMENT")
     sources = [
         each.removeprefix(_MERGING).partition(" ")[::2]

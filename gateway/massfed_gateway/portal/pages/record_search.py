@@ -12,7 +12,7 @@ from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.errors import MassfedError
 from massfed.reports.found_records import write_found
 from massfed.web.plot import Trace
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.matches import spectra_of
@@ -34,7 +34,7 @@ _OPTIONS = (
     *("match", "tolerance", "unit", "formula_tolerance_ppm", "min_intensity", "pi_electrons"),
     *("spectra", "cursor"),
 )
-_HITS_A_PAGE = 24
+_HITS_PER_PAGE = 24
 
 
 class _Search(NamedTuple):
@@ -53,7 +53,7 @@ async def _get(search: _Search, request: web.Request) -> web.Response:
     try:
         grouped = "compound" if view == "compounds" else None
         query = parameters.query(
-            RecordQuery, CRITERIA + _OPTIONS, group_by=grouped, limit=_HITS_A_PAGE
+            RecordQuery, CRITERIA + _OPTIONS, group_by=grouped, limit=_HITS_PER_PAGE
         )
         if "format" in request.query:
             return await _download(request, query)

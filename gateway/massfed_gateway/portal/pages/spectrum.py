@@ -16,7 +16,7 @@ from massfed.identification.domain import uncalibrated_reason
 from massfed.reports.results import AnyAnswer
 from massfed.reports.writers import write_results
 from massfed.spectrum import Spectrum
-from massfed_gateway.api.operation import FEDERATION
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import ei_instrument_types, filter_options
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
@@ -34,10 +34,10 @@ from massfed_gateway.portal.samples import sample_spectrum
 from massfed_gateway.searches.identify import identify
 from massfed_gateway.searches.spectrum import search_spectra
 
-_MOST_PICTURES = 30
-_MOST_PEAKS_COMPARED = 60_000
+_MAX_PICTURES = 30
+_MAX_PEAKS_COMPARED = 60_000
 """Of the query, over all pictures: a long peak list gets fewer."""
-_MOST_CANDIDATES = 10
+_MAX_CANDIDATES = 10
 
 
 class _Found(NamedTuple):
@@ -66,7 +66,7 @@ async def _identify(request: web.Request, parameters: Parameters, spectrum: Spec
         ["precursor_tolerance"],
         peaks=spectrum.peaks,
         precursor_mz=spectrum.precursor_mz,
-        limit=_MOST_CANDIDATES,
+        limit=_MAX_CANDIDATES,
     )
     answer = await identify(request.app[FEDERATION], query)
     groups = [candidate.evidence.best_spectra for candidate in answer.candidates]
@@ -113,7 +113,7 @@ async def _post(template: str, request: web.Request) -> web.Response:
 async def _matches(
     request: web.Request, query: Spectrum, hits: Sequence[Hit], settings: SearchSettings
 ) -> dict[str, Match]:
-    pictures = min(_MOST_PICTURES, _MOST_PEAKS_COMPARED // len(query.mz))
+    pictures = min(_MAX_PICTURES, _MAX_PEAKS_COMPARED // len(query.mz))
     spectra = await spectra_of(request, hits[:pictures])
     return await asyncio.to_thread(
         lambda: {

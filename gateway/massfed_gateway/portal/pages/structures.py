@@ -10,11 +10,12 @@ from typing import NamedTuple
 from aiohttp import web
 from markupsafe import Markup
 
-from massfed.api.record_search import MAX_SUBSTRUCTURE, RecordHit, RecordQuery
+from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.chemistry.depiction import draw_svg
 from massfed.chemistry.match_workers import matched_atoms
 from massfed.chemistry.structure import MAX_LINE_NOTATION
 from massfed.chemistry.substructure import read_substructure
+from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE
 from massfed.errors import InputError
 from massfed.web.site import SECURITY_HEADERS
 from massfed_gateway.portal.query_spectrum import read_form

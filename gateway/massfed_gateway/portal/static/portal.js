@@ -4,7 +4,7 @@ const TYPING_PAUSE_MS = 180;
 const POLL_MS = 1000;
 
 // Posts a field's text once typing pauses, and hands over the answer to the latest text only.
-function whileTyping(field, address, show) {
+function whileTyping(field, url, show) {
   let timer;
   let latest = 0;
   field.addEventListener("input", () => {
@@ -12,7 +12,7 @@ function whileTyping(field, address, show) {
     const turn = ++latest;
     timer = setTimeout(async () => {
       const body = new URLSearchParams({ [field.name]: field.value });
-      const response = await fetch(address, { method: "POST", body }).catch(() => null);
+      const response = await fetch(url, { method: "POST", body }).catch(() => null);
       const text = response?.ok ? await response.text() : "";
       if (turn === latest) show(text);
     }, TYPING_PAUSE_MS);

@@ -8,7 +8,7 @@ from massfed.records.reader import parse_record
 from massfed.text import decode_text
 from massfed.web.typography import count
 from massfed_node.admin.forms import Form, page_rows, read_form, whole_number
-from massfed_node.admin.rendering import differences, page, see
+from massfed_node.admin.rendering import differences, page, redirect
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import history
 from massfed_node.store.listing import record_or_none
@@ -72,11 +72,11 @@ async def _restore_record(request: web.Request, form: Form) -> web.Response:
         lambda store: history.restore_record(store, accession, number, bool(form["publish"]))
     )
     notice = f"Restored, in the {'private' if home.private else 'public'} library {home.name}."
-    return see(request, "record", notice, accession=accession)
+    return redirect(request, "record", notice, accession=accession)
 
 
 async def _restore_library(request: web.Request, form: Form) -> web.Response:
     home, size = await request.app[WORKSPACE].change(
         lambda store: history.restore_library(store, form["library"], bool(form["publish"]))
     )
-    return see(request, "records", f"Restored {count(size, 'record')}.", library=home.name)
+    return redirect(request, "records", f"Restored {count(size, 'record')}.", library=home.name)

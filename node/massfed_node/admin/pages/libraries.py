@@ -7,7 +7,7 @@ from aiohttp import web
 from massfed.errors import InputError
 from massfed.web.typography import count
 from massfed_node.admin.forms import page_rows, read_form
-from massfed_node.admin.rendering import page, see
+from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import editing
 from massfed_node.store.listing import find_records, get_library, list_libraries, listed_records
@@ -31,7 +31,7 @@ async def create_library(request: web.Request) -> web.Response:
     except InputError as error:
         libraries = await workspace.read(list_libraries)
         return page(request, "libraries.html", 400, libraries=libraries, fault=error, typed=form)
-    return see(request, "records", f"Created the library {name}.", library=name)
+    return redirect(request, "records", f"Created the library {name}.", library=name)
 
 
 @ROUTES.get("/records")
@@ -58,7 +58,7 @@ async def set_access(request: web.Request) -> web.Response:
         lambda store: editing.set_private(store, form["library"], private)
     )
     notice = f"{library.name} is now {'private' if private else 'public'}."
-    return see(request, "records", notice, library=library.name)
+    return redirect(request, "records", notice, library=library.name)
 
 
 @ROUTES.post("/library/remove")
@@ -70,7 +70,7 @@ async def remove_library(request: web.Request) -> web.Response:
         lambda store: editing.remove_library(store, form["library"])
     )
     size = count(library.records + library.deprecated, "record")
-    return see(request, "", f"Removed the library {library.name} with {size}.")
+    return redirect(request, "", f"Removed the library {library.name} with {size}.")
 
 
 @ROUTES.get("/index")

@@ -9,10 +9,10 @@ from massfed.errors import MassfedError
 from massfed.records.reader import parse_record
 from massfed.text import decode_text
 from massfed.validation.findings import Finding
-from massfed.validation.mending import mend_record
+from massfed.validation.fixes import fix_record
 from massfed.validation.validator import validate_text
 from massfed_node.admin.forms import read_form
-from massfed_node.admin.rendering import differences, drawing, fragment, page, see, status_of
+from massfed_node.admin.rendering import differences, drawing, fragment, page, redirect, status_of
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import editing
 from massfed_node.store.history import versions
@@ -42,7 +42,7 @@ async def show_record(request: web.Request) -> web.Response:
 
     if found := await request.app[WORKSPACE].read(look):
         return page(request, "record.html", **found)
-    return see(request, "version", accession=accession)
+    return redirect(request, "version", accession=accession)
 
 
 @ROUTES.get("/record/edit")
@@ -69,7 +69,7 @@ async def save_text(request: web.Request) -> web.Response:
 
     held = await workspace.read(current)
     if form["action"] == "mend":
-        mended = decode_text((await asyncio.to_thread(mend_record, text.encode())).data)
+        mended = decode_text((await asyncio.to_thread(fix_record, text.encode())).data)
         return await _edit_page(request, held, mended, revision, mends=differences(text, mended))
     if (
         held
@@ -90,7 +90,9 @@ async def save_text(request: web.Request) -> web.Response:
         return await _edit_page(
             request, held, text, revision, status, fault=error, conflict=conflict
         )
-    return see(request, "record", "Saved." if changed else "Nothing changed.", accession=accession)
+    return redirect(
+        request, "record", "Saved." if changed else "Nothing changed.", accession=accession
+    )
 
 
 def _adds_errors(held: HeldRecord, text: str) -> bool:
@@ -127,7 +129,7 @@ async def deprecate(request: web.Request) -> web.Response:
     await request.app[WORKSPACE].change(
         lambda store: editing.deprecate(store, [form["accession"]], form["reason"])
     )
-    return see(request, "record", "Deprecated.", accession=form["accession"])
+    return redirect(request, "record", "Deprecated.", accession=form["accession"])
 
 
 @ROUTES.post("/record/remove")
@@ -137,4 +139,4 @@ async def remove(request: web.Request) -> web.Response:
         lambda store: editing.remove_records(store, [form["accession"]])
     )
     notice = f"Removed {held.accession}. You can bring it back under Removed."
-    return see(request, "records", notice, library=held.library.name)
+    return redirect(request, "records", notice, library=held.library.name)

@@ -4,10 +4,10 @@ import socket
 
 from aiohttp import web
 
-from massfed.addresses import join_address, split_address
 from massfed.errors import InputError
+from massfed.net.addresses import join_address, split_address
 from massfed_node.admin.rendering import page
-from massfed_node.admin.settings import EVERYWHERE
+from massfed_node.admin.settings import WILDCARD_HOSTS
 from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, share_node
 from massfed_node.admin.workspace import WORKSPACE
 
@@ -34,4 +34,4 @@ async def show_lines(request: web.Request) -> web.Response:
 
 def _likely_address(served_at: str | None) -> str:
     host, port = split_address(served_at or LOCAL_ADDRESS)
-    return join_address(socket.gethostname() if host in EVERYWHERE else host, port)
+    return join_address(socket.gethostname() if host in WILDCARD_HOSTS else host, port)

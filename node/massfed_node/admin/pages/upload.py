@@ -10,7 +10,7 @@ from aiohttp import web
 
 from massfed.errors import MassfedError, NotFoundError
 from massfed_node.admin.forms import MAX_UPLOAD_BYTES, chosen_library, receive_files
-from massfed_node.admin.rendering import page, see
+from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.uploads import Upload
 from massfed_node.admin.workspace import WORKSPACE, Recent, Workspace
 from massfed_node.store.editing import ConflictError
@@ -21,7 +21,7 @@ from massfed_node.store.store import Store
 ROUTES = web.RouteTableDef()
 
 MAX_OPEN_UPLOADS = 4
-_PATIENCE_SECONDS = 3
+_MAX_WAIT_SECONDS = 3
 
 
 @dataclass
@@ -64,20 +64,22 @@ async def receive(request: web.Request) -> web.Response:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     key = request.app[_UPLOADS].add(Pending(upload, _start(_check(workspace, upload))))
-    return see(request, f"upload/{key}")
+    return redirect(request, f"upload/{key}")
 
 
 @ROUTES.get("/upload/{key}")
 async def show_upload(request: web.Request) -> web.Response:
     key, pending = _pending(request)
-    await asyncio.wait([pending.task], timeout=_PATIENCE_SECONDS)
+    await asyncio.wait([pending.task], timeout=_MAX_WAIT_SECONDS)
     if not pending.task.done():
         return page(request, "upload_progress.html", key=key, upload=pending.upload)
     if report := _report(pending):
         counts = ", ".join(f"{size:,} {outcome}" for outcome, size in report.outcomes.items())
         if len(report.libraries) == 1:
-            return see(request, "records", f"Imported: {counts}.", library=min(report.libraries))
-        return see(request, "", f"Imported: {counts}.")
+            return redirect(
+                request, "records", f"Imported: {counts}.", library=min(report.libraries)
+            )
+        return redirect(request, "", f"Imported: {counts}.")
     return page(
         request, "upload_review.html", key=key, pending=pending, fault=pending.task.exception()
     )
@@ -103,7 +105,7 @@ async def commit(request: web.Request) -> web.Response:
     key, pending = _pending(request)
     if pending.task.done() and not _report(pending):
         pending.task = _start(_commit(request.app[WORKSPACE], pending))
-    return see(request, f"upload/{key}")
+    return redirect(request, f"upload/{key}")
 
 
 @ROUTES.post("/upload/{key}/discard")
@@ -112,9 +114,9 @@ async def discard(request: web.Request) -> web.Response:
     pending.upload.discard()
     await asyncio.wait([pending.task])
     if not pending.task.exception() and pending.task.result():
-        return see(request, f"upload/{key}")
+        return redirect(request, f"upload/{key}")
     request.app[_UPLOADS].remove(key)
-    return see(request, "upload", "Discarded. Nothing was imported.")
+    return redirect(request, "upload", "Discarded. Nothing was imported.")
 
 
 def _pending(request: web.Request) -> tuple[str, Pending]:

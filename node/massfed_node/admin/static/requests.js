@@ -1,10 +1,10 @@
 // Asking the server from a script.
 
 // Resolves to the answer's JSON. Rejects with a sentence for the user.
-export async function ask(address, body) {
+export async function ask(url, body) {
   let response, answer;
   try {
-    response = await fetch(address, { method: body ? "POST" : "GET", body, headers: { Accept: "application/json" } });
+    response = await fetch(url, { method: body ? "POST" : "GET", body, headers: { Accept: "application/json" } });
     answer = await response.json();
   } catch {
     throw new Error("massfed does not answer. Is it still running in its terminal?");

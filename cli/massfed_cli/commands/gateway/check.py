@@ -1,0 +1,63 @@
+"""`massfed gateway check`."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from massfed.errors import InputError, MassfedError
+from massfed.text import shorten
+from massfed_cli.options.node import node_entry, node_options
+from massfed_cli.serving import start_logging
+from massfed_gateway.federation.diagnosis import Step, diagnose_node
+from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.registry_file import read_registry
+
+_CHECK_SECONDS = 5.0
+
+
+@click.command()
+@click.argument("target", metavar="HOST:PORT|CONFIG.toml")
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@node_options
+def check(target: str, names: Sequence[str], **options: Any) -> None:
+    """Try a node's name, port, certificate, token and libraries, and say which one fails.
+
+    Given a registry, check the file and then every address of its nodes, or of those named.
+    """
+    start_logging(logging.ERROR)
+    entries = _entries_to_check(target, names, options)
+    places = [(entry, address) for entry in entries for address in entry.addresses]
+
+    async def try_all() -> list[list[Step]]:
+        nodes = await asyncio.gather(*(diagnose_node(entry, _CHECK_SECONDS) for entry in entries))
+        return [steps for walks in nodes for steps in walks]
+
+    failed = 0
+    for (entry, address), steps in zip(places, asyncio.run(try_all()), strict=True):
+        click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
+        for step in steps:
+            click.echo(f"  {'ok' if step.passed else 'FAILED':6}  {step.subject:11}  {step.detail}")
+        failed += not steps[-1].passed
+    if failed:
+        raise MassfedError(f"{failed} of {len(places)} failed the check")
+
+
+def _entries_to_check(
+    target: str, names: Sequence[str], options: dict[str, Any]
+) -> list[NodeEntry]:
+    if not (target.lower().endswith(".toml") or os.path.isfile(target)):
+        if names:
+            raise click.UsageError("names go with a registry file")
+        return [node_entry(target, **options)]
+    if any(options.values()):
+        raise click.UsageError("a registry file holds its own TLS and token settings")
+    entries = {entry.name: entry for entry in read_registry(Path(target))}
+    for name in names:
+        if name not in entries:
+            raise InputError(f"no node {shorten(name)}, only {', '.join(entries)}", source=target)
+    return [entries[name] for name in names or entries]

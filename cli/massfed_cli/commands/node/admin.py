@@ -1,0 +1,67 @@
+"""`massfed node admin`."""
+
+import logging
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from pathlib import Path
+
+import click
+
+from massfed.net.addresses import check_port
+from massfed_cli.options.server import address_options, server_identity, tls_options
+from massfed_cli.options.store import store_argument
+from massfed_cli.serving import serve_until_stopped, start_logging
+from massfed_node.admin.settings import ADMIN_PORT, AdminSettings
+from massfed_node.store.store import Store
+
+
+@click.command()
+@store_argument
+@address_options(default_port=ADMIN_PORT)
+@tls_options
+def admin(
+    store: Path, host: str, port: int, certificate: Path | None, key: Path | None, plaintext: bool
+) -> None:
+    """Make and manage the records of STORE in the browser, until Ctrl-C.
+
+    STORE is created if need be. Open the address that is printed: it holds a token, which is
+    new at every start. To serve the records as well, use `massfed node serve STORE --admin`.
+    """
+    from massfed_node.admin.server import serve_admin
+
+    start_logging(logging.WARNING)
+    server_identity(host, certificate, key, plaintext)
+    https = (certificate, key) if certificate and key else None
+    settings = AdminSettings(host=host, port=port, https=https)
+    serve_until_stopped(serve_admin(store, settings), _announce)
+
+
+def prepare_admin(store: Path, port: int) -> None:
+    """What `serve --admin` does before it opens the store."""
+    check_port(AdminSettings.host, port, "--admin-port")
+    Store(store, create=True).close()
+
+
+def with_admin(
+    node: AbstractAsyncContextManager[str],
+    announce: Callable[[str], None],
+    store: Path,
+    port: int,
+    guarded: bool,
+) -> None:
+    """Serve a node and its pages from one process, until Ctrl-C."""
+    from massfed_node.admin.server import serve_admin
+
+    @asynccontextmanager
+    async def both() -> AsyncIterator[str]:
+        async with node as address:
+            announce(address)
+            settings = AdminSettings(port=port, node_address=address, node_is_guarded=guarded)
+            async with serve_admin(store, settings) as url:
+                yield url
+
+    serve_until_stopped(both(), _announce)
+
+
+def _announce(url: str) -> None:
+    click.echo(f"Administration: {url}")

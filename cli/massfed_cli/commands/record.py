@@ -1,0 +1,227 @@
+"""`massfed record`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import click
+from msgspec.structs import replace
+
+from massfed.chemistry.structure import MAX_MOLFILE, read_structure
+from massfed.editor.builder import BuiltRecord, build_record
+from massfed.editor.details import Details
+from massfed.editor.folder import RecordFolder
+from massfed.editor.numbering import issued_accessions, next_accession, remember_issued
+from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
+from massfed.editor.scans import find_scan, likely_scans
+from massfed.errors import InputError, MassfedError
+from massfed.formats.reading import SpectrumFile
+from massfed.reports import spreadsheet
+from massfed.spectrum import Spectrum
+from massfed.text import decode_text, shorten
+from massfed_cli.output.console import note, warn
+
+_OF_ONE_COMPOUND = ("names", "structure", "formula", "precursor_mz", "retention_time")
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.group()
+def record() -> None:
+    """Make MassBank records from spectra and structures."""
+
+
+@record.command()
+@click.argument("file")
+@click.option("--scan", metavar="ID", help="One spectrum: its id, scan number, name or index=N.")
+@click.option("--name", "names", multiple=True, help="The compound's name. Repeat for synonyms.")
+@click.option("--structure", help="A SMILES, an InChI, or the path of a molfile.")
+@click.option("--formula", help="For a compound of unknown structure.")
+@click.option("--compound-class", help="Such as 'Natural Product; Alkaloid'.")
+@click.option("--adduct", help="Such as [M+H]+.")
+@click.option("--precursor-mz")
+@click.option("--ion-mode", help="positive or negative.")
+@click.option("--ms-type", help="MS, MS2, MS3, MS4, MS5 or MSn.")
+@click.option("--collision-energy", help="With its unit, such as '20 eV'.")
+@click.option("--retention-time", help="With its unit, such as '4.2 min'.")
+@click.option("--publication")
+@click.option("--comment", "comments", multiple=True, help="Repeatable.")
+@click.option("--contributor", help="The lab in MSBNK-<lab>-<id>. Remembered.")
+@click.option("--authors", help="Remembered.")
+@click.option("--license", help="Such as 'CC BY' or CC0. Remembered.")
+@click.option("--copyright", help="Remembered.")
+@click.option("--instrument", help="Make and model. Remembered.")
+@click.option("--instrument-type", help="Such as LC-ESI-QTOF. Remembered.")
+@click.option("--profile", type=_FILE, help="Remember the lab's details in this file instead.")
+@click.option("--store", type=_FILE, help="Also avoid the accessions of this store.")
+@click.option("-o", "--output", type=_FOLDER, help="Save as <accession>.txt in this folder.")
+def new(
+    file: str,
+    scan: str | None,
+    contributor: str | None,
+    profile: Path | None,
+    store: Path | None,
+    output: Path | None,
+    **options: Any,
+) -> None:
+    """Make a record of each spectrum in FILE, or of the one that --scan names.
+
+    FILE is MGF, MSP, mzML, mzXML or a peak list; with -, paste the peaks. For one spectrum the
+    options overrule the file. For a library they fill the gaps, and a report of what each entry
+    lacks goes to standard output.
+    """
+    typed = Details(**{name: value for name, value in options.items() if value})
+    typed = replace(typed, structure=_structure_text(typed.structure))
+    remembered = load_profile(profile)
+    lab = _updated(remembered, typed, contributor or "")
+    if lab != remembered:
+        save_profile(lab, profile)
+        note(f"Remembered the lab's details in {profile or profile_path()}.")
+    if not lab.contributor:
+        raise InputError("give --contributor once: a short name of your lab for its accessions")
+    taken = _taken(store) + issued_accessions()
+    folder = RecordFolder(output, lab.contributor, taken) if output else None
+    if folder:
+        click.get_current_context().call_on_close(lambda: _remember_last(folder))
+
+    if file == "-" and sys.stdin.isatty():
+        note("Paste the peaks, then press Ctrl-D (on Windows, Ctrl-Z and Enter).")
+    with SpectrumFile(file) as source:
+        spectra = _with_analyzers(source)
+        first = [find_scan(spectra, scan)] if scan else list(islice(spectra, 2))
+        if not first:
+            raise InputError("the file holds no spectrum", source=source.name)
+        if len(first) == 1:
+            accession = folder.next_accession if folder else next_accession(lab.contributor, taken)
+            done = _finish(build_record(first[0], typed, lab, accession), folder)
+        elif source.format in ("mzml", "mzxml") or any(options[n] for n in _OF_ONE_COMPOUND):
+            raise InputError(_which_scan(chain(first, spectra), typed), source=source.name)
+        elif folder is None:
+            raise InputError("give -o FOLDER for the records of a library", source=source.name)
+        else:
+            done = _convert(chain(first, spectra), typed, lab, folder)
+    if not done:
+        sys.exit(1)
+
+
+def _structure_text(given: str) -> str:
+    path = Path(given)
+    if path.suffix.lower() in (".mol", ".sdf", ".sd", ".mdl", ".smi", ".inchi", ".txt"):
+        with path.open("rb") as file:
+            given = decode_text(file.read(4 * MAX_MOLFILE))
+    if given:
+        read_structure(given, "--structure")
+    return given
+
+
+def _updated(lab: LabProfile, typed: Details, contributor: str) -> LabProfile:
+    if typed.instrument not in ("", lab.instrument) and lab.instrument:
+        lab = replace(lab, instrument_type="")
+    try:
+        return lab.updated(contributor=contributor, **{n: getattr(typed, n) for n in LAB_FIELDS})
+    except InputError as error:
+        error.field = _option(error.field or "")
+        raise
+
+
+def _taken(path: Path | None) -> list[str]:
+    if path is None:
+        return []
+    from massfed_node.store.accessions import taken_accessions
+    from massfed_node.store.store import Store
+
+    with Store(path) as store:
+        return list(taken_accessions(store))
+
+
+def _remember_last(folder: RecordFolder) -> None:
+    try:
+        if folder.last_added:
+            remember_issued(folder.last_added)
+    except (MassfedError, OSError) as error:
+        warn(f"the last accession could not be remembered, so give --store next time: {error}")
+
+
+def _with_analyzers(source: SpectrumFile) -> Iterator[Spectrum]:
+    for spectrum in source:
+        spectrum.metadata.setdefault("analyzers", source.metadata.get("analyzers", ""))
+        yield spectrum
+
+
+def _which_scan(spectra: Iterable[Spectrum], typed: Details) -> str:
+    message = "the file holds many spectra; choose one with --scan"
+    if not typed.structure:
+        return f"{message}, or give --structure to see which may be your compound's"
+    rows = [
+        f"\n  --scan '{shorten(spectrum.id or '', 100)}'  {adduct} at {spectrum.precursor_mz:.4f}, "
+        f"{len(spectrum.mz)} peaks"
+        + (f", {spectrum.retention_time / 60:.2f} min" if spectrum.retention_time else "")
+        for spectrum, adduct in likely_scans(spectra, read_structure(typed.structure).formula)
+    ]
+    if not rows:
+        return f"{message}. No precursor fits the structure"
+    return f"{message}. These fit the structure, the most intense first:{''.join(rows)}"
+
+
+def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
+    for problem in built.problems:
+        note(str(problem))
+    if not built.is_valid:
+        lacking = f": it lacks {_options(built.lacks)}" if built.lacks else ""
+        note(f"Error: no record was made{lacking}.")
+        return False
+    if built.could_add:
+        warn(f"the record would be more useful with {_options(built.could_add)}.")
+    if folder is None:
+        click.echo(built.text, nl=False)
+    elif held := folder.holding(built.text):
+        note(f"Error: {folder.path} already has this spectrum as {held}; delete that to redo it.")
+        return False
+    else:
+        click.echo(folder.add(built.text))
+    return True
+
+
+def _convert(
+    spectra: Iterable[Spectrum], typed: Details, lab: LabProfile, folder: RecordFolder
+) -> bool:
+    outcomes: Counter[str] = Counter()
+    gaps: Counter[str] = Counter()
+    header = ("entry", "name", "outcome", "accession", "lacks", "could_add", "findings")
+    sys.stdout.write(spreadsheet.row(header))
+    for spectrum in spectra:
+        accession = folder.next_accession
+        built = build_record(spectrum, typed, lab, accession, typed_wins=False)
+        if not built.is_valid:
+            outcome, accession = "not written", ""
+        elif held := folder.holding(built.text):
+            outcome, accession = "already there", held
+        else:
+            outcome = "written"
+            folder.add(built.text)
+        outcomes[outcome] += 1
+        gaps.update(built.lacks)
+        entry = (f"index={spectrum.index}", "".join(built.details.names[:1]), outcome, accession)
+        report = (
+            ", ".join(built.lacks),
+            ", ".join(built.could_add),
+            " ".join(map(str, built.problems)),
+        )
+        sys.stdout.write(spreadsheet.row((*entry, *report)))
+    counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common())
+    note(f"{outcomes.total():,} entries for {folder.path}: {counts}.")
+    for field, count in gaps.most_common():
+        mend = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
+        note(f"{count:>7,} without {field}{mend}")
+    return not outcomes["not written"]
+
+
+def _option(field: str) -> str:
+    return {"names": "--name", "peaks": "peaks"}.get(field, f"--{field.replace('_', '-')}")
+
+
+def _options(fields: list[str]) -> str:
+    return ", ".join(map(_option, fields))

@@ -1,0 +1,175 @@
+"""`massfed validate`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+import msgspec
+
+from massfed.errors import InputError
+from massfed.records.sources import RecordFile, RecordSource
+from massfed.records.vocabulary import CONTRIBUTOR
+from massfed.reports.mztab.check import check_mztab, is_mztab
+from massfed.validation.codes import finding
+from massfed.validation.findings import Finding
+from massfed.validation.fixed_files import save_fixed
+from massfed.validation.validator import Validator
+from massfed_cli.output.console import note, progress_bar, warn
+
+
+@dataclass
+class _Fixer:
+    folder: Path | None
+    """None to mend in place."""
+    contributor: str | None
+    written: int = 0
+    refused: int = 0
+
+    def mend(self, file: RecordFile) -> list[tuple[bytes, str]]:
+        """The bytes and names of what now stands for the file."""
+        try:
+            copies = save_fixed(file, self.folder, self.contributor)
+        except InputError as error:
+            warn(f"not mended: {error}")
+            self.refused += 1
+            copies = []
+        self.written += len(copies)
+        return [(copy.data, str(copy.path)) for copy in copies] or [(file.data, file.name)]
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(["text", "json"], case_sensitive=False),
+    default="text",
+    show_default=True,
+)
+@click.option("--ignore", multiple=True, metavar="CODE", help="Leave out this code. Repeatable.")
+@click.option("--fix", is_flag=True, help="Mend what is certain, and upgrade to format 2.6.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the copies that --fix writes.  [default: mended]",
+)
+@click.option("--in-place", is_flag=True, help="With --fix, replace the originals.")
+@click.option(
+    "--contributor",
+    metavar="NAME",
+    help="With --fix, the NAME in MSBNK-NAME-<old accession>.  [default: the record's subfolder]",
+)
+def validate(
+    paths: tuple[Path, ...],
+    format_: str,
+    ignore: tuple[str, ...],
+    fix: bool,
+    output: Path | None,
+    in_place: bool,
+    contributor: str | None,
+) -> None:
+    """Check MassBank records and mzTab-M files, in files, folders and archives.
+
+    Exits with 1 if there is an error, and with 0 if there are warnings at most. With --fix, the
+    findings are those that remain after mending.
+    """
+    if not fix and (output or in_place or contributor):
+        raise click.UsageError("--output, --in-place and --contributor go with --fix.")
+    if output and in_place:
+        raise click.UsageError("Give --output or --in-place, not both.")
+    if contributor is not None and not CONTRIBUTOR.fullmatch(contributor):
+        raise InputError("give 1 to 32 letters, digits or _", field="--contributor")
+    fixer = _Fixer(None if in_place else output or Path("mended"), contributor) if fix else None
+    sources = [RecordSource(path) for path in dict.fromkeys(paths)]
+    for source in sources:
+        if source.passed_over:
+            count, first = len(source.passed_over), source.passed_over[0]
+            note(f"Passed over {_some(count, 'file')} without records, such as {first}.")
+        if not len(source):
+            raise InputError("holds no record files; name an mzTab file itself", source=source.name)
+
+    with Validator() as validator:
+        findings = (f for f in _findings(sources, validator, fixer) if f.code not in ignore)
+        counts = _FindingCounts(sum(map(len, sources)), validator)
+        (_print_json if format_ == "json" else _print_text)(counts.counting(findings), counts)
+    if fixer:
+        where = f"to {fixer.folder}" if fixer.folder else "in place"
+        note(f"Wrote {_some(fixer.written, 'mended record')} {where}.")
+        if validator.older_records:
+            kept = _some(validator.older_records, "record")
+            note(f"{kept} kept an older accession; give --contributor NAME to upgrade it.")
+    if counts.total("error") or (fixer and fixer.refused):
+        sys.exit(1)
+
+
+def _findings(
+    sources: list[RecordSource], validator: Validator, fixer: _Fixer | None
+) -> Iterator[Finding]:
+    with progress_bar() as progress:
+        # Findings on the same terminal would tear the bar, and are a sign of life themselves.
+        total = sum(map(len, sources))
+        task = progress.add_task("Checking", total=total, visible=not sys.stdout.isatty())
+        for file in (file for source in sources for file in source):
+            if file.problem:
+                yield finding("unreadable", file.problem.cause, file.name, None)
+            elif is_mztab(file.data[:1024]):
+                yield from check_mztab(file.data, file.name)
+            else:
+                for data, name in fixer.mend(file) if fixer else [(file.data, file.name)]:
+                    yield from validator.check_file(data, name)
+            progress.advance(task)
+    yield from validator.check_across()
+
+
+class _FindingCounts:
+    def __init__(self, files: int, validator: Validator) -> None:
+        self.files, self.validator, self.fixable = files, validator, 0
+        self.counts: Counter[tuple[str, str]] = Counter()
+
+    def counting(self, findings: Iterable[Finding]) -> Iterator[Finding]:
+        for found in findings:
+            self.counts[found.severity, found.code] += 1
+            self.fixable += found.fixable
+            yield found
+
+    def total(self, severity: str) -> int:
+        return sum(count for (each, _), count in self.counts.items() if each == severity)
+
+
+def _print_text(findings: Iterable[Finding], counts: _FindingCounts) -> None:
+    for found in findings:
+        click.echo(str(found))
+    if counts.counts.total() > 10:
+        for (severity, code), count in sorted(counts.counts.items()):
+            note(f"{count:>9,}  {severity:<8}{code}")
+    records = (
+        f" with {_some(counts.validator.records, 'record')}" if counts.validator.records else ""
+    )
+    totals = ", ".join(_some(counts.total(each), each) for each in ("error", "warning"))
+    hint = f" --fix mends {counts.fixable:,} of them." if counts.fixable else ""
+    note(f"Checked {_some(counts.files, 'file')}{records}: {totals}.{hint}")
+
+
+def _print_json(findings: Iterable[Finding], counts: _FindingCounts) -> None:
+    sys.stdout.write('{"findings": [')
+    for position, found in enumerate(findings):
+        # A file's name need not be valid Unicode.
+        file = found.file and found.file.encode(errors="replace").decode()
+        encoded = msgspec.json.encode(msgspec.structs.replace(found, file=file)).decode()
+        sys.stdout.write(f"{',' if position else ''}\n{encoded}")
+    summary = {
+        "files": counts.files,
+        "records": counts.validator.records,
+        "errors": counts.total("error"),
+        "warnings": counts.total("warning"),
+        "counts": {code: count for (_, code), count in sorted(counts.counts.items())},
+    }
+    sys.stdout.write(f"\n], {msgspec.json.encode(summary).decode()[1:]}\n")
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

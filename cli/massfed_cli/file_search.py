@@ -1,0 +1,196 @@
+"""What `search` and `identify` share: a file streams through a searcher into a report."""
+
+import sys
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import wraps
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import click
+
+from massfed.api.filters import Filters
+from massfed.client.searcher import Searcher
+from massfed.errors import InputError
+from massfed.formats.reading import SpectrumFile
+from massfed.formats.selection import Selection
+from massfed.reports.counts import ResultCounts, count_spectra
+from massfed.reports.mztab.report import MzTabReport
+from massfed.reports.results import Network, QueryFile, Result
+from massfed.reports.writers import FORMATS, MixedPolarityError, write_results
+from massfed.spectrum import MAX_MZ, Spectrum
+from massfed_cli.options.connection import (
+    connect,
+    connection_options,
+    describe_network,
+    strict_option,
+)
+from massfed_cli.options.filters import filter_options, unknown_filter_values
+from massfed_cli.options.values import INTEGER, NUMBER, option_group
+from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
+from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
+
+Search = Callable[[Searcher, Iterable[Spectrum]], Iterator[Result]]
+
+
+_options = option_group(
+    click.argument("file", type=click.Path(path_type=Path, allow_dash=True)),
+    connection_options,
+    click.option("--precursor-mz", type=NUMBER, help="The precursor, in place of the file's."),
+    filter_options,
+    click.option("--both-ion-modes", is_flag=True, help="Ignore the spectra's polarity."),
+    click.option("--limit", type=INTEGER, help="The most hits for a spectrum. Default: 20."),
+    strict_option,
+    click.option(
+        "--format",
+        type=click.Choice(FORMATS, case_sensitive=False),
+        help="Default: as the name after -o ends, else table.",
+    ),
+    output_option,
+)
+
+
+def batch_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the shared options. Passes a `Batch`, and the settings as plain values."""
+
+    @wraps(command)
+    def with_batch(**options: Any) -> None:
+        names = [each.name for each in fields(Batch) if each.init]
+        command(Batch(**{name: options.pop(name) for name in names}), **options)
+
+    return _options(with_batch)
+
+
+@dataclass
+class Batch:
+    file: Path
+    gateway: str | None
+    store: Path | None
+    precursor_mz: float | None
+    both_ion_modes: bool
+    format: str | None
+    output: Path | None
+    _format: str = field(init=False)
+    _overridden: Counter[str] = field(init=False, default_factory=Counter)
+
+    def run(self, search: Search, filters: Filters, needs_precursor: bool) -> None:
+        self._check(filters)
+        self._format = output_format(self.format, self.output, FORMATS)
+        selection, counts = Selection(needs_precursor), ResultCounts()
+        piped = str(self.file) == "-"
+        name = "standard input" if piped else str(self.file)
+        with (
+            SpectrumFile(sys.stdin.buffer if piped else self.file, name) as spectra,
+            connect(self.gateway, self.store) as searcher,
+        ):
+            queries = selection.queries(self._override(spectrum, filters) for spectrum in spectra)
+            if (first := next(queries, None)) is None:
+                raise InputError(_nothing_to_search(selection, needs_precursor), source=name)
+            results = counts.count(self._search(search, searcher, chain([first], queries)))
+            uri = None if piped else self.file.resolve().as_uri()
+            file = QueryFile(Path(name).name, spectra.format, uri)
+            remarks = self._write(self._with_progress(results, spectra), file, searcher)
+            remarks += unknown_filter_values(searcher, filters)
+        for message in selection.notes():
+            note(message)
+        for change, count in self._overridden.items():
+            warn(f"{change} of {count_spectra(count)}.")
+        for remark in remarks:
+            warn(remark)
+        if counts.spectra > 1 or self.output:
+            note(f"Searched {count_spectra(counts.spectra)}; {counts.matched:,} matched a record.")
+        counts.require_complete()
+
+    def _check(self, filters: Filters) -> None:
+        if self.precursor_mz is not None and not 0 < self.precursor_mz <= MAX_MZ:
+            cause = f"must be above 0 and at most {MAX_MZ:,.0f}"
+            raise InputError(cause, field="--precursor-mz")
+        if self.both_ion_modes and filters.ion_mode:
+            raise click.UsageError("Give --ion-mode or --both-ion-modes, not both.")
+        refuse_overwriting_inputs(self.output, spectra=self.file, store=self.store)
+
+    def _override(self, spectrum: Spectrum, filters: Filters) -> Spectrum:
+        if self.precursor_mz is not None and spectrum.ms_level != 1:
+            if spectrum.precursor_mz not in (None, self.precursor_mz):
+                self._overridden["--precursor-mz replaced the precursor"] += 1
+            spectrum.precursor_mz = self.precursor_mz
+        if filters.ion_mode:
+            if spectrum.ion_mode not in (None, filters.ion_mode) and spectrum.ms_level != 1:
+                self._overridden["--ion-mode replaced the polarity"] += 1
+            spectrum.ion_mode = filters.ion_mode
+        return spectrum
+
+    def _search(
+        self, search: Search, searcher: Searcher, queries: Iterable[Spectrum]
+    ) -> Iterator[Result]:
+        if not self.both_ion_modes:
+            yield from search(searcher, queries)
+            return
+        # The searcher would take a polarity for a filter, but the report should still show it.
+        waiting: deque[Spectrum] = deque()
+
+        def without_polarity(spectrum: Spectrum) -> Spectrum:
+            waiting.append(spectrum)
+            return replace(spectrum, ion_mode=None)
+
+        for _, answer in search(searcher, map(without_polarity, queries)):
+            yield waiting.popleft(), answer
+
+    def _with_progress(self, results: Iterable[Result], spectra: SpectrumFile) -> Iterator[Result]:
+        # Results that scroll by on the terminal show progress, and a bar would garble them.
+        if not self.output and sys.stdout.isatty() and self._format != "mztab":
+            yield from results
+            return
+        with progress_bar() as bar:
+            task = bar.add_task("Searching", total=1)
+            for done, result in enumerate(results, 1):
+                label = f"Searched {count_spectra(done)}"
+                bar.update(task, completed=spectra.fraction_read, description=label)
+                yield result
+
+    def _write(self, results: Iterable[Result], file: QueryFile, searcher: Searcher) -> list[str]:
+        network = None
+        if self._format == "mztab":
+            network = describe_network(searcher, self.gateway, self.store)
+            path = self.output
+            if path and str(path) != "-" and (path.is_file() or not path.exists()):
+                return _write_mztab_files(path, results, file, network)
+        try:
+            with open_output(self.output) as out:
+                return write_results(out, self._format, results, file=file, network=network)
+        except MixedPolarityError as error:
+            error.cause += "; give -o NAME.mztab to get a file for each"
+            raise
+
+
+def _write_mztab_files(
+    path: Path, results: Iterable[Result], file: QueryFile, network: Network
+) -> list[str]:
+    if not path.resolve().parent.is_dir():
+        raise InputError("its folder does not exist", source=str(path))
+    with MzTabReport(file, network) as report:
+        for result in results:
+            report.add(*result)
+        if len(report.ion_modes) < 2:
+            with open_output(path) as out:
+                return report.write(out)
+        parts = {mode: path.with_stem(f"{path.stem}.{mode}") for mode in report.ion_modes}
+        remarks = [
+            "An mzTab-M file holds one polarity, so the results are in "
+            f"{' and '.join(map(str, parts.values()))}, not in {path}."
+        ]
+        for ion_mode, part in parts.items():
+            with open_output(part) as out:
+                remarks += report.write(out, ion_mode)
+        return remarks
+
+
+def _nothing_to_search(selection: Selection, needs_precursor: bool) -> str:
+    if not selection.total:
+        return "holds no spectra"
+    cause = f"holds nothing to search. {' '.join(selection.notes())}"
+    if needs_precursor and any("precursor" in reason for reason in selection.passed_over):
+        cause += " These settings need a precursor; give one with --precursor-mz."
+    return cause

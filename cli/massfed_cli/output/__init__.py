@@ -1,0 +1,1 @@
+"""Where commands write: the console, tables and result files."""

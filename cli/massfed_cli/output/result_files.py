@@ -1,0 +1,31 @@
+"""Which format results take, and which files they must not replace."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from massfed.errors import InputError
+
+# A program that opens one of these would not understand a table for the terminal.
+_OTHER_PROGRAMS = ("csv", "tsv", "xls", "xlsx", "ods", "html", "pdf", "mgf", "msp", "mztab")
+
+
+def output_format(format: str | None, output: Path | None, formats: Collection[str]) -> str:
+    """`--format`, else what the name after `-o` ends in, else `table`."""
+    suffix = output.suffix[1:].lower() if output else ""
+    if format or suffix in formats:
+        return format or suffix
+    if suffix in _OTHER_PROGRAMS:
+        endings = ", ".join(f".{each}" for each in formats if each != "table")
+        advice = "; spreadsheets open .tsv" if "tsv" in formats else ""
+        cause = f"cannot write .{suffix}; end the name in {endings} or .txt{advice}"
+        raise InputError(cause, field="--output")
+    return "table"
+
+
+def refuse_overwriting_inputs(output: Path | None, **inputs: Path | None) -> None:
+    """Refuse an output that is one of the inputs, each passed under the word for it."""
+    if output is None or str(output) == "-" or not output.is_file():
+        return
+    for what, path in inputs.items():
+        if path and path.exists() and output.samefile(path):
+            raise InputError(f"the results would overwrite the {what}", field="--output")

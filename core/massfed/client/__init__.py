@@ -1,0 +1,1 @@
+"""Searching from Python: the public client, and what it shares with the commands."""

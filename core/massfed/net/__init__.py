@@ -1,0 +1,1 @@
+"""What servers and their callers share: addresses, certificates and tokens."""

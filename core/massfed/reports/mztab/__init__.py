@@ -1,0 +1,1 @@
+"""Writing and checking mzTab-M 2.0."""

@@ -1,0 +1,1 @@
+"""What massfed needs of the operating system: files, folders, processes and logs."""

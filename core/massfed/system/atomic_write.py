@@ -1,0 +1,25 @@
+"""Writing a file so that it is never seen in part."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A path to write to. It takes the place of `path` if the block succeeds, and else goes."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    except BaseException:
+        # Failing here too must not hide why the file could not be written.
+        with suppress(OSError):
+            partial.unlink()
+        raise
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    with atomic_path(path) as partial:
+        partial.write_bytes(data)

@@ -1,0 +1,56 @@
+"""Mending a record where the right value is certain, and bringing it up to format 2.6."""
+
+from typing import NamedTuple
+
+from massfed.records.reader import MAX_RECORD_BYTES
+from massfed.records.vocabulary import CONTRIBUTOR, OLD_ACCESSION, is_accession
+from massfed.text import decode_text, sniff_encoding
+from massfed.validation.inspection import Edit, Inspection
+from massfed.validation.validator import foreign_byte, inspect
+
+# One mend can make another certain, as a respelt peak table does its order.
+_MAX_ROUNDS = 10
+
+
+class Mended(NamedTuple):
+    data: bytes
+    """The bytes that came in, if there was nothing to mend."""
+    accession: str | None
+    """None unless it is valid."""
+    codes: list[str]
+    """Of what was mended; `accession` if the record got one of format 2.6."""
+
+
+def fix_record(data: bytes, contributor: str | None = None) -> Mended:
+    """Mend one record. Never raises, and changes no m/z or intensity.
+
+    An 8-character accession becomes `MSBNK-<contributor>-<accession>` if `contributor` is given
+    and valid. What cannot be mended with certainty stays, for the validator to report again.
+    """
+    if len(data) > MAX_RECORD_BYTES:
+        return Mended(data, None, [])
+    # Which code page a file is in is a guess, so its bytes pass through as they are.
+    codec = "utf-8" if foreign_byte(data) is None else "latin-1"
+    text = decode_text(data if codec == "utf-8" else data.decode(codec).encode())
+    codes = ["encoding"] if codec == "utf-8" and sniff_encoding(data) != codec else []
+    for _ in range(_MAX_ROUNDS):
+        record = inspect(text.encode(), upgrading=True)
+        edits = [*_new_accession(record, contributor), *record.edits]
+        if not edits:
+            break
+        replaced: dict[int, list[str]] = {}
+        for code, edit in edits:
+            if replaced.keys().isdisjoint(edit):
+                replaced.update({number: list(lines) for number, lines in edit.items()})
+                codes += [] if code in codes else [code]
+        lines = (new for n, old in record.lines.items() for new in replaced.get(n, [old]))
+        text = "\n".join(lines) + "\n"
+    accession = record.accession if is_accession(record.accession) else None
+    return Mended(text.encode(codec, "replace") if codes else data, accession, codes)
+
+
+def _new_accession(record: Inspection, contributor: str | None) -> list[tuple[str, Edit]]:
+    field = record.field("ACCESSION")
+    if field and OLD_ACCESSION.fullmatch(field.value) and CONTRIBUTOR.fullmatch(contributor or ""):
+        return [("accession", {field.line: [f"ACCESSION: MSBNK-{contributor}-{field.value}"]})]
+    return []

@@ -1,0 +1,1 @@
+"""The nodes behind a gateway: which there are, how they are reached, and the fan-out to all."""

@@ -1,0 +1,163 @@
+"""Why a node cannot be reached, found one step at a time."""
+
+import asyncio
+import errno
+import socket
+import ssl
+from collections.abc import AsyncIterator
+from typing import NamedTuple
+
+from massfed.net.addresses import is_ip_address, look_up, split_address
+from massfed.net.certificates import expiry, fingerprint, host_names, why_out_of_date
+from massfed.text import shorten
+from massfed_gateway.federation.clashes import list_library
+from massfed_gateway.federation.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
+from massfed_gateway.federation.member import Member, describe_lacking
+from massfed_gateway.federation.registry import NodeEntry, Tls
+from massfed_protos.rpc import BadReplyError
+
+_TOKEN_ADVICE = {
+    TOKEN_REFUSED: "give the token that the node was started with (token_file, --token-file)",
+    READER_REFUSED: "start the node with --reader-token-file, and give the same token here",
+}
+
+
+class Step(NamedTuple):
+    subject: str
+    passed: bool
+    detail: str
+    libraries: frozenset[str] = frozenset()
+
+
+async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
+    """The steps to each of a node's addresses, which must all serve the same libraries."""
+    walks = await asyncio.gather(*(diagnose(entry, each, timeout) for each in entry.addresses))
+    anywhere = {name for steps in walks for name in steps[-1].libraries}
+    for steps in walks:
+        if steps[-1].passed and (lacking := anywhere - steps[-1].libraries):
+            steps.append(Step("replicas", False, describe_lacking(lacking)))
+    return walks
+
+
+async def diagnose(entry: NodeEntry, address: str, timeout: float) -> list[Step]:
+    """The steps to one of a node's addresses, up to the first that fails."""
+    member = Member.of(entry.at(address))
+    try:
+        return [step async for step in _steps(member, address, entry.tls, timeout)]
+    finally:
+        await member.close()
+
+
+async def _steps(
+    member: Member, address: str, tls: Tls | None, timeout: float
+) -> AsyncIterator[Step]:
+    host, port = split_address(address)
+    if not (ips := await asyncio.to_thread(look_up, host)):
+        yield Step("name", False, f"{host} is unknown to DNS; check its spelling")
+        return
+    yield Step("name", True, host if is_ip_address(host) else f"{host} is {', '.join(ips)}")
+    yield (step := await asyncio.to_thread(_port, host, port, timeout))
+    if not step.passed:
+        return
+    await member.probe(timeout)
+    info = member.info
+    shown = await asyncio.to_thread(_shown_certificate, host, port, tls, timeout)
+    if info.status in ("unavailable", "timeout"):
+        yield await asyncio.to_thread(_why_no_answer, host, port, tls, shown, info.reason, timeout)
+        return
+    about = shown and f"trusted until {expiry(shown):%Y-%m-%d}, SHA-256 {fingerprint(shown)}"
+    yield Step("certificate", True, about or ("trusted" if tls else "none; traffic is plain text"))
+    if info.reason in _TOKEN_ADVICE:
+        yield Step("token", False, f"{info.reason}; {_TOKEN_ADVICE[info.reason]}")
+        return
+    yield Step("token", True, "accepted" if member.entry and member.entry.token else "none needed")
+    yield await _libraries(member)
+
+
+def _port(host: str, port: int, timeout: float) -> Step:
+    try:
+        socket.create_connection((host, port), timeout).close()
+    except ConnectionRefusedError:
+        advice = "is the node running on that port, and with --host 0.0.0.0 or a tunnel?"
+        return Step("port", False, f"nothing listens on {port}; {advice}")
+    except OSError as error:
+        silent = isinstance(error, TimeoutError) or error.errno == errno.ETIMEDOUT
+        cause = f"no reply within {timeout:g} s" if silent else error.strerror
+        return Step("port", False, f"{cause}; the machine is off, or a firewall blocks {port}")
+    return Step("port", True, f"{port} is open")
+
+
+def _handshake(
+    context: ssl.SSLContext, host: str, port: int, tls: Tls | None, timeout: float
+) -> bytes | None:
+    """The certificate shown, as PEM, if the context accepts it. Nothing else is sent."""
+    context.set_alpn_protocols(["h2"])
+    try:
+        with (
+            socket.create_connection((host, port), timeout) as plain,
+            context.wrap_socket(plain, server_hostname=tls.server_name if tls else host) as secure,
+        ):
+            der = secure.getpeercert(binary_form=True)
+    except (OSError, ValueError):
+        return None
+    return ssl.DER_cert_to_PEM_cert(der).encode() if der else None
+
+
+def _shown_certificate(host: str, port: int, tls: Tls | None, timeout: float) -> bytes | None:
+    """Unverified, only to describe it."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    return _handshake(context, host, port, tls, timeout)
+
+
+def _why_no_answer(
+    host: str, port: int, tls: Tls | None, shown: bytes | None, reason: str | None, timeout: float
+) -> Step:
+    if shown is None:
+        kind = "plain text (leave `trust` out), " if tls else ""
+        cause = f"it speaks {kind}another protocol, or nothing: frozen, or a tunnel without a node"
+        return Step("certificate" if tls else "node", False, f"no node answers here; {cause}")
+    if tls is None:
+        cause = "the node uses TLS; give its .crt file (trust, --trust)"
+    elif outdated := why_out_of_date(shown):
+        cause = f"it {outdated}"
+    elif reason == UNTRUSTED:
+        cause = _why_untrusted(host, port, tls, shown, timeout)
+    elif tls.client:
+        cause = "the node refuses the client certificate; it belongs in its --trust-clients file"
+    else:
+        cause = (
+            "the node hangs up after the handshake, as it does when it wants a client "
+            "certificate (client_certificate, --client-certificate)"
+        )
+    return Step("certificate", False, cause)
+
+
+def _why_untrusted(host: str, port: int, tls: Tls, shown: bytes, timeout: float) -> str:
+    context = ssl.create_default_context(cadata=tls.trust.decode() if tls.trust else None)
+    context.check_hostname = False
+    if _handshake(context, host, port, tls, timeout):
+        names = shorten(", ".join(host_names(shown)), 200) or "no name"
+        return f"it is for {names}, not {tls.server_name}; set server_name (--server-name)"
+    return (
+        f"the node shows one that is not trusted, with the SHA-256 {fingerprint(shown)}; "
+        "ask the contributor for the .crt file that it serves"
+    )
+
+
+async def _libraries(member: Member) -> Step:
+    """Every accession is tried, as a search would find a foreign one only by chance."""
+    info = member.info
+    if info.status != "ok":
+        return Step("libraries", False, (info.reason or "").removeprefix("bad reply: "))
+    try:
+        for library in info.libraries if member.entry and member.entry.contributors else ():
+            for page in await list_library(member, library.name) or ():
+                for accession in page.accessions():
+                    member.scope.check_accession(accession)
+    except BadReplyError as error:
+        return Step("libraries", False, str(error))
+    names = shorten(", ".join(library.name for library in info.libraries), 200) or "no library"
+    release = f"massfed {info.version}{', which needs an upgrade' if info.needs_upgrade else ''}"
+    detail = f"{names}; records: {info.records:,}; {release}"
+    return Step("libraries", True, detail, member.filled_libraries)

@@ -1,0 +1,174 @@
+"""The fan-out: one request to every node at once, under one deadline."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from massfed.api.filters import Filters
+from massfed.api.nodes import NodesAnswer, NodeStatus, describe_missing
+from massfed.errors import BusyError, IncompleteAnswerError
+from massfed.system.logs import fields, request_log
+from massfed.version import __version__
+from massfed_gateway.federation.clashes import Clashes
+from massfed_gateway.federation.faults import BUSY
+from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.registry import NodeEntry
+from massfed_protos.rpc import Reply, Request, Rpc
+
+T = TypeVar("T")
+
+DEADLINE_SECONDS = 5.0
+MAX_WAITING = 256
+_BULK_DEADLINES = 4
+_BULK_CALLS_AT_ONCE = 3
+_FIRST_PROBE_SECONDS = 1.0
+
+
+@dataclass(slots=True)
+class Replies(Generic[T]):
+    values: list[T]
+    """From the nodes that are `ok`, in the registry's order."""
+    nodes: list[NodeStatus]
+
+    @property
+    def complete(self) -> bool:
+        return not any(node.missing for node in self.nodes)
+
+
+class Federation:
+    def __init__(
+        self,
+        members: Sequence[Member],
+        deadline: float = DEADLINE_SECONDS,
+        max_waiting: int = MAX_WAITING,
+    ) -> None:
+        self.members = list(members)
+        self.deadline = deadline
+        self.clashes = Clashes()
+        self.registry_refused = False
+        self.incomplete = 0
+        self._watchers: dict[Member, asyncio.Task[None]] = {}
+        self._free_slots = max_waiting
+        self._bulk_slots = asyncio.Semaphore(_BULK_CALLS_AT_ONCE)
+
+    async def ask(
+        self,
+        rpc: Rpc[Request, Reply],
+        request: Request,
+        accept: Callable[[Member, Reply], T],
+        *,
+        filters: Filters | None = None,
+        strict: bool = False,
+        bulk: bool = False,
+    ) -> Replies[T]:
+        """Ask every node. `accept` checks and converts a reply, or raises BadReplyError.
+
+        The calls of batches (`bulk`) take turns, and each has a longer deadline of its own.
+        Raises BusyError when the queue is full, and with `strict` IncompleteAnswerError.
+        """
+        if bulk:
+            async with self._bulk_slots:
+                replies = await self._fan_out(rpc, request, accept, bulk, filters)
+        elif self._free_slots <= 0:
+            raise BusyError("the gateway is busy; try again in a moment")
+        else:
+            self._free_slots -= 1
+            try:
+                replies = await self._fan_out(rpc, request, accept, bulk, filters)
+            finally:
+                self._free_slots += 1
+        if replies.complete:
+            return replies
+        self.incomplete += 1
+        missing = ",".join(f"{node.name}:{node.status}" for node in replies.nodes if node.missing)
+        request_log.info("incomplete", extra=fields(rpc=rpc.name, missing=missing))
+        if not replies.values and any(node.reason == BUSY for node in replies.nodes):
+            raise BusyError("the nodes are busy; try again in a moment")
+        if strict:
+            raise IncompleteAnswerError(describe_missing(replies.nodes), replies.nodes)
+        return replies
+
+    async def _fan_out(
+        self,
+        rpc: Rpc[Request, Reply],
+        request: Request,
+        accept: Callable[[Member, Reply], T],
+        bulk: bool,
+        filters: Filters | None,
+    ) -> Replies[T]:
+        payload = request.SerializeToString()
+        # A little of the deadline is kept for merging and answering.
+        timeout = self.deadline * (_BULK_DEADLINES if bulk else 1) - min(self.deadline / 20, 0.1)
+        outcomes = await asyncio.gather(
+            *(member.ask(rpc, payload, accept, timeout, bulk, filters) for member in self.members)
+        )
+        values = [value for _, value in outcomes if value is not None]
+        return Replies(values, [status for status, _ in outcomes])
+
+    @property
+    def holds_reader_token(self) -> bool:
+        """Whether answers may hold private records, now or after a node's next import."""
+        return any(member.entry and member.entry.reader_token for member in self.members)
+
+    def nodes(self) -> NodesAnswer:
+        """What the latest probes found, about a second ago at most. Waits for no node."""
+        nodes = [member.report() for member in self.members]
+        return NodesAnswer(
+            complete=all(node.status == "ok" for node in nodes),
+            nodes=nodes,
+            version=__version__,
+            clash_count=self.clashes.count,
+            clashes=self.clashes.shown,
+            registry_refused=self.registry_refused,
+        )
+
+    async def probe(self) -> None:
+        await asyncio.gather(*(member.probe(self.deadline) for member in self.members))
+
+    @asynccontextmanager
+    async def watched(self) -> AsyncIterator["Federation"]:
+        """Probe the nodes while the block runs, and close the links after it."""
+        comparing = asyncio.create_task(self.clashes.watch(lambda: self.members))
+        try:
+            await self._admit(self.members)
+            yield self
+        finally:
+            tasks = [comparing, *self._watchers.values()]
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            await asyncio.gather(*(member.close() for member in self._watchers))
+
+    async def register(self, entries: Sequence[NodeEntry]) -> bool:
+        """Make these the nodes of a watched federation, and say whether that is a change.
+
+        Unchanged nodes keep their connection, and calls under way finish on the old ones.
+        """
+        known = {member.entry: member for member in self.members}
+        members = [known.get(entry) or Member.of(entry) for entry in entries]
+        await self._admit([member for member in members if member not in self._watchers])
+        earlier, self.members = self.members, members
+        for member in set(earlier) - set(members):
+            self._watchers[member].cancel()
+            self._watchers[member] = asyncio.create_task(self._retire(member))
+        return earlier != members
+
+    async def _admit(self, members: Sequence[Member]) -> None:
+        """Start to watch, and wait a moment for the first probes."""
+        probed = [asyncio.get_running_loop().create_future() for _ in members]
+        for member, first in zip(members, probed, strict=True):
+            self._watchers[member] = asyncio.create_task(self._watch(member, first))
+        if probed:
+            await asyncio.wait(probed, timeout=_FIRST_PROBE_SECONDS)
+
+    async def _watch(self, member: Member, first: asyncio.Future[None]) -> None:
+        await member.probe(self.deadline)
+        first.set_result(None)
+        await member.watch(self.deadline)
+
+    async def _retire(self, member: Member) -> None:
+        await asyncio.sleep(self.deadline * _BULK_DEADLINES + 1)
+        await member.close()
+        del self._watchers[member]

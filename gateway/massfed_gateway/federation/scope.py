@@ -1,0 +1,43 @@
+"""What the registry lets one node speak for, so that it cannot pose as another contributor."""
+
+from collections.abc import Sequence
+
+from massfed.api.filters import Filters
+from massfed.records.accession import as_contributor, contributor
+from massfed.text import shorten
+from massfed_protos.rpc import BadReplyError
+
+
+class Scope:
+    """Names match in any letter case. None allows any."""
+
+    def __init__(
+        self, libraries: Sequence[str] | None = None, contributors: Sequence[str] | None = None
+    ) -> None:
+        self.libraries = list(libraries or ())
+        self._libraries = None if libraries is None else {name.casefold() for name in libraries}
+        self.is_bounded = libraries is not None or contributors is not None
+        self._contributors = None
+        if contributors is not None:
+            # A library "My lab" has accessions, and merged records, of the contributor My_lab.
+            spelt = map(as_contributor, contributors)
+            self._contributors = {name.casefold() for name in (*contributors, *spelt)}
+
+    def rules_out(self, filters: Filters) -> bool:
+        """Whether the node may hold nothing that passes, whatever it has imported since."""
+        if self._libraries is None or not filters.libraries:
+            return False
+        return self._libraries.isdisjoint(name.casefold() for name in filters.libraries)
+
+    def check_library(self, library: str) -> None:
+        if self._libraries is not None and library.casefold() not in self._libraries:
+            raise BadReplyError(f"the registry does not list {shorten(library)} in its `libraries`")
+
+    def check_accession(self, accession: str) -> None:
+        if self._contributors is None:
+            return
+        if (name := contributor(accession)).casefold() not in self._contributors:
+            raise BadReplyError(
+                f"it serves {shorten(accession)}, and the registry does not list "
+                f"{shorten(name)} in its `contributors`"
+            )

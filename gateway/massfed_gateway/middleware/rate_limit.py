@@ -1,0 +1,63 @@
+"""A token bucket for each client."""
+
+import math
+import time
+from collections import OrderedDict
+
+from aiohttp import hdrs, web
+from aiohttp.typedefs import Handler, Middleware
+
+from massfed_gateway.middleware.clients import ClientResolver
+
+REQUESTS_PER_SECOND = 1000.0
+BURST_SECONDS = 10
+MAX_CLIENTS = 50_000
+HEALTH_CHECKS = frozenset({"/healthz", "/readyz"})
+# A page, or typing in it, brings a hundred of these, so each counts as part of a request.
+_PAGE_PARTS = ("/static/", "/structure.svg", "/search/reading", "/search/substructure/sketch")
+_PAGE_PART = 0.02
+
+
+class TokenBuckets:
+    """Past `capacity` clients, the one that has been quiet longest is forgotten."""
+
+    def __init__(self, rate: float, capacity: int = MAX_CLIENTS) -> None:
+        self._cost = 1 / rate
+        self._burst = max(BURST_SECONDS, self._cost)
+        self._capacity = capacity
+        self._full_at: OrderedDict[str, float] = OrderedDict()
+
+    def __len__(self) -> int:
+        return len(self._full_at)
+
+    def take(self, client: str, now: float, share: float = 1) -> float:
+        """0 if the request may go ahead, else the seconds until it may."""
+        full_at = max(self._full_at.pop(client, now), now)
+        wait = full_at - now + share * self._cost - self._burst
+        allowed = wait < 1e-6
+        self._full_at[client] = full_at + share * self._cost if allowed else full_at
+        if len(self._full_at) > self._capacity:
+            self._full_at.popitem(last=False)
+        return 0 if allowed else wait
+
+
+def limit_rate(rate: float | None, clients: ClientResolver) -> list[Middleware]:
+    """None is the default rate, which spares direct loopback clients. 0 is no limit."""
+    if rate == 0:
+        return []
+    limit = rate or REQUESTS_PER_SECOND
+    buckets = TokenBuckets(limit)
+
+    @web.middleware
+    async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
+        client = clients.of(request)
+        spared = (client.loopback and rate is None) or request.path in HEALTH_CHECKS
+        share = _PAGE_PART if request.path.startswith(_PAGE_PARTS) else 1
+        if not spared and (wait := buckets.take(client.address, time.monotonic(), share)):
+            raise web.HTTPTooManyRequests(
+                text=f"more than {limit:g} requests a second from your address; slow down",
+                headers={hdrs.RETRY_AFTER: str(math.ceil(wait))},
+            )
+        return await handler(request)
+
+    return [middleware]

@@ -1,0 +1,1 @@
+from tests.support.lab_store import path, store  # noqa: F401
