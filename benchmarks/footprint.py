@@ -76,9 +76,16 @@ def measure_large_file(url: str, size: int) -> Row:
     )
 
 
+_BUILD_INDEX = """
+import pathlib, sys
+from massfed_node.snapshot.folder import update_snapshot
+update_snapshot(pathlib.Path(sys.argv[1]))
+"""
+
+
 def _build_index(store: Path) -> Run:
     shutil.rmtree(index_folder(store), ignore_errors=True)
-    return run_to_end(sys.executable, "-m", "massfed_node.snapshot.index_worker", store)
+    return run_to_end(sys.executable, "-c", _BUILD_INDEX, store)
 
 
 def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:

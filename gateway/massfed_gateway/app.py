@@ -13,8 +13,9 @@ from massfed_gateway.middleware.clients import ClientResolver
 from massfed_gateway.middleware.errors import explain_failures
 from massfed_gateway.middleware.local_only import refuse_other_names
 from massfed_gateway.middleware.rate_limit import limit_rate
-from massfed_gateway.middleware.sign_in import SignIn
+from massfed_gateway.middleware.sign_in import require_sign_in
 from massfed_gateway.middleware.tracing import state_request_id, trace_requests
+from massfed_gateway.portal.pages.sign_in import SignInPages
 from massfed_gateway.portal.routes import add_portal
 from massfed_gateway.settings import GatewaySettings
 
@@ -39,7 +40,8 @@ def create_app(
     add_jobs(app, settings.data_dir)
     add_portal(app)
     if tokens is not None:
-        SignIn(tokens, clients).add_to(app)
+        require_sign_in(app, tokens)
+        SignInPages(tokens, clients).add_to(app)
     app.on_response_prepare.extend([_forbid_sniffing, state_request_id])
     return app
 

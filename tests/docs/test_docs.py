@@ -96,6 +96,18 @@ def test_the_public_python_api_is_the_listed_one():
     assert [name for name in methods if f"`{name}(" not in page] == []
 
 
+def test_every_path_in_the_manual_exists():
+    text = MANUAL + (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    folders = "core|protos|node|gateway|cli|tests|docs|benchmarks|scripts|.ci|.github"
+    paths = re.findall(rf"`((?:{folders})/[\w./-]*)`", text)
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {massfed.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}

@@ -16,9 +16,11 @@ OLD_ARCHIVE = "massbank-2018-sample.tar.xz"
 
 
 def shared(name):
-    """The path of a shared file. Skips the test where it is absent."""
+    """The path of a shared file. If it is absent the test skips, unless the data is required."""
     path = DATA / name
     if not path.exists():
+        if os.environ.get("MASSFED_REQUIRE_TEST_DATA"):
+            pytest.fail(f"the public test data is required, and {DATA} lacks {name}")
         pytest.skip(f"needs {name}; set MASSFED_TEST_DATA to the folder that holds it")
     return path
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from massfed.api.identify import IdentifySettings
-from massfed_cli.file_search import Batch, batch_options
+from massfed_cli.batch import Batch, batch_options
 from massfed_cli.options.values import NUMBER, parse_options
 
 

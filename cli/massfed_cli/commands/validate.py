@@ -28,7 +28,7 @@ class _Fixer:
     written: int = 0
     refused: int = 0
 
-    def mend(self, file: RecordFile) -> list[tuple[bytes, str]]:
+    def fix(self, file: RecordFile) -> list[tuple[bytes, str]]:
         """The bytes and names of what now stands for the file."""
         try:
             copies = save_fixed(file, self.folder, self.contributor)
@@ -119,7 +119,7 @@ def _findings(
             elif is_mztab(file.data[:1024]):
                 yield from check_mztab(file.data, file.name)
             else:
-                for data, name in fixer.mend(file) if fixer else [(file.data, file.name)]:
+                for data, name in fixer.fix(file) if fixer else [(file.data, file.name)]:
                     yield from validator.check_file(data, name)
             progress.advance(task)
     yield from validator.check_across()

@@ -13,7 +13,7 @@ from massfed.chemistry.adduct import parse_adduct
 from massfed.chemistry.formula import Formula, parse_formula
 from massfed.chemistry.structure import read_structure
 from massfed.records.libraries import DEMO_PREFIX
-from massfed.records.splash import splash
+from massfed.records.writer import format_record
 from massfed.spectrum import BASE_PEAK
 
 _ENERGY_WIDTH = 13.0
@@ -95,12 +95,6 @@ def _record(accession: str, library: _Library, compound: _Compound, energy: int)
         f"AC$MASS_SPECTROMETRY: COLLISION_ENERGY {energy} eV",
         f"MS$FOCUSED_ION: PRECURSOR_M/Z {precursor.mz:.4f}",
         f"MS$FOCUSED_ION: PRECURSOR_TYPE {compound.adduct}",
-        f"PK$SPLASH: {splash(mz, intensity)}",
-        "PK$ANNOTATION: m/z formula",
-        *(f"  {mz} {ion.ion_text}" for mz, _, ion in peaks),
-        f"PK$NUM_PEAK: {len(peaks)}",
-        "PK$PEAK: m/z int. rel.int.",
-        *(f"  {mz} {height} {round(height)}" for mz, height, _ in peaks),
-        "//",
     ]
-    return "\n".join(lines) + "\n"
+    annotation = ["m/z formula", *(f"{mz} {ion.ion_text}" for mz, _, ion in peaks)]
+    return format_record(lines, mz, intensity, annotation=annotation, format_value=str)

@@ -6,13 +6,7 @@ from http import HTTPStatus
 from msgspec import Struct
 
 from massfed.api.nodes import NodeStatus
-from massfed.errors import (
-    BusyError,
-    IncompleteAnswerError,
-    InputError,
-    MassfedError,
-    NotFoundError,
-)
+from massfed.errors import BusyError, IncompleteAnswerError, InputError, MassfedError, NotFoundError
 
 MEDIA_TYPE = "application/problem+json"
 

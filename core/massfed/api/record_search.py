@@ -10,6 +10,7 @@ from massfed.api.nodes import Answer
 from massfed.api.tolerance import Tolerance, Unit, peak_tolerance
 from massfed.chemistry.formula import parse_formula
 from massfed.chemistry.formula_pattern import parse_formula_pattern
+from massfed.chemistry.inchikey import INCHIKEY_START, PREFIX
 from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE, PiElectrons
 from massfed.errors import InputError
 from massfed.records.accession import ACCESSION
@@ -34,7 +35,7 @@ Formulas = Annotated[tuple[Text, ...], Meta(max_length=MAX_VALUES)]
 _TEXT_CRITERIA = ("name", "inchikey", "inchi", "splash", "link", "compound_class", "accession")
 _IDENTIFIERS = {
     "inchikey": (
-        r"(?:InChIKey=)?([A-Z]{1,14}|[A-Z]{14}-[A-Z]{0,10}|[A-Z]{14}-[A-Z]{10}-[A-Z]?)",
+        f"(?:{PREFIX})?({INCHIKEY_START.pattern})",
         "an InChIKey or its start, such as RYYVLZVUVIJVGH",
     ),
     "inchi": (r"(?:InChI=)?(1S?/\S+)", "an InChI, which starts with InChI=1S/"),

@@ -6,18 +6,15 @@ can keep it busy for years with one molecule.
 
 import atexit
 import os
-import pickle
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from massfed.chemistry.substructure_query import PiElectrons, SubstructureQuery
 from massfed.errors import BusyError, MassfedError
+from massfed.system.worker_process import WorkerProcess
 
 MAX_WORKERS = min(max((os.cpu_count() or 2) // 2, 2), 4)
 HIGHLIGHT_SECONDS = 3.0
@@ -29,44 +26,17 @@ CheckTime = Callable[[], None]
 """Raises once the caller no longer wants the result."""
 
 
-class _Worker:
+class _Worker(WorkerProcess):
+    """A matching process, with the time since which it has been at its present request."""
+
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "massfed.chemistry.match_worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
+        super().__init__("massfed.chemistry.match_worker", "matches substructures")
         self.has_answered = False
         self.asked_at = 0.0
 
     @property
     def stuck(self) -> bool:
         return self.has_answered and time.monotonic() - self.asked_at > _STUCK_SECONDS
-
-    def ask(self, request: Any, check_time: CheckTime) -> Any:
-        # A thread of its own, as Windows cannot wait on a pipe with a time limit.
-        reply: Future[Any] = Future()
-        threading.Thread(target=self._exchange, args=[request, reply], daemon=True).start()
-        while not wait([reply], _POLL_SECONDS).done:
-            check_time()
-        self.has_answered = True
-        return reply.result()
-
-    def _exchange(self, request: Any, reply: Future[Any]) -> None:
-        pipes: Any = self.process
-        try:
-            pickle.dump(request, pipes.stdin)
-            pipes.stdin.flush()
-            reply.set_result(pickle.load(pipes.stdout))
-        except (OSError, ValueError, EOFError, pickle.UnpicklingError):
-            reply.set_exception(MassfedError("the process that matches substructures died"))
-
-    def kill(self) -> None:
-        self.process.kill()
-        with suppress(OSError), self.process:
-            pass
 
 
 class _Pool:
@@ -81,7 +51,9 @@ class _Pool:
         self, check_time: CheckTime, job: str, query: SubstructureQuery, *arguments: Any
     ) -> Any:
         with self._worker(check_time) as worker:
-            return worker.ask((job, tuple(query), arguments), check_time)
+            reply = worker.ask((job, tuple(query), arguments), check_time)
+            worker.has_answered = True
+            return reply
 
     @contextmanager
     def _worker(self, check_time: CheckTime) -> Iterator[_Worker]:
@@ -93,7 +65,7 @@ class _Pool:
                     raise BusyError("busy with slow substructure searches")
                 self._changed.wait(_POLL_SECONDS)
                 check_time()
-            while self._idle and self._idle[-1].process.poll() is not None:
+            while self._idle and not self._idle[-1].is_alive:
                 self._idle.pop().kill()
             worker = self._idle.pop() if self._idle else _Worker()
             worker.asked_at = time.monotonic()
@@ -106,7 +78,7 @@ class _Pool:
         finally:
             with self._changed:
                 self._working.remove(worker)
-                if worker.process.returncode is None:
+                if worker.is_alive:
                     self._idle.append(worker)
                 self._changed.notify()
 

@@ -11,6 +11,7 @@ from rdkit.Chem import rdinchi, rdqueries
 
 from massfed.chemistry.elements import atom_masses
 from massfed.chemistry.formula import Formula
+from massfed.chemistry.inchikey import INCHIKEY, PREFIX
 from massfed.chemistry.notation import (
     inchi_charge,
     molfile_fault,
@@ -79,7 +80,7 @@ def read_molecule(text: str, field: str | None = "structure") -> Mol:
         return read_molfile(text, field)
     if line[:6].lower() == "inchi=":
         return read_inchi("InChI=" + line[6:], field)
-    if re.fullmatch(r"(InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]", line):
+    if INCHIKEY.fullmatch(line.removeprefix(PREFIX)):
         cause = "an InChIKey does not hold the structure; give a SMILES, an InChI or a molfile"
         raise InputError(cause, field=field)
     return read_smiles(line, field)

@@ -9,13 +9,9 @@ from typing import Any, NamedTuple
 
 from rdkit import Chem, DataStructs
 
+from massfed.chemistry.inchikey import TWO_BLOCKS
 from massfed.chemistry.notation import smiles_fault
-from massfed.chemistry.structure import (
-    ImpossibleStructureError,
-    Mol,
-    read_molecule,
-    read_smiles,
-)
+from massfed.chemistry.structure import ImpossibleStructureError, Mol, read_molecule, read_smiles
 from massfed.chemistry.substructure_query import PiElectrons
 from massfed.errors import InputError
 from massfed.text import PADDING, shorten
@@ -54,7 +50,7 @@ class Substructure(NamedTuple):
 def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Substructure:
     """A query from a SMILES, SMARTS, InChI or molfile. Raises InputError, saying where."""
     line = text.strip(PADDING + "\r")
-    if "\n" in line or "\r" in line or re.match(r"(?i)inchi|[A-Z]{14}-[A-Z]{10}", line):
+    if "\n" in line or "\r" in line or re.match(f"(?i)inchi|{TWO_BLOCKS.pattern}", line):
         if embedded := _EMBEDDED_SMARTS.search(text):
             cause = "the molfile holds a SMARTS; give the whole query as one"
             raise InputError(cause, line=text.count("\n", 0, embedded.start()) + 1, field=_FIELD)

@@ -12,7 +12,7 @@ from massfed.chemistry.annotation import UNIT_RESOLUTION, precursor_ion
 from massfed.chemistry.formula import Formula
 from massfed.editor.compound import Compound, derive_compound
 from massfed.editor.details import Details, configured_instrument_type, ionization, stated_details
-from massfed.editor.peaks import peak_lines, record_peaks
+from massfed.editor.peaks import annotation_table, record_peaks
 from massfed.editor.profile import LabProfile
 from massfed.errors import InputError
 from massfed.formats.fields import ion_mode
@@ -28,6 +28,7 @@ from massfed.records.vocabulary import (
     standard_instrument_type,
     standard_license,
 )
+from massfed.records.writer import field_lines, format_record
 from massfed.spectrum import Floats, Spectrum
 from massfed.validation.codes import finding
 from massfed.validation.findings import Finding
@@ -91,9 +92,9 @@ def build_record(
         *_conditions(details, spectrum),
         ("MS$DATA_PROCESSING: DEPROFILE", "massfed, upper half of each peak" if deprofiled else ""),
     ]
-    lines = [f"{tag} {text}" for tag, value in fields if (text := _one_line(value))]
-    lines += peak_lines(mz, intensity, _annotated_ion(details, compound, mz))
-    text = "\n".join([*lines, "//", ""])
+    header = field_lines((tag, _one_line(value)) for tag, value in fields)
+    annotation = annotation_table(mz, _annotated_ion(details, compound, mz))
+    text = format_record(header, mz, intensity, annotation=annotation, min_relative=1)
 
     findings = validate_text(text)
     if compound.fault:

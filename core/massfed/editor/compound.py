@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from massfed.chemistry.formula import Formula, formula_or_none
+from massfed.chemistry.inchikey import PREFIX, first_block
 from massfed.chemistry.structure import Structure, read_structure
 from massfed.errors import InputError
 from massfed.records.vocabulary import NOT_AVAILABLE
@@ -37,7 +38,7 @@ def derive_compound(structure: str, formula: str, stated: Mapping[str, str]) -> 
                 readings.append(read_structure(text, key))
             except InputError as error:
                 faults.append(str(error))
-    parsed, key = formula_or_none(formula), stated.get("inchikey", "").removeprefix("InChIKey=")
+    parsed, key = formula_or_none(formula), stated.get("inchikey", "").removeprefix(PREFIX)
     if not readings:
         written = str(parsed.unlabelled()) if parsed else formula
         return Compound(parsed, written, inchikey=key, fault="; ".join(faults))
@@ -45,13 +46,15 @@ def derive_compound(structure: str, formula: str, stated: Mapping[str, str]) -> 
     # Of a SMILES and an InChI, the longer InChI is the one with the stereochemistry.
     best = max(readings, key=lambda each: len(each.inchi or ""))
     smiles, inchi = best.smiles, best.inchi
-    if len({(each.inchikey or "")[:14] for each in readings}) > 1:
+    if len({first_block(each.inchikey or "") for each in readings}) > 1:
         smiles, inchi = readings[0].smiles, readings[-1].inchi
+    derived = best.inchikey or ""
+    contradicts = len(key) == 27 and first_block(key) != first_block(derived)
     plain = best.formula.unlabelled()
     return Compound(
         best.formula,
         formula if parsed and parsed.unlabelled().atoms != plain.atoms else str(plain),
         smiles,
         inchi or NOT_AVAILABLE,
-        key if len(key) == 27 and key[:14] != (best.inchikey or "")[:14] else best.inchikey or "",
+        key if contradicts else derived,
     )

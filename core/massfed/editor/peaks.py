@@ -1,13 +1,11 @@
-"""The `PK$` lines of a new record."""
+"""The peaks of a new record, and their annotation."""
 
 import numpy as np
 
 from massfed.chemistry.annotation import annotate_peaks
 from massfed.chemistry.formula import Formula
 from massfed.numbers import format_exactly
-from massfed.records.splash import splash
-from massfed.records.vocabulary import PEAK_HEADER
-from massfed.spectrum import BASE_PEAK, Floats, Spectrum
+from massfed.spectrum import Floats, Spectrum
 
 ANNOTATION_PPM = 10.0
 
@@ -24,28 +22,14 @@ def record_peaks(spectrum: Spectrum, computed: bool) -> tuple[Floats, Floats]:
     return distinct, np.bincount(position, intensity, len(distinct)).astype(np.float64)
 
 
-def peak_lines(mz: Floats, intensity: Floats, ion: Formula | None) -> list[str]:
-    """With `ion`, the peaks that are its subformulas are annotated."""
-    if not len(mz):
+def annotation_table(mz: Floats, ion: Formula | None) -> list[str]:
+    """The heading and rows for the peaks that are subformulas of `ion`. Empty if there are none."""
+    if not (ion and len(mz)):
         return []
-    written = [format_exactly(each) for each in mz.tolist()]
-    annotations = (
-        [
-            f"  {text} {found.formula.ion_text} {found.candidates} {found.formula.mz:.5f} "
-            f"{round(found.error_ppm, 2) + 0.0:.2f}"
-            for text, found in zip(written, annotate_peaks(ion, mz, ANNOTATION_PPM), strict=True)
-            if found
-        ]
-        if ion
-        else []
-    )
-    header = "PK$ANNOTATION: m/z tentative_formula formula_count mass error(ppm)"
-    relative = np.maximum(np.rint(intensity / intensity.max() * BASE_PEAK), 1).astype(int).tolist()
-    rows = zip(written, map(format_exactly, intensity.tolist()), relative, strict=True)
-    return [
-        f"PK$SPLASH: {splash(mz, intensity)}",
-        *([header, *annotations] if annotations else []),
-        f"PK$NUM_PEAK: {len(mz)}",
-        f"PK$PEAK: {PEAK_HEADER}",
-        *("  {} {} {}".format(*row) for row in rows),
+    rows = [
+        f"{format_exactly(each)} {found.formula.ion_text} {found.candidates} "
+        f"{found.formula.mz:.5f} {round(found.error_ppm, 2) + 0.0:.2f}"
+        for each, found in zip(mz.tolist(), annotate_peaks(ion, mz, ANNOTATION_PPM), strict=True)
+        if found
     ]
+    return ["m/z tentative_formula formula_count mass error(ppm)", *rows] if rows else []

@@ -4,14 +4,13 @@ import re
 from collections.abc import Iterable
 from typing import Literal, TextIO
 
-import numpy as np
-
 from massfed.formats.massbank import record_spectrum
 from massfed.numbers import format_exactly, format_number
 from massfed.records.accession import ACCESSION
 from massfed.records.record import Record
 from massfed.records.splash import splash
-from massfed.spectrum import BASE_PEAK, Spectrum
+from massfed.records.writer import format_record
+from massfed.spectrum import Spectrum
 
 Flavour = Literal["msp", "msp-msdial", "mgf"]
 
@@ -78,7 +77,6 @@ _RECORD_TAGS = {
     "retention_time": "AC$CHROMATOGRAPHY: RETENTION_TIME",
     "precursor_mz": "MS$FOCUSED_ION: PRECURSOR_M/Z",
     "adduct": "MS$FOCUSED_ION: PRECURSOR_TYPE",
-    "splash": "PK$SPLASH:",
 }
 _SIGNS = {"positive": "+", "negative": "-", None: ""}
 _LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
@@ -119,17 +117,8 @@ def record_text(spectrum: Spectrum, number: int) -> str:
         fields["ion_mode"] = spectrum.ion_mode.upper()
     if spectrum.retention_time is not None:
         fields["retention_time"] += " sec"
-    base_peak = spectrum.intensity.max() or 1
-    relative = np.rint(spectrum.intensity / base_peak * BASE_PEAK).astype(int).tolist()
-    return "\n".join(
-        [
-            *_lines(fields, _RECORD_TAGS, " "),
-            f"PK$NUM_PEAK: {len(relative)}",
-            "PK$PEAK: m/z int. rel.int.",
-            *(f"  {peak} {r}" for peak, r in zip(_peaks(spectrum, " "), relative, strict=True)),
-            "//\n",
-        ]
-    )
+    header = _lines(fields, _RECORD_TAGS, " ")
+    return format_record(header, spectrum.mz, spectrum.intensity, known_splash=fields.get("splash"))
 
 
 def _mgf_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from massfed.chemistry.inchikey import INCHIKEY
 from massfed.errors import InputError
 from massfed.numbers import parse_number
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
@@ -94,7 +95,7 @@ class Header:
             value = _without_intensity(value)
         elif key == "ms_level" and not _ms_level(value):
             key = "spectrum_type"
-        elif key == "inchiaux" and re.fullmatch(r"[A-Z]{14}-[A-Z]{10}-[A-Z]", value):
+        elif key == "inchiaux" and INCHIKEY.fullmatch(value):
             key = "inchikey"
         elif key in ("smiles", "inchi"):
             value = value.strip('"')

@@ -11,10 +11,7 @@ import numpy as np
 from massfed.api.hits import Hit
 from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
-from massfed.identification.domain import (
-    has_decimals,
-    uncalibrated_reason,
-)
+from massfed.identification.domain import has_decimals, uncalibrated_reason
 from massfed.identification.fragments import FRAGMENT_TOLERANCE
 from massfed.records.accession import contributor
 from massfed.records.summary import RecordSummary

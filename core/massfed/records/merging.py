@@ -5,15 +5,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from massfed.records.accession import as_contributor, contributor
 from massfed.records.overlay import overlay
 from massfed.records.reader import read_fields
 from massfed.records.record import Record
 from massfed.records.splash import splash
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import BASE_PEAK, Floats
+from massfed.records.writer import field_lines, format_record
+from massfed.spectrum import Floats
 
 MERGED_MARK = "MERGED_"
 _INHERITED = re.compile(r"^(?:DATE|COPYRIGHT|CH\$\w+|AC\$INSTRUMENT):.*", re.MULTILINE | re.I)
@@ -63,38 +62,36 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
     hashed = first.splash if len(sources) == 1 else splash(mz, intensity)
     header = _INHERITED.findall(first_text.partition("\nPK$")[0])
     title = (first.name, first.instrument_type, "MS2", "MERGED", first.adduct)
+    identity = [("ACCESSION:", accession), ("RECORD_TITLE:", "; ".join(filter(None, title)))]
+    credit = [("AUTHORS:", joined("authors", "; ")), ("LICENSE:", joined("license", " AND "))]
+    comments = [
+        "This record is not a measurement. It was derived from the following records.",
+        *(f"[Merging] {s.summary.accession} {s.summary.title or ''}" for s in sources),
+    ]
+    conditions = [
+        ("AC$INSTRUMENT_TYPE:", first.instrument_type),
+        ("AC$MASS_SPECTROMETRY: MS_TYPE", "MS2"),
+        ("AC$MASS_SPECTROMETRY: ION_MODE", (first.ion_mode or "").upper()),
+        ("AC$MASS_SPECTROMETRY: COLLISION_ENERGY", joined("collision_energy", ", ")),
+        ("MS$FOCUSED_ION: PRECURSOR_M/Z", _precursor(sources)),
+        ("MS$FOCUSED_ION: PRECURSOR_TYPE", first.adduct),
+        ("MS$DATA_PROCESSING: WHOLE", "massfed"),
+    ]
     lines = [
-        f"ACCESSION: {accession}",
-        f"RECORD_TITLE: {'; '.join(filter(None, title))}",
+        *field_lines(identity),
         *inherited("DATE"),
-        *_line("AUTHORS:", joined("authors", "; ")),
-        *_line("LICENSE:", joined("license", " AND ")),
+        *field_lines(credit),
         *inherited("COPYRIGHT"),
-        "COMMENT: This record is not a measurement. It was derived from the following records.",
-        *(f"COMMENT: [Merging] {s.summary.accession} {s.summary.title or ''}" for s in sources),
+        *field_lines(("COMMENT:", comment) for comment in comments),
         *inherited("CH$"),
         *inherited("AC$"),
-        *_line("AC$INSTRUMENT_TYPE:", first.instrument_type),
-        "AC$MASS_SPECTROMETRY: MS_TYPE MS2",
-        *_line("AC$MASS_SPECTROMETRY: ION_MODE", (first.ion_mode or "").upper()),
-        *_line("AC$MASS_SPECTROMETRY: COLLISION_ENERGY", joined("collision_energy", ", ")),
-        *_line("MS$FOCUSED_ION: PRECURSOR_M/Z", _precursor(sources)),
-        *_line("MS$FOCUSED_ION: PRECURSOR_TYPE", first.adduct),
-        "MS$DATA_PROCESSING: WHOLE massfed",
-        f"PK$SPLASH: {hashed}",
-        f"PK$NUM_PEAK: {len(mz)}",
-        "PK$PEAK: m/z int. rel.int.",
+        *field_lines(conditions),
     ]
-    relative = np.rint(intensity / intensity.max() * BASE_PEAK).astype(int)
-    lines += map("  {} {} {}".format, mz.tolist(), intensity.tolist(), relative.tolist())
-    text = "\n".join([*lines, "//", ""])
+    # Stores hold these texts, so numbers keep the form `100.0` that `DERIVATION` 1 gave them.
+    text = format_record(lines, mz, intensity, known_splash=hashed, format_value=str)
     record = Record(text.encode(), read_fields(text)[0], mz, intensity)
     record.splash = hashed
     return record
-
-
-def _line(tag: str, value: str | float | None) -> list[str]:
-    return [f"{tag} {value}"] if value else []
 
 
 def _precursor(sources: Sequence[Source]) -> float | None:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from massfed.chemistry.inchikey import INCHIKEY
 from massfed.numbers import parse_number
 from massfed.records.splash import splash
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
 from massfed.text import decode_text
 
 _UNKNOWN = frozenset({"", "N/A", "NA", "NAN", "NULL", "NONE", "UNKNOWN", "NOT AVAILABLE", "-"})
-_INCHIKEY = re.compile(r"[A-Z]{14}-[A-Z]{10}-[A-Z]")
 _TIME = re.compile(r"(\d+(?:[.,]\d+)?)\s*(s|sec|secs|seconds?|m|mins?|minutes?)\b", re.IGNORECASE)
 _ION_MODES: dict[str, IonMode] = {"POS": "positive", "NEG": "negative"}
 
@@ -125,7 +125,7 @@ class Record:
 
     @property
     def inchikey(self) -> str | None:
-        found = _INCHIKEY.search((self.value("CH$LINK", "INCHIKEY") or "").upper())
+        found = INCHIKEY.search((self.value("CH$LINK", "INCHIKEY") or "").upper())
         return found[0] if found else None
 
     @property

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from massfed.chemistry.inchikey import first_block
 from massfed.spectrum import IonMode
 
 
@@ -41,5 +42,5 @@ def compound_key(
     records without a structure the name and formula.
     """
     if inchikey:
-        return inchikey[:14]
+        return first_block(inchikey)
     return f"{name.casefold()}|{formula or ''}" if name else accession

@@ -1,4 +1,7 @@
-"""Where massfed keeps a user's files, by each system's custom."""
+"""Where massfed keeps a user's files, by each system's custom.
+
+platformdirs would move them: on macOS it follows `XDG_DATA_HOME`, which released versions do not.
+"""
 
 import os
 import sys

@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 
 from massfed.chemistry.formula import formula_or_none
+from massfed.chemistry.inchikey import first_block
 from massfed.text import shorten
 from massfed.validation.codes import finding
 from massfed.validation.findings import Finding
@@ -58,7 +59,7 @@ class Collection:
             self._db.execute("INSERT INTO accessions VALUES (?, ?)", (accession, place))
         if record.deprecated is None and len(record.mz) >= MIN_DISTINCTIVE_PEAKS:
             formula = formula_or_none(record.formula)
-            compound = (record.inchikey and record.inchikey[:14], formula and formula.hill)
+            compound = (record.inchikey and first_block(record.inchikey), formula and formula.hill)
             name, line = shorten(record.name or "unnamed"), inspection.line_after("PK$NUM_PEAK")
             row = (record.splash, *compound, accession, name, file or None, line)
             self._db.execute("INSERT INTO spectra VALUES (?, ?, ?, ?, ?, ?, ?)", row)

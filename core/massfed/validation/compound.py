@@ -7,6 +7,7 @@ from typing import NamedTuple
 from massfed.chemistry import structure
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.chemistry.formula import Formula, formula_or_none, parse_formula
+from massfed.chemistry.inchikey import first_block, is_valid_inchikey
 from massfed.chemistry.notation import inchi_charge
 from massfed.errors import InputError
 from massfed.numbers import parse_number
@@ -19,7 +20,6 @@ MASS_TOLERANCE = 0.001
 """In Da, unless the mass is stated to fewer decimals."""
 
 _FORMULA = re.compile(r"(?:[A-Z][a-z]?\d*)+|\[(?:[A-Z][a-z]?\d*)+\]\d*[+-]", re.ASCII)
-_INCHIKEY = re.compile(r"[A-Z]{14}-[A-Z]{8}[SN]A-[A-Z]")
 _ONLY_IN_DETAIL = "differ in stereochemistry, isotopes or protonation"
 _NO_STEREO = "UHFFFAOY"
 _NAMES = {"CH$SMILES": "the SMILES", "CH$IUPAC": "the InChI"}
@@ -39,7 +39,11 @@ def check_compound(record: Inspection) -> Formula | None:
     line = record.line_after("CH$EXACT_MASS")
     if all(record.record.values(tag) == [NOT_AVAILABLE] for tag in _NAMES):
         record.report("no-structure", line, "the record has no structure")
-    if smiles.inchikey and inchi.inchikey and smiles.inchikey[:14] != inchi.inchikey[:14]:
+    if (
+        smiles.inchikey
+        and inchi.inchikey
+        and first_block(smiles.inchikey) != first_block(inchi.inchikey)
+    ):
         message = f"the SMILES ({smiles.inchikey}) and the InChI ({inchi.inchikey}) differ"
         record.report("structure-mismatch", line, message + " in their atoms or bonds")
     else:
@@ -134,9 +138,9 @@ def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | N
             record.report("no-inchikey", record.line_after("CH$LINK"), "there is no InChIKey", edit)
         return
     stated, right = field.subtag[1], agreed and f"INCHIKEY {agreed}"
-    if not _INCHIKEY.fullmatch(stated):
+    if not is_valid_inchikey(stated):
         record.report_value("inchikey", field, f"'{shorten(stated)}' is not an InChIKey", right)
-    elif derived and stated[:14] != derived[:14]:
+    elif derived and first_block(stated) != first_block(derived):
         message = f"the InChIKey is {stated}, but that of {source} is {derived}"
         confirmed = not record.counts["formula-mismatch"]
         record.report_value("inchikey-mismatch", field, message, right, confirmed)

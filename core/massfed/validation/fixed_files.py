@@ -8,7 +8,7 @@ from massfed.errors import InputError
 from massfed.records.reader import split_records
 from massfed.records.sources import RecordFile
 from massfed.system.atomic_write import write_atomically
-from massfed.validation.fixes import Mended, fix_record
+from massfed.validation.fixes import FixedRecord, fix_record
 
 
 class Copy(NamedTuple):
@@ -51,7 +51,7 @@ def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -
     return copies
 
 
-def _file_name(record: Mended, original: Path, records_in_file: int) -> str:
+def _file_name(record: FixedRecord, original: Path, records_in_file: int) -> str:
     if record.accession:
         return f"{record.accession}.txt"
     if records_in_file > 1:

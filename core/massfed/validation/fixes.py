@@ -12,7 +12,7 @@ from massfed.validation.validator import foreign_byte, inspect
 _MAX_ROUNDS = 10
 
 
-class Mended(NamedTuple):
+class FixedRecord(NamedTuple):
     data: bytes
     """The bytes that came in, if there was nothing to mend."""
     accession: str | None
@@ -21,14 +21,14 @@ class Mended(NamedTuple):
     """Of what was mended; `accession` if the record got one of format 2.6."""
 
 
-def fix_record(data: bytes, contributor: str | None = None) -> Mended:
+def fix_record(data: bytes, contributor: str | None = None) -> FixedRecord:
     """Mend one record. Never raises, and changes no m/z or intensity.
 
     An 8-character accession becomes `MSBNK-<contributor>-<accession>` if `contributor` is given
     and valid. What cannot be mended with certainty stays, for the validator to report again.
     """
     if len(data) > MAX_RECORD_BYTES:
-        return Mended(data, None, [])
+        return FixedRecord(data, None, [])
     # Which code page a file is in is a guess, so its bytes pass through as they are.
     codec = "utf-8" if foreign_byte(data) is None else "latin-1"
     text = decode_text(data if codec == "utf-8" else data.decode(codec).encode())
@@ -46,7 +46,7 @@ def fix_record(data: bytes, contributor: str | None = None) -> Mended:
         lines = (new for n, old in record.lines.items() for new in replaced.get(n, [old]))
         text = "\n".join(lines) + "\n"
     accession = record.accession if is_accession(record.accession) else None
-    return Mended(text.encode(codec, "replace") if codes else data, accession, codes)
+    return FixedRecord(text.encode(codec, "replace") if codes else data, accession, codes)
 
 
 def _new_accession(record: Inspection, contributor: str | None) -> list[tuple[str, Edit]]:

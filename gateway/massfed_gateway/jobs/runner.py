@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
 
-from massfed.api.jobs import Job, MissingNode
+from massfed.api.jobs import Job
 from massfed.api.nodes import NodeStatus
+from massfed.client.file_search import FileSearch
 from massfed.errors import BusyError, IncompleteAnswerError, InputError
 from massfed.formats.reading import SpectrumFile
-from massfed.formats.selection import Selection
-from massfed.reports.results import Result, matches, missing_nodes
+from massfed.reports.counts import ResultCounts
+from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.database import JobDatabase
@@ -29,23 +29,20 @@ async def run_job(job: Job, upload: Path, database: JobDatabase, federation: Fed
     job.status = "running"
     if not await asyncio.to_thread(database.update, job):
         return
-    selection = Selection(job.search is not None and job.search.needs_precursor)
     with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
-        remaining = islice(selection.queries(file), job.searched, None)
-        steps = in_groups(remaining, _SPECTRA_PER_STEP, _PEAKS_PER_STEP)
+        needs_precursor = job.search is not None and job.search.needs_precursor
+        search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
+        queries = await asyncio.to_thread(search.queries)
+        steps = in_groups(queries, _SPECTRA_PER_STEP, _PEAKS_PER_STEP)
         while spectra := await asyncio.to_thread(lambda: next(steps, [])):
             if job.searched + len(spectra) > MAX_JOB_SPECTRA:
                 cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
                 raise InputError(cause, source=job.file_name)
-            results = await _answer(job, spectra, federation)
-            _count(job, results)
-            job.progress = round(min(file.fraction_read, 0.999), 3)
-            job.passed_over, job.notes = dict(selection.passed_over), selection.notes()
+            results = list(search.counts.count(await _answer(job, spectra, federation)))
+            _note_progress(job, search)
             if not await asyncio.to_thread(database.update, job, results, federation.nodes()):
                 return
-    job.passed_over, job.notes = dict(selection.passed_over), selection.notes()
-    if not job.searched:
-        raise InputError(f"holds nothing to search. {' '.join(job.notes)}", source=job.file_name)
+    _note_progress(job, search)
     job.status, job.progress = "done", 1.0
     await asyncio.to_thread(database.update, job)
 
@@ -76,19 +73,20 @@ def _all_away(nodes: Sequence[NodeStatus]) -> bool:
     return all(node.status == "unavailable" for node in nodes)
 
 
-def _count(job: Job, results: Sequence[Result]) -> None:
-    missing = {node.name: node for node in job.missing_nodes}
-    for spectrum, answer in results:
-        job.searched += 1
-        job.matched += bool(matches(answer))
-        if spectrum.ion_mode and spectrum.ion_mode not in job.ion_modes:
-            job.ion_modes.append(spectrum.ion_mode)
-        index = spectrum.index or 0
-        for name in missing_nodes(answer):
-            node = missing.setdefault(name, MissingNode(name, 0, []))
-            node.spectra += 1
-            continues = node.indexes and node.indexes[-1][1] == job.last_index
-            node.indexes.append((node.indexes.pop()[0] if continues else index, index))
-        job.last_index = index
-    job.missing_nodes = list(missing.values())
-    job.complete = not missing
+def _counts_so_far(job: Job) -> ResultCounts:
+    return ResultCounts(
+        spectra=job.searched,
+        matched=job.matched,
+        ion_modes=job.ion_modes,
+        last_index=job.last_index,
+        missing={node.name: node for node in job.missing_nodes},
+    )
+
+
+def _note_progress(job: Job, search: FileSearch) -> None:
+    counts, selection = search.counts, search.selection
+    job.searched, job.matched, job.last_index = counts.spectra, counts.matched, counts.last_index
+    job.ion_modes, job.missing_nodes = counts.ion_modes, list(counts.missing.values())
+    job.complete = not counts.missing
+    job.progress = round(min(search.file.fraction_read, 0.999), 3)
+    job.passed_over, job.notes = dict(selection.passed_over), selection.notes()

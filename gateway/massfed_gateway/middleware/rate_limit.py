@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections import OrderedDict
 
 from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
+from massfed.cache import LruCache
 from massfed_gateway.middleware.clients import ClientResolver
 
 REQUESTS_PER_SECOND = 1000.0
@@ -24,20 +24,17 @@ class TokenBuckets:
     def __init__(self, rate: float, capacity: int = MAX_CLIENTS) -> None:
         self._cost = 1 / rate
         self._burst = max(BURST_SECONDS, self._cost)
-        self._capacity = capacity
-        self._full_at: OrderedDict[str, float] = OrderedDict()
+        self._full_at = LruCache[str, float](capacity)
 
     def __len__(self) -> int:
         return len(self._full_at)
 
     def take(self, client: str, now: float, share: float = 1) -> float:
         """0 if the request may go ahead, else the seconds until it may."""
-        full_at = max(self._full_at.pop(client, now), now)
+        full_at = max(self._full_at.get(client) or now, now)
         wait = full_at - now + share * self._cost - self._burst
         allowed = wait < 1e-6
-        self._full_at[client] = full_at + share * self._cost if allowed else full_at
-        if len(self._full_at) > self._capacity:
-            self._full_at.popitem(last=False)
+        self._full_at.put(client, full_at + share * self._cost if allowed else full_at)
         return 0 if allowed else wait
 
 

@@ -1,6 +1,5 @@
 """Answers that many pages need, kept until a node's data or health changes."""
 
-from collections import OrderedDict
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
@@ -8,6 +7,7 @@ from aiohttp import web
 
 from massfed.api.nodes import Answer
 from massfed.api.record_search import RecordQuery
+from massfed.cache import LruCache
 from massfed_gateway.federation.federation import Federation
 
 A = TypeVar("A", bound=Answer)
@@ -18,25 +18,22 @@ _MAX_ANSWERS = 128
 class AnswerCache:
     def __init__(self, federation: Federation) -> None:
         self._federation = federation
-        self._answers: OrderedDict[object, Any] = OrderedDict()
+        self._answers = LruCache[object, Any](_MAX_ANSWERS)
 
     async def ask(
         self, search: Callable[[Federation, RecordQuery], Awaitable[A]], query: RecordQuery
     ) -> A:
         nodes = self._federation.nodes().nodes
         key = (search, query, *((n.name, n.status, n.generation, n.records) for n in nodes))
-        if key in self._answers:
-            self._answers.move_to_end(key)
-            known: A = self._answers[key]
+        known: A | None = self._answers.get(key)
+        if known is not None:
             return known
         answer = await search(self._federation, query)
         # A node that was only slow this once must be asked again.
         down = {node.name for node in nodes if node.status != "ok"}
         if {node.name for node in answer.nodes if node.missing} == down:
-            self._answers[key] = answer
-            if len(self._answers) > _MAX_ANSWERS:
-                self._answers.popitem(last=False)
+            self._answers.put(key, answer)
         return answer
 
 
-ANSWER_CACHE = web.AppKey("portal_memory", AnswerCache)
+ANSWER_CACHE = web.AppKey("answer_cache", AnswerCache)

@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from pathlib import PureWindowsPath
 from typing import IO, NamedTuple
 
 from aiohttp import web
@@ -18,6 +17,7 @@ from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
 from massfed.text import shorten
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.portal.forms import FormFile
 from massfed_gateway.portal.parameters import Parameters, read_number
 from massfed_gateway.portal.peak_url import pack_strongest, peak_lines, unpack_peaks
 from massfed_gateway.portal.rendering import page
@@ -42,25 +42,12 @@ class _Offer(NamedTuple):
     """The form's precursor, if it narrowed the choice."""
 
 
-async def read_form(request: web.Request) -> tuple[Parameters, web.FileField | None]:
-    try:
-        form = await request.post()
-    except web.HTTPRequestEntityTooLarge:
-        limit = request.client_max_size
-        text = f"a search form takes {limit >> 20} MiB at most"
-        raise web.HTTPRequestEntityTooLarge(limit, text=text) from None
-    except (ValueError, LookupError, AssertionError):
-        raise InputError("the form is malformed or cut short") from None
-    file = form.get("file")
-    return Parameters(form.items()), file if isinstance(file, web.FileField) else None
-
-
 async def send_to_search(
-    request: web.Request, path: str, form: Parameters, file: web.FileField | None = None
+    request: web.Request, path: str, form: Parameters, file: FormFile | None = None
 ) -> web.Response:
     """Redirect to the search for a posted spectrum, or offer a choice. Raises InputError."""
     if file:
-        source, name = file.file, shorten(PureWindowsPath(file.filename).name)
+        source, name = file.content, shorten(file.name)
     elif form.get("peaks"):
         source, name = io.BytesIO(form.get("peaks").encode(errors="replace")), ""
     else:

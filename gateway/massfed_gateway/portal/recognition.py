@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from massfed.chemistry.adduct import parse_adduct
 from massfed.chemistry.formula import formula_or_none
+from massfed.chemistry.inchikey import FIRST_BLOCK, PREFIX, TWO_BLOCKS, first_block
 from massfed.chemistry.structure import inchi_of, inchikey_of, read_molecule
 from massfed.errors import InputError
 from massfed.formats.journal_peaks import journal_peaks
@@ -17,7 +18,7 @@ COMPOUND_SEARCH = "/search/compound"
 SPECTRUM_SEARCH = "/search/spectrum"
 
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
-_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}-[A-Z]{10}(?:-[A-Z])?)", re.IGNORECASE)
+_INCHIKEY = re.compile(f"(?:{PREFIX})?({TWO_BLOCKS.pattern})", re.IGNORECASE)
 _ACCESSION = re.compile(r"(?:\S*[:/=])?(MSBNK-[\w.+-]+?)(?:\.txt)?", re.IGNORECASE)
 _CAS = re.compile(r"(?:CAS\W*)?(\d{2,7}-\d\d-\d)", re.IGNORECASE)
 _DATABASE_ID = re.compile(
@@ -72,7 +73,9 @@ def _of_line(line: str) -> Iterator[Reading]:
         yield _compound("an accession", accession=found[1])
     elif found := _INCHIKEY.fullmatch(line):
         yield _compound("an InChIKey", inchikey=found[1].upper())
-        yield _compound("an InChIKey, stereochemistry aside", inchikey=found[1][:14].upper())
+        yield _compound(
+            "an InChIKey, stereochemistry aside", inchikey=first_block(found[1]).upper()
+        )
     elif line.lower().startswith("inchi="):
         yield from list(_structure("an InChI", line)) or [_compound("an InChI", inchi=line)]
     elif line.lower().startswith("splash10-"):
@@ -92,7 +95,7 @@ def _of_word(word: str) -> Iterator[Reading]:
         yield _compound("an accession", accession=word.upper())
     if _DATABASE_ID.fullmatch(word):
         yield _compound("a database id", link=word)
-    if re.fullmatch("[A-Z]{14}", word) and len(set(word)) > 4:
+    if FIRST_BLOCK.fullmatch(word) and len(set(word)) > 4:
         yield _compound("the first block of an InChIKey", inchikey=word)
     is_formula = formula_or_none(word) or ("*" in word and _WILDCARD_FORMULA.fullmatch(word))
     formula = [_compound("a formula", formula=word)] if is_formula else []
@@ -134,7 +137,7 @@ def _structure(what: str, text: str) -> Iterator[Reading]:
     except InputError:
         return
     if key:
-        yield _compound(what, inchikey=key[:14])
+        yield _compound(what, inchikey=first_block(key))
     if what != "an InChI":
         yield _substructure(text)
 

@@ -1,4 +1,21 @@
-"""The record search: every node's next hits, merged into one page and one true total."""
+"""The record search: every node's next hits, merged into one page and one true total.
+
+No server keeps anything between pages. Hits have one order, by `Position`, that every node works
+out alike, and a cursor is the position of a page's last hit. Each node sends its next `limit`
+items after the cursor, and the first `limit` of them all are the page. Each also sends the keys
+of all its items, so that what two nodes share is counted once.
+
+Grouped by compound, an item stands where the compound's first record does, and a node knows only
+its own records. Take pages of two:
+
+    node 1:  Atrazine   Caffeine
+    node 2:  Biotin     Dopamine   Theine (which is caffeine)   Uracil
+
+Page 1 is Atrazine and Biotin, and page 2 Caffeine and Dopamine. For page 3, node 2 offers Theine
+and Uracil, as it cannot know that caffeine was shown. But node 1 lists caffeine's key among those
+that it has passed. So the gateway asks again with that key in `shown`, node 2 counts Theine as
+passed too, and page 3 is Uracil. The total is the five distinct keys.
+"""
 
 from collections import Counter
 from functools import partial

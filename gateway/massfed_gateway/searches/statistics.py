@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from massfed.api.nodes import NodeStatus
 from massfed.api.record_search import RecordQuery
 from massfed.api.statistics import Statistics
+from massfed.cache import LruCache
 from massfed.errors import BusyError
 from massfed.records.libraries import check_library_name
 from massfed.records.summarise import MAX_FIELD_LENGTH
@@ -33,7 +34,7 @@ MAX_RECORDS = 5_000_000
 MAX_VALUES = 50_000
 """Of one facet in one chunk."""
 
-_REMEMBERED = 32
+_CACHED_QUERIES = 32
 _ATTEMPTS = 3
 
 
@@ -45,16 +46,17 @@ class _Listing(NamedTuple):
 
 
 _States = dict[str, str]
-_MEMORY: WeakKeyDictionary[Federation, dict[bytes, tuple[_States, Statistics]]]
-_MEMORY = WeakKeyDictionary()
+_CACHES: WeakKeyDictionary[Federation, LruCache[bytes, tuple[_States, Statistics]]]
+_CACHES = WeakKeyDictionary()
 
 
 async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
     """Earlier counts are used only if the same nodes answer now, and none of them has changed."""
     criteria = await checked_criteria(query)
-    memory, key = _MEMORY.setdefault(federation, {}), criteria.SerializeToString()
-    if key in memory:
-        states, counts = memory[key] = memory.pop(key)
+    cache = _CACHES.setdefault(federation, LruCache(_CACHED_QUERIES))
+    key = criteria.SerializeToString()
+    if cached := cache.get(key):
+        states, counts = cached
         replies = await _ask(federation, query, wire.TallyRecordsRequest(criteria=criteria))
         if states == {listing.node: listing.state for listing in replies.values}:
             return replace(counts, complete=replies.complete, nodes=replies.nodes)
@@ -69,9 +71,7 @@ async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
     chunks = [each.chunk for each in sorted(listings, key=lambda each: each.node) if each.chunk]
     size = sum(len(chunk.keys["accessions"]) for chunk in chunks)
     counts = await offload_if_large(size, partial(count, chunks))
-    memory[key] = {listing.node: listing.state for listing in listings}, counts
-    if len(memory) > _REMEMBERED:
-        del memory[next(iter(memory))]
+    cache.put(key, ({listing.node: listing.state for listing in listings}, counts))
     return replace(counts, complete=not any(node.missing for node in nodes), nodes=nodes)
 
 

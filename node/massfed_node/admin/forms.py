@@ -1,17 +1,16 @@
 """Reading what a page sends."""
 
-import asyncio
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import parse_qsl
 
-from aiohttp import BodyPartReader, web
-from aiohttp.http import HttpProcessingError
+from aiohttp import web
 
 from massfed.errors import InputError
-from massfed.text import shorten, with_line_feeds
+from massfed.text import with_line_feeds
+from massfed.web.uploads import MAX_FIELDS, SizeLimit, form_parts
 from massfed_node.store.editing import check_new_library
 from massfed_node.store.listing import Library, get_library
 from massfed_node.store.store import Store
@@ -23,9 +22,6 @@ PAGE_ROWS = 50
 NEW_LIBRARY = "*"
 """The choice of a library that is still to be made. No library can have this name."""
 
-_MAX_FIELDS = 100
-_MAX_FIELD_BYTES = 2**16
-_STALLED_SECONDS = 60
 
 Form = Mapping[str, str]
 """A field that was not sent is empty."""
@@ -39,9 +35,10 @@ class ReceivedFile(NamedTuple):
 
 async def read_form(request: web.Request) -> Form:
     try:
-        pairs = parse_qsl((await request.read()).decode(), max_num_fields=_MAX_FIELDS)
+        pairs = parse_qsl((await request.read()).decode(), max_num_fields=MAX_FIELDS)
     except web.HTTPRequestEntityTooLarge:
-        raise _too_large(f"{MAX_FORM_BYTES >> 20} MiB of text") from None
+        text = _over(f"{MAX_FORM_BYTES >> 20} MiB of text")
+        raise web.HTTPRequestEntityTooLarge(MAX_FORM_BYTES, text=text) from None
     except ValueError:
         raise InputError("the form is malformed") from None
     return defaultdict(str, {name: with_line_feeds(value) for name, value in pairs})
@@ -49,51 +46,27 @@ async def read_form(request: web.Request) -> Form:
 
 async def receive_files(request: web.Request, folder: Path) -> tuple[Form, list[ReceivedFile]]:
     """Save a multipart form's files in `folder`, under numbers."""
-    if (request.content_length or 0) > MAX_UPLOAD_BYTES:
-        raise _too_large(f"{MAX_UPLOAD_BYTES >> 20:,} MiB")
+    limit = SizeLimit(MAX_UPLOAD_BYTES, _over(f"{MAX_UPLOAD_BYTES >> 20:,} MiB"))
+    most_files = SizeLimit(
+        MAX_UPLOAD_FILES, _over(f"{MAX_UPLOAD_FILES:,} files; put them into one zip archive")
+    )
     form: dict[str, str] = defaultdict(str)
     files: list[ReceivedFile] = []
-    fields = 0
-    try:
-        async for part in await request.multipart():
-            if not isinstance(part, BodyPartReader):
-                raise ValueError
-            if part.filename:
-                if len(files) == MAX_UPLOAD_FILES:
-                    raise _too_large(f"{MAX_UPLOAD_FILES:,} files; put them into one zip archive")
-                name = shorten(PureWindowsPath(part.filename).name, 200)
-                files.append(ReceivedFile(folder / str(len(files)), name))
-                with files[-1].path.open("xb") as file:
-                    while block := await _read_block(request, part):
-                        await asyncio.to_thread(file.write, block)
-                continue
-            value, fields = b"", fields + 1
-            while block := await _read_block(request, part):
-                if len(value := value + block) > _MAX_FIELD_BYTES:
-                    raise ValueError
-            if fields > _MAX_FIELDS:
-                raise ValueError
-            form[part.name or ""] = value.decode()
-    except (ValueError, AssertionError, RuntimeError, KeyError, HttpProcessingError):
-        raise InputError("the upload is malformed or was cut short") from None
+    async for part in form_parts(request, limit):
+        if part.file_name is None:
+            form[part.name] = await part.text()
+            continue
+        most_files.check(len(files) + 1)
+        files.append(ReceivedFile(folder / str(len(files)), part.file_name))
+        with files[-1].path.open("xb") as file:
+            await part.save(file)
     if not files:
         raise InputError("choose a file first")
     return form, files
 
 
-async def _read_block(request: web.Request, part: BodyPartReader) -> bytes:
-    """Counts the bytes itself, as aiohttp's limit does not bind a streamed body."""
-    try:
-        block = await asyncio.wait_for(part.read_chunk(2**20), _STALLED_SECONDS)
-    except TimeoutError:
-        raise web.HTTPRequestTimeout(text="the upload stalled") from None
-    if request.content.total_bytes > MAX_UPLOAD_BYTES:
-        raise _too_large(f"{MAX_UPLOAD_BYTES >> 20:,} MiB")
-    return block
-
-
-def _too_large(limit: str) -> web.HTTPError:
-    return web.HTTPRequestEntityTooLarge(0, text=f"this is over the limit of {limit}")
+def _over(limit: str) -> str:
+    return f"this is over the limit of {limit}"
 
 
 def whole_number(text: str) -> int | None:

@@ -2,13 +2,11 @@
 
 import asyncio
 import logging
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 from massfed.errors import MassfedError
-from massfed.text import decode_text
 from massfed_node.snapshot.folder import update_snapshot
+from massfed_node.snapshot.index_worker import start_index_worker
 
 log = logging.getLogger(__name__)
 
@@ -61,24 +59,9 @@ class Indexer:
                 log.error("%s", error)
 
     async def _build_in_process(self) -> None:
-        command = (
-            sys.executable,
-            "-P",
-            "-m",
-            "massfed_node.snapshot.index_worker",
-            self._store_path,
-        )
-        # In a session of its own, Ctrl-C does not reach it and pass for a failure.
-        worker = await asyncio.create_subprocess_exec(
-            *command, stderr=asyncio.subprocess.PIPE, start_new_session=True
-        )
+        worker = start_index_worker()
         try:
-            _, complaint = await worker.communicate()
-        except asyncio.CancelledError:
-            with suppress(ProcessLookupError):
-                worker.kill()
-            await worker.wait()
-            raise
-        if worker.returncode:
-            last_line = decode_text(complaint).strip().rpartition("\n")[2]
-            raise MassfedError(last_line or "building the search index was cut short")
+            worker.send(self._store_path)
+            await asyncio.to_thread(worker.receive)
+        finally:
+            worker.kill()

@@ -8,10 +8,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from aiohttp import web
 
+from massfed.cache import LruCache
 from massfed.errors import MassfedError
 from massfed_node.admin.indexer import Indexer
 from massfed_node.admin.settings import AdminSettings
@@ -22,29 +23,12 @@ T = TypeVar("T")
 _ABANDONED_SECONDS = 24 * 3600
 
 
-class Recent(Generic[T]):
+class RecentItems(LruCache[str, T]):
     """The last few things that a page has left for a later one, each under a random key."""
 
-    def __init__(self, most: int, discard: Callable[[T], object] = lambda _: None) -> None:
-        self._most, self._discard = most, discard
-        self._held: dict[str, T] = {}
-
-    def add(self, thing: T) -> str:
-        self._held[key := secrets.token_hex(8)] = thing
-        if len(self._held) > self._most:
-            self.remove(next(iter(self._held)))
+    def add(self, item: T) -> str:
+        self.put(key := secrets.token_hex(8), item)
         return key
-
-    def get(self, key: str) -> T | None:
-        return self._held.get(key)
-
-    def remove(self, key: str) -> None:
-        if key in self._held:
-            self._discard(self._held.pop(key))
-
-    def clear(self) -> None:
-        for key in list(self._held):
-            self.remove(key)
 
 
 class Workspace:
@@ -52,7 +36,7 @@ class Workspace:
         self.store_path = store_path
         self.settings = settings
         self.indexer = Indexer(store_path)
-        self.notices = Recent[str](100)
+        self.notices = RecentItems[str](100)
         # Beside the store, as the system's temporary folder is often small or in memory.
         self._scratch = store_path.with_name(f"{store_path.name}.transfers")
         self._folders: list[Path] = []

@@ -1,11 +1,9 @@
 """The distinct structures of a snapshot, with their fingerprints. Both collections share them."""
 
-from collections.abc import Callable
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
+from massfed.cache import LruCache
 from massfed.chemistry.match_workers import CheckTime, match_molecules, query_fingerprint
 from massfed.chemistry.substructure import FINGERPRINT_BITS, read_target, target_fingerprint
 from massfed.chemistry.substructure_query import SubstructureQuery
@@ -15,6 +13,7 @@ from massfed_protos.record_search import keys_of
 
 _WORDS = FINGERPRINT_BITS // 64
 _MOLECULES_AT_ONCE = 2000
+_CACHED_QUERIES = 32
 _NO, _YES, _UNTESTED = 0, 1, 2
 
 
@@ -61,18 +60,16 @@ class Structures:
         self._fingerprints = arrays["fingerprints"]
         self._molecules = StringColumn("molecules", arrays)
         self._offsets = arrays["molecules.offsets"]
-        # Further pages and the facets of a result ask the same again. Each list starts empty.
-        self._verdicts: Callable[[SubstructureQuery], list[NDArray[np.int8]]]
-        self._verdicts = lru_cache(maxsize=32)(lambda query: [])
+        # Further pages and the facets of a result ask the same again.
+        self._verdicts = LruCache[SubstructureQuery, NDArray[np.int8]](_CACHED_QUERIES)
 
     def containing(
         self, query: SubstructureQuery, codes: NDArray[np.int32], check_time: CheckTime
     ) -> Mask:
         """Whether each of these structures contains the query."""
-        kept = self._verdicts(query)
-        if not kept:
-            kept.append(self._screen(query_fingerprint(query, check_time)))
-        verdicts = kept[0]
+        if (verdicts := self._verdicts.get(query)) is None:
+            verdicts = self._screen(query_fingerprint(query, check_time))
+            self._verdicts.put(query, verdicts)
         wanted = np.zeros(len(verdicts), dtype=np.bool_)
         wanted[codes] = True
         untested = np.flatnonzero(wanted & (verdicts == _UNTESTED)).tolist()

@@ -2,10 +2,10 @@
 
 import logging
 import sqlite3
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from massfed.errors import MassfedError
 from massfed_node.snapshot.arrays import Arrays, DamagedArraysError, open_arrays, write_arrays
@@ -36,7 +36,9 @@ def update_snapshot(store_path: Path) -> Snapshot:
         if snapshot := open_snapshot(store_path, generation(store.libraries())):
             return snapshot
         try:
-            with _build_lock(root), store.reading():
+            root.mkdir(exist_ok=True)
+            # One builder at a time. The lock dies with its process.
+            with FileLock(root / "lock"), store.reading():
                 wanted = generation(store.libraries())
                 return open_snapshot(store_path, wanted) or _build(store, root, wanted)
         except (OSError, sqlite3.Error) as error:
@@ -49,7 +51,8 @@ def update_snapshot(store_path: Path) -> Snapshot:
 
 def _build(store: Store, root: Path, wanted: str) -> Snapshot:
     log.info("building the search index of %s", store.path)
-    path, partial = root / _file_name(wanted), root / "partial"
+    # Release 0.1.0 locks in another way, so the two must not share the name of an unfinished file.
+    path, partial = root / _file_name(wanted), root / "unfinished"
     try:
         write_arrays(partial, build_snapshot(store, _previous(root)))
         partial.replace(path)
@@ -71,22 +74,3 @@ def _previous(root: Path) -> Arrays:
         with suppress(DamagedArraysError):
             return open_arrays(path)
     return {}
-
-
-@contextmanager
-def _build_lock(root: Path) -> Iterator[None]:
-    """One builder at a time. SQLite's file lock works everywhere, and dies with its process."""
-    root.mkdir(exist_ok=True)
-    path = root / "lock"
-    if path.exists() and path.stat().st_size:
-        path.unlink()
-    with closing(sqlite3.connect(path, timeout=0, isolation_level=None)) as lock:
-        while True:
-            try:
-                lock.execute("BEGIN EXCLUSIVE")
-                break
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorname != "SQLITE_BUSY":
-                    raise
-                time.sleep(0.05)
-        yield

@@ -1,13 +1,19 @@
-"""The program that indexes a large store for the pages. It fails with one line of explanation."""
+"""The worker process that indexes a large store for the administration pages."""
 
-import sys
 from pathlib import Path
 
-from massfed.errors import MassfedError
+from massfed.system.worker_process import WorkerProcess, serve_requests
 from massfed_node.snapshot.folder import update_snapshot
 
+
+def start_index_worker() -> WorkerProcess:
+    """A process that takes a store's path, and answers when its snapshot is current."""
+    return WorkerProcess(__name__, "builds the search index")
+
+
+def _build(store_path: Path) -> None:
+    update_snapshot(store_path)
+
+
 if __name__ == "__main__":
-    try:
-        update_snapshot(Path(sys.argv[1]))
-    except MassfedError as error:
-        sys.exit(str(error))
+    serve_requests(_build)

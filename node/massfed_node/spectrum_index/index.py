@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from massfed.api.spectrum_search import SearchSettings
 from massfed.api.tolerance import SLACK_DA, Tolerance
+from massfed.cache import LruCache
 from massfed.errors import InputError
 from massfed.spectrum import Floats, SpectrumTable
 from massfed_node.spectrum_index.layout import (
@@ -113,7 +114,7 @@ class SpectrumIndex:
             key: Postings(arrays[f"{name}_starts"], arrays[f"{name}_entries"])
             for name, key in _STORED_POSTINGS.items()
         }
-        self._extra: dict[tuple[Weighting, bool], Postings] = {}
+        self._extra = LruCache[tuple[Weighting, bool], Postings](_MAX_EXTRA_POSTINGS)
         self._building = threading.Lock()
 
     def search(
@@ -160,13 +161,12 @@ class SpectrumIndex:
         if found := self._stored.get(key) or self._extra.get(key):
             return found
         with self._building:
-            if key not in self._extra:
-                if stop[0]:
-                    return NO_POSTINGS
-                if len(self._extra) == _MAX_EXTRA_POSTINGS:
-                    del self._extra[next(iter(self._extra))]
-                self._extra[key] = build_postings(self._spectra, weighting, losses)
-            return self._extra[key]
+            if found := self._extra.get(key):
+                return found
+            if stop[0]:
+                return NO_POSTINGS
+            self._extra.put(key, built := build_postings(self._spectra, weighting, losses))
+            return built
 
 
 def _rules(settings: SearchSettings) -> Rules:

@@ -1,6 +1,23 @@
-"""The search kernel: bound every row's score, then score exactly the few that can place."""
+"""The search kernel: bound every row's score, then score exactly the few that can place.
+
+A row is one reference spectrum. An exact score pairs the peaks of two spectra, which costs too
+much to do for every row. So each query takes these steps:
+
+1. Bound (`postings`). Each query peak's window is looked up in the inverted lists, and every row
+   with a peak there is credited with the most that the pair could add to its score. The sum is an
+   upper bound: it rounds weights up, and lets one peak pair several times.
+2. Choose (`candidates`). The rows with the highest bounds are gathered, about as many as the
+   hits that are wanted.
+3. Score (`pairing`). Each gets its exact score and may enter the ranking. Once the ranking is
+   full, its last score is the bound that any other row needs.
+4. Repeat from 2 with four times as many rows, until no row that is left has that bound.
+
+No row is dropped unless its bound is under the last hit's score, so the hits are those of scoring
+every row. With a precursor window, `_choose_method` may take a shorter way to the same hits.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -35,6 +52,30 @@ from massfed_node.spectrum_index.weighing import sort_by_falling_weight, weigh_f
 _AHEAD = 4
 """How many candidates ahead their peaks are asked for from memory."""
 
+_SCORE_WINDOW, _BOUND_WINDOW, _BEST_BOUNDS_FIRST = range(3)
+
+
+class _Index(NamedTuple):
+    """What is searched."""
+
+    references: Spectra
+    precursors: Precursors
+    fragments: Postings
+    losses: Postings
+    gains: Bounds
+    allowed: Bytes
+    """By row, whether it may be a hit. Empty allows all."""
+
+
+class _Buffers(NamedTuple):
+    """The working memory of one call, which its queries use in turn."""
+
+    query: Query
+    scratch: Scratch
+    grid: Grid
+    candidates: Integers
+    ranking: Ranking
+
 
 @subroutine
 def _count_below(values: Floats, limit: float, inclusive: bool) -> int:
@@ -50,21 +91,13 @@ def _count_below(values: Floats, limit: float, inclusive: bool) -> int:
 
 @subroutine
 def _bound_rows(
-    query: Query,
-    count: int,
-    precursor: float,
-    rules: Rules,
-    fragments: Postings,
-    losses: Postings,
-    gains: Bounds,
-    bounds: Bounds,
-    stop: Bytes,
+    index: _Index, query: Query, count: int, precursor: float, bounds: Bounds, stop: Bytes
 ) -> None:
     """Add up, for each row, the most that every pair in the query's windows may gain."""
     for row in range(len(bounds)):
         bounds[row] = 0
     for shifted in range(2):
-        postings = losses if shifted else fragments
+        postings = index.losses if shifted else index.fragments
         if not len(postings.entries) or (shifted and math.isnan(precursor)):
             continue
         for i in range(count):
@@ -73,7 +106,7 @@ def _bound_rows(
         for i in range(count):
             if stop[0]:
                 return
-            mz, peak_gains = query.mz[i], gains[level(query.weights[i], QUERY_LEVELS)]
+            mz, peak_gains = query.mz[i], index.gains[level(query.weights[i], QUERY_LEVELS)]
             centre = precursor - mz if shifted else mz
             add_window(postings, centre, query.high[i] - mz, peak_gains, bounds)
 
@@ -90,6 +123,113 @@ def _prefetch_candidates(references: Spectra, candidates: Integers, at: int, fou
             prefetch(references.intensity, peak)
 
 
+@subroutine
+def _choose_method(index: _Index, rows_in_window: int, width: int) -> int:
+    """The quickest way to search a precursor window. The choice changes no result.
+
+    The grid's `width` is the number of rows over 64. Bounding and summarising each pass over
+    every row, at a small cost a row, whereas the window's rows are dear but few. So:
+
+    - Up to `width // 8`, or 1 row in 512, scoring the whole window is cheaper than bounding.
+    - Up to `width * 4`, or 1 row in 16, bounds pay, but going through the window's rows is
+      cheaper than summarising the grid, whose best rows would mostly lie outside the window.
+    - A wider window is searched as if there were none, and checked for each candidate.
+    """
+    has_postings = len(index.fragments.starts) + len(index.losses.starts) > 0
+    if rows_in_window <= width // 8 or not has_postings:
+        return _SCORE_WINDOW
+    return _BOUND_WINDOW if rows_in_window <= width * 4 else _BEST_BOUNDS_FIRST
+
+
+@subroutine
+def _list_window(
+    index: _Index, first: int, last: int, bounds: Bounds, needed: int, candidates: Integers
+) -> int:
+    """List the window's allowed rows that have the bound that is `needed`, and count them."""
+    found, allowed = 0, index.allowed
+    for at in range(first, last):
+        candidates[found] = row = index.precursors.rows[at]
+        if not needed or bounds[row] >= needed:
+            found += not len(allowed) or allowed[row] != 0
+    return found
+
+
+@subroutine
+def _search_one(
+    index: _Index,
+    buffers: _Buffers,
+    weighting: Weighting,
+    rules: Rules,
+    count: int,
+    precursor: float,
+    start: int,
+    stop: Bytes,
+) -> int:
+    """Rank the prepared query's hits from `start` in the ranking, and return where they end."""
+    references, entropy = index.references, weighting.entropy
+    query, scratch, grid, candidates, ranking = buffers
+    has_window = rules.precursor_absolute < np.inf
+    window = precursor * rules.precursor_relative + rules.precursor_absolute
+    lowest, highest = precursor - window, precursor + window
+    first, last, method = 0, 0, _BEST_BOUNDS_FIRST
+    if has_window:
+        first = _count_below(index.precursors.mz, lowest, False)
+        last = _count_below(index.precursors.mz, highest, True)
+        method = _choose_method(index, last - first, len(grid.maxima))
+    bounded = method != _SCORE_WINDOW
+    if bounded:
+        _bound_rows(index, query, count, precursor, grid.bounds, stop)
+    if method == _BEST_BOUNDS_FIRST:
+        summarise(grid)
+
+    # Rows with a bound of `ceiling` or more are done, and those under `needed` cannot place.
+    ceiling, needed, wanted = HIGHEST_BOUND + 1, bound_needed(rules.min_score), rules.limit
+    end = start
+    while ceiling > needed and not stop[0]:
+        if method == _BEST_BOUNDS_FIRST:
+            floor = max(floor_for(grid, wanted, ceiling), needed)
+            found = gather(grid, floor, ceiling, index.allowed, candidates)
+            ceiling, wanted = floor, wanted * 4
+            # Best first, so that the ranking fills with good hits and `needed` rises early.
+            if end - start < rules.limit:
+                sort_by_falling_weight(candidates, found, grid.bounds, False)
+        else:
+            found = _list_window(index, first, last, grid.bounds, needed * bounded, candidates)
+            ceiling = 0
+        for at in range(-2 * _AHEAD, found):
+            _prefetch_candidates(references, candidates, at, found)
+            if at < 0 or stop[0] or (bounded and grid.bounds[candidates[at]] < needed):
+                continue
+            row = candidates[at]
+            theirs = references.precursor_mz[row]
+            if has_window and not lowest <= theirs <= highest:
+                continue
+            mz, weights = _weighed_peaks(references, row, weighting, scratch)
+            first_kind, last_kind = kinds_of_pair(rules, entropy, precursor, precursor - theirs)
+            shift = precursor - theirs if last_kind else 0.0
+            score, pairs = score_reference(
+                query, count, mz, weights, shift, first_kind, last_kind, entropy, scratch, stop
+            )
+            if pairs >= rules.min_matched_peaks and score >= rules.min_score:
+                insert_hit(ranking, start, end, row, score, pairs)
+                end = min(end + 1, start + rules.limit)
+                if end - start == rules.limit:
+                    needed = bound_needed(ranking.scores[end - 1])
+    return end
+
+
+@subroutine
+def _weighed_peaks(
+    references: Spectra, row: int, weighting: Weighting, scratch: Scratch
+) -> tuple[Floats, Floats]:
+    """A row's m/z and weights. Entropy's are stored; a cosine's depend on the query's settings."""
+    if weighting.entropy:
+        span = slice(references.offsets[row], references.offsets[row + 1])
+        return references.mz[span], references.intensity[span]
+    size = weigh_for_cosine(references, row, weighting, scratch.mz, scratch.weights)
+    return scratch.mz[:size], scratch.weights[:size]
+
+
 def _search(
     references: Spectra,
     longest_reference: int,
@@ -104,7 +244,7 @@ def _search(
     stop: Bytes,
 ) -> tuple[Integers, Integers, Floats, Integers]:
     """The hits of each query, end to end. An empty `allowed` allows every row."""
-    batch, entropy = len(queries.precursor_mz), weighting.entropy
+    batch = len(queries.precursor_mz)
     if len(queries.offsets) != batch + 1 or len(queries.mz) != len(queries.intensity):
         raise ValueError("the columns of the queries differ in length")
     longest = 0
@@ -140,69 +280,17 @@ def _search(
         np.empty(room, np.int64), np.empty(room, np.float64), np.empty(room, np.int64)
     )
 
-    has_window = rules.precursor_absolute < np.inf
-    has_postings = len(fragments.starts) + len(losses.starts) > 0
+    index = _Index(references, precursors, fragments, losses, gains, allowed)
+    buffers = _Buffers(query, scratch, grid, candidates, ranking)
+    needs_precursor = rules.precursor_absolute < np.inf or not rules.direct
     end = offsets[0] = 0
+
     for number in range(batch):
-        start = offsets[number + 1] = end
         precursor = queries.precursor_mz[number]
-        if stop[0] or (math.isnan(precursor) and (has_window or not rules.direct)):
-            continue
-        count = prepare(queries, number, weighting, rules, query)
-        if count < rules.min_matched_peaks:
-            continue
-
-        window = precursor * rules.precursor_relative + rules.precursor_absolute
-        lowest, highest = precursor - window, precursor + window
-        first = _count_below(precursors.mz, lowest, False) if has_window else 0
-        last = _count_below(precursors.mz, highest, True) if has_window else 0
-        # Few rows in the precursor window are scored sooner than the postings are walked.
-        bounded = not has_window or (has_postings and last - first > width // 8)
-        scan = not bounded or (has_window and last - first <= width * 4)
-        if bounded:
-            _bound_rows(query, count, precursor, rules, fragments, losses, gains, grid.bounds, stop)
-        if not scan:
-            summarise(grid)
-
-        # Each round takes the next rows by bound, until none left has the bound that is needed.
-        ceiling, needed, wanted = HIGHEST_BOUND + 1, bound_needed(rules.min_score), rules.limit
-        while ceiling > needed and not stop[0]:
-            if scan:
-                found = ceiling = 0
-                for at in range(first, last):
-                    candidates[found] = row = precursors.rows[at]
-                    if not bounded or grid.bounds[row] >= needed:
-                        found += not len(allowed) or allowed[row] != 0
-            else:
-                floor = max(floor_for(grid, wanted, ceiling), needed)
-                found = gather(grid, floor, ceiling, allowed, candidates)
-                ceiling, wanted = floor, wanted * 4
-                if end - start < rules.limit:
-                    sort_by_falling_weight(candidates, found, grid.bounds, False)
-            for at in range(-2 * _AHEAD, found):
-                _prefetch_candidates(references, candidates, at, found)
-                if at < 0 or stop[0] or (bounded and grid.bounds[candidates[at]] < needed):
-                    continue
-                row = candidates[at]
-                theirs = references.precursor_mz[row]
-                if has_window and not lowest <= theirs <= highest:
-                    continue
-                if entropy:
-                    span = slice(references.offsets[row], references.offsets[row + 1])
-                    mz, weights = references.mz[span], references.intensity[span]
-                else:
-                    size = weigh_for_cosine(references, row, weighting, scratch.mz, scratch.weights)
-                    mz, weights = scratch.mz[:size], scratch.weights[:size]
-                first_kind, last_kind = kinds_of_pair(rules, entropy, precursor, precursor - theirs)
-                shift = precursor - theirs if last_kind else 0.0
-                score, pairs = score_reference(
-                    query, count, mz, weights, shift, first_kind, last_kind, entropy, scratch, stop
-                )
-                if pairs >= rules.min_matched_peaks and score >= rules.min_score:
-                    insert_hit(ranking, start, end, row, score, pairs)
-                    end = min(end + 1, start + rules.limit)
-                    if end - start == rules.limit:
-                        needed = bound_needed(ranking.scores[end - 1])
+        if not (stop[0] or (needs_precursor and math.isnan(precursor))):
+            count = prepare(queries, number, weighting, rules, query)
+            if count >= rules.min_matched_peaks:
+                end = _search_one(index, buffers, weighting, rules, count, precursor, end, stop)
         offsets[number + 1] = end
     return offsets, ranking.rows[:end], ranking.scores[:end], ranking.matched_peaks[:end]
 

@@ -9,13 +9,7 @@ from massfed.records.libraries import check_library_name
 from massfed.records.reader import parse_record
 from massfed.reports.spreadsheet import one_line
 from massfed.text import decode_text, sniff_encoding, with_line_feeds
-from massfed_node.store.listing import (
-    HeldRecord,
-    Library,
-    get_library,
-    get_record,
-    library_or_none,
-)
+from massfed_node.store.listing import HeldRecord, Library, get_library, get_record, library_or_none
 from massfed_node.store.store import Store
 
 MAX_REASON = 500

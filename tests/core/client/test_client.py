@@ -1,5 +1,6 @@
 import asyncio
 import http.server
+import pickle
 import ssl
 import threading
 
@@ -127,3 +128,49 @@ def test_an_untrusted_certificate_is_explained():
         threading.Thread(target=proxy.handle_request, daemon=True).start()
         with pytest.raises(massfed.MassfedError, match=r"not trusted.*SSL_CERT_FILE"):
             massfed.Client(f"https://127.0.0.1:{proxy.server_port}", timeout=5).nodes()
+
+
+def test_one_connection_serves_many_requests_and_a_closed_one_is_replaced():
+    ports = []
+
+    class Nodes(http.server.BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def do_GET(self):
+            ports.append(self.client_address[1])
+            if len(ports) == 4:
+                self.close_connection = True
+                return
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body := b'{"complete":true,"nodes":[]}')))
+            self.end_headers()
+            self.wfile.write(body)
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Nodes) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        client = massfed.Client(f"127.0.0.1:{server.server_port}", timeout=5)
+        assert all(client.nodes().complete for _ in range(4))
+        server.shutdown()
+    assert len(set(ports[:4])) == 1 and ports[4] != ports[0]
+
+
+def test_a_client_can_be_sent_to_another_process(client):
+    assert pickle.loads(pickle.dumps(client)).nodes().complete
+
+
+def test_a_proxy_is_used_with_its_password_but_not_for_loopback(client, monkeypatch):
+    seen = []
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            seen.append((self.path, self.headers["Proxy-Authorization"]))
+            self.send_error(502)
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.handle_request, daemon=True).start()
+        monkeypatch.setenv("http_proxy", f"http://me:p%40ss@127.0.0.1:{proxy.server_port}")
+        monkeypatch.setenv("no_proxy", "")
+        assert massfed.Client(client._gateway.url).nodes().complete
+        with pytest.raises(massfed.MassfedError, match="answered 502"):
+            massfed.Client("http://gateway.invalid", timeout=5).nodes()
+    assert seen == [("http://gateway.invalid/api/v1/nodes", "Basic bWU6cEBzcw==")]

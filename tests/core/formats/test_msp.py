@@ -66,7 +66,7 @@ def test_dialects(lines, expected):
 def test_other_fields_get_canonical_keys():
     (spectrum,) = parse_spectra(
         "NAME: A\nSynon: B\nSynon: C\nCOLLISIONENERGY: 20 eV\nPrecursor_type: [M+H]+\nSMILES: N/A\n"
-        "CAS#: 58-08-2; NIST#: 1\nOur CollectionIndex: 4\n40 1"
+        "CAS#: 58-08-2; NIST#: 1\nOur Shelf: 4\n40 1"
     )
     assert spectrum.metadata == {
         "synonyms": "B\nC",
@@ -74,7 +74,7 @@ def test_other_fields_get_canonical_keys():
         "adduct": "[M+H]+",
         "cas": "58-08-2",
         "nist": "1",
-        "our_collection": "4",
+        "our_shelf": "4",
         "format": "msp",
     }
 

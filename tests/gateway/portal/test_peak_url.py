@@ -8,12 +8,7 @@ from hypothesis import strategies as st
 
 from massfed.errors import InputError
 from massfed.spectrum import Spectrum
-from massfed_gateway.portal.peak_url import (
-    MAX_URL_LENGTH,
-    pack_peaks,
-    pack_strongest,
-    unpack_peaks,
-)
+from massfed_gateway.portal.peak_url import MAX_URL_LENGTH, pack_peaks, pack_strongest, unpack_peaks
 
 
 @given(st.lists(st.tuples(st.integers(1, 10**9), st.integers(0, 10**12)), min_size=1, max_size=99))

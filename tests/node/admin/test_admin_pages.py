@@ -140,7 +140,7 @@ def test_the_index_follows_a_change_and_a_failure_is_shown(pages, store, monkeyp
 
     finish_indexing()
     monkeypatch.setattr(indexer, "LARGE_STORE_BYTES", large_from)
-    (obstacle := index_folder(store.path) / "partial").mkdir()
+    (obstacle := index_folder(store.path) / "unfinished").mkdir()
     pages.post("record/remove", accession=A1)
     finish_indexing()
     assert "cannot write the search index" in text_of(pages.get())

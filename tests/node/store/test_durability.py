@@ -152,11 +152,12 @@ def test_a_full_disk_is_named_and_the_same_import_works_later(case, tmp_path):
     assert state(path) == case.after
 
 
-@pytest.mark.parametrize("obstacle", ["partial", "lock-journal"])
+@pytest.mark.parametrize("obstacle", ["unfinished", "lock"])
 def test_an_index_that_cannot_be_written_does_not_deny_the_import(case, tmp_path, obstacle):
     path = copy_of(case.original, tmp_path / "blocked")
     with Store(path) as store:
         import_files(store, RecordSource(case.sources[0]))
+    (index_folder(path) / obstacle).unlink(missing_ok=True)
     (index_folder(path) / obstacle).mkdir()
     with pytest.raises(MassfedError, match=r"search index: .* The store has every change"):
         update_snapshot(path)

@@ -7,12 +7,7 @@ import click
 
 from massfed_cli.options.store import store_argument, version_option
 from massfed_cli.output.tables import write_table
-from massfed_node.store.history import (
-    get_version,
-    removed_records,
-    version_text,
-    versions,
-)
+from massfed_node.store.history import get_version, removed_records, version_text, versions
 from massfed_node.store.listing import get_record
 from massfed_node.store.store import Store
 

@@ -7,12 +7,7 @@ import click
 from massfed_cli.options.store import store_argument
 from massfed_cli.output.store_changes import access_word
 from massfed_cli.output.tables import write_table
-from massfed_node.store.listing import (
-    find_records,
-    get_library,
-    list_libraries,
-    listed_records,
-)
+from massfed_node.store.listing import find_records, get_library, list_libraries, listed_records
 from massfed_node.store.store import Store
 
 

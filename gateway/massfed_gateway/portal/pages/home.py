@@ -11,10 +11,11 @@ from massfed.formats.reading import parse_spectra
 from massfed.web.typography import count, number, sentence
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.answer_cache import ANSWER_CACHE
+from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.pages.record_search import CRITERIA
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.peak_url import MAX_URL_LENGTH
-from massfed_gateway.portal.query_spectrum import read_form, send_to_search
+from massfed_gateway.portal.query_spectrum import send_to_search
 from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Reading, readings
 from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.samples import sample_records

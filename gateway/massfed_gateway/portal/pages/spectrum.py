@@ -19,13 +19,13 @@ from massfed.spectrum import Spectrum
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import ei_instrument_types, filter_options
+from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.presets import search_settings
 from massfed_gateway.portal.query_spectrum import (
     filled_form,
     query_spectrum,
-    read_form,
     send_to_search,
     set_precursor,
 )

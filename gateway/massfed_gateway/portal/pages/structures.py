@@ -18,7 +18,7 @@ from massfed.chemistry.substructure import read_substructure
 from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE
 from massfed.errors import InputError
 from massfed.web.site import SECURITY_HEADERS
-from massfed_gateway.portal.query_spectrum import read_form
+from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.rendering import page
 
 # A query, and where its own drawing would mislead, the SMILES of its picture. The queries leave

@@ -17,7 +17,7 @@ from massfed_node.admin.draft import Draft, needs_listing, remember_lab, save_dr
 from massfed_node.admin.forms import MAX_UPLOAD_BYTES, Form, read_form, receive_files, whole_number
 from massfed_node.admin.rendering import drawing, fragment, page
 from massfed_node.admin.scan_file import ScanFile
-from massfed_node.admin.workspace import WORKSPACE, Recent
+from massfed_node.admin.workspace import WORKSPACE, RecentItems
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -25,11 +25,11 @@ ROUTES = web.RouteTableDef()
 
 MAX_OPEN_FILES = 4
 
-_FILES = web.AppKey("scan_files", Recent[ScanFile])
+_FILES = web.AppKey("scan_files", RecentItems[ScanFile])
 
 
 async def keep_files(app: web.Application) -> AsyncIterator[None]:
-    app[_FILES] = Recent(MAX_OPEN_FILES, ScanFile.discard)
+    app[_FILES] = RecentItems(MAX_OPEN_FILES, ScanFile.discard)
     yield
     app[_FILES].clear()
 

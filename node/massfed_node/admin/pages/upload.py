@@ -12,7 +12,7 @@ from massfed.errors import MassfedError, NotFoundError
 from massfed_node.admin.forms import MAX_UPLOAD_BYTES, chosen_library, receive_files
 from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.uploads import Upload
-from massfed_node.admin.workspace import WORKSPACE, Recent, Workspace
+from massfed_node.admin.workspace import WORKSPACE, RecentItems, Workspace
 from massfed_node.store.editing import ConflictError
 from massfed_node.store.importing import ImportReport
 from massfed_node.store.listing import list_libraries
@@ -33,11 +33,11 @@ class Pending:
     is_checked_again: bool = False
 
 
-_UPLOADS = web.AppKey("uploads", Recent[Pending])
+_UPLOADS = web.AppKey("uploads", RecentItems[Pending])
 
 
 async def keep_uploads(app: web.Application) -> AsyncIterator[None]:
-    app[_UPLOADS] = Recent(MAX_OPEN_UPLOADS, lambda pending: pending.upload.discard())
+    app[_UPLOADS] = RecentItems(MAX_OPEN_UPLOADS, lambda pending: pending.upload.discard())
     yield
     app[_UPLOADS].clear()
 

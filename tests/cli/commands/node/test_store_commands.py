@@ -136,5 +136,6 @@ def test_the_pages_are_not_served_in_plain_text_off_loopback(run):
 
 
 def test_a_node_without_pages_does_not_load_their_server():
-    program = "import sys, massfed_cli.node, massfed_cli.copies; sys.exit('aiohttp' in sys.modules)"
+    modules = "massfed_cli.commands.node.serve, massfed_cli.commands.node.export"
+    program = f"import sys, {modules}; sys.exit('aiohttp' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], check=True)

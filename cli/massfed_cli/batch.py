@@ -1,22 +1,21 @@
 """What `search` and `identify` share: a file streams through a searcher into a report."""
 
 import sys
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import click
 
 from massfed.api.filters import Filters
+from massfed.client.file_search import FileSearch, NothingToSearchError, Overrides
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
-from massfed.formats.selection import Selection
-from massfed.reports.counts import ResultCounts, count_spectra
+from massfed.reports.counts import count_spectra
 from massfed.reports.mztab.report import MzTabReport
 from massfed.reports.results import Network, QueryFile, Result
 from massfed.reports.writers import FORMATS, MixedPolarityError, write_results
@@ -73,31 +72,27 @@ class Batch:
     format: str | None
     output: Path | None
     _format: str = field(init=False)
-    _overridden: Counter[str] = field(init=False, default_factory=Counter)
 
     def run(self, search: Search, filters: Filters, needs_precursor: bool) -> None:
         self._check(filters)
         self._format = output_format(self.format, self.output, FORMATS)
-        selection, counts = Selection(needs_precursor), ResultCounts()
         piped = str(self.file) == "-"
         name = "standard input" if piped else str(self.file)
         with (
             SpectrumFile(sys.stdin.buffer if piped else self.file, name) as spectra,
             connect(self.gateway, self.store) as searcher,
         ):
-            queries = selection.queries(self._override(spectrum, filters) for spectrum in spectra)
-            if (first := next(queries, None)) is None:
-                raise InputError(_nothing_to_search(selection, needs_precursor), source=name)
-            results = counts.count(self._search(search, searcher, chain([first], queries)))
+            overrides = Overrides(self.precursor_mz, filters.ion_mode)
+            file_search = FileSearch(spectra, needs_precursor, overrides)
+            counts = file_search.counts
+            results = counts.count(self._search(search, searcher, _queries(file_search)))
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
             remarks = self._write(self._with_progress(results, spectra), file, searcher)
             remarks += unknown_filter_values(searcher, filters)
-        for message in selection.notes():
+        for message in file_search.selection.notes():
             note(message)
-        for change, count in self._overridden.items():
-            warn(f"{change} of {count_spectra(count)}.")
-        for remark in remarks:
+        for remark in (*file_search.warnings(), *remarks):
             warn(remark)
         if counts.spectra > 1 or self.output:
             note(f"Searched {count_spectra(counts.spectra)}; {counts.matched:,} matched a record.")
@@ -110,17 +105,6 @@ class Batch:
         if self.both_ion_modes and filters.ion_mode:
             raise click.UsageError("Give --ion-mode or --both-ion-modes, not both.")
         refuse_overwriting_inputs(self.output, spectra=self.file, store=self.store)
-
-    def _override(self, spectrum: Spectrum, filters: Filters) -> Spectrum:
-        if self.precursor_mz is not None and spectrum.ms_level != 1:
-            if spectrum.precursor_mz not in (None, self.precursor_mz):
-                self._overridden["--precursor-mz replaced the precursor"] += 1
-            spectrum.precursor_mz = self.precursor_mz
-        if filters.ion_mode:
-            if spectrum.ion_mode not in (None, filters.ion_mode) and spectrum.ms_level != 1:
-                self._overridden["--ion-mode replaced the polarity"] += 1
-            spectrum.ion_mode = filters.ion_mode
-        return spectrum
 
     def _search(
         self, search: Search, searcher: Searcher, queries: Iterable[Spectrum]
@@ -187,10 +171,10 @@ def _write_mztab_files(
         return remarks
 
 
-def _nothing_to_search(selection: Selection, needs_precursor: bool) -> str:
-    if not selection.total:
-        return "holds no spectra"
-    cause = f"holds nothing to search. {' '.join(selection.notes())}"
-    if needs_precursor and any("precursor" in reason for reason in selection.passed_over):
-        cause += " These settings need a precursor; give one with --precursor-mz."
-    return cause
+def _queries(search: FileSearch) -> Iterator[Spectrum]:
+    try:
+        return search.queries()
+    except NothingToSearchError as error:
+        if error.lacks_precursors:
+            error.cause += " These settings need a precursor; give one with --precursor-mz."
+        raise

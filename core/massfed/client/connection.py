@@ -1,0 +1,87 @@
+"""HTTP to one gateway, over connections that are kept open between requests."""
+
+import os
+import ssl
+import urllib.request
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import urllib3
+from urllib3.exceptions import HTTPError, ProtocolError
+
+from massfed.errors import InputError, MassfedError
+from massfed.net.addresses import is_loopback
+from massfed.text import PADDING, shorten
+
+_KEPT_PER_HOST = 8
+
+
+class Connection:
+    """A gateway's URL and token, checked. Threads may share it, and it can be pickled.
+
+    Redirects are not followed, as a GET would take the place of the query.
+    """
+
+    def __init__(self, url: str, token: str | None, timeout: float) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        try:
+            parts = urlsplit(self.url)
+            host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
+        except ValueError:
+            host = None
+        if not host or not parts.path.isascii() or parts.query or parts.fragment:
+            raise InputError(f"'{shorten(url)}' is not a URL such as http://127.0.0.1:8080")
+        self._headers = {"Content-Type": "application/json"}
+        if token := token and token.strip(PADDING + "\r"):
+            if not (token.isascii() and token.isprintable()):
+                raise InputError("the access token holds a character that no token has")
+            self._headers["Authorization"] = f"Bearer {token}"
+        self._timeout = timeout
+        is_direct = is_loopback(host) or urllib.request.proxy_bypass(parts.netloc)
+        self._proxy = None if is_direct else urllib.request.getproxies().get(parts.scheme)
+
+    def request(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
+        """POST a body, or without one GET, and read the whole response, whatever its status."""
+        try:
+            try:
+                return self._send(path, body)
+            except ProtocolError:
+                # The other end may just have closed a kept connection. Every request only reads.
+                return self._send(path, body)
+        except HTTPError as error:
+            raise MassfedError(f"cannot reach the gateway at {self.url}: {_cause(error)}") from None
+
+    def _send(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
+        return _pools(self._proxy, os.getpid()).request(
+            "GET" if body is None else "POST",
+            self.url + path,
+            body=body,
+            headers=self._headers,
+            timeout=self._timeout,
+            retries=False,
+            redirect=False,
+        )
+
+
+@cache
+def _pools(proxy: str | None, process_id: int) -> urllib3.PoolManager:
+    """The open connections of one process. A forked child must not speak on its parent's."""
+    if proxy is None:
+        return urllib3.PoolManager(maxsize=_KEPT_PER_HOST)
+    parts = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
+    headers = urllib3.make_headers(proxy_basic_auth=unquote(parts.auth) if parts.auth else None)
+    url = parts._replace(auth=None).url
+    return urllib3.ProxyManager(url, proxy_headers=headers, maxsize=_KEPT_PER_HOST)
+
+
+def _cause(error: BaseException) -> str:
+    """The innermost reason, without the names of urllib3's objects."""
+    wrapped = [each for each in (error.__cause__, *error.args) if isinstance(each, BaseException)]
+    if isinstance(error, HTTPError) and wrapped:
+        return _cause(wrapped[0])
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return (
+            f"its certificate is not trusted ({error.verify_message}); if no public "
+            "authority issued it, put its path in SSL_CERT_FILE"
+        )
+    return getattr(error, "strerror", None) or str(error)

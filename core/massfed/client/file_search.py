@@ -1,0 +1,86 @@
+"""The way from a file of spectra to its results, which the commands and the gateway's jobs share.
+
+    search = FileSearch(file, needs_precursor)
+    write_results(out, format, search.counts.count(answers_to(search.queries())))
+
+Only the step that answers differs: a command blocks on a `Searcher`, and a job awaits the nodes.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from massfed.errors import InputError
+from massfed.formats.reading import SpectrumFile
+from massfed.formats.selection import NO_PRECURSOR, Selection
+from massfed.reports.counts import ResultCounts, count_spectra
+from massfed.spectrum import IonMode, Spectrum
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user states for every spectrum, in place of what the file says."""
+
+    precursor_mz: float | None = None
+    ion_mode: IonMode | None = None
+
+
+class NothingToSearchError(InputError):
+    """A file holds no spectrum that can be a query."""
+
+    lacks_precursors = False
+
+
+class FileSearch:
+    """The search of one file: which of its spectra are queries, and what has become of them.
+
+    With the `counts` of an earlier, interrupted search of the file, it goes on from there.
+    """
+
+    def __init__(
+        self,
+        file: SpectrumFile,
+        needs_precursor: bool,
+        overrides: Overrides | None = None,
+        counts: ResultCounts | None = None,
+    ) -> None:
+        self.file = file
+        self.selection = Selection(needs_precursor)
+        self.counts = counts or ResultCounts()
+        self._overrides = overrides or Overrides()
+        self._overridden: Counter[str] = Counter()
+
+    def queries(self) -> Iterator[Spectrum]:
+        """The spectra that are still to be searched, as a stream.
+
+        Reads up to the first at once, and raises NothingToSearchError if the file has none.
+        """
+        queries = self.selection.queries(map(self._override, self.file))
+        if (first := next(queries, None)) is None:
+            raise self._nothing_to_search()
+        return islice(chain([first], queries), self.counts.spectra, None)
+
+    def warnings(self) -> list[str]:
+        """A sentence for each kind of value that the overrides replaced."""
+        return [f"{what} of {count_spectra(count)}." for what, count in self._overridden.items()]
+
+    def _override(self, spectrum: Spectrum) -> Spectrum:
+        precursor_mz, ion_mode = self._overrides.precursor_mz, self._overrides.ion_mode
+        if precursor_mz is not None and spectrum.ms_level != 1:
+            if spectrum.precursor_mz not in (None, precursor_mz):
+                self._overridden["--precursor-mz replaced the precursor"] += 1
+            spectrum.precursor_mz = precursor_mz
+        if ion_mode:
+            if spectrum.ion_mode not in (None, ion_mode) and spectrum.ms_level != 1:
+                self._overridden["--ion-mode replaced the polarity"] += 1
+            spectrum.ion_mode = ion_mode
+        return spectrum
+
+    def _nothing_to_search(self) -> NothingToSearchError:
+        cause = "holds no spectra"
+        if self.selection.total:
+            cause = f"holds nothing to search. {' '.join(self.selection.notes())}"
+        error = NothingToSearchError(cause, source=self.file.name)
+        error.lacks_precursors = NO_PRECURSOR in self.selection.passed_over
+        return error
