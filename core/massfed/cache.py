@@ -1,4 +1,4 @@
-"""A bounded cache, for what `functools.lru_cache` cannot hold: values that are put in by hand."""
+"""A least-recently-used cache that the caller fills, unlike `functools.lru_cache`."""
 
 import threading
 from collections import OrderedDict

@@ -1,4 +1,4 @@
-"""The failures that a user can cause or mend. Their messages are shown as they are."""
+"""The failures that a user can cause or fix. Their messages are shown as they are."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -30,8 +30,8 @@ class InputError(MassfedError, ValueError):
 
     def __str__(self) -> str:
         line = None if self.line is None else f"line {self.line}"
-        place = ", ".join(part for part in (self.source, line, self.field) if part)
-        return f"{place}: {self.cause}" if place else self.cause
+        location = ", ".join(part for part in (self.source, line, self.field) if part)
+        return f"{location}: {self.cause}" if location else self.cause
 
 
 class NotFoundError(MassfedError, LookupError):

@@ -1,4 +1,4 @@
-"""Numbers as files and people write them."""
+"""Parsing and formatting numbers, with either decimal mark and any thousands separator."""
 
 import math
 import re
@@ -16,7 +16,7 @@ _GROUPED_BY_BLANKS = re.compile(r"[1-9]\d{0,2}([ \xa0\u2009\u202f'’]\d{3})+([.
 
 
 def parse_number(text: str) -> float | None:
-    """One finite number with a decimal point or comma, else None."""
+    """Parse one finite number with a decimal point or comma. None for any other text."""
     try:
         value = float(text.replace(",", "."))
     except ValueError:
@@ -65,7 +65,10 @@ def parse_peak_columns(
 
 
 def without_digit_groups(cell: str) -> str:
-    """`1234.5` for `1 234.5` and `1'234.5`. Any other text is left as it is."""
+    """Remove the spaces or apostrophes that separate thousands, as in `1 234.5` and `1'234.5`.
+
+    Any other text is left as it is.
+    """
     found = _GROUPED_BY_BLANKS.fullmatch(cell)
     return cell.replace(found[1][0], "") if found else cell
 
@@ -73,6 +76,7 @@ def without_digit_groups(cell: str) -> str:
 def _has_decimal_commas(
     mz: Sequence[str], intensity: Sequence[str], lines: Sequence[int], source: str | None
 ) -> bool:
+    """Whether the commas of a peak table mark decimals. Raises InputError if it cannot tell."""
     cells = [*mz, *intensity]
     if any("," in cell and not _GROUPED_BY_COMMAS.fullmatch(cell) for cell in cells):
         return True
@@ -93,6 +97,7 @@ def _has_decimal_commas(
 
 
 def _with_decimal_point(cell: str, decimal_comma: bool) -> str:
+    """Rewrite a cell with a decimal point and no thousands separators."""
     if not decimal_comma:
         return cell.replace(",", "") if _GROUPED_BY_COMMAS.fullmatch(cell) else cell
     if _GROUPED_BY_POINTS.fullmatch(cell):

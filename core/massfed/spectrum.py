@@ -105,7 +105,10 @@ class Spectrum:
 
 @dataclass(frozen=True, slots=True)
 class SpectrumTable:
-    """Many spectra end to end: row `i` owns `mz[offsets[i]:offsets[i + 1]]`, in ascending order."""
+    """Many spectra packed end to end in shared arrays.
+
+    Row `i` owns `mz[offsets[i]:offsets[i + 1]]`, in ascending order.
+    """
 
     offsets: NDArray[np.int64]
     mz: Floats
@@ -115,6 +118,7 @@ class SpectrumTable:
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum]) -> Self:
+        """Pack spectra into a table, one row each. A single spectrum's arrays are not copied."""
         if len(spectra) == 1:
             # The commonest case, where copying would cost a fifth of a precursor search.
             (only,) = spectra

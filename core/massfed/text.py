@@ -1,4 +1,4 @@
-"""Bytes to text, however the file was saved."""
+"""Decoding text files of any encoding and line ending, and quoting text in messages."""
 
 import codecs
 import re
@@ -41,7 +41,7 @@ def sniff_encoding(head: bytes) -> str:
 
 
 def error_handler(encoding: str) -> str:
-    """What to do with bytes that a sniffed encoding does not allow."""
+    """The name of the codec error handler for bytes that a sniffed encoding does not allow."""
     return LEGACY_BYTES if encoding.startswith("utf-8") else "replace"
 
 
@@ -52,10 +52,11 @@ def decode_text(data: bytes) -> str:
 
 
 def with_line_feeds(text: str) -> str:
+    """Turn every kind of line end into a line feed."""
     return _LINE_END.sub("\n", text) if "\r" in text else text
 
 
 def shorten(text: str, width: int = 60) -> str:
-    """Someone's text, cut and cleared of control characters so that a message can quote it."""
+    """Cut untrusted text to `width` and blank its control characters, so a message can quote it."""
     shown = "".join(c if c.isprintable() else " " for c in text[:width])
     return shown + "…" if len(text) > width else shown

@@ -52,6 +52,7 @@ def query_from_wire(kind: type[Q], message: Message) -> Q:
 
 
 def _set_fields(message: Message) -> dict[str, Any]:
+    """The fields that are set in a message, as nested dictionaries and lists."""
     return {
         field.name: (
             list(value)
@@ -74,6 +75,7 @@ def spectrum_to_wire(spectrum: Spectrum) -> common_pb2.Spectrum:
 
 
 def spectrum_from_wire(message: common_pb2.Spectrum) -> Spectrum:
+    """Decode and check a spectrum. Raises InputError."""
     precursor_mz = message.precursor_mz if message.HasField("precursor_mz") else None
     if precursor_mz is not None and not 0 < precursor_mz <= MAX_MZ:
         raise InputError(f"{precursor_mz} is not a possible m/z", field="precursor_mz")
@@ -94,12 +96,15 @@ def _doubles(packed: bytes) -> Floats:
 
 
 def serialise_summary(summary: RecordSummary) -> bytes:
-    """Bytes that, joined with others of their kind, parse as one `Summaries`."""
+    """Serialise a summary so that any number of them, concatenated, parse as one `Summaries`."""
     return common_pb2.Summaries(records=[asdict(summary)]).SerializeToString()
 
 
 def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
-    """`(accession, library, summary)` of each. Raises BadReplyError for an impossible one."""
+    """Check a node's summaries, and return `(accession, library, summary)` of each.
+
+    Raises BadReplyError for an impossible one.
+    """
     if summaries.ByteSize() > len(summaries.records) * _MAX_SUMMARY_BYTES:
         raise BadReplyError("the summaries are too large")
     records = [(each.accession, each.library, each) for each in summaries.records]
@@ -112,7 +117,10 @@ def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, com
 
 
 def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -> S:
-    """A summary, or a kind of hit with its further fields. Spelt out, as it runs for every hit."""
+    """Decode a summary as `kind`, which may be a class of hit whose further fields are `more`.
+
+    The fields are spelt out for speed, as this runs for every hit.
+    """
     return kind(
         accession=message.accession,
         title=message.title or None,

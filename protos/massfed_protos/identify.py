@@ -1,4 +1,4 @@
-"""The search for references on the wire."""
+"""The call that finds an identification's reference spectra, and conversion of its request."""
 
 from collections.abc import Iterable
 
@@ -33,7 +33,7 @@ def request_to_wire(queries: Iterable[ReferenceQuery]) -> FindReferencesRequest:
 
 
 def request_from_wire(request: FindReferencesRequest) -> list[ReferenceQuery]:
-    """Raises InputError, as the caller may be any gRPC client."""
+    """Decode and check the queries. Raises InputError, as the caller may be any gRPC client."""
     if len(request.queries) > MAX_QUERIES:
         raise InputError(f"may be at most {MAX_QUERIES}", field="queries")
     queries = [

@@ -20,6 +20,6 @@ def library_to_wire(library: LibraryInfo) -> node_pb2.Library:
 
 
 def library_from_wire(message: node_pb2.Library) -> LibraryInfo:
-    """Raises InputError for a name that no library can have."""
+    """Decode a library's description. Raises InputError for a name that no library can have."""
     name = check_library_name(message.name)
     return LibraryInfo(name, message.records, shorten(message.version), message.private)

@@ -1,4 +1,4 @@
-"""The record search and its statistics on the wire."""
+"""The calls for record search and statistics, and the order and hashes that both ends share."""
 
 import hashlib
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ Keys = NDArray[np.uint64]
 
 
 class Position(NamedTuple):
-    """A place in the order of hits. It depends on the record and the query alone."""
+    """The sort key of a hit, by which pages continue. It depends on the record and query alone."""
 
     rank: int
     name: str
@@ -44,13 +44,19 @@ class Position(NamedTuple):
 
 
 def sorting_name(name: str | None) -> str:
-    """Names that start with a digit go last, so that a trivial name stands for its compound."""
+    """The form of a compound's name by which it is sorted.
+
+    Names that start with a digit go last, so that a trivial name stands for its compound.
+    """
     folded = fold(name or "")[:100]
     return folded if folded[:1].isalpha() else f"~{folded or '~'}"
 
 
 def keys_of(texts: Iterable[str | None]) -> Keys:
-    """64-bit hashes, and 0 for no text. Among a million, two agree once in 37 million networks."""
+    """Hash each text to a 64-bit key, or to 0 for no text.
+
+    Among a million texts, the chance that any two share a key is 1 in 37 million.
+    """
     digests = (
         hashlib.blake2b(text.encode(), digest_size=8).digest() if text else bytes(8)
         for text in texts
@@ -59,11 +65,12 @@ def keys_of(texts: Iterable[str | None]) -> Keys:
 
 
 def unpack(packed: bytes, kind: DTypeLike, count: int) -> NDArray[Any] | None:
-    """`count` packed numbers, or None if the bytes hold another amount."""
+    """Read `count` packed numbers as an array. None if the bytes hold another amount."""
     return np.frombuffer(packed, kind) if len(packed) == count * np.dtype(kind).itemsize else None
 
 
 def code_type(values: int) -> np.dtype[Any]:
+    """The smallest little-endian integer type for the codes of a column with so many values."""
     return np.min_scalar_type(values).newbyteorder("<")
 
 

@@ -12,6 +12,7 @@ _HASH_BYTES = 32
 
 
 def page_to_wire(version: str, page: Sequence[tuple[str, bytes]], more: bool) -> ListRecordsReply:
+    """Encode one page of `(accession, SHA-256)` pairs. `more` says that another follows."""
     return ListRecordsReply(
         version=version,
         accessions=[accession for accession, _ in page],
@@ -21,7 +22,10 @@ def page_to_wire(version: str, page: Sequence[tuple[str, bytes]], more: bool) ->
 
 
 def page_from_wire(reply: ListRecordsReply, after: str) -> dict[str, bytes]:
-    """Raises BadReplyError unless the page is whole and moves on from `after`."""
+    """Decode one page of a manifest, as each accession's SHA-256.
+
+    Raises BadReplyError unless the page is whole and moves on from `after`.
+    """
     accessions, hashes = list(reply.accessions), reply.sha256
     ascending = all(a < b for a, b in zip([after, *accessions], accessions, strict=False))
     stuck = reply.more and not accessions

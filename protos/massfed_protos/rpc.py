@@ -28,7 +28,10 @@ Reply = TypeVar("Reply", bound=Message)
 
 @dataclass(frozen=True, eq=False)
 class Rpc(Generic[Request, Reply]):
-    """One unary method. A reply with a field `skipped` can say that the node cannot match."""
+    """One unary gRPC method, with the types of its request and reply.
+
+    A reply with a field `skipped` can say that the node cannot match.
+    """
 
     service: str
     name: str

@@ -1,4 +1,4 @@
-"""The spectrum search on the wire."""
+"""The call for spectrum search, and conversion of its request."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -30,7 +30,7 @@ def request_to_wire(
 
 
 def request_from_wire(request: node_pb2.SearchRequest) -> tuple[SearchSettings, list[Spectrum]]:
-    """Raises InputError, as the caller may be any gRPC client."""
+    """Decode and check a request. Raises InputError, as the caller may be any gRPC client."""
     settings = _settings(request.settings.SerializeToString())
     spectra = [spectrum_from_wire(spectrum) for spectrum in request.spectra]
     for spectrum in spectra:
@@ -40,5 +40,5 @@ def request_from_wire(request: node_pb2.SearchRequest) -> tuple[SearchSettings, 
 
 @lru_cache(maxsize=16)
 def _settings(serialised: bytes) -> SearchSettings:
-    """Cached, as most requests repeat a few settings."""
+    """Decode search settings. Cached, as most requests repeat a few of them."""
     return query_from_wire(SearchSettings, node_pb2.SearchSettings.FromString(serialised))

@@ -15,7 +15,10 @@ Collection = Literal["measured", "merged"]
 
 
 class Filters(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A record must match one value of every list that is not empty, in any letter case."""
+    """Restrictions on which records a search looks at.
+
+    A record must match one value of every list that is not empty, in any letter case.
+    """
 
     libraries: Names = ()
     instrument_types: Names = ()

@@ -54,6 +54,8 @@ class Evidence(Struct, kw_only=True):
 
 
 class Candidate(Struct, kw_only=True):
+    """A compound that may have given the spectrum, with its probability and evidence."""
+
     inchikey: str | None
     name: str | None
     formula: str | None
@@ -71,6 +73,8 @@ class IdentifyParameters(IdentifySettings, frozen=True, kw_only=True, forbid_unk
 
 
 class IdentifyAnswer(Answer, kw_only=True):
+    """The candidate compounds for one spectrum, best first."""
+
     candidates: list[Candidate]
     summary: str
     """The finding in a sentence: a likely compound, isomers alike, or nothing that fits."""

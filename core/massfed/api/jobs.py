@@ -1,4 +1,4 @@
-"""Jobs: the search of an uploaded file, which the gateway carries out in its own time."""
+"""Jobs: the search of an uploaded file, which the gateway runs in the background."""
 
 from typing import Annotated, Literal
 
@@ -14,7 +14,7 @@ MAX_JOB_LIMIT = 100
 
 
 class JobRequest(SearchSettings, frozen=True, kw_only=True):
-    """How to search an upload. In a form or an address, the filters are fields of their own."""
+    """How to search an upload. In a form or a URL, the filters are fields of their own."""
 
     method: Annotated[
         Literal["auto", "search", "identify"],
@@ -30,7 +30,7 @@ class MissingNode(Struct):
     name: str
     spectra: int
     indexes: list[tuple[int, int]]
-    """First and last of each run of such spectra, by position in the file from 0."""
+    """First and last of each range of such spectra, by position in the file from 0."""
 
 
 class Job(Struct, kw_only=True):
@@ -67,6 +67,8 @@ class Job(Struct, kw_only=True):
 
 
 class ResultsQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The format in which to download a job's results."""
+
     format: Literal["json", "tsv", "mztab"] = "json"
     ion_mode: Annotated[
         Literal["positive", "negative"] | None,

@@ -20,17 +20,20 @@ class NodeStatus(Struct, omit_defaults=True):
 
     @property
     def missing(self) -> bool:
+        """Whether the node failed to answer. A skipped node could not match, so is not missing."""
         return self.status not in ("ok", "skipped")
 
 
 class Answer(Struct, kw_only=True):
-    """The part that every answer shares."""
+    """The part that every answer shares: whether it is complete, and each node's status."""
 
     complete: bool
     nodes: list[NodeStatus]
 
 
 class LibraryInfo(Struct):
+    """A library that a node serves."""
+
     name: str
     records: int
     """Live records: neither deprecated nor merged."""
@@ -64,7 +67,7 @@ class NodeInfo(Struct, kw_only=True):
     """The calls that it did not answer, or answered badly, since it was registered."""
     failing_replicas: list[NodeStatus] = []
     """Of a node with `replicas`, the addresses that are down or lack a library, each named by
-    its place in the registry: `address`, `replica 1` and so on."""
+    its position in the registry: `address`, `replica 1` and so on."""
 
 
 class Clash(Struct):
@@ -75,6 +78,8 @@ class Clash(Struct):
 
 
 class NodesAnswer(Struct, kw_only=True):
+    """The state of the federation: every registered node, and any clashing accessions."""
+
     complete: bool
     nodes: list[NodeInfo]
     version: str | None = None

@@ -40,9 +40,10 @@ def parse_json(kind: type[T], body: bytes) -> T:
 
 
 def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
-    """Check the texts of an address or form, in which each filter is a parameter of its own.
+    """Parse the parameters of a URL or form into a query. Raises InputError.
 
-    A filter's values may be repeated or separated by commas. An empty text counts as absent.
+    Each filter is a parameter of its own, whose values may be repeated or separated by commas. An
+    empty text counts as absent.
     """
     fields: dict[str, Any] = {}
     has_filters = "filters" in getattr(kind, "__struct_fields__", ())
@@ -50,19 +51,22 @@ def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
         if not (text := text.strip()):
             continue
         is_filter = has_filters and name in Filters.__struct_fields__
-        home = fields.setdefault("filters", {}) if is_filter else fields
+        target = fields.setdefault("filters", {}) if is_filter else fields
         if is_filter and name != "ion_mode":
-            home.setdefault(name, []).extend(value.strip() for value in text.split(","))
-        elif name in home or name == "filters":
+            target.setdefault(name, []).extend(value.strip() for value in text.split(","))
+        elif name in target or name == "filters":
             cause = "is given twice" if name != "filters" else "give each filter by its own name"
             raise InputError(cause, field=shorten(name))
         else:
-            home[name] = text
+            target[name] = text
     return parse_fields(kind, fields, from_text=True)
 
 
 def parse_fields(kind: type[T], fields: Mapping[str, Any], *, from_text: bool = False) -> T:
-    """Check plain values against a query type. Choices may be in any case. Raises InputError."""
+    """Convert plain values to a query type, checking them. Raises InputError.
+
+    Choices may be in any letter case. With `from_text`, numbers and booleans may be strings.
+    """
     try:
         query = msgspec.convert(_choices_in_lower_case(fields), kind, strict=not from_text)
         msgspec.json.encode(query)
@@ -82,6 +86,7 @@ def _choices_in_lower_case(value: Any, name: str = "") -> Any:
 
 
 def _explain(error: msgspec.ValidationError, kind: type) -> InputError:
+    """Reword msgspec's validation error for a user, naming the field at fault."""
     message, _, path = str(error).partition(" - at `$")
     path = path.rstrip("`").lstrip(".")
     if isinstance(error.__cause__, InputError):
@@ -101,6 +106,7 @@ def _explain(error: msgspec.ValidationError, kind: type) -> InputError:
 
 
 def _choices(kind: type, path: str) -> str:
+    """The end of a message that lists the allowed values of the field at `path`, if any."""
     for schema in msgspec.json.schema_components([kind])[1].values():
         field = schema.get("properties", {}).get(path.rpartition(".")[2], {})
         for option in (field, *field.get("anyOf", ())):

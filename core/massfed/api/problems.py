@@ -23,6 +23,7 @@ class Problem(Struct, omit_defaults=True):
     """In seconds."""
 
     def error(self) -> MassfedError:
+        """The exception that a client raises for this problem."""
         if self.nodes is not None:
             return IncompleteAnswerError(self.detail, self.nodes)
         if self.retry_after is not None:
@@ -35,10 +36,12 @@ class Problem(Struct, omit_defaults=True):
 
 
 def problem(status: int, detail: str) -> Problem:
+    """A problem with the standard title of its HTTP status."""
     return Problem(status, HTTPStatus(status).phrase, detail)
 
 
 def problem_of(error: MassfedError) -> Problem:
+    """The problem that a server sends for an error, with the HTTP status that fits its class."""
     if isinstance(error, InputError):
         found = problem(400, str(error))
         found.field = error.field

@@ -9,16 +9,22 @@ from massfed.records.summary import RecordSummary
 
 
 class Deprecation(Struct):
+    """When and why a record was deprecated."""
+
     date: str | None
     reason: str
 
 
 class Link(Struct):
+    """An identifier in another database."""
+
     database: str
     identifier: str
 
 
 class TaggedField(Struct, omit_defaults=True):
+    """One field of a record's text: its tag, its value and any rows that follow it."""
+
     tag: str
     value: str
     rows: list[str] = []
@@ -43,6 +49,7 @@ class RecordDocument(RecordSummary, kw_only=True):
 
 
 def deprecation(record: Record) -> Deprecation | None:
+    """Split a record's deprecation notice into date and reason. None for a live record."""
     if record.deprecated is None:
         return None
     date, _, reason = record.deprecated.partition(" ")

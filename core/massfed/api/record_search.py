@@ -118,10 +118,10 @@ class RecordQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
             self.identifier(field)
         if self.formula is not None:
             parse_formula_pattern(self.formula)
-        for place, text in enumerate(self.ion_formulas):
-            parse_formula(text, f"ion_formulas[{place}]")
-        for place, text in enumerate(self.loss_formulas):
-            if parse_formula(text, field := f"loss_formulas[{place}]").charge:
+        for index, text in enumerate(self.ion_formulas):
+            parse_formula(text, f"ion_formulas[{index}]")
+        for index, text in enumerate(self.loss_formulas):
+            if parse_formula(text, field := f"loss_formulas[{index}]").charge:
                 raise InputError(f"'{shorten(text)}' has a charge; a loss is neutral", field=field)
 
     @property
@@ -129,7 +129,10 @@ class RecordQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         return peak_tolerance(self.tolerance, self.unit, 0.3)
 
     def identifier(self, field: str) -> str | None:
-        """`inchikey`, `inchi`, `splash` or `accession`, without padding or prefix."""
+        """The `inchikey`, `inchi`, `splash` or `accession` criterion, without padding or prefix.
+
+        None if it is not given. Raises InputError if it is malformed.
+        """
         if (text := getattr(self, field)) is None:
             return None
         pattern, wanted = _IDENTIFIERS[field]
@@ -167,7 +170,11 @@ class RecordHit(RecordSummary, kw_only=True):
 
 
 class RecordAnswer(Answer, kw_only=True):
-    """Closest names first, then by values met, then by accession (compounds: by name)."""
+    """One page of the records that meet the criteria.
+
+    The closest names come first. Ties go by the number of values met, then by accession or, for
+    compounds, by name.
+    """
 
     hits: list[RecordHit]
     total: int

@@ -72,6 +72,7 @@ class SearchSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
     @property
     def precursor_window(self) -> Tolerance | None:
+        """The precursor tolerance with its unit, or None if precursors need not match."""
         if self.precursor_tolerance is None:
             return None
         return Tolerance(self.precursor_tolerance, self.precursor_unit)

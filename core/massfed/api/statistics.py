@@ -6,13 +6,18 @@ from massfed.api.nodes import Answer
 
 
 class Count(Struct):
+    """The numbers of spectra and compounds that have one value of a facet."""
+
     value: str
     spectra: int
     compounds: int
 
 
 class LibraryCount(Struct):
-    """A row of the paper's table 2."""
+    """A library's numbers of spectra and compounds, in all and by instrument type.
+
+    It corresponds to a row of table 2 in Horai et al. (2010).
+    """
 
     library: str
     spectra: int
@@ -32,7 +37,7 @@ class Facets(Struct, kw_only=True):
 
 
 class Statistics(Answer, kw_only=True):
-    """Of the records that meet a query. A compound is an InChIKey's first block."""
+    """Counts of the records that meet a query. A compound is an InChIKey's first block."""
 
     spectra: int
     compounds: int

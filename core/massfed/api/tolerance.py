@@ -16,6 +16,8 @@ _UNIT_NAMES = {"da": "Da", "ppm": "ppm"}
 
 
 class Tolerance(NamedTuple):
+    """How far two m/z values may differ and still match, in Da or ppm."""
+
     value: float
     unit: Unit = "da"
 
@@ -29,7 +31,10 @@ class Tolerance(NamedTuple):
 
 
 def peak_tolerance(value: float | None, unit: Unit, default_da: float) -> Tolerance:
-    """The tolerance that a query asks for. Raises InputError for one that matches anything."""
+    """The tolerance that a query asks for, or the default for its unit.
+
+    Raises InputError for one that is negative, or so wide that it would match anything.
+    """
     if value is None:
         return Tolerance(default_da if unit == "da" else DEFAULT_PPM, unit)
     tolerance, widest = Tolerance(value, unit), Tolerance(MAX_PEAK_TOLERANCE[unit], unit)

@@ -101,12 +101,14 @@ class Client:
 
 
 def _checked(answer: A) -> A:
+    """Pass an answer on, with a warning if it is incomplete."""
     if not answer.complete:
         warnings.warn(describe_missing(answer.nodes), IncompleteAnswerWarning, stacklevel=3)
     return answer
 
 
 def _parse(kind: type[Q], arguments: dict[str, Any]) -> Q:
+    """Build a query from keyword arguments, among which each filter may stand by its own name."""
     fields = _plain(arguments)
     filters = fields.pop("filters", None) or {}
     if not isinstance(filters, dict):
@@ -119,7 +121,7 @@ def _parse(kind: type[Q], arguments: dict[str, Any]) -> Q:
 
 
 def _plain(value: Any) -> Any:
-    """Without the types of NumPy and pandas, or those of an earlier answer."""
+    """Convert NumPy and pandas values, and the `Filters` of an earlier answer, to plain types."""
     if isinstance(value, Filters):
         value = structs.asdict(value)
     if isinstance(value, Mapping):
@@ -130,7 +132,10 @@ def _plain(value: Any) -> Any:
 
 
 def _spectra(given: Iterable[Any], check: Callable[[Spectrum], None]) -> Iterator[Spectrum]:
-    """Checked here, as the gateway would count from the start of its own request."""
+    """Convert and check each spectrum of a batch, naming the position of a bad one.
+
+    The gateway checks them too, but would count from the start of its own request.
+    """
     for position, each in enumerate(given):
         try:
             spectrum = _spectrum(each)
@@ -142,6 +147,7 @@ def _spectra(given: Iterable[Any], check: Callable[[Spectrum], None]) -> Iterato
 
 
 def _spectrum(given: Any, precursor_mz: float | None = None) -> Spectrum:
+    """Convert any form of spectrum that `Client` accepts. `precursor_mz` overrides its own."""
     if isinstance(given, Record):
         spectrum = given.spectrum()
     elif isinstance(given, Spectrum):

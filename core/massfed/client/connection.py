@@ -17,8 +17,9 @@ _KEPT_PER_HOST = 8
 
 
 class Connection:
-    """A gateway's URL and token, checked. Threads may share it, and it can be pickled.
+    """Sends HTTP requests to one gateway, with its access token.
 
+    The URL and token are checked on construction. Threads may share it, and it can be pickled.
     Redirects are not followed, as a GET would take the place of the query.
     """
 
@@ -65,7 +66,7 @@ class Connection:
 
 @cache
 def _pools(proxy: str | None, process_id: int) -> urllib3.PoolManager:
-    """The open connections of one process. A forked child must not speak on its parent's."""
+    """The connection pools of one process. A forked child must not use its parent's."""
     if proxy is None:
         return urllib3.PoolManager(maxsize=_KEPT_PER_HOST)
     parts = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")

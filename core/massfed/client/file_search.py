@@ -1,4 +1,4 @@
-"""The way from a file of spectra to its results, which the commands and the gateway's jobs share.
+"""Searching a whole file of spectra: the part that the commands and the gateway's jobs share.
 
     search = FileSearch(file, needs_precursor)
     write_results(out, format, search.counts.count(answers_to(search.queries())))
@@ -66,6 +66,7 @@ class FileSearch:
         return [f"{what} of {count_spectra(count)}." for what, count in self._overridden.items()]
 
     def _override(self, spectrum: Spectrum) -> Spectrum:
+        """Apply the overrides to a spectrum in place, counting the values that they replace."""
         precursor_mz, ion_mode = self._overrides.precursor_mz, self._overrides.ion_mode
         if precursor_mz is not None and spectrum.ms_level != 1:
             if spectrum.precursor_mz not in (None, precursor_mz):

@@ -30,11 +30,17 @@ _MAX_WAIT_SECONDS = 120.0
 
 
 class _Failure(msgspec.Struct):
+    """The line that a gateway sends in place of an answer when a batch fails midway."""
+
     problem: Problem
 
 
 class GatewaySearcher:
-    """A busy gateway is asked again, as it says, for up to two minutes."""
+    """A `Searcher` that sends its queries to a gateway.
+
+    A request that finds the gateway busy is retried after the delay that the gateway names, for up
+    to two minutes.
+    """
 
     def __init__(self, url: str, token: str | None = None, timeout: float = 120.0) -> None:
         self._connection = Connection(url, token, timeout)
@@ -64,12 +70,13 @@ class GatewaySearcher:
         return self.ask("/api/v1/nodes", None, NodesAnswer)
 
     def ask(self, path: str, query: Any, kind: type[A]) -> A:
-        """POST a query, or without one GET."""
+        """POST a query, or without one GET, and decode the answer as `kind`."""
         return self._decode(self._fetch(path, query), kind)
 
     def _batch(
         self, path: str, spectra: Iterable[Spectrum], settings: msgspec.Struct, kind: type[A]
     ) -> Iterator[tuple[Spectrum, A]]:
+        """Send spectra in requests of bounded size, and yield each with its answer."""
         for group in in_groups(spectra, _SPECTRA_PER_REQUEST, _PEAKS_PER_REQUEST):
             queries = [
                 {"peaks": s.peaks, "precursor_mz": s.precursor_mz, "ion_mode": s.ion_mode}
@@ -91,6 +98,7 @@ class GatewaySearcher:
             raise MassfedError(f"{self.url} does not answer like a massfed gateway") from None
 
     def _fetch(self, path: str, query: Any) -> bytes:
+        """The body of a successful response, retrying while the gateway is busy."""
         body = None if query is None else msgspec.json.encode(query)
         give_up = time.monotonic() + _MAX_WAIT_SECONDS
         while (response := self._connection.request(path, body)).status >= 300:
@@ -100,13 +108,14 @@ class GatewaySearcher:
             time.sleep(error.retry_after)
         return response.data
 
-    def _explain(self, refusal: BaseHTTPResponse) -> MassfedError:
-        if refusal.status < 400 and (target := refusal.headers.get("Location")):
+    def _explain(self, response: BaseHTTPResponse) -> MassfedError:
+        """The error to raise for a redirect or a failure status."""
+        if response.status < 400 and (target := response.headers.get("Location")):
             return MassfedError(
                 f"{self.url} redirects to {shorten(target, 200)}; give the gateway's own address"
             )
         try:
-            return msgspec.json.decode(refusal.data, type=Problem).error()
+            return msgspec.json.decode(response.data, type=Problem).error()
         except msgspec.DecodeError:
-            status = f"{refusal.status} {shorten(str(refusal.reason))}"
+            status = f"{response.status} {shorten(str(response.reason))}"
             return MassfedError(f"{self.url} answered {status}; is it a massfed gateway?")

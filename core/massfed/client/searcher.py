@@ -1,4 +1,4 @@
-"""What commands need of a place to search, be it a gateway or a store."""
+"""The interface through which commands search, be it a gateway or a local store."""
 
 from collections.abc import Iterable, Iterator
 from typing import Protocol
@@ -13,7 +13,10 @@ from massfed.spectrum import Spectrum
 
 
 class Searcher(Protocol):
-    """Batches are consumed lazily and answered in their own order."""
+    """Anything that answers searches: a gateway or a local store.
+
+    Batches are consumed lazily and answered in their own order.
+    """
 
     def search_batch(
         self, spectra: Iterable[Spectrum], settings: SearchSettings

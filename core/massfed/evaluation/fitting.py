@@ -36,7 +36,7 @@ def fit(trials: Trials) -> Floats:
 
 
 def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
-    """Newton's method, over the coefficients at the places `free`."""
+    """Maximise the likelihood by Newton's method, varying only the coefficients in `free`."""
     features, query = trials.features[:, free], trials.query
     weights = _weights(trials)
     starts = np.flatnonzero(np.diff(query, prepend=-1))
@@ -56,7 +56,10 @@ def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
 
 
 def _weights(trials: Trials) -> Floats:
-    """A lab counts as the root of its size, so that the largest does not set the odds for all."""
+    """Each query's weight in the fit, by its lab and its variant.
+
+    A large lab counts as the root of its size, so that the largest does not set the odds for all.
+    """
     _, lab, sizes = np.unique(trials.lab, return_inverse=True, return_counts=True)
     weights: Floats = np.sqrt(_SMALL_LAB / np.maximum(sizes, _SMALL_LAB))[lab]
     for variant, weight in _VARIANT_WEIGHTS.items():
@@ -65,6 +68,7 @@ def _weights(trials: Trials) -> Floats:
 
 
 def compound_folds(trials: Trials) -> NDArray[np.int64]:
+    """Each query's cross-validation fold. All queries of one compound share a fold."""
     return np.array([zlib.crc32(key.encode()) % FOLDS for key in trials.compound.tolist()])
 
 

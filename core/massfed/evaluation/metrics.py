@@ -1,4 +1,4 @@
-"""How well a score ranks the candidates of trials, and how honest it is as a probability."""
+"""How well a score ranks the candidates of trials, and how well calibrated it is."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Bin(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """A figure is None where no query bears on it."""
+    """The ranking and calibration metrics of one score. Each is None if no query bears on it."""
 
     queries: int
     top1: float | None
@@ -38,16 +38,16 @@ class Figures(NamedTuple):
 
 
 def measure(trials: Trials, scores: Floats) -> Figures:
-    """`trials` must hold a query."""
+    """Compute the metrics of `scores`, one for each candidate. `trials` must hold a query."""
     query = trials.query
     best = np.lexsort((-scores, query))[np.flatnonzero(np.diff(query, prepend=-1))]
     stated, correct = scores[best], trials.correct[best]
     answerable = np.bincount(query, trials.correct) > 0
     contested = answerable & (np.bincount(query) > 1)
-    place = np.minimum((stated * BINS).astype(int), BINS - 1)
+    bin_index = np.minimum((stated * BINS).astype(int), BINS - 1)
     bins = [
         Bin(int(inside.sum()), float(stated[inside].mean()), float(correct[inside].mean()))
-        for inside in (place == number for number in np.unique(place))
+        for inside in (bin_index == number for number in np.unique(bin_index))
     ]
     return Figures(
         len(best),
@@ -71,6 +71,7 @@ def area_under_roc(scores: Floats, correct: NDArray[np.bool_]) -> float | None:
 
 
 def _discoveries(scores: Floats, correct: NDArray[np.bool_]) -> int:
+    """The most correct answers that any threshold accepts within the false discovery rate."""
     order = np.argsort(-scores, kind="stable")
     true = correct[order].cumsum()
     accepted = np.arange(1, len(order) + 1)

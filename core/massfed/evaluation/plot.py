@@ -10,6 +10,8 @@ _LEFT, _TOP, _SIDE, _LEGEND = 60, 44, 360, 220
 
 
 class Line(NamedTuple):
+    """One series of a chart. `colour` is an index into the palette."""
+
     label: str
     points: Sequence[tuple[float, float]]
     colour: int
@@ -17,6 +19,8 @@ class Line(NamedTuple):
 
 
 class Chart(NamedTuple):
+    """A line chart whose axes both run from 0 to 1. `diagonal` adds the line y = x."""
+
     title: str
     x_label: str
     y_label: str
@@ -39,36 +43,38 @@ class Chart(NamedTuple):
 
     def _axes(self) -> Iterator[str]:
         for tick in (step / 5 for step in range(6)):
-            yield _path([_place(tick, 0), _place(tick, 1)], 'stroke="#e4e4e4"')
-            yield _path([_place(0, tick), _place(1, tick)], 'stroke="#e4e4e4"')
-            x, y = _place(tick, tick)
+            yield _path([_to_pixels(tick, 0), _to_pixels(tick, 1)], 'stroke="#e4e4e4"')
+            yield _path([_to_pixels(0, tick), _to_pixels(1, tick)], 'stroke="#e4e4e4"')
+            x, y = _to_pixels(tick, tick)
             yield f'<text x="{x}" y="{_TOP + _SIDE + 18}" text-anchor="middle">{tick:g}</text>'
             yield f'<text x="{_LEFT - 8}" y="{y + 4}" text-anchor="end">{tick:g}</text>'
         if self.diagonal:
-            yield _path([_place(0, 0), _place(1, 1)], 'stroke="#888"')
-        x, y = _place(0.5, 0.5)
-        for place, label in (
+            yield _path([_to_pixels(0, 0), _to_pixels(1, 1)], 'stroke="#888"')
+        x, y = _to_pixels(0.5, 0.5)
+        for transform, label in (
             (f"translate({x} {_TOP + _SIDE + 40})", self.x_label),
             (f"translate(20 {y}) rotate(-90)", self.y_label),
         ):
-            yield f'<text transform="{place}" text-anchor="middle">{escape(label)}</text>'
+            yield f'<text transform="{transform}" text-anchor="middle">{escape(label)}</text>'
 
 
 def _drawn(row: int, line: Line) -> Iterator[str]:
+    """The SVG of a line, its points, and its entry in this row of the legend."""
     colour = _COLOURS[line.colour % len(_COLOURS)]
     style = f'stroke="{colour}" stroke-width="2"' + ' stroke-dasharray="6 4"' * line.dashed
-    places = [_place(*point) for point in line.points]
-    yield _path(places, style)
-    yield from (f'<circle cx="{x}" cy="{y}" r="3" fill="{colour}"/>' for x, y in places)
+    pixels = [_to_pixels(*point) for point in line.points]
+    yield _path(pixels, style)
+    yield from (f'<circle cx="{x}" cy="{y}" r="3" fill="{colour}"/>' for x, y in pixels)
     x, y = _LEFT + _SIDE + 16, _TOP + 10 + 22 * row
     yield _path([(x, y), (x + 26, y)], style)
     yield f'<text x="{x + 34}" y="{y + 4}">{escape(line.label)}</text>'
 
 
-def _place(x: float, y: float) -> tuple[float, float]:
+def _to_pixels(x: float, y: float) -> tuple[float, float]:
+    """Convert a point of the unit square to SVG coordinates."""
     return round(_LEFT + x * _SIDE, 1), round(_TOP + (1 - y) * _SIDE, 1)
 
 
-def _path(places: Sequence[tuple[float, float]], style: str) -> str:
-    points = " ".join(f"{x},{y}" for x, y in places)
+def _path(pixels: Sequence[tuple[float, float]], style: str) -> str:
+    points = " ".join(f"{x},{y}" for x, y in pixels)
     return f'<polyline points="{points}" fill="none" {style}/>'

@@ -9,10 +9,11 @@ from massfed.evaluation.samples import fetch_spectra, labelled_records
 from massfed.evaluation.trials import Sample, Trials, in_protocol, neighbourhoods, run_trials
 
 Track = Callable[[Sequence[Any], str], Iterable[Any]]
-"""Passes items through, and shows how far the named step has come."""
+"""Passes items through, showing a progress bar with the given label."""
 
 
 def collect_trials(searcher: Searcher, queries: Filters, targets: Filters, track: Track) -> Trials:
+    """Fetch the records that two filters select, and try each query against the targets."""
     chosen = {
         filters: {r.accession: r for r in labelled_records(searcher, filters) if in_protocol(r)}
         for filters in {queries, targets}

@@ -24,12 +24,14 @@ _ENTROPY, _BY_COMPOUND, _BY_LAB = "entropy", "model, compounds held out", "model
 
 
 class Report(NamedTuple):
+    """The outcome of an evaluation: tables by name, and one chart."""
+
     tables: dict[str, list[Row]]
     chart: Chart
 
 
 def search_report(score: str, results: Mapping[str, Retrieval]) -> Report:
-    """`results` by the collection that was searched."""
+    """Report precision, recall and F by threshold. `results` is keyed by collection."""
     sets = [{"spectra": name, **result._asdict()} for name, result in results.items()]
     thresholds = [
         {"spectra": row["spectra"], **point._asdict()}
@@ -53,6 +55,7 @@ def search_report(score: str, results: Mapping[str, Retrieval]) -> Report:
 
 
 def identification_report(trials: Trials) -> Report:
+    """Report the model's cross-validated ranking and calibration beside entropy similarity's."""
     scores = {
         _ENTROPY: trials.features[:, column("entropy")],
         _BY_COMPOUND: held_out(trials, compound_folds(trials)),

@@ -20,7 +20,10 @@ THRESHOLDS = np.arange(1, 10) / 10
 
 
 class Point(NamedTuple):
-    """All but the threshold are None where some query has more hits than a search returns."""
+    """Precision, recall and F at one score threshold, with the counts behind them.
+
+    All but the threshold are None where some query has more hits than a search returns.
+    """
 
     threshold: float
     true_positives: int | None = None
@@ -32,6 +35,8 @@ class Point(NamedTuple):
 
 
 class Retrieval(NamedTuple):
+    """How well a search finds the queries' compounds among the targets."""
+
     queries: int
     targets: int
     compounds: int
@@ -43,7 +48,7 @@ class Retrieval(NamedTuple):
     points: list[Point]
 
 
-def _kind(record: RecordSummary) -> tuple[str, str | None]:
+def _compound_and_mode(record: RecordSummary) -> tuple[str, str | None]:
     return record.compound, record.ion_mode
 
 
@@ -51,10 +56,12 @@ def common(
     queries: Sequence[RecordSummary], targets: Sequence[RecordSummary]
 ) -> tuple[list[RecordSummary], list[RecordSummary]]:
     """Both sets, cut to the compounds that both hold in one polarity."""
-    shared = set(map(_kind, queries)) & set(map(_kind, targets))
+    shared = set(map(_compound_and_mode, queries)) & set(map(_compound_and_mode, targets))
     if not shared:
         raise InputError("the queries and the targets have no compound in common")
-    return [r for r in queries if _kind(r) in shared], [r for r in targets if _kind(r) in shared]
+    return [r for r in queries if _compound_and_mode(r) in shared], [
+        r for r in targets if _compound_and_mode(r) in shared
+    ]
 
 
 def evaluate_search(
@@ -63,9 +70,12 @@ def evaluate_search(
     queries: Iterable[tuple[RecordSummary, Spectrum]],
     targets: Sequence[RecordSummary],
 ) -> Retrieval:
-    """Hits outside `targets` do not count, nor does the query itself or what was merged from it."""
+    """Search for each query, and count its correct and wrong hits at each threshold.
+
+    Hits outside `targets` do not count, nor does the query itself or what was merged from it.
+    """
     accessions = {target.accession for target in targets}
-    held = Counter(map(_kind, targets))
+    target_counts = Counter(map(_compound_and_mode, targets))
     true, false = np.zeros((2, len(THRESHOLDS)), dtype=np.int64)
     asked = answerable = first = correct_pairs = 0
     unseen_above, kinds = 0.0, set()
@@ -79,8 +89,8 @@ def evaluate_search(
         true += above[correct].sum(axis=0)
         false += above[~correct].sum(axis=0)
         asked += 1
-        if (possible := held[_kind(query)] - len(own)) > 0:
-            kinds.add(_kind(query))
+        if (possible := target_counts[_compound_and_mode(query)] - len(own)) > 0:
+            kinds.add(_compound_and_mode(query))
             correct_pairs += possible
             answerable += 1
             first += bool(correct[:1].any())

@@ -48,6 +48,8 @@ _LOWEST_MZ = 50.0
 
 
 class Sample(NamedTuple):
+    """A record's spectrum, prepared to serve both as a query and as a reference."""
+
     accession: str
     compound: str
     lab: str
@@ -63,17 +65,21 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Trials:
-    """Queries that have a candidate. Candidates come query by query."""
+    """Queries with their candidates' features, and which candidates are correct, as arrays.
+
+    Every query has at least one candidate. Candidates come query by query.
+    """
 
     compound: NDArray[np.str_]
     lab: NDArray[np.str_]
     variant: NDArray[np.str_]
     query: NDArray[np.int64]
-    """From here on, one for each candidate: its query's place in the arrays above."""
+    """From here on, one for each candidate: its query's index in the arrays above."""
     features: Floats
     correct: NDArray[np.bool_]
 
     def where(self, queries: NDArray[np.bool_]) -> "Trials":
+        """The trials of the queries that a mask selects."""
         rows = queries[self.query]
         return Trials(
             self.compound[queries],
@@ -86,6 +92,7 @@ class Trials:
 
 
 def in_protocol(record: RecordSummary) -> bool:
+    """Whether a record is accurate-mass MS2 and states its InChIKey, precursor and polarity."""
     return (
         record.ms_type == "MS2"
         and measures_accurate_mass(record.instrument_type)
@@ -94,7 +101,7 @@ def in_protocol(record: RecordSummary) -> bool:
 
 
 def neighbourhoods(samples: Iterable[Sample]) -> Iterator[tuple[Sample, list[Sample]]]:
-    """Each sample, with all of its polarity in its precursor window."""
+    """Each sample, with all samples of its polarity in its precursor window, itself included."""
     by_polarity: dict[str | None, list[Sample]] = {}
     for sample in sorted(samples, key=lambda s: (s.spectrum.precursor_mz, s.accession)):
         by_polarity.setdefault(sample.spectrum.ion_mode, []).append(sample)
@@ -108,7 +115,10 @@ def neighbourhoods(samples: Iterable[Sample]) -> Iterator[tuple[Sample, list[Sam
 
 
 def run_trials(queries: Iterable[tuple[Sample, list[Sample]]]) -> Trials:
-    """Raises InputError if no query has a candidate."""
+    """Compute the features of each query's candidates, in the protocol and its variants.
+
+    Raises InputError if no query has a candidate.
+    """
     described: list[tuple[str, str, str]] = []
     features, correct = [], []
     for sample, neighbours in queries:
@@ -130,6 +140,11 @@ def run_trials(queries: Iterable[tuple[Sample, list[Sample]]]) -> Trials:
 def _cases(
     sample: Sample, neighbours: list[Sample]
 ) -> Iterator[tuple[Variant, Spectrum, list[Sample], str | None]]:
+    """A sample's trial in the protocol and, for some samples, in one variant drawn by accession.
+
+    Each is the variant, the query spectrum, the references and the correct compound, which is None
+    for a decoy.
+    """
     spectrum, truth = sample.spectrum, sample.compound
     others = [each for each in neighbours if each.lab != sample.lab]
     yield PROTOCOL, spectrum, others, truth
@@ -163,7 +178,10 @@ def _cases(
 
 
 def _by_compound(references: Sequence[Sample]) -> dict[str, CompoundSpectra]:
-    """In the order of the keys, so that ties fall the same way whatever the precursors."""
+    """Group references by compound.
+
+    The keys are sorted, so that ties fall the same way whatever the precursors.
+    """
     grouped: dict[str, list[Sample]] = {}
     for reference in references:
         grouped.setdefault(reference.compound, []).append(reference)

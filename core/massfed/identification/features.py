@@ -46,11 +46,15 @@ class CompoundSpectra(NamedTuple):
 
 
 def column(feature: str) -> int:
+    """The index of a feature's column in the feature matrix."""
     return list(FEATURES).index(feature)
 
 
 def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) -> Floats:
-    """A row for each compound, of which there is at least one, and a column for each feature."""
+    """Compute the feature matrix of a query's candidates, of which there is at least one.
+
+    It has a row for each compound and a column for each of `FEATURES`.
+    """
     references = [each for compound in compounds for each in compound.fragments]
     bounds = np.cumsum([0, *(len(compound.fragments) for compound in compounds)])
     starts = bounds[:-1]
@@ -91,8 +95,8 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "precursor_only": 0.0 if len(query.mz) else with_precursor,
     }
     features = np.empty((len(compounds), len(FEATURES)))
-    for place, name in enumerate(FEATURES):
-        features[:, place] = columns[name]
+    for index, name in enumerate(FEATURES):
+        features[:, index] = columns[name]
     return features
 
 

@@ -48,7 +48,10 @@ class Fragments:
 
 
 class Alignment(NamedTuple):
-    """Matrices with a row for each reference and a column for each fragment of the query."""
+    """How the fragments of references pair with a query's.
+
+    Each matrix has a row for each reference and a column for each fragment of the query.
+    """
 
     weight: Floats
     """Of the reference's fragment there; 0 where it has none."""
@@ -59,7 +62,10 @@ class Alignment(NamedTuple):
 
 
 def align(query: Fragments, references: Sequence[Fragments]) -> Alignment:
-    """Cleaning leaves fragments over twice the tolerance apart, so each has one partner at most."""
+    """Pair each reference's fragments with the query's nearest, within the tolerance.
+
+    Cleaning leaves fragments over twice the tolerance apart, so each has one partner at most.
+    """
     weight, gain, error = np.zeros((3, len(references), len(query.mz)))
     if weight.size:
         mz = np.concatenate([each.mz for each in references])

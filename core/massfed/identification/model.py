@@ -20,6 +20,7 @@ _MAX_UNSUPPORTED_ODDS = 0.2
 
 @cache
 def fitted_coefficients() -> Floats:
+    """The coefficients that ship with the package, in the order of `FEATURES`."""
     text = files(__package__).joinpath(COEFFICIENTS).read_text(encoding="utf-8")
     values = dict(line.split("\t")[:2] for line in text.splitlines())
     return np.array([float(values[name]) for name in FEATURES])
@@ -35,7 +36,9 @@ def format_coefficients(coefficients: Floats) -> str:
 def probabilities(
     features: Floats, coefficients: Floats, query: NDArray[np.int64] | None = None
 ) -> Floats:
-    """One for each candidate. `query` says whose candidate a row is, if there are several.
+    """The probability that each candidate is its query's compound.
+
+    One for each candidate. `query` says whose candidate a row is, if there are several.
 
     Among pure standards, a lone candidate measured at a far-off energy is often right though it
     explains nothing. In a real sample that is no ground for belief, so its odds have a ceiling.
@@ -48,6 +51,7 @@ def probabilities(
 
 
 def softmax(log_odds: Floats, query: NDArray[np.int64]) -> Floats:
+    """Turn log odds into probabilities within each query, leaving a share for "none of them"."""
     odds = np.exp(np.clip(log_odds, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
     shares: Floats = odds / (1 + np.bincount(query, odds)[query])
     return shares

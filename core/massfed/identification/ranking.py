@@ -30,6 +30,8 @@ _NO_ACCURATE_REFERENCE = "no accurate-mass MS2 record has this precursor, and th
 
 
 class Identification(NamedTuple):
+    """The ranked candidates of one query, with the finding in words."""
+
     candidates: list[Candidate]
     summary: str
     uncalibrated_reason: str | None
@@ -68,6 +70,7 @@ def rank_compounds(
 
 
 def _probabilities(query: Fragments, compounds: list[list[Reference]]) -> list[float]:
+    """The model's probability for each compound, given as the list of its references."""
     spectra = [
         CompoundSpectra(
             [Fragments.of(each.spectrum) for each in compound],
@@ -87,6 +90,7 @@ def _candidate(
     evidence: Evidence,
     agreeing: list[list[Reference]],
 ) -> Candidate:
+    """Build a compound's candidate, naming the isomers among `agreeing` that fit about as well."""
     best = compound[0].hit
     formula = formula_or_none(best.formula)
     alike = [
@@ -108,6 +112,7 @@ def _candidate(
 
 
 def _shown_peaks(spectrum: Spectrum) -> tuple[Floats, Floats]:
+    """The query peaks that the evidence lists: their m/z, and their shares of the base peak."""
     strongest = np.argsort(-spectrum.intensity, kind="stable")[:MAX_SHOWN_PEAKS]
     share = spectrum.intensity / spectrum.intensity.max()
     kept = np.sort(strongest[share[strongest] >= SHOWN_SHARE])

@@ -30,11 +30,15 @@ _LAB_PREFIXES = ("Eawag", "RIKEN")
 
 
 class Reference(NamedTuple):
+    """A library spectrum that counts as evidence: its hit and its strongest peaks."""
+
     hit: Hit
     spectrum: Spectrum
 
 
 class ReferenceQuery(NamedTuple):
+    """The entropy search that finds the references for one spectrum."""
+
     settings: SearchSettings
     spectrum: Spectrum
     include_unmatched: bool
@@ -42,6 +46,7 @@ class ReferenceQuery(NamedTuple):
 
     @classmethod
     def of(cls, settings: IdentifySettings, spectrum: Spectrum) -> "ReferenceQuery":
+        """Build the search for a spectrum, with tolerances that suit its mass accuracy."""
         calibrated = uncalibrated_reason(spectrum) is None
         accurate = calibrated or has_decimals(spectrum.mz, 3)
         window = settings.precursor_tolerance
@@ -58,7 +63,7 @@ class ReferenceQuery(NamedTuple):
 
 
 def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """The peaks of a reference that travel."""
+    """Cut a reference to the strongest peaks, which are all that a node sends of it."""
     if len(mz) <= MAX_REFERENCE_PEAKS:
         return mz, intensity
     kept = np.sort(np.argsort(-intensity, kind="stable")[:MAX_REFERENCE_PEAKS])
@@ -73,7 +78,10 @@ def suits_model(record: RecordSummary) -> bool:
 
 
 def lab_of(record: RecordSummary) -> str:
-    """The contributor in a record's accession; for an accession that has none, its library."""
+    """The lab that measured a record, counting contributors that share instruments as one.
+
+    It goes by the contributor in the accession or, for an accession that has none, by the library.
+    """
     named = record.accession.upper().startswith("MSBNK-")
     name = contributor(record.accession) if named else record.library
     return next((lab for lab in _LAB_PREFIXES if name.startswith(lab)), _LABS.get(name, name))

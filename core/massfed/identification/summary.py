@@ -12,6 +12,7 @@ RESEMBLANCE = 0.5
 
 
 def summarise_nothing(query: ReferenceQuery) -> str:
+    """The sentence that says why a query has no candidate."""
     if (window := query.settings.precursor_window) is None:
         return "Nothing fits: no record shares a peak with the spectrum."
     near = f"a precursor within {window} of m/z {query.spectrum.precursor_mz:.4f}"
@@ -21,7 +22,10 @@ def summarise_nothing(query: ReferenceQuery) -> str:
 
 
 def summarise(best: Candidate, names: Mapping[str | None, str | None], has_fragments: bool) -> str:
-    """`names` are those of the other candidates, by InChIKey."""
+    """The sentence that says how well the best candidate fits.
+
+    `names` are those of the other candidates, by InChIKey.
+    """
     hit = best.evidence.best_spectra[0]
     name = best.name or best.inchikey or hit.accession
     if best.probability is None:

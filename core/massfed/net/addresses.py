@@ -1,4 +1,4 @@
-"""Hosts and ports."""
+"""Parsing `HOST:PORT` addresses, resolving host names and checking that a port is free."""
 
 import errno
 import ipaddress
@@ -14,7 +14,7 @@ def join_address(host: str, port: int) -> str:
 
 
 def split_address(address: str) -> tuple[str, int]:
-    """Raises InputError unless the address is `HOST:PORT` or `[IPv6]:PORT`."""
+    """Split `HOST:PORT` or `[IPv6]:PORT` into host and port. Raises InputError for other text."""
     found = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+)):(\d{1,5})", address, re.ASCII)
     if not found or not 0 < int(found[3]) < 2**16 or (found[1] and not is_ip_address(found[1])):
         raise InputError(f"'{shorten(address)}' is not HOST:PORT, such as 127.0.0.1:50051")

@@ -55,7 +55,7 @@ def make_identity(name: str, hosts: Sequence[str] = (), days: int = 3650) -> Ide
 
 
 def read_certificates(path: Path, option: str) -> bytes:
-    """The certificates of a PEM or DER file, as clean PEM."""
+    """Read the certificates of a PEM or DER file as clean PEM. Errors name `option`."""
     data = read_small_file(path, option)
     try:
         if data.startswith(b"\x30\x82"):
@@ -70,7 +70,10 @@ def read_certificates(path: Path, option: str) -> bytes:
 def read_identity(
     certificate: Path | None, key: Path | None, options: tuple[str, str]
 ) -> Identity | None:
-    """None if neither file is given. `options` are the names of the two, for messages."""
+    """Read a certificate and its key, and check that they match and are in date.
+
+    None if neither file is given. `options` are the names of the two, for messages.
+    """
     if certificate is None and key is None:
         return None
     if certificate is None or key is None:
@@ -90,6 +93,7 @@ def read_identity(
 
 
 def why_out_of_date(pem: bytes) -> str | None:
+    """Why the first certificate is not valid now, as the end of a sentence. None if it is."""
     certificate, now = x509.load_pem_x509_certificate(pem), datetime.now(UTC)
     if now > certificate.not_valid_after_utc:
         return f"expired on {certificate.not_valid_after_utc:%Y-%m-%d}"
@@ -113,6 +117,7 @@ def is_pinned(pem: bytes) -> bool:
 
 
 def host_names(pem: bytes) -> list[str]:
+    """The host names and IP addresses that the first certificate is issued for."""
     return _names(x509.load_pem_x509_certificate(pem))
 
 

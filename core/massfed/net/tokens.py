@@ -19,7 +19,10 @@ def new_token() -> str:
 
 
 def read_small_file(path: Path, field: str) -> bytes:
-    """Raises InputError without the path, which may be a secret pasted in the wrong place."""
+    """Read a token, key or certificate file of at most 1 MiB.
+
+    Raises InputError without the path, which may be a secret pasted in the wrong place.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)
@@ -39,7 +42,10 @@ def write_secret(path: Path, data: bytes) -> None:
 
 
 def read_tokens(path: Path, field: str, *, empty_ok: bool = False) -> list[str]:
-    """One token a line. A `#` at the start of a line or after a space begins a comment."""
+    """Read the tokens of a file. Raises InputError for a malformed one.
+
+    One token a line. A `#` at the start of a line or after a space begins a comment.
+    """
     lines = decode_text(read_small_file(path, field)).split("\n")
     bare = [re.split(r"(?:^|\s)#", line.strip(PADDING))[0].strip(PADDING) for line in lines]
     tokens = [_checked(text, field, number) for number, text in enumerate(bare, 1) if text]
@@ -49,6 +55,7 @@ def read_tokens(path: Path, field: str, *, empty_ok: bool = False) -> list[str]:
 
 
 def read_token(path: Path, field: str) -> str:
+    """Read a file that must hold exactly one token."""
     tokens = read_tokens(path, field)
     if len(tokens) > 1:
         raise InputError(f"the file holds {len(tokens)} tokens, and one is wanted", field=field)
@@ -56,7 +63,7 @@ def read_token(path: Path, field: str) -> str:
 
 
 def accepted_tokens(path: Path | None, option: str, variable: str) -> tuple[str, ...]:
-    """The tokens in a file if one is given, else that of the environment, if any."""
+    """The tokens that a server accepts: those in a file if given, else the variable's, if set."""
     if path is not None:
         return tuple(read_tokens(path, option))
     token = environment_token(variable, variable)
@@ -64,16 +71,20 @@ def accepted_tokens(path: Path | None, option: str, variable: str) -> tuple[str,
 
 
 def environment_token(variable: str, field: str) -> str | None:
-    """None if the variable is not set. An empty one is an error, as it would open a server."""
+    """Read a token from an environment variable, or None if that is not set.
+
+    An empty one is an error, as it would leave a server open to anyone.
+    """
     value = os.environ.get(variable)
     return None if value is None else _checked(value.strip(PADDING + "\r"), field)
 
 
 def _checked(token: str, field: str, line: int | None = None) -> str:
+    """Return the token if its length and characters are allowed, else raise InputError."""
     if not _TOKEN.fullmatch(token):
-        place = "" if line is None else f"line {line}: "
+        location = "" if line is None else f"line {line}: "
         raise InputError(
-            f"{place}a token has {MIN_TOKEN_LENGTH} to {MAX_TOKEN_LENGTH} ASCII characters and "
+            f"{location}a token has {MIN_TOKEN_LENGTH} to {MAX_TOKEN_LENGTH} ASCII characters and "
             "no space; `massfed node certificate` makes some",
             field=field,
         )

@@ -1,4 +1,4 @@
-"""What a spectrum's matches earn: the compounds that a report may name, and how reliably."""
+"""Annotating a spectrum from its matches: which compounds a report may name, and how reliably."""
 
 import numpy as np
 from msgspec import Struct
@@ -30,12 +30,15 @@ MIN_SUPPORTING_SCORE = 0.5
 
 
 class Annotation(Struct):
+    """The compounds that a report names for a spectrum or feature, with a reliability level."""
+
     reliability: int = UNKNOWN
     compounds: list[Match] = []
     """The best match of each compound that it may be, best first. Empty for an unknown."""
 
 
 def annotate(spectrum: Spectrum, answer: AnyAnswer) -> Annotation:
+    """Annotate a spectrum by its candidates' probabilities if it has any, and else by scores."""
     ranked = matches(answer)
     if isinstance(answer, IdentifyAnswer) and ranked and ranked[0].probability is not None:
         return _by_probability(answer, ranked)
@@ -43,6 +46,7 @@ def annotate(spectrum: Spectrum, answer: AnyAnswer) -> Annotation:
 
 
 def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
+    """Name the best candidate and its indistinguishable isomers, if together they are likely."""
     isomers = answer.candidates[0].indistinguishable_from
     named = [ranked[0]] + [
         match
@@ -59,6 +63,11 @@ def _by_probability(answer: IdentifyAnswer, ranked: list[Match]) -> Annotation:
 
 
 def _by_score(spectrum: Spectrum, ranked: list[Match], gap: float) -> Annotation:
+    """Name the compounds that score near the best, among good matches whose precursors agree.
+
+    `gap` is how far precursors may differ, in Da. Matches whose precursor is in doubt count only if
+    none agrees, and then as tentative.
+    """
     agreeing: list[Match] = []
     doubtful: list[Match] = []
     for match in ranked:

@@ -13,6 +13,7 @@ from massfed.text import shorten
 
 
 def count_spectra(count: int) -> str:
+    """A count with its noun, such as `1 spectrum` or `1,204 spectra`."""
     return "1 spectrum" if count == 1 else f"{count:,} spectra"
 
 
@@ -52,6 +53,7 @@ class ResultCounts:
         self.last_index = index
 
     def describe_incomplete(self) -> str:
+        """A clause that says how many spectra were answered without which nodes."""
         missing = shorten(describe_missing(self._statuses.values()), 2000)
         return f"for {self.incomplete:,} of {count_spectra(self.spectra)}, {missing}"
 

@@ -22,6 +22,8 @@ class SearchedSpectrum(Struct, kw_only=True):
 
 
 class Feature(Struct, kw_only=True):
+    """One ion in a report: its m/z, retention time, abundances, annotation and spectra."""
+
     mz: float
     mz_source: Literal["precursor", "base peak"]
     charge: int | None

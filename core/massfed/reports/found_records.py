@@ -20,7 +20,10 @@ _CLASSES_IN_TABLE = 15
 
 
 def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None:
-    """There must be a page. JSON is one answer of the API, with the hits of all pages."""
+    """Write the hits of a record search, given at least one page of it.
+
+    JSON is one answer of the API, with the hits of all pages.
+    """
     if format == "json":
         _write_json(out, pages)
         return
@@ -50,6 +53,7 @@ def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
 
 
 def _matches(hit: RecordHit) -> str:
+    """The peaks that met each criterion, as the text of one cell."""
     return "; ".join(
         f"{match.criterion} {match.value}: {' '.join(map(format_exactly, match.mz))}"
         for match in hit.peak_matches

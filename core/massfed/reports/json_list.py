@@ -20,7 +20,10 @@ def result_object(spectrum: Spectrum, answer: AnyAnswer) -> dict[str, Any]:
 
 
 def write_json(out: TextIO, results: Iterable[Result]) -> None:
-    """One spectrum a line. A failure leaves the list open, so that no parser takes it for whole."""
+    """Write the results as a JSON list, one spectrum a line.
+
+    A failure leaves the list unclosed, so that no parser takes it for complete.
+    """
     out.write("[")
     for position, result in enumerate(results):
         out.write(

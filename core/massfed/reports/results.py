@@ -34,6 +34,7 @@ class Network:
     """The source of the libraries' versions."""
 
     def record_url(self, accession: str) -> str | None:
+        """The URL of a record at the gateway, or None if no gateway was searched."""
         if not (self.uri and self.uri.startswith(("http://", "https://"))):
             return None
         return f"{self.uri.rstrip('/')}/api/v1/records/{quote(accession, safe='')}"

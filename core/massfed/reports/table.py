@@ -17,6 +17,7 @@ _LINE_WIDTH = 500
 
 
 def write_table(out: TextIO, results: Iterable[Result]) -> None:
+    """Write a heading for each spectrum, and under it a table of its hits or candidates."""
     for position, (spectrum, answer) in enumerate(results):
         lines = _hits(answer) if isinstance(answer, SpectrumAnswer) else _candidates(answer)
         out.write(("\n" if position else "") + _heading(spectrum, position) + "\n")
@@ -84,13 +85,14 @@ def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
 
 
 def _percentage(probability: float | None) -> str | None:
-    """Rounding must not turn a probability into a certainty."""
+    """Format a probability as a percentage that is never rounded to 0% or 100%."""
     if probability is None:
         return None
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def aligned(rows: Sequence[dict[str, str | None]]) -> Iterator[str]:
+    """Lay rows out as lines of aligned columns, under the first row's keys as titles."""
     if not rows:
         return
     columns = []

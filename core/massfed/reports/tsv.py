@@ -42,6 +42,7 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
 
 
 def _evidence(answer: IdentifyAnswer, position: int) -> list[Cell]:
+    """The cells of `_CANDIDATE_COLUMNS` for the candidate at this position."""
     if not answer.candidates:
         return [*[None] * (len(_CANDIDATE_COLUMNS) - 1), answer.uncalibrated_reason]
     candidate = answer.candidates[position]

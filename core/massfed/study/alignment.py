@@ -1,11 +1,11 @@
-"""Which ions of different samples are one feature."""
+"""Aligning samples: deciding which of their ions are the same feature."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 from massfed.study.chromatogram import Chromatogram, Peak
-from massfed.study.detection import PEAK_AREA, ByMz, Ion, SampleRun
+from massfed.study.detection import PEAK_AREA, Ion, MzIndex, SampleRun
 from massfed.study.settings import AlignmentSettings
 
 MIN_FILLED_SCANS = 3
@@ -13,6 +13,8 @@ MIN_FILLED_SCANS = 3
 
 @dataclass(eq=False)
 class AlignedIon:
+    """One feature's ions, at most one from each run. Its m/z and time are their medians."""
+
     ions: dict[int, Ion]
     """By run, the one with the most intense spectrum first."""
     filled: dict[int, Peak] = field(default_factory=dict)
@@ -29,6 +31,7 @@ class AlignedIon:
 
     @property
     def span(self) -> tuple[float, float] | None:
+        """The median start and end of its peaks in seconds, widened to include `time`."""
         peaks = [ion.peak for ion in self.ions.values() if ion.peak]
         if not peaks or self.time is None:
             return None
@@ -42,8 +45,11 @@ class AlignedIon:
 
 
 def align(runs: Sequence[SampleRun], settings: AlignmentSettings) -> list[AlignedIon]:
-    """The features, in ascending m/z. A feature has at most one ion of each run."""
-    aligned = ByMz[AlignedIon](settings.mz_tolerance)
+    """Group the ions of all runs into features, in ascending m/z.
+
+    Ions must agree in m/z, retention time and spectrum. A feature has at most one ion of each run.
+    """
+    aligned = MzIndex[AlignedIon](settings.mz_tolerance)
     ions = [(number, ion) for number, run in enumerate(runs) for ion in run.ions]
     for number, ion in sorted(ions, key=lambda each: -each[1].spectrum.intensity.sum()):
         fitting = [
@@ -54,7 +60,7 @@ def align(runs: Sequence[SampleRun], settings: AlignmentSettings) -> list[Aligne
             and settings.alike(ion.spectrum, next(iter(feature.ions.values())).spectrum)
         ]
         if fitting:
-            min(fitting, key=lambda each: _delay(ion, each)).ions[number] = ion
+            min(fitting, key=lambda each: _time_gap(ion, each)).ions[number] = ion
         else:
             aligned.add(ion.mz, AlignedIon({number: ion}))
     for number, run in enumerate(runs):
@@ -63,15 +69,18 @@ def align(runs: Sequence[SampleRun], settings: AlignmentSettings) -> list[Aligne
     return aligned.items
 
 
-def _delay(ion: Ion, feature: AlignedIon) -> float:
+def _time_gap(ion: Ion, feature: AlignedIon) -> float:
     return 0.0 if ion.time is None or feature.time is None else abs(ion.time - feature.time)
 
 
 def _fill_gaps(
     features: list[AlignedIon], number: int, run: SampleRun, settings: AlignmentSettings
 ) -> None:
-    """An instrument fragments only its strongest ions, so a missing spectrum is no absence."""
-    taken = ByMz[Peak](settings.mz_tolerance)
+    """Look in one run's MS1 scans for the peaks of the features that have no abundance there.
+
+    An instrument fragments only its strongest ions, so an ion without a spectrum may be present.
+    """
+    taken = MzIndex[Peak](settings.mz_tolerance)
     for ion in run.ions:
         if ion.peak:
             taken.add(ion.mz, ion.peak)

@@ -34,6 +34,8 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Study:
+    """An analysed assay: its runs and annotated features, and what the reports say of them."""
+
     assay: Assay
     runs: list[SampleRun]
     features: list[Feature]
@@ -51,7 +53,10 @@ def analyse(
     may_identify: bool,
     progress: Progress,
 ) -> Study:
-    """With `may_identify`, a study of high-resolution MS2 is identified instead of searched."""
+    """Read an assay's runs, align their ions, and annotate the features from the libraries.
+
+    With `may_identify`, a study of high-resolution MS2 is identified instead of searched.
+    """
     with tempfile.TemporaryDirectory(prefix="massfed-", ignore_cleanup_errors=True) as scratch:
         runs = []
         for number, sample in enumerate(assay.samples):
@@ -75,7 +80,7 @@ def analyse(
     metadata = _metadata(assay, runs, network, settings)
     for feature in features:
         metadata.include(feature)
-    warnings = [*assay.warnings, *_doubts(runs, features, metadata.abundance_unit)]
+    warnings = [*assay.warnings, *_data_warnings(runs, features, metadata.abundance_unit)]
     metadata.comments = warnings + ([counts.describe_incomplete()] if counts.incomplete else [])
     return Study(assay, runs, features, metadata, counts, warnings)
 
@@ -87,6 +92,8 @@ def _search(
     alignment: AlignmentSettings,
     may_identify: bool,
 ) -> Iterator[Result]:
+    """Identify or search all spectra, by the method and precursor window that suit most of them."""
+
     def mostly(test: Callable[[Spectrum], bool]) -> bool:
         return 2 * sum(map(test, spectra)) > len(spectra)
 
@@ -106,7 +113,10 @@ def _search(
 def _feature(
     aligned: AlignedIon, results: Iterator[Result], runs: int, settings: dict[str, Any]
 ) -> Feature:
-    """Takes the next result for each of the aligned ions, and notes the settings applied."""
+    """Build one feature, taking the next result for each of its aligned ions.
+
+    If `settings` is empty, it is filled with those that the search applied.
+    """
     searched = []
     for run, (spectrum, answer) in zip(aligned.ions, results, strict=False):
         if not settings:
@@ -118,6 +128,7 @@ def _feature(
 def _metadata(
     assay: Assay, runs: list[SampleRun], network: Network, settings: dict[str, Any]
 ) -> Metadata:
+    """The study's mzTab-M metadata. Its abundance unit is the one that most runs have."""
     unit = Counter(sorted(run.abundance_unit for run in runs)).most_common(1)[0][0]
     groups: dict[str, list[int]] = {}
     for number, run in enumerate(runs):
@@ -136,7 +147,10 @@ def _metadata(
     )
 
 
-def _doubts(runs: list[SampleRun], features: list[Feature], unit: str | None) -> Iterator[str]:
+def _data_warnings(
+    runs: list[SampleRun], features: list[Feature], unit: str | None
+) -> Iterator[str]:
+    """Warnings about runs without MS1 scans, mixed units and missing retention times."""
     if without := [run.sample.label for run in runs if run.abundance_unit == FRAGMENT_INTENSITY]:
         samples = "any sample" if len(without) == len(runs) else ", ".join(without)
         yield (

@@ -29,6 +29,8 @@ class Sample:
 
 @dataclass(frozen=True)
 class Assay:
+    """A checked assay table: its polarity, its samples and the assignment file that it names."""
+
     path: Path
     ion_mode: IonMode
     assignment_file: str
@@ -38,7 +40,11 @@ class Assay:
 
 
 def read_assay(path: Path, skip_missing: bool = False) -> Assay:
-    """Raises InputError that lists every breach of the format and every missing data file."""
+    """Read and check an assay table, and find each sample's group and data file.
+
+    Raises InputError that lists every violation of the format and every missing data file. With
+    `skip_missing`, rows without a data file are left out with a warning, if any row remains.
+    """
     sheet = read_sheet(path)
     if not sheet.rows:
         raise InputError("has no row for any sample", source=str(path))
@@ -46,12 +52,14 @@ def read_assay(path: Path, skip_missing: bool = False) -> Assay:
     absent = {row.number: fault for row in sheet.rows if (fault := _absent_file(sheet, row))}
     ion_mode = stated_ion_mode(sheet.cell(sheet.rows[0], layout.POLARITY))
     if faults or ion_mode is None:
-        raise _refusal(path, "breaks the rules for an LC-MS assay", [*faults, *absent.values()])
+        raise _error_listing(
+            path, "breaks the rules for an LC-MS assay", [*faults, *absent.values()]
+        )
     some_left = len(absent) < len(sheet.rows)
     if absent and not (skip_missing and some_left):
         cause = f"data files are missing for {len(absent)} of {len(sheet.rows)} rows"
         hint = " (--skip-missing goes on without them)" if some_left else ""
-        raise _refusal(path, cause + hint, list(absent.values()))
+        raise _error_listing(path, cause + hint, list(absent.values()))
     warnings = [f"Left out {fault}" for fault in absent.values()]
     if sheet.legacy_encoding:
         warnings.append("The assay is not UTF-8, and was read as Windows-1252; check the names.")
@@ -61,7 +69,7 @@ def read_assay(path: Path, skip_missing: bool = False) -> Assay:
             name := sheet.cell(row, SAMPLE_NAME),
             label,
             sheet.factors(row) or groups.get(name) or None,
-            _located(sheet, sheet.cell(row, layout.DERIVED_FILE)),
+            _data_path(sheet, sheet.cell(row, layout.DERIVED_FILE)),
         )
         for row, label in zip(sheet.rows, _labels(sheet), strict=True)
         if row.number not in absent
@@ -73,36 +81,40 @@ def read_assay(path: Path, skip_missing: bool = False) -> Assay:
     return Assay(path, ion_mode, assignment_file, samples, warnings)
 
 
-def _refusal(path: Path, cause: str, faults: Sequence[Fault]) -> InputError:
+def _error_listing(path: Path, cause: str, faults: Sequence[Fault]) -> InputError:
+    """An error that states a cause and lists the faults under it."""
     lines = [f"{cause}:", *(f"  {fault}" for fault in faults[:MAX_FAULTS_SHOWN])]
     if len(faults) > MAX_FAULTS_SHOWN:
         lines.append(f"  and {len(faults) - MAX_FAULTS_SHOWN:,} more")
     return InputError("\n".join(lines), source=str(path))
 
 
-def _located(sheet: Sheet, name: str) -> Path:
+def _data_path(sheet: Sheet, name: str) -> Path:
+    """The path of a file that the table names, relative to the table's folder."""
     return sheet.path.parent / name.replace("\\", "/")
 
 
 def _absent_file(sheet: Sheet, row: Row) -> Fault | None:
+    """The fault to report if a row's data file is missing, else None."""
     derived, raw = (sheet.cell(row, name) for name in (layout.DERIVED_FILE, layout.RAW_FILE))
     # Unlike Path's methods, these answer False for a name that no file could have.
-    if derived and os.path.isfile(_located(sheet, derived)):
+    if derived and os.path.isfile(_data_path(sheet, derived)):
         return None
     if derived:
         cause = f"there is no file {shorten(derived, 200)}"
     elif not raw:
         cause = "is empty; name the sample's mzML file"
-    elif os.path.exists(_located(sheet, raw)):
+    elif os.path.exists(_data_path(sheet, raw)):
         cause = f"is empty; convert {shorten(raw, 200)} to mzML and name that"
     else:
         cause = f"is empty, and the raw file {shorten(raw, 200)} is missing too"
-    place = next((i + 1 for i in sheet.columns(layout.DERIVED_FILE)), None)
+    column = next((i + 1 for i in sheet.columns(layout.DERIVED_FILE)), None)
     sample = shorten(sheet.cell(row, SAMPLE_NAME))
-    return Fault(row.number, place, layout.DERIVED_FILE, f"{cause} (sample {sample})")
+    return Fault(row.number, column, layout.DERIVED_FILE, f"{cause} (sample {sample})")
 
 
 def _labels(sheet: Sheet) -> list[str]:
+    """A unique label for each row: sample names, else assay names, else names with row numbers."""
     for column in (SAMPLE_NAME, layout.ASSAY_NAME):
         names = [sheet.cell(row, column) for row in sheet.rows]
         if all(names) and len(set(names)) == len(names):

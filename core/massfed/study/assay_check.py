@@ -24,6 +24,8 @@ _ION_MODES: dict[str, IonMode] = {"positive": "positive", "negative": "negative"
 
 
 class Fault(NamedTuple):
+    """A violation of the rules, at one row and column of the table."""
+
     row: int
     column: int | None
     """From 1. None for a column that is missing."""
@@ -36,19 +38,20 @@ class Fault(NamedTuple):
 
 
 def stated_ion_mode(cell: str) -> IonMode | None:
+    """The polarity in a cell such as `positive` or `Negative scan`, else None."""
     return _ION_MODES.get(cell.casefold().removesuffix(" scan"))
 
 
 def check_assay(sheet: Sheet) -> list[Fault]:
-    """Every breach, by row and column."""
+    """Check an assay table, and return every violation, ordered by row and column."""
     faults = list(_surplus_cells(sheet))
     protocols = _protocol_columns(sheet)
     for column in COLUMNS:
-        places = sheet.columns(column.name)
+        indexes = sheet.columns(column.name)
         if column.protocol:
-            places = [protocols[column.protocol]] if column.protocol in protocols else []
-        if places:
-            faults += _check_column(sheet, column, places)
+            indexes = [protocols[column.protocol]] if column.protocol in protocols else []
+        if indexes:
+            faults += _check_column(sheet, column, indexes)
         elif column.min_length:
             cause = f"is missing for '{column.protocol}'" if column.protocol else "is missing"
             faults.append(Fault(sheet.header.number, None, column.name, cause))
@@ -71,31 +74,35 @@ def _surplus_cells(sheet: Sheet) -> Iterator[Fault]:
 
 
 def _protocol_columns(sheet: Sheet) -> dict[str, int]:
-    """Protocol columns share one name, so each is known by its terms, and else by its order."""
+    """The index of each protocol's column.
+
+    Protocol columns share one name, so each is known by its terms, and else by its order.
+    """
     terms = [column.protocol for column in COLUMNS if column.protocol]
-    places = sheet.columns(PROTOCOL)
+    indexes = sheet.columns(PROTOCOL)
     known: dict[str, int] = {}
-    for place in places:
-        usual = Counter(row.cells[place].casefold() for row in sheet.rows).most_common(1)
+    for index in indexes:
+        usual = Counter(row.cells[index].casefold() for row in sheet.rows).most_common(1)
         for term in terms:
             if term.casefold() in dict(usual):
-                known.setdefault(term, place)
+                known.setdefault(term, index)
     left = [term for term in terms if term not in known]
-    unclaimed = [place for place in places if place not in known.values()]
+    unclaimed = [index for index in indexes if index not in known.values()]
     return known | (dict(zip(left, unclaimed, strict=True)) if len(left) == len(unclaimed) else {})
 
 
-def _check_column(sheet: Sheet, column: AssayColumn, places: list[int]) -> Iterator[Fault]:
-    place, top = places[0], sheet.header.number
-    if len(places) > 1 and (column.min_length or column.name == DERIVED_FILE):
-        yield Fault(top, places[1] + 1, column.name, f"repeats column {place + 1}")
+def _check_column(sheet: Sheet, column: AssayColumn, indexes: list[int]) -> Iterator[Fault]:
+    """Check a column's header and cells. `indexes` are all the columns that have its name."""
+    index, top = indexes[0], sheet.header.number
+    if len(indexes) > 1 and (column.min_length or column.name == DERIVED_FILE):
+        yield Fault(top, indexes[1] + 1, column.name, f"repeats column {index + 1}")
     if column.ontology and not all(
-        place + offset in sheet.columns(name) for offset, name in enumerate(TERM_COLUMNS, 1)
+        index + offset in sheet.columns(name) for offset, name in enumerate(TERM_COLUMNS, 1)
     ):
-        yield Fault(top, place + 1, column.name, f"needs {' and '.join(TERM_COLUMNS)} after it")
+        yield Fault(top, index + 1, column.name, f"needs {' and '.join(TERM_COLUMNS)} after it")
     for row in sheet.rows:
-        if cause := _cell_fault(column, row.cells[place]):
-            yield Fault(row.number, place + 1, column.name, cause)
+        if cause := _cell_fault(column, row.cells[index]):
+            yield Fault(row.number, index + 1, column.name, cause)
 
 
 def _cell_fault(column: AssayColumn, cell: str) -> str | None:
@@ -111,19 +118,22 @@ def _cell_fault(column: AssayColumn, cell: str) -> str | None:
 def _check_alike(
     sheet: Sheet, name: str, read: Callable[[str], str | None], wanted: str
 ) -> Iterator[Fault]:
-    """For a column that must hold one valid value throughout."""
-    for place in sheet.columns(name)[:1]:
+    """Check that a column holds one valid value throughout.
+
+    `read` parses a cell, giving None if it is invalid. `wanted` describes a valid one.
+    """
+    for index in sheet.columns(name)[:1]:
         first: Row | None = None
         for row in sheet.rows:
-            if not (cell := row.cells[place]):
+            if not (cell := row.cells[index]):
                 continue
             if read(cell) is None:
-                yield Fault(row.number, place + 1, name, f"'{shorten(cell)}' is not {wanted}")
+                yield Fault(row.number, index + 1, name, f"'{shorten(cell)}' is not {wanted}")
             elif first is None:
                 first = row
-            elif read(cell) != read(first.cells[place]):
+            elif read(cell) != read(first.cells[index]):
                 cause = (
-                    f"'{shorten(cell)}' differs from '{shorten(first.cells[place])}' in row "
+                    f"'{shorten(cell)}' differs from '{shorten(first.cells[index])}' in row "
                     f"{first.number}; give each its own assay table"
                 )
-                yield Fault(row.number, place + 1, name, cause)
+                yield Fault(row.number, index + 1, name, cause)

@@ -18,6 +18,8 @@ TERM_COLUMNS = ("Term Source REF", "Term Accession Number")
 
 
 class AssayColumn(NamedTuple):
+    """One column of the assay table, and the rules for its cells."""
+
     name: str
     min_length: int = 0
     """Above 0 for a column that is required."""

@@ -32,6 +32,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def write_assignments(out: TextIO, study: Study) -> None:
+    """Write the MAF: a row for each feature, ending in its abundance in each sample."""
     out.write(row([*COLUMNS, *(run.sample.label for run in study.runs)]))
     for feature in study.features:
         cells = _cells(feature, study.metadata)
@@ -60,6 +61,6 @@ def _cells(feature: Feature, metadata: Metadata) -> dict[str, Cell]:
 
 
 def _listed(values: Iterable[Cell]) -> str:
-    """One value for each compound that the feature may be."""
+    """Join values with `|`, one for each compound that the feature may be."""
     texts = [cell(value).replace("|", "/") for value in values]
     return "|".join(texts) if any(texts) else ""

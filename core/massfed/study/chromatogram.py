@@ -15,6 +15,8 @@ MAX_HALF_WIDTH = 120.0
 
 
 class Peak(NamedTuple):
+    """A chromatographic peak. Its apex, start and end are retention times in seconds."""
+
     apex: float
     start: float
     end: float
@@ -29,6 +31,8 @@ class Peak(NamedTuple):
 
 
 class Chromatogram:
+    """The intensity of one m/z over the scans of a run, in which peaks can be found."""
+
     def __init__(self, times: Floats, intensity: Floats) -> None:
         self._times = times
         self._intensity = intensity
@@ -48,6 +52,7 @@ class Chromatogram:
         return peak if peak and abs(peak.apex - time) <= tolerance else None
 
     def _peak_from(self, first: int, last: int) -> Peak | None:
+        """Climb from the highest scan in `first:last` to the apex of its peak, and integrate it."""
         if not self._smooth[first:last].any():
             return None
         apex = first + int(self._smooth[first:last].argmax())
@@ -64,6 +69,7 @@ class Chromatogram:
         return Peak(float(self._times[apex]), *edges, area, scans) if area > 0 else None
 
     def _edge(self, apex: int, step: int) -> int:
+        """The index of the scan where a peak ends, before its apex (`step` -1) or after it (1)."""
         smooth, height = self._smooth, self._smooth[apex]
         foot = self._background + FOOT * (height - self._background)
         at = lowest = apex

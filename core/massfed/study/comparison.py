@@ -17,6 +17,8 @@ MAX_COMPONENTS = 3
 
 @dataclass(frozen=True)
 class Components:
+    """The result of a principal component analysis."""
+
     scores: Floats
     """A row for each sample and a column for each component."""
     loadings: Floats
@@ -27,6 +29,8 @@ class Components:
 
 @dataclass(frozen=True)
 class Comparison:
+    """How samples differ in the features that they all have."""
+
     common: list[int]
     """The features that every sample has, by falling variance."""
     variances: list[float]
@@ -36,7 +40,10 @@ class Comparison:
 
 
 def compare_samples(abundances: Sequence[Sequence[float | None]]) -> Comparison:
-    """`abundances` has a row for each feature and a column for each sample."""
+    """Rank the features that all samples have by variance, and run a PCA on the first ten.
+
+    `abundances` has a row for each feature and a column for each sample.
+    """
     common = [number for number, row in enumerate(abundances) if all(row)]
     if not common or len(abundances[0]) < 2:
         return Comparison(common, [0.0] * len(common), None)
@@ -49,7 +56,7 @@ def compare_samples(abundances: Sequence[Sequence[float | None]]) -> Comparison:
 
 
 def principal_components(data: Floats) -> Components | None:
-    """Of samples in rows, centred and not scaled. None if all rows are alike."""
+    """Run a PCA on samples in rows, centred and not scaled. None if all rows are alike."""
     left, lengths, right = np.linalg.svd(data - data.mean(axis=0), full_matrices=False)
     kept = min(int((lengths > 1e-9 * np.abs(data).max()).sum()), MAX_COMPONENTS)
     if not kept:

@@ -10,7 +10,10 @@ from massfed.study.alignment import AlignedIon
 
 
 def merge(aligned: AlignedIon, searched: Sequence[Feature], runs: int) -> Feature:
-    """`searched` holds the feature of each of the aligned spectra, the most intense first."""
+    """Combine the search results of an ion's spectra in all samples into one feature.
+
+    `searched` holds the feature of each of the aligned spectra, the most intense first.
+    """
     annotation = _consensus([feature.annotation for feature in searched])
     named = {match.hit.accession for match in annotation.compounds}
     spectra = [spectrum for feature in searched for spectrum in feature.spectra]
@@ -32,7 +35,7 @@ def merge(aligned: AlignedIon, searched: Sequence[Feature], runs: int) -> Featur
 
 
 def _rounded(abundance: float | None) -> float | None:
-    """To six figures, which is more than any detector gives."""
+    """Round to six significant figures, which is more than any detector gives."""
     return abundance and float(f"{abundance:.6g}")
 
 

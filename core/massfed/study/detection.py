@@ -24,6 +24,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ion:
+    """A precursor ion in one run, with its chromatographic peak if one was found."""
+
     mz: float
     spectrum: Spectrum
     """The most intense of its MS2 spectra."""
@@ -37,6 +39,8 @@ class Ion:
 
 @dataclass(frozen=True)
 class SampleRun:
+    """One sample's LC-MS run as read from its file: its MS1 scans and the ions detected."""
+
     sample: Sample
     file: QueryFile
     scans: SurveyScans
@@ -46,8 +50,8 @@ class SampleRun:
     notes: list[str]
 
 
-class ByMz(Generic[T]):
-    """Things that can be looked up by m/z while more are added."""
+class MzIndex(Generic[T]):
+    """Items sorted by m/z, which can be looked up within a tolerance while more are added."""
 
     def __init__(self, tolerance: float) -> None:
         self._tolerance = tolerance
@@ -56,9 +60,9 @@ class ByMz(Generic[T]):
         """In ascending m/z."""
 
     def add(self, mz: float, item: T) -> None:
-        place = bisect_left(self._mzs, mz)
-        self._mzs.insert(place, mz)
-        self.items.insert(place, item)
+        index = bisect_left(self._mzs, mz)
+        self._mzs.insert(index, mz)
+        self.items.insert(index, item)
 
     def near(self, mz: float) -> list[T]:
         first = bisect_left(self._mzs, mz - self._tolerance)
@@ -68,10 +72,13 @@ class ByMz(Generic[T]):
 def read_run(
     sample: Sample, ion_mode: IonMode, settings: AlignmentSettings, scratch: Path
 ) -> SampleRun:
-    """`scratch` is an empty folder that outlives the result."""
+    """Read a sample's data file and detect its ions.
+
+    The MS1 scans are kept in `scratch`, an empty folder that must outlive the result.
+    """
     scans, selection = SurveyScans(scratch), Selection(needs_precursor=True)
     with SpectrumFile(sample.file) as file:
-        spectra = list(selection.queries(_sort_out(file, ion_mode, scans, selection)))
+        spectra = list(selection.queries(_collect_survey_scans(file, ion_mode, scans, selection)))
     scans.flush()
     if not spectra and not scans:
         cause = f"has no {ion_mode} scans to use. {' '.join(selection.notes())}"
@@ -81,16 +88,19 @@ def read_run(
     notes = selection.notes() + ([] if spectra else ["No MS2 spectra."])
     timed = len(scans) > 1 and all(each.retention_time is not None for each in spectra)
     spectra.sort(key=lambda spectrum: -spectrum.intensity.sum())
-    ions = _gather(_on_peaks(spectra, scans, settings) if timed else _alone(spectra), settings)
+    ions = _deduplicate(
+        _ions_with_peaks(spectra, scans, settings) if timed else _ions_without_peaks(spectra),
+        settings,
+    )
     described = QueryFile(sample.file.name, file.format, sample.file.resolve().as_uri())
     unit = PEAK_AREA if timed else FRAGMENT_INTENSITY
     return SampleRun(sample, described, scans, len(spectra), ions, unit, notes)
 
 
-def _sort_out(
+def _collect_survey_scans(
     spectra: Iterable[Spectrum], ion_mode: IonMode, scans: SurveyScans, selection: Selection
 ) -> Iterator[Spectrum]:
-    """Keeps the MS1 scans, and drops the spectra that the assay is not about."""
+    """Pass spectra on, adding MS1 scans to `scans` and dropping MS3+ and the other polarity."""
     for spectrum in spectra:
         level = spectrum.ms_level or (2 if spectrum.precursor_mz else 1)
         if spectrum.ion_mode not in (None, ion_mode) or level > 2:
@@ -104,9 +114,10 @@ def _sort_out(
         yield spectrum
 
 
-def _on_peaks(
+def _ions_with_peaks(
     spectra: list[Spectrum], scans: SurveyScans, settings: AlignmentSettings
 ) -> Iterator[Ion]:
+    """An ion for each spectrum, with the area of its precursor's MS1 peak as abundance."""
     times, mzs = scans.times, [spectrum.precursor_mz or 0.0 for spectrum in spectra]
     traces = scans.chromatograms(mzs, settings.mz_tolerance)
     for spectrum, mz, trace in zip(spectra, mzs, traces, strict=True):
@@ -114,13 +125,15 @@ def _on_peaks(
         yield Ion(mz, spectrum, peak, peak.area if peak else None)
 
 
-def _alone(spectra: list[Spectrum]) -> Iterator[Ion]:
+def _ions_without_peaks(spectra: list[Spectrum]) -> Iterator[Ion]:
+    """An ion for each spectrum, with its summed fragment intensity as abundance."""
     for spectrum in spectra:
         yield Ion(spectrum.precursor_mz or 0.0, spectrum, None, float(spectrum.intensity.sum()))
 
 
-def _gather(strongest_first: Iterable[Ion], settings: AlignmentSettings) -> list[Ion]:
-    kept = ByMz[Ion](settings.mz_tolerance)
+def _deduplicate(strongest_first: Iterable[Ion], settings: AlignmentSettings) -> list[Ion]:
+    """Keep the strongest of each set of ions that are repeated observations of one."""
+    kept = MzIndex[Ion](settings.mz_tolerance)
     for ion in strongest_first:
         if not any(_same(ion, other, settings) for other in kept.near(ion.mz)):
             kept.add(ion.mz, ion)
@@ -128,6 +141,7 @@ def _gather(strongest_first: Iterable[Ion], settings: AlignmentSettings) -> list
 
 
 def _same(ion: Ion, other: Ion, settings: AlignmentSettings) -> bool:
+    """Whether two ions of like m/z are one: by their peaks, or else by time and spectrum."""
     if ion.peak and other.peak:
         return ion.peak.overlaps(other.peak)
     return settings.coelute(ion.time, other.time) and settings.alike(ion.spectrum, other.spectrum)

@@ -1,4 +1,4 @@
-"""A first assay table, from what the data files say of themselves."""
+"""Drafting an assay table from the metadata of the data files."""
 
 import math
 import os
@@ -17,11 +17,13 @@ _DESCRIBED = {
     layout.ION_SOURCE: "ionization",
     layout.ANALYZER: "analyzer",
 }
-_TERM_ADDRESS = "http://purl.obolibrary.org/obo/"
+_TERM_URL = "http://purl.obolibrary.org/obo/"
 
 
 @dataclass(frozen=True)
 class DraftRow:
+    """What one data file gives for its row of the assay table, by column name."""
+
     values: dict[str, str]
     accessions: dict[str, str]
     """Of the ontology columns whose term the file gives."""
@@ -29,7 +31,7 @@ class DraftRow:
 
 
 def draft_row(path: Path, folder: Path, assignment_file: str) -> DraftRow:
-    """Reads the whole file. `folder` is where the table will lie."""
+    """Draft the row of one data file, reading all of it. `folder` is where the table will be."""
     polarities: set[str] = set()
     low, high = math.inf, 0.0
     with SpectrumFile(path) as file:
@@ -57,6 +59,7 @@ def draft_row(path: Path, folder: Path, assignment_file: str) -> DraftRow:
 
 
 def _limits(window: str) -> list[float]:
+    """The numbers of a scan window such as `50-1000`. Empty if it cannot be parsed."""
     try:
         return [limit for part in window.split("-") if math.isfinite(limit := float(part))]
     except ValueError:
@@ -71,6 +74,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def write_draft(out: TextIO, rows: Sequence[DraftRow]) -> None:
+    """Write the assay table, with empty cells for what the files do not say."""
     out.write(
         row(
             name
@@ -84,7 +88,7 @@ def write_draft(out: TextIO, rows: Sequence[DraftRow]) -> None:
             cells.append(column.protocol or draft.values.get(column.name, ""))
             if column.ontology:
                 term = draft.accessions.get(column.name, "")
-                cells += [term.partition(":")[0], term and _TERM_ADDRESS + term.replace(":", "_")]
+                cells += [term.partition(":")[0], term and _TERM_URL + term.replace(":", "_")]
         out.write(row(cells))
 
 

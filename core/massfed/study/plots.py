@@ -13,6 +13,8 @@ _LETTER_WIDTH, _LINE_HEIGHT = 6.5, 12
 
 
 class Point(NamedTuple):
+    """A point in the units of the drawing, and on which side its label stands."""
+
     x: float
     y: float
     label: str | None
@@ -21,13 +23,18 @@ class Point(NamedTuple):
 
 
 class Plot(NamedTuple):
+    """A laid-out scatter plot. Each tick is a coordinate with its text."""
+
     points: list[Point]
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
 
 
 def scatter(values: Floats, labels: Sequence[str]) -> Plot:
-    """The first two columns of `values`; where there is one, the points lie on a line."""
+    """Lay out a scatter plot of the first two columns of `values`, with labels where they fit.
+
+    Where there is only one column, the points lie on a line.
+    """
     xs, x_ticks = _axis(values[:, 0].tolist(), LEFT, RIGHT)
     second = values[:, 1].tolist() if values.shape[1] > 1 else [0.0] * len(values)
     ys, y_ticks = _axis(second, BOTTOM, TOP)
@@ -54,14 +61,17 @@ def scatter(values: Floats, labels: Sequence[str]) -> Plot:
 def _axis(
     values: list[float], start: float, end: float
 ) -> tuple[list[float], list[tuple[float, str]]]:
+    """Scale values to coordinates between `start` and `end`, and choose the axis's ticks."""
     low, high = min(0.0, *values), max(0.0, *values)
     margin = (high - low) * 0.12 or 1.0
     low, high = low - margin, high + margin
 
-    def place(value: float) -> float:
+    def coordinate(value: float) -> float:
         return round(start + (value - low) / (high - low) * (end - start), 1)
 
     power = 10.0 ** math.floor(math.log10((high - low) / 6))
     step = next(power * size for size in (1, 2, 5, 10) if (high - low) / (power * size) <= 7)
     ticks = [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return list(map(place, values)), [(place(tick), format_number(tick, 10)) for tick in ticks]
+    return list(map(coordinate, values)), [
+        (coordinate(tick), format_number(tick, 10)) for tick in ticks
+    ]

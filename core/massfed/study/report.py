@@ -16,7 +16,10 @@ MAX_TABLE_ROWS = 500
 
 
 def write_report(out: TextIO, study: Study, data_files: list[str]) -> None:
-    """`data_files` are the names of the study's other results, which lie beside the page."""
+    """Write the study's HTML page, with its features and the comparison of its samples.
+
+    `data_files` are the names of the study's other results, which lie beside the page.
+    """
     unit = study.metadata.abundance_unit
     compared = [number for number, run in enumerate(study.runs) if run.abundance_unit == unit]
     comparison = compare_samples([[f.abundances[run] for run in compared] for f in study.features])
@@ -52,4 +55,5 @@ def write_report(out: TextIO, study: Study, data_files: list[str]) -> None:
 
 
 def _prominence(feature: Feature) -> tuple[int, float]:
+    """A sort key that puts the most reliable features first, and among them the most abundant."""
     return feature.annotation.reliability, -max(each or 0 for each in feature.abundances)

@@ -13,16 +13,19 @@ MIN_SIMILARITY = 0.6
 
 
 class AlignmentSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
+    """The tolerances within which two observations can be of one ion."""
+
     mz_tolerance: Annotated[float, Meta(gt=0, le=2)] = 0.01
     """In Da."""
     rt_tolerance: Annotated[float, Meta(gt=0, le=3600)] = 20.0
     """In seconds."""
 
     def coelute(self, one: float | None, other: float | None) -> bool:
-        """Without a time, nothing speaks against it."""
+        """Whether two retention times agree within the tolerance. True if either is unknown."""
         return one is None or other is None or abs(one - other) <= self.rt_tolerance
 
     def alike(self, one: Spectrum, other: Spectrum) -> bool:
+        """Whether two MS2 spectra are similar enough to be of one ion."""
         return compare(one, other, self._similarity).score >= MIN_SIMILARITY
 
     @cached_property

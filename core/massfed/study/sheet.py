@@ -18,6 +18,8 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table, with its cells trimmed."""
+
     number: int
     """As a spreadsheet shows it: the first row of the file is 1."""
     cells: list[str]
@@ -25,18 +27,21 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
+    """A parsed ISA-Tab table: an assay table or a sample sheet."""
+
     path: Path
     header: Row
     rows: list[Row]
-    """None is blank, and each has at least as many cells as the header."""
+    """No row is blank, and each has at least as many cells as the header."""
     legacy_encoding: bool
     """Whether bytes that are not Unicode had to be read as Windows-1252."""
 
     def columns(self, name: str) -> list[int]:
-        """Where a column stands, whatever its letter case and spacing."""
+        """The indexes of the columns with this name, whatever its letter case and spacing."""
         return [i for i, cell in enumerate(self.header.cells) if _plain(cell) == _plain(name)]
 
     def cell(self, row: Row, name: str) -> str:
+        """The row's first value in a column of this name, or "" if there is none."""
         return next((row.cells[i] for i in self.columns(name) if row.cells[i]), "")
 
     def factors(self, row: Row) -> str:
@@ -50,7 +55,10 @@ class Sheet:
 
 
 def read_sheet(path: Path) -> Sheet:
-    """Raises InputError unless some row is a header with a Sample Name column."""
+    """Read an ISA-Tab table, detecting its encoding, delimiter and header row.
+
+    Raises InputError unless some row is a header with a Sample Name column.
+    """
     source = str(path)
     with path.open("rb") as file:
         data = file.read(MAX_SHEET_BYTES + 1)
@@ -89,14 +97,18 @@ def _rows(lines: list[str], delimiter: str, skipped: int, source: str) -> list[R
 
 
 def _text(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from reading a formula."""
+    """Trim a cell, and drop the apostrophe that keeps a spreadsheet from reading a formula."""
     return re.sub(r"""^'(?=[=+\-@"])""", "", cell.strip())
 
 
 def _is_comment(row: Row) -> bool:
-    """A sample may be called #1, so a row with other cells is no comment."""
+    """Whether a row is a comment or a code fence.
+
+    A sample may be called #1, so a row with three or more filled cells is no comment.
+    """
     return row.cells[0].startswith(("#", "```")) and sum(map(bool, row.cells)) < 3
 
 
 def _plain(name: str) -> str:
+    """A column name without letter case, spaces or underscores, for comparing."""
     return re.sub(r"[\s_]", "", name).casefold()

@@ -13,7 +13,10 @@ TRACES_AT_ONCE = 500
 
 
 class SurveyScans:
-    """Blocks of consecutive scans, the peaks of each sorted by m/z. `folder` must exist."""
+    """A run's MS1 scans, stored in `folder`, which must exist.
+
+    Each file is a block of consecutive scans, with its peaks sorted by m/z.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -33,7 +36,7 @@ class SurveyScans:
             self.flush()
 
     def flush(self) -> None:
-        """Call this after the last scan."""
+        """Write the scans still in memory as a block. Call this after the last scan."""
         if self._waiting_peaks:
             peaks = np.concatenate(self._waiting, axis=1)
             self._blocks.append(self._folder / f"{len(self._blocks)}.npy")

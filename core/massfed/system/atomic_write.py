@@ -8,7 +8,7 @@ from pathlib import Path
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """A path to write to. It takes the place of `path` if the block succeeds, and else goes."""
+    """Yield a temporary path that replaces `path` if the block succeeds, and else is deleted."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial

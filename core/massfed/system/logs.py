@@ -16,7 +16,7 @@ request_log.setLevel(logging.WARNING)
 
 
 def fields(**named: Any) -> dict[str, Any]:
-    """The `extra` of a log call whose line has these fields."""
+    """Build the `extra` argument that adds these named fields to a log line."""
     return {"fields": named}
 
 
@@ -27,12 +27,16 @@ def _fields_of(record: logging.LogRecord) -> dict[str, Any]:
 
 
 class TextFormatter(logging.Formatter):
+    """Formats a log record as its time, level and message, then `name=value` fields."""
+
     def formatMessage(self, record: logging.LogRecord) -> str:
         pairs = "".join(f" {name}={value}" for name, value in _fields_of(record).items())
         return f"{self.formatTime(record)} {record.levelname} {record.message}{pairs}"
 
 
 class JsonFormatter(logging.Formatter):
+    """Formats a log record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),

@@ -9,7 +9,10 @@ from pathlib import Path
 
 
 def data_folder() -> Path:
-    """For stores that `up` makes, downloads and jobs. `MASSFED_HOME` overrides it."""
+    """The user's folder for downloads, jobs and the stores that `massfed up` makes.
+
+    `MASSFED_HOME` overrides it.
+    """
     if chosen := os.environ.get("MASSFED_HOME"):
         return Path(chosen)
     if sys.platform == "win32":

@@ -80,13 +80,17 @@ class WorkerProcess:
         return reply.result()
 
     def kill(self) -> None:
+        """Kill the worker, close its pipes and wait for it to end."""
         self._process.kill()
         with suppress(OSError), self._process:
             pass
 
 
 def serve_requests(answer: Callable[[Any], object]) -> NoReturn:
-    """The worker's end: answer requests in order until the parent ends, even amid a request."""
+    """Run the worker's end: answer requests in order, and exit as soon as the parent ends.
+
+    It exits even in the middle of a request.
+    """
     requests: SimpleQueue[Any] = SimpleQueue()
     incoming, outgoing = detach_stdin(), sys.stdout.buffer
 
@@ -110,10 +114,10 @@ def serve_requests(answer: Callable[[Any], object]) -> NoReturn:
 
 
 def detach_stdin() -> IO[bytes]:
-    """Standard input under a descriptor of its own. Descriptor 0 then reads the null device.
+    """Move standard input to a new descriptor and return it. Descriptor 0 then reads nothing.
 
-    On Windows, a thread that blocks on piped standard input hangs the loading of any library
-    that inspects descriptor 0, as SciPy's BLAS does.
+    On Windows, a thread that blocks on piped standard input hangs the loading of any library that
+    inspects descriptor 0, as SciPy's BLAS does.
     """
     private = os.dup(0)
     with open(os.devnull, "rb") as null:

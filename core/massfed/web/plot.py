@@ -30,17 +30,20 @@ class Trace:
     """Annotations by peak index."""
 
     def heights(self) -> Floats:
-        """From 0 to 1."""
+        """The intensities as shares of the base peak, from 0 to 1."""
         intensity = self.spectrum.intensity
         return intensity / (intensity.max(initial=0) or 1)
 
     def matched(self) -> NDArray[np.bool_]:
+        """A mask of the peaks to stress. Without `matched_mz`, that is all of them."""
         mask = np.full(len(self.spectrum.mz), self.matched_mz is None)
         mask[peak_indexes(self.spectrum, self.matched_mz or ())] = True
         return mask
 
 
 class _Axis(NamedTuple):
+    """An m/z range from `low` to `high`, drawn between the x coordinates `left` and `right`."""
+
     low: float
     high: float
     left: float
@@ -51,7 +54,10 @@ class _Axis(NamedTuple):
 
 
 def peak_indexes(spectrum: Spectrum, mzs: Iterable[float]) -> list[int]:
-    """The peak at each m/z or, where a score has merged several, the highest of them."""
+    """The index of the peak at each m/z or, where a score has merged several, of the highest.
+
+    An m/z with no peak is left out.
+    """
     indexes = []
     for mz in mzs:
         for reach in (1e-6, float(MERGE_DA)):
@@ -63,26 +69,26 @@ def peak_indexes(spectrum: Spectrum, mzs: Iterable[float]) -> list[int]:
 
 
 def thumbnail(*traces: Trace) -> Markup:
-    """One small spectrum, or two mirrored."""
+    """A small SVG of one spectrum, or of two mirrored."""
     width, rise = 300, 58 if len(traces) == 1 else 36
     axis, base = _Axis(*_mz_range(traces), 4, width - 4), rise + 14
     height = base + 3 if len(traces) == 1 else 2 * base
     shapes = [f'<path class="axis" d="M0 {base}H{width}"/>']
-    for place, trace in enumerate(traces):
-        shapes += _trace(trace, place, axis, base, -rise if place else rise, labels=3, decimals=2)
+    for index, trace in enumerate(traces):
+        shapes += _trace(trace, index, axis, base, -rise if index else rise, labels=3, decimals=2)
     return _svg("thumbnail", width, height, shapes, traces)
 
 
 def plot_svg(traces: Sequence[Trace]) -> Markup:
-    """One spectrum, two mirrored, or more stacked on one m/z axis."""
+    """A full-size SVG of one spectrum, two mirrored, or more stacked on one m/z axis."""
     width, mirrored = 960, len(traces) == 2
     rise = {1: 250, 2: 150}.get(len(traces), 90)
     axis, shapes, bottom = _Axis(*_mz_range(traces), 20, width - 20), [], 0
-    for place, trace in enumerate(traces):
-        down = mirrored and place == 1
+    for index, trace in enumerate(traces):
+        down = mirrored and index == 1
         base, bottom = bottom if down else bottom + rise + 40, bottom + rise + 40
         shapes.append(f'<path class="axis" d="M0 {base}H{width}"/>')
-        shapes += _trace(trace, place, axis, base, -rise if down else rise, labels=12, decimals=4)
+        shapes += _trace(trace, index, axis, base, -rise if down else rise, labels=12, decimals=4)
         y = bottom - 6 if down else base - rise - 24
         shapes.append(Markup('<text class="name" y="{}">{}</text>').format(y, trace.label))
     ticks = _ticks(axis)
@@ -111,6 +117,7 @@ def plot_data(traces: Sequence[Trace]) -> str:
 
 
 def _mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
+    """The m/z range that shows every peak and precursor, with a margin."""
     ends = [
         float(mz)
         for trace in traces
@@ -122,6 +129,7 @@ def _mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
 
 
 def _ticks(axis: _Axis) -> Floats:
+    """Up to ten round m/z values at which to mark the axis."""
     rough = (axis.high - axis.low) / 10
     power = 10 ** math.floor(math.log10(rough))
     step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
@@ -130,10 +138,14 @@ def _ticks(axis: _Axis) -> Floats:
 
 
 def _trace(
-    trace: Trace, place: int, axis: _Axis, base: int, rise: int, labels: int, decimals: int
+    trace: Trace, index: int, axis: _Axis, base: int, rise: int, labels: int, decimals: int
 ) -> Iterator[str]:
+    """The SVG of one spectrum's peaks, and of at most `labels` m/z labels that do not overlap.
+
+    `base` is the y of the axis and `rise` the height of the base peak, negative for downwards.
+    """
     x, heights, matched = axis.x(trace.spectrum.mz), trace.heights(), trace.matched()
-    colour = "reference" if place else "query"
+    colour = "reference" if index else "query"
     stress = "" if trace.matched_mz is None else " matched"
     for kind, chosen in (("unmatched", ~matched), (colour + stress, matched)):
         # One stick a pixel column keeps the picture small however many peaks there are.

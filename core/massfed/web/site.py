@@ -15,7 +15,7 @@ SECURITY_HEADERS = {
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
         "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
-    # An address can hold an unpublished spectrum, which the sites we link to must not learn.
+    # A URL can hold an unpublished spectrum, which the sites we link to must not learn.
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
@@ -24,7 +24,10 @@ _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xm
 
 
 class Site:
-    """Pages from the `templates` and `static` folders of a package, over those of the shell."""
+    """Renders the templates and serves the static files of one package.
+
+    The package's `templates` and `static` folders take precedence over those of `massfed.web`.
+    """
 
     def __init__(self, package: str) -> None:
         self._static = {
@@ -35,7 +38,7 @@ class Site:
             if file.name.rpartition(".")[2] in _MEDIA_TYPES
         }
         contents = b"".join(data for _, data in sorted(self._static.items()))
-        self._edition = hashlib.sha256(contents).hexdigest()[:10]
+        self._static_hash = hashlib.sha256(contents).hexdigest()[:10]
         self.environment = Environment(
             loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
             autoescape=True,
@@ -47,7 +50,7 @@ class Site:
         )
         self.environment.filters.update(typography.FILTERS)
         self.environment.globals.update(
-            static=lambda name: f"/static/{self._edition}/{name}",
+            static=lambda name: f"/static/{self._static_hash}/{name}",
             version=__version__,
             Trace=plot.Trace,
             plot_svg=plot.plot_svg,
@@ -56,9 +59,11 @@ class Site:
         )
 
     def html(self, template: str, /, **context: Any) -> str:
+        """Render a template to text."""
         return self.environment.get_template(template).render(context)
 
     def page(self, template: str, /, status: int = 200, **context: Any) -> web.Response:
+        """Render a template as a response with the security headers."""
         return web.Response(
             body=self.html(template, **context).encode(errors="replace"),
             status=status,
@@ -68,6 +73,7 @@ class Site:
         )
 
     def add_static(self, app: web.Application) -> None:
+        """Add the route of the static files, whose URLs hold a hash so that browsers cache them."""
         app.router.add_get("/static/{edition}/{name}", self._get_static)
 
     async def _get_static(self, request: web.Request) -> web.Response:
@@ -75,7 +81,7 @@ class Site:
         if name not in self._static:
             raise web.HTTPNotFound
         # During an upgrade, a page and its files may come from different servers.
-        current = request.match_info["edition"] == self._edition
+        current = request.match_info["edition"] == self._static_hash
         return web.Response(
             body=self._static[name],
             content_type=_MEDIA_TYPES[name.rpartition(".")[2]],

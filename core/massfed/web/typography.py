@@ -15,40 +15,43 @@ _ATOM_COUNT = re.compile(r"(?<=[A-Za-z)])(\d+)")
 
 
 def number(value: float | None, decimals: int = 4) -> str:
-    """At most so many decimals, with a true minus sign."""
+    """Format a number with at most so many decimals, and a true minus sign."""
     return "" if value is None else format_number(value, decimals).replace("-", "−")
 
 
 def fixed(value: float | None, decimals: int = 3) -> str:
-    """Exactly so many decimals, for columns."""
+    """Format a number with exactly so many decimals, for columns."""
     return "" if value is None else f"{value:z.{decimals}f}".replace("-", "−")
 
 
 def grouped(value: float, decimals: int = 0) -> str:
-    """With thousands separators."""
+    """Format a number with thousands separators."""
     return f"{value:,.{decimals}f}"
 
 
 def denoised(text: str) -> str:
-    """Someone's text, with numbers such as 417.11910584783 cut to six decimals."""
+    """Round the overlong numbers in a text, such as 417.11910584783, to six decimals."""
     return _LONG_DECIMAL.sub(lambda found: format_number(float(found[0])), text)
 
 
 def count(value: int, singular: str = "", plural: str = "") -> str:
-    """`1,204`, or with a noun `1,204 spectra`."""
+    """Format a count as `1,204`, or with a noun as `1,204 spectra`."""
     noun = singular if value == 1 or not singular else plural or f"{singular}s"
     return f"{value:,} {noun}".strip()
 
 
 def percent(share: float) -> str:
-    """Never rounds a doubt away to 0% or 100%."""
+    """Format a share as a whole percentage. Only exactly 0 and 1 become 0% and 100%."""
     if 0 < share < 0.01:
         return "<1%"
     return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def formula(text: str | None) -> Markup:
-    """With subscripts, isotopes and charge. Text that is no formula stays as it is."""
+    """A chemical formula as HTML, with subscripts, isotopes and charge.
+
+    Text that is no formula stays as it is.
+    """
     parsed = formula_or_none(text)
     if parsed is None:
         return escape(text or "")
@@ -61,13 +64,17 @@ def formula(text: str | None) -> Markup:
 
 
 def adduct(text: str | None) -> Markup:
+    """An adduct such as `[M+NH4]+` as HTML, with subscripts and a raised charge.
+
+    Text that is no adduct stays as it is.
+    """
     found = _ADDUCT.fullmatch(text or "")
     if not found:
         return escape(text or "")
     parts = _ATOM_COUNT.split(found[1].replace("-", "−"))
     body = Markup().join(
-        Markup("<sub>{}</sub>").format(part) if place % 2 else part
-        for place, part in enumerate(parts)
+        Markup("<sub>{}</sub>").format(part) if index % 2 else part
+        for index, part in enumerate(parts)
     )
     charge = found[2].replace("-", "−") + ("•" if found[3] else "")
     return Markup('<span class="formula">{}<sup>{}</sup></span>').format(body, charge)

@@ -49,6 +49,7 @@ class Part:
     blocks: AsyncIterator[bytes]
 
     async def text(self, max_bytes: int = MAX_FIELD_BYTES, advice: str = "") -> str:
+        """Read the part as text. Beyond `max_bytes`, raises InputError that ends in `advice`."""
         data = bytearray()
         async for block in self.blocks:
             data += block
@@ -57,13 +58,14 @@ class Part:
         return data.decode(errors="replace")
 
     async def save(self, file: IO[bytes], after_block: Callable[[], None] = lambda: None) -> None:
+        """Write the part to a file, calling `after_block` after each block."""
         async for block in self.blocks:
             await asyncio.to_thread(file.write, block)
             after_block()
 
 
 def whole_body(request: web.Request, limit: SizeLimit) -> Part:
-    """A body that is itself the file."""
+    """The request's body as one part, for an upload that is not a form."""
     limit.check(request.content_length)
     return Part("", None, _blocks(request, partial(request.content.read, _BLOCK_BYTES), limit))
 
@@ -95,6 +97,7 @@ async def form_parts(request: web.Request, limit: SizeLimit) -> AsyncIterator[Pa
 async def _blocks(
     request: web.Request, read: Callable[[], Awaitable[bytes]], limit: SizeLimit
 ) -> AsyncIterator[bytes]:
+    """Yield what `read` returns until it is empty, keeping the whole body within the limit."""
     while True:
         with _explaining_bad_form():
             block = await _unless_stalled(read())
@@ -104,15 +107,17 @@ async def _blocks(
         yield block
 
 
-async def _unless_stalled(reading: Awaitable[T]) -> T:
+async def _unless_stalled(read: Awaitable[T]) -> T:
+    """Await a read, and answer 408 if it takes too long."""
     try:
-        return await asyncio.wait_for(reading, _STALLED_SECONDS)
+        return await asyncio.wait_for(read, _STALLED_SECONDS)
     except TimeoutError:
         raise web.HTTPRequestTimeout(text="the upload stalled") from None
 
 
 @contextmanager
 def _explaining_bad_form() -> Iterator[None]:
+    """Turn the many errors that aiohttp raises for a malformed form into one InputError."""
     try:
         yield
     except (ValueError, AssertionError, RuntimeError, LookupError, HttpProcessingError):

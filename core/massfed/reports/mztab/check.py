@@ -1,7 +1,7 @@
 """Checks a file against the rules of mzTab-M 2.0.
 
-A breach that stops the reference parser, or leaves a value in doubt, is an error. One that valid
-files of other producers also show, such as scientific notation, is a warning.
+A violation that stops the reference parser, or leaves a value in doubt, is an error. One that
+valid files of other producers also show, such as scientific notation, is a warning.
 """
 
 import re
@@ -22,9 +22,12 @@ def is_mztab(head: bytes) -> bool:
 
 
 def check_mztab(data: bytes, source: str | None = None) -> list[Finding]:
-    """Every breach, by line. Of each rule, the first twenty are listed and the rest counted."""
-    breaches = Violations(source)
-    metadata = MetadataSection(breaches)
+    """Check an mzTab-M file, and return its violations in the order of their lines.
+
+    Of each rule, the first twenty are listed and the rest counted.
+    """
+    violations = Violations(source)
+    metadata = MetadataSection(violations)
     sections: dict[str, TableSection] = {}
     reached = 0
     for line, text in enumerate(decode_text(data).split("\n"), 1):
@@ -33,26 +36,26 @@ def check_mztab(data: bytes, source: str | None = None) -> list[Finding]:
         if prefix == "COM" or not (prefix or cells):
             continue
         if prefix not in _ORDER:
-            breaches.add("line-prefix", line, f"the line begins with {quoted(prefix)}")
+            violations.add("line-prefix", line, f"the line begins with {quoted(prefix)}")
             continue
         position = _ORDER.index(prefix)
         table = TABLES[(position - 1) // 2]
         if prefix == table.header and table.prefix in sections:
-            breaches.add("repeated-header", line, f"this is a second {prefix} line")
+            violations.add("repeated-header", line, f"this is a second {prefix} line")
             continue
         if position < reached:
-            breaches.add("section-order", line, f"{prefix} stands after {_ORDER[reached]}")
+            violations.add("section-order", line, f"{prefix} stands after {_ORDER[reached]}")
         reached = max(reached, position)
         if prefix == "MTD":
             metadata.read(line, cells)
         elif prefix == table.header:
-            sections[table.prefix] = TableSection(table, metadata, breaches, line, cells)
+            sections[table.prefix] = TableSection(table, metadata, violations, line, cells)
         elif prefix in sections:
             sections[prefix].read(line, cells)
         else:
-            breaches.add("missing-header", line, f"no {table.header} line stands before {prefix}")
+            violations.add("missing-header", line, f"no {table.header} line stands before {prefix}")
     metadata.finish(has_features="SMF" in sections)
     if "SML" not in sections or not sections["SML"].rows:
-        breaches.add("missing-summary", None, "the file has no SML row")
-    check_references(sections, breaches)
-    return breaches.findings()
+        violations.add("missing-summary", None, "the file has no SML row")
+    check_references(sections, violations)
+    return violations.findings()

@@ -10,6 +10,8 @@ Kind = Literal["text", "integer", "number", "adduct", "parameter", "uri", "spect
 
 
 class Column(NamedTuple):
+    """A mandatory column of a table, and the values that it may hold."""
+
     name: str
     kind: Kind = "text"
     nullable: bool = True
@@ -19,6 +21,8 @@ class Column(NamedTuple):
 
 
 class Table(NamedTuple):
+    """One of the three tables: the prefixes of its header line and its rows, and its columns."""
+
     header: str
     prefix: str
     columns: tuple[Column, ...]

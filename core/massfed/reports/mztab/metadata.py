@@ -35,6 +35,8 @@ class Run:
 
 @dataclass
 class Metadata:
+    """Everything that the metadata section states, and that the tables' rows refer to."""
+
     title: str
     description: str
     runs: list[Run]
@@ -70,16 +72,16 @@ class Metadata:
 
     @property
     def measures(self) -> list[str]:
-        """The confidence measures, the one that ranks first."""
+        """The confidence measures, starting with the one by which matches are ranked."""
         score = terms.fragmentation_score(self.settings.get("score", "entropy"))
         return [terms.PROBABILITY, score] if self.settings.get("search") == "identify" else [score]
 
     def version(self, library: str) -> str:
-        """Where nodes hold different parts or copies of a library, the version of each."""
+        """A library's version. Where nodes hold different parts or copies, that of each."""
         return " + ".join(sorted(self.versions.get(library, ()))) or "Unknown"
 
     def entries(self) -> Entries:
-        """Names and values, in the order that the specification demands."""
+        """The section's names and values, in the order that the specification demands."""
         yield "mzTab-version", "2.0.0-M"
         yield "mzTab-ID", value(self.title)
         yield "title", value(self.title)
@@ -100,6 +102,7 @@ class Metadata:
             yield f"id_confidence_measure[{number}]", measure
 
     def _design(self) -> Entries:
+        """The entries for samples, runs, assays and study variables."""
         samples = list(dict.fromkeys(run.sample for run in self.runs if run.sample))
         for number, sample in enumerate(samples, 1):
             yield f"sample[{number}]", value(sample)
@@ -130,6 +133,7 @@ class Metadata:
             yield f"{key}-description", "No group given" if name == "undefined" else value(name)
 
     def _databases(self) -> Entries:
+        """The entries that declare each library as a database."""
         databases = [
             (
                 parameter(name if cell(name) else prefix),
@@ -145,6 +149,7 @@ class Metadata:
                 yield f"database[{number}]{suffix}", text
 
     def _add_library(self, name: str) -> None:
+        """Give a library a unique prefix for its accessions, unless it has one."""
         if name not in self.prefixes:
             prefix = re.sub(r"\W", "_", name, flags=re.ASCII)
             while prefix.lower() == NULL or prefix in self.prefixes.values():

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from massfed.reports.mztab.rules import URI, Violations, quoted, read_parameter, split_values
+from massfed.reports.mztab.rules import URI, Violations, parse_parameter, quoted, split_values
 
 # Each name with the kind of its value, in the specification's order. [] stands for a number.
 # A kind that is itself an element, such as `sample`, is a reference to one.
@@ -85,8 +85,10 @@ _ALLOWED_TERMS = {
 
 
 class MetadataSection:
-    def __init__(self, breaches: Violations) -> None:
-        self._breaches = breaches
+    """Checks the MTD lines of a file, and remembers what they define for the tables' checks."""
+
+    def __init__(self, violations: Violations) -> None:
+        self._violations = violations
         self._entries: list[tuple[int, str, str, str]] = []
         self._values: dict[str, str] = {}
         self._last_element = 0
@@ -99,23 +101,24 @@ class MetadataSection:
         return name in self._values
 
     def read(self, line: int, cells: list[str]) -> None:
+        """Check and keep one MTD line, given its cells after the prefix."""
         if len(cells) != 2 or not all(cells):
-            self._breaches.add("metadata-line", line, "the line is not one name and one value")
+            self._violations.add("metadata-line", line, "the line is not one name and one value")
             return
         name, value = cells
         general = re.sub(r"\[[1-9]\d{0,8}\]", "[]", name)
         if general not in _KINDS or "[]" in name:
-            self._breaches.add("unknown-metadata", line, f"{quoted(name)} is no metadata field")
+            self._violations.add("unknown-metadata", line, f"{quoted(name)} is no metadata field")
             return
         if name in self._values and _KINDS[general] != "unit":
-            self._breaches.add("repeated-metadata", line, f"{name} is given twice")
+            self._violations.add("repeated-metadata", line, f"{name} is given twice")
         element, *rest = re.split(r"[][-]", name)
         if general.startswith(f"{element}[]"):
             self.numbers[element].add(int(rest[0]))
         position = _ELEMENTS.index(element)
         if position < self._last_element:
             cause = f"{name} stands after {_ELEMENTS[self._last_element]}"
-            self._breaches.add("metadata-order", line, cause)
+            self._violations.add("metadata-order", line, cause)
         self._last_element = position
         self._values[name] = value
         self._entries.append((line, name, general, value))
@@ -123,50 +126,56 @@ class MetadataSection:
             self.prefixes.add(value.casefold())
 
     def finish(self, has_features: bool) -> None:
+        """Run the checks that need the whole file: values, mandatory fields and vocabularies."""
         for entry in self._entries:
             self._check_value(*entry)
         feature_unit = ["small_molecule_feature-quantification_unit"] if has_features else []
         for name in (*_MANDATORY, *feature_unit):
             if name not in self:
-                self._breaches.add("missing-metadata", None, f"{name} is missing")
+                self._violations.add("missing-metadata", None, f"{name} is missing")
         for element, parts in _MANDATORY_PARTS.items():
             for number in sorted(self.numbers[element]) or [1]:
                 for part in parts:
                     if (name := f"{element}[{number}]{part}") not in self:
                         rule = "missing-label" if (element, part) in _LABELS else "missing-metadata"
-                        self._breaches.add(rule, None, f"{name} is missing")
+                        self._violations.add(rule, None, f"{name} is missing")
         labels = {value for _, _, general, value in self._entries if general == "cv[]-label"}
         for (label, accession), line in self._terms.items():
             if label not in labels or ":" not in accession:
                 cause = f"{quoted(accession)} is not a term of a declared vocabulary"
-                self._breaches.add("accession", line, cause)
+                self._violations.add("accession", line, cause)
 
-    def check_parameter(self, line: int, name: str, place: str, text: str) -> None:
-        """`place` is the column, or the metadata field without its numbers."""
-        parameter = read_parameter(text)
+    def check_parameter(self, line: int, name: str, field: str, text: str) -> None:
+        """Check that a text is a parameter, and a term that is allowed where it stands.
+
+        `field` is the column, or the metadata field without its numbers.
+        """
+        parameter = parse_parameter(text)
         if parameter is None:
-            self._breaches.add("parameter", line, f"{name} {quoted(text)} is not a parameter")
+            self._violations.add("parameter", line, f"{name} {quoted(text)} is not a parameter")
             return
         if parameter.accession:
             self._terms.setdefault((parameter.label, parameter.accession), line)
-        allowed = _ALLOWED_TERMS.get(place)
+        allowed = _ALLOWED_TERMS.get(field)
         # A user parameter may stand for a kind of fragmentation that has no level.
-        exempt = place == "ms_level" and not parameter.accession
+        exempt = field == "ms_level" and not parameter.accession
         if allowed and parameter.accession not in allowed and not exempt:
-            self._breaches.add("term", line, f"{name} must be {' or '.join(allowed)}")
+            self._violations.add("term", line, f"{name} must be {' or '.join(allowed)}")
 
     def defines(self, element: str, reference: str) -> bool:
+        """Whether a reference such as `assay[2]` names an `element` of this file."""
         found = re.fullmatch(rf"{element}\[(\d{{1,9}})\]", reference)
         return found is not None and int(found[1]) in self.numbers[element]
 
     def _check_value(self, line: int, name: str, general: str, value: str) -> None:
+        """Check a value against its field's kind. `general` is the name without its numbers."""
         kind = _KINDS[general]
         if kind == "version":
             if not re.fullmatch(r"2\.\d\.\d-M", value):
-                self._breaches.add("version", line, f"{quoted(value)} is not mzTab-M 2")
+                self._violations.add("version", line, f"{quoted(value)} is not mzTab-M 2")
         elif kind == "uri":
             if not URI.fullmatch(value):
-                self._breaches.add("uri", line, f"{name} {quoted(value)} is not a URI")
+                self._violations.add("uri", line, f"{name} {quoted(value)} is not a URI")
         elif kind in ("parameter", "parameters", "unit"):
             value = value.partition("=")[2].strip() if kind == "unit" else value
             for text in split_values(value) if kind == "parameters" else [value]:
@@ -175,4 +184,4 @@ class MetadataSection:
             for reference in split_values(value):
                 if not self.defines(kind, reference):
                     cause = f"{name} names {quoted(reference)}, which is no {kind} of this file"
-                    self._breaches.add("undefined-reference", line, cause)
+                    self._violations.add("undefined-reference", line, cause)

@@ -19,7 +19,10 @@ _BOTH: list[IonMode] = ["positive", "negative"]
 
 
 class MzTabReport:
-    """Collects results on disk, since the first section of the file depends on all of them."""
+    """Collects the results of one searched file, and writes them as mzTab-M.
+
+    They wait on disk, since the first section of the file depends on all of them.
+    """
 
     def __init__(self, file: QueryFile, network: Network) -> None:
         self._file = file
@@ -80,6 +83,7 @@ class MzTabReport:
         return remarks
 
     def _features(self, ion_mode: IonMode | None) -> Iterator[Feature]:
+        """Read the features back: all, or those of one polarity. Unknown counts as positive."""
         decoder = msgspec.json.Decoder(Feature)
         self._spool.seek(0)
         for feature in map(decoder.decode, self._spool):
@@ -88,11 +92,13 @@ class MzTabReport:
 
 
 def _likely_ion_mode(feature: Feature) -> IonMode | None:
+    """The polarity that the spectrum states, or else that of its best match."""
     matches = feature.spectra[0].matches
     return feature.ion_mode or (matches[0].hit.ion_mode if matches else None)
 
 
 def _polarity_source(stated: bool, matched: bool) -> str:
+    """The end of the remark that says where `scan_polarity` was taken from."""
     if stated:
         return "scan_polarity is that of the other spectra."
     return "scan_polarity is that of the best matches." if matched else "both are listed."

@@ -1,4 +1,4 @@
-"""The rules that the mzTab-M checker knows, and the breaches that it collects."""
+"""The rules that the mzTab-M checker knows, and the violations that it collects."""
 
 import re
 from collections import Counter
@@ -52,13 +52,16 @@ URI = re.compile(r'(?:[^\s"<>\\^`{|}%]|%[0-9A-Fa-f]{2})+')
 
 
 class Parameter(NamedTuple):
+    """An mzTab parameter, written `[label, accession, name, value]`."""
+
     label: str
     accession: str
     name: str
     value: str
 
 
-def read_parameter(text: str) -> Parameter | None:
+def parse_parameter(text: str) -> Parameter | None:
+    """Parse `[label, accession, name, value]`. None if it is malformed or has no name."""
     found = _PARAMETER.fullmatch(text)
     parameter = Parameter(*(part.strip().strip('"') for part in found.groups())) if found else None
     return parameter if parameter and parameter.name else None
@@ -73,6 +76,8 @@ def quoted(text: str) -> str:
 
 
 class Violations:
+    """Collects the rule violations of one file, listing the first of each rule and counting all."""
+
     def __init__(self, source: str | None) -> None:
         self._source = source
         self._listed: list[Finding] = []
@@ -84,6 +89,7 @@ class Violations:
             self._listed.append(self._finding(rule, line, message))
 
     def findings(self) -> list[Finding]:
+        """The listed violations by line, then for each rule a count of those left out."""
         return sorted(self._listed, key=lambda finding: finding.line or 0) + [
             self._finding(rule, None, f"{count - MAX_FINDINGS_PER_RULE:,} more are not listed")
             for rule, count in self._counts.items()

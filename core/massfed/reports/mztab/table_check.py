@@ -15,17 +15,19 @@ _REFERENCES = {"SML": ("SMF_ID_REFS", "SMF"), "SMF": ("SME_ID_REFS", "SME")}
 
 
 class TableSection:
+    """Checks one table: its header on construction, then each row that is read."""
+
     def __init__(
         self,
         table: Table,
         metadata: MetadataSection,
-        breaches: Violations,
+        violations: Violations,
         line: int,
         header: list[str],
     ) -> None:
         self._table = table
         self._metadata = metadata
-        self._breaches = breaches
+        self._violations = violations
         self._header = header
         counts = {element: len(numbers) for element, numbers in metadata.numbers.items()}
         self._columns = table.named_columns(counts)
@@ -36,22 +38,23 @@ class TableSection:
         self._check_header(line)
 
     def read(self, line: int, cells: list[str]) -> None:
+        """Check one row, given its cells after the prefix."""
         self.rows += 1
         if len(cells) != len(self._header):
             cause = f"the row has {len(cells)} cells for {len(self._header)} columns"
-            self._breaches.add("cell-count", line, cause)
+            self._violations.add("cell-count", line, cause)
             self.ids.update(_integers(cells[0] if cells else ""))
             return
         row = dict(zip(self._header, cells, strict=True))
         for name, text in row.items():
             if not text:
-                self._breaches.add("empty-cell", line, f"{quoted(name)} is empty")
+                self._violations.add("empty-cell", line, f"{quoted(name)} is empty")
             elif column := self._columns.get(name):
                 self._check_cell(line, name, column, text)
         self._check_row(line, {name: text for name, text in row.items() if text not in ("", NULL)})
 
     def _check_header(self, line: int) -> None:
-        add = self._breaches.add
+        add = self._violations.add
         present = Counter(self._header)
         for name, count in present.items():
             if count > 1:
@@ -69,7 +72,7 @@ class TableSection:
                 break
 
     def _check_cell(self, line: int, name: str, column: Column, cell: str) -> None:
-        add = self._breaches.add
+        add = self._violations.add
         for text in split_values(cell) if column.is_list else [cell]:
             shown = f"{name} {quoted(text)}"
             if text == NULL:
@@ -100,11 +103,15 @@ class TableSection:
                 add("database-prefix", line, f"{shown} is of no declared database")
 
     def _has_prefix(self, identifier: str) -> bool:
+        """Whether an identifier begins with the prefix of a declared database."""
         return identifier.casefold().startswith(tuple(f"{p}:" for p in self._metadata.prefixes))
 
     def _check_row(self, line: int, row: dict[str, str]) -> None:
-        """`row` holds the cells that have a value."""
-        add, prefix = self._breaches.add, self._table.prefix
+        """Check what spans cells or rows: unique ids, ambiguity codes, list lengths, reliability.
+
+        `row` holds the cells that have a value.
+        """
+        add, prefix = self._violations.add, self._table.prefix
         for number in _integers(row.get(f"{prefix}_ID", "")):
             if number in self.ids:
                 add("repeated-id", line, f"{prefix}_ID {number} is taken")
@@ -130,10 +137,11 @@ def _integers(cell: str) -> list[int]:
     return [int(text) for text in split_values(cell) if _INTEGER.fullmatch(text)]
 
 
-def check_references(sections: dict[str, TableSection], breaches: Violations) -> None:
+def check_references(sections: dict[str, TableSection], violations: Violations) -> None:
+    """Check that every reference from SML to SMF, and from SMF to SME, names a row."""
     for prefix, (column, target) in _REFERENCES.items():
         known = sections[target].ids if target in sections else set()
         for line, number in sections[prefix].references if prefix in sections else ():
             if number not in known:
                 cause = f"{column} names {number}, which is no {target}_ID"
-                breaches.add("undefined-reference", line, cause)
+                violations.add("undefined-reference", line, cause)

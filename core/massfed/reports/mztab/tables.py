@@ -62,6 +62,7 @@ def _line(prefix: str, cells: list[str]) -> str:
 
 
 def _summary(feature: Feature, metadata: Metadata) -> list[str]:
+    """The cells of a feature's SML row, after its id and references."""
     named = feature.annotation.compounds
     compounds = [_compound(match.hit, metadata) for match in named] or [[None] * 6]
     masses = [match.hit.exact_mass for match in named]
@@ -91,12 +92,14 @@ def _summary(feature: Feature, metadata: Metadata) -> list[str]:
 
 
 def _variation(abundances: list[float]) -> float | None:
+    """The coefficient of variation. None for fewer than two values, or if all are zero."""
     if len(abundances) < 2 or not any(abundances):
         return None
     return statistics.stdev(abundances) / statistics.fmean(abundances)
 
 
 def _ion(feature: Feature, metadata: Metadata) -> list[str]:
+    """The cells of a feature's SMF row, after its id and references."""
     adduct = _feature_adduct(feature)
     return [
         value(_ambiguity_code(feature)),
@@ -115,7 +118,10 @@ def _ion(feature: Feature, metadata: Metadata) -> list[str]:
 
 
 def _ambiguity_code(feature: Feature) -> int | None:
-    """1: several compounds. 2: one compound, shown several times. 3: several of both."""
+    """The code that says why a feature has several evidence rows, or None if it has fewer.
+
+    1: several compounds. 2: one compound, shown several times. 3: several of both.
+    """
     compounds = [match.hit.compound for spectrum in feature.spectra for match in spectrum.matches]
     if len(compounds) < 2:
         return None
@@ -125,6 +131,7 @@ def _ambiguity_code(feature: Feature) -> int | None:
 
 
 def _evidence(feature: Feature, metadata: Metadata) -> Iterator[list[str]]:
+    """The cells of an SME row, after its id, for each match of each of a feature's spectra."""
     for spectrum in feature.spectra:
         reference = _reference(spectrum, metadata)
         for match in spectrum.matches:
@@ -151,6 +158,7 @@ def _confidences(match: Match) -> list[Cell]:
 
 
 def _compound(hit: Hit, metadata: Metadata) -> list[Cell]:
+    """The cells of `COMPOUND_COLUMNS` for a hit."""
     return [
         f"{metadata.prefixes[hit.library]}:{hit.accession}",
         formula.hill if (formula := formula_or_none(hit.formula or "")) else None,
@@ -162,6 +170,7 @@ def _compound(hit: Hit, metadata: Metadata) -> list[Cell]:
 
 
 def _reference(spectrum: SearchedSpectrum, metadata: Metadata) -> str:
+    """The `spectra_ref` of a spectrum, such as `ms_run[1]:index=5`."""
     file_format = metadata.runs[spectrum.run].file.format
     reference, _ = terms.spectrum_reference(file_format, spectrum.id, spectrum.index)
     return f"ms_run[{spectrum.run + 1}]:{reference}"
@@ -176,12 +185,13 @@ def _adduct(hit: Hit) -> str | None:
 
 
 def _feature_adduct(feature: Feature) -> str | None:
+    """The adduct of the compounds that a feature is annotated with, if they all have the same."""
     adducts = {_adduct(match.hit) for match in feature.annotation.compounds}
     return adducts.pop() if len(adducts) == 1 else None
 
 
 def _charge(feature: Feature, adduct: str | None) -> int:
-    """A charge must be given, so where the file has none it is the adduct's, or 1."""
+    """The feature's charge. One is mandatory, so where the file has none, the adduct's or 1."""
     ion = adduct_or_none(adduct)
     return feature.charge or (abs(ion.charge) if ion else 1)
 
@@ -196,5 +206,6 @@ def _library_mz(hit: Hit) -> str:
 
 
 def _library_level(hit: Hit) -> int:
+    """The MS level of a record: as it states, or else 2 with a precursor and 1 without."""
     level = re.fullmatch(r"MS([1-9])", hit.ms_type or "")
     return int(level[1]) if level else 2 if hit.precursor_mz else 1

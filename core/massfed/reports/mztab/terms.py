@@ -23,6 +23,7 @@ def value(content: Cell) -> str:
 
 
 def values(contents: Iterable[Cell]) -> str:
+    """Several values as one cell, separated by `|`. A single null if all are null."""
     texts = [value(content) for content in contents]
     return "|".join(texts) if any(text != NULL for text in texts) else NULL
 
@@ -84,7 +85,7 @@ OTHER_MZML_ID = parameter("mzML spectrum id")
 
 
 def spectrum_reference(file_format: str | None, id: str | None, index: int) -> tuple[str, str]:
-    """What leads back to a spectrum in its file, and the term for references of that form."""
+    """The id that locates a spectrum in its file, and the term for ids of that form."""
     if file_format == "mzml" and id:
         known = (term for pattern, term in _NATIVE_IDS.items() if re.fullmatch(pattern, id))
         return value(id), next(known, OTHER_MZML_ID)
