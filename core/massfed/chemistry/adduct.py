@@ -23,7 +23,7 @@ COMMON_ADDUCTS: dict[IonMode, tuple[str, ...]] = {
         *("[M-2H]2-", "[M-2H]-", "[2M-H]-"),
     ),
 }
-"""Most frequent first."""
+"""The usual adducts of each polarity, most frequent first."""
 
 _ABBREVIATIONS = {
     "ACN": "C2H3N",
@@ -51,7 +51,7 @@ _CHARGE_CARRIERS |= dict.fromkeys(("Cl", "Br", "CHO2", "C2H3O2"), -1)
 
 @dataclass(frozen=True)
 class Adduct:
-    """So many molecules, with atoms gained and lost, and the charge of the result."""
+    """A parsed adduct: the number of molecules, the atoms gained and lost, and the charge."""
 
     molecules: int
     change: tuple[tuple[str, int], ...]
@@ -78,11 +78,12 @@ class Adduct:
         return (mass * self.molecules + self._shift) / abs(self.charge)
 
     def neutral_mass(self, mz: float) -> float:
-        """The inverse of `mz`."""
+        """The compound's neutral mass, given the ion's m/z: the inverse of `mz`."""
         return (mz * abs(self.charge) - self._shift) / self.molecules
 
     @property
     def _shift(self) -> float:
+        """The mass that the adduct adds to its molecules, electrons included."""
         return sum(atom_mass(atom) * n for atom, n in self.change) - self.charge * ELECTRON_MASS
 
 
@@ -101,16 +102,19 @@ def standard_spelling(text: str) -> str:
 
 
 def adduct_stages(text: str | None) -> tuple[tuple[Adduct, ...], ...]:
-    """What a record's `PRECURSOR_TYPE` says, or nothing if any of it is unreadable.
+    """Parse a record's `PRECURSOR_TYPE` into the adducts of each MSn stage.
 
     One item for each stage of `[M+CH3COO]-/[M-CH3]-`, each with the alternatives of
-    `[M+H]+,[M-H2O+H]+`. Cached, and never raises.
+    `[M+H]+,[M-H2O+H]+`. Empty if any of it is unreadable. Cached, and never raises.
     """
     return _stages(text) if text and len(text) <= MAX_ADDUCT_LENGTH else ()
 
 
 def adduct_or_none(text: str | None) -> Adduct | None:
-    """The ion that a record's spectrum comes from: the last stage's first. Never raises."""
+    """The adduct that a record's spectrum comes from: the first one of the last MSn stage.
+
+    None if the text is unreadable. Never raises.
+    """
     stages = adduct_stages(text)
     return stages[-1][0] if stages else None
 
@@ -124,6 +128,8 @@ def _stages(text: str) -> tuple[tuple[Adduct, ...], ...]:
 
 
 def _read(text: str, field: str | None) -> tuple[Adduct, str]:
+    """Parse one adduct, and return it with its standard spelling. Raises InputError."""
+
     def refuse(cause: str) -> InputError:
         return InputError(f"'{shorten(text)}' {cause}; write it like [M+H]+", field=field)
 
@@ -163,5 +169,6 @@ def _read(text: str, field: str | None) -> tuple[Adduct, str]:
 
 
 def _ungrouped(body: str) -> str:
+    """Remove round brackets that only group terms: `(M+H)-(H2O)` gives `M+H-H2O`."""
     body = re.sub(r"^\((\d*M[^()]*)\)(?=[+-]|$)", r"\1", body)
     return re.sub(r"([+-]\d*)\(([^()+-]+)\)(?=[+-]|$)", r"\1\2", body)

@@ -20,9 +20,9 @@ class PeakFormula(NamedTuple):
     """A formula for one peak."""
 
     formula: Formula
-    """Charged, so `formula.mz` minds the electron and `formula.ion_text` reads `C6H8N3O+`."""
+    """Charged, so `formula.mz` allows for the electron and `formula.ion_text` reads `C6H8N3O+`."""
     error_ppm: float
-    """Measured less calculated."""
+    """The measured m/z minus the calculated one."""
     candidates: int
     """How many plausible subformulas lie within the tolerance, this one included."""
 
@@ -39,11 +39,11 @@ def precursor_ion(
     precursor_mz: float | None = None,
     radical: bool = False,
 ) -> Formula | None:
-    """The ion that a compound gives; `radical` is for sources such as EI that give `[M]+*`.
+    """The formula of the ion that a compound gave, or None if its polarity is unknown.
 
-    Records misstate adducts more often than precursors. So of the stated adduct, the source's
-    usual one and the other common ones, this takes the first that fits `precursor_mz`, and the
-    first of all if none does.
+    Records misstate adducts more often than precursors. So of the stated adduct, the source's usual
+    one and the other common ones, this takes the first that fits `precursor_mz`, and the first of
+    all if none does. `radical` is for sources such as EI that give `[M]+*`.
     """
     stages = adduct_stages(adduct)
     stated = stages[-1] if stages else ()
@@ -83,7 +83,7 @@ def can_lose(ion: Formula, loss: Formula) -> bool:
 
 
 def fragment_mz(ion: Formula, fragment: Formula) -> float:
-    """Where a fragment appears. One without a charge takes one of the ion's polarity."""
+    """The m/z of a fragment of `ion`. One without a charge takes one of the ion's polarity."""
     return fragment.with_charge(fragment.charge or (1 if ion.charge > 0 else -1)).mz
 
 

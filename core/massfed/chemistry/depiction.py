@@ -76,7 +76,10 @@ def draw_svg(
 
 
 def _drop_labels(mol: Mol) -> None:
-    """Extended SMILES and molfiles can hang any text, of any length, on a structure."""
+    """Remove every label and annotation from a molecule, in place.
+
+    Extended SMILES and molfiles can hang any text, of any length, on a structure.
+    """
     Chem.ClearMolSubstanceGroups(mol)
     for part in (mol, *mol.GetAtoms(), *mol.GetBonds()):
         for name in list(part.GetPropNames(True, False)):
@@ -84,6 +87,7 @@ def _drop_labels(mol: Mol) -> None:
 
 
 def _shape(element: str, attributes: str) -> str:
+    """Rewrite one of RDKit's SVG shapes with only the allowed attributes, and no `style`."""
     values = dict(_ATTRIBUTE.findall(attributes))
     for declaration in values.pop("style", "").split(";"):
         name, _, value = declaration.partition(":")

@@ -25,11 +25,12 @@ _COMMON = {
 
 
 def element_of(atom: str) -> str:
+    """The element of an atom, without any mass number: `C` for `13C`."""
     return atom.lstrip("0123456789")
 
 
 def mass_number(atom: str) -> int:
-    """13 for `13C`; 0 for an atom without a label."""
+    """The mass number of an isotope: 13 for `13C`, and 0 for an atom without a label."""
     return int(atom.removesuffix(element_of(atom)) or 0)
 
 
@@ -56,6 +57,7 @@ def atom_mass(atom: str) -> float:
 
 @cache
 def _periodic_table() -> tuple[Any, frozenset[str]]:
+    """RDKit's periodic table, and the symbols of elements 1 to 112."""
     from rdkit import Chem
 
     table = Chem.GetPeriodicTable()

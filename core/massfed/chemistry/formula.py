@@ -21,7 +21,7 @@ MAX_FORMULA_LENGTH = 500
 MAX_ATOMS = 100_000
 
 TYPOGRAPHY = str.maketrans("₀₁₂₃₄₅₆₇₈₉⁺⁻−–·•∙\t\xa0", "0123456789+---...  ")
-"""What a word processor makes of a formula, undone character for character."""
+"""Maps a word processor's subscripts, dashes and dots back to ASCII, character for character."""
 
 _CHARGE = re.compile(r"(?:(?<=[\] ^])\^?([1-9]\d?)([+-])|([+-])([1-9]\d?)|(\++|-+))[*.]?$")
 _ATOM = re.compile(r"\[(\d{1,3})([A-Z][a-z]?)\]|\((\d{1,3})([A-Z][a-z]?)\)|([A-Z][a-z]?)")
@@ -32,7 +32,10 @@ _HYDROGEN_ISOTOPES = {"D": "2H", "T": "3H"}
 
 @dataclass(frozen=True)
 class Formula:
-    """Counts of atoms and a charge. Equal and hashable whatever order they were written in."""
+    """A molecular formula: counts of atoms, and a charge.
+
+    Formulas are hashable, and equal whatever order their atoms were written in.
+    """
 
     atoms: tuple[tuple[str, int], ...]
     """`(atom, count)` in Hill order; an atom is an element (`C`) or an isotope (`13C`, `2H`)."""
@@ -40,6 +43,7 @@ class Formula:
 
     @classmethod
     def of(cls, counts: Mapping[str, int], charge: int = 0) -> Self:
+        """Build a formula from counts of atoms in any order. Counts of zero are dropped."""
         present = [(atom, count) for atom, count in counts.items() if count]
         first = ("C", "H") if any(element_of(atom) == "C" for atom, _ in present) else ()
 
@@ -55,7 +59,7 @@ class Formula:
 
     @cached_property
     def monoisotopic_mass(self) -> float:
-        """Of a charged formula, less or plus its electrons."""
+        """The monoisotopic mass in Da, corrected for the electrons that an ion lost or gained."""
         return sum(atom_mass(atom) * n for atom, n in self.atoms) - self.charge * ELECTRON_MASS
 
     @property
@@ -74,7 +78,7 @@ class Formula:
 
     @property
     def ion_text(self) -> str:
-        """As peak annotations write it: `C6H8N3O+`, `C12H14N2+2`."""
+        """The formula as peak annotations write it: `C6H8N3O+`, `C12H14N2+2`."""
         return f"{self.hill}{self.charge:+d}" if abs(self.charge) > 1 else self.hill + self._sign
 
     @property
@@ -82,7 +86,7 @@ class Formula:
         return "+" if self.charge > 0 else "-" if self.charge else ""
 
     def __str__(self) -> str:
-        """As `CH$FORMULA` writes it: `C8H10N4O2`, `[C5H14NO]+`, `[C12H14N2]2+`."""
+        """The formula as `CH$FORMULA` writes it: `C8H10N4O2`, `[C5H14NO]+`, `[C12H14N2]2+`."""
         size = abs(self.charge)
         return f"[{self.hill}]{size if size > 1 else ''}{self._sign}" if size else self.hill
 
@@ -90,7 +94,7 @@ class Formula:
         return Formula(self.atoms, charge)
 
     def unlabelled(self) -> "Formula":
-        """With every isotope counted as its element."""
+        """The formula without isotope labels: every isotope is counted as its element."""
         counts: Counter[str] = Counter()
         for atom, count in self.atoms:
             counts[element_of(atom)] += count
@@ -124,7 +128,7 @@ def parse_formula(text: str, field: str | None = "formula") -> Formula:
         body = body[: found.start()].removesuffix("^")
     try:
         counts = _count_atoms(body)
-    except _Misread as fault:
+    except _FormulaSyntaxError as fault:
         cause = f"{fault.args[0]} at character {fault.args[1] + 1} of '{shorten(text)}'"
         raise InputError(cause + _case_hint(body), field=field) from None
     if not counts.total():
@@ -135,12 +139,12 @@ def parse_formula(text: str, field: str | None = "formula") -> Formula:
 
 
 def formula_or_none(text: str | None) -> Formula | None:
-    """`parse_formula` for text that may be anything. Cached, and never raises."""
+    """Parse a formula, or return None if the text is not one. Cached, and never raises."""
     return _cached_formula(text) if text and len(text) <= MAX_FORMULA_LENGTH else None
 
 
 def monoisotopic_mass(text: str | None) -> float | None:
-    """The monoisotopic mass of a formula, or None if it is none. Cached, and never raises."""
+    """The monoisotopic mass of a formula, or None if it is unreadable. Cached, and never raises."""
     formula = formula_or_none(text)
     return formula.monoisotopic_mass if formula else None
 
@@ -153,11 +157,12 @@ def _cached_formula(text: str) -> Formula | None:
         return None
 
 
-class _Misread(Exception):
-    """What is wrong, and at which offset."""
+class _FormulaSyntaxError(Exception):
+    """A syntax error in a formula. Its arguments are the cause and the offset."""
 
 
 def _count_atoms(text: str) -> Counter[str]:
+    """Count the atoms of a formula that has no charge. Raises _FormulaSyntaxError."""
     total: Counter[str] = Counter()
     group: Counter[str] = Counter()
     outer: list[tuple[Counter[str], int]] = []
@@ -169,7 +174,7 @@ def _count_atoms(text: str) -> Counter[str]:
             atom = _HYDROGEN_ISOTOPES.get(atom, atom)
             if atom_masses(atom) is None:
                 kind = "element" if atom == element_of(atom) else "isotope"
-                raise _Misread(f"unknown {kind} '{atom}'", at)
+                raise _FormulaSyntaxError(f"unknown {kind} '{atom}'", at)
             count, at = _count(text, found.end())
             group[atom] += count
         elif character in _CLOSING:
@@ -188,17 +193,18 @@ def _count_atoms(text: str) -> Counter[str]:
         elif character == " ":
             at += 1
         else:
-            raise _Misread(f"unexpected '{shorten(character)}'", at)
+            raise _FormulaSyntaxError(f"unexpected '{shorten(character)}'", at)
     if outer:
-        raise _Misread(f"'{text[outer[-1][1]]}' is never closed", outer[-1][1])
+        raise _FormulaSyntaxError(f"'{text[outer[-1][1]]}' is never closed", outer[-1][1])
     return total + _times(group, times)
 
 
 def _count(text: str, at: int) -> tuple[int, int]:
+    """Read the count at an offset, which is 1 if none is written, and the offset after it."""
     found = _COUNT.match(text, at)
     digits = found[0] if found else ""
     if len(digits) > 1 and digits[0] == "0":
-        raise _Misread("a count starts with 0 (is the letter O meant?)", at)
+        raise _FormulaSyntaxError("a count starts with 0 (is the letter O meant?)", at)
     return int(digits or 1), at + len(digits)
 
 
@@ -207,10 +213,12 @@ def _times(counts: Counter[str], factor: int) -> Counter[str]:
 
 
 def _spelling(atom: str) -> str:
+    """An atom as a formula writes it: `C`, `[13C]` or `D`."""
     return "D" if atom == "2H" else f"[{atom}]" if atom[0].isdigit() else atom
 
 
 def _case_hint(text: str) -> str:
+    """A hint to end an error message with, if the formula seems to be in the wrong letter case."""
     if text.islower() or re.search("CL|BR|NA|SI", text):
         return "; letter case matters, as in C6H5Cl"
     return ""

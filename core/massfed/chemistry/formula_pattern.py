@@ -13,6 +13,8 @@ _RADICAL_MARK = re.compile(r"(?<=[+-])\*\s*$")
 
 
 class FormulaPattern(NamedTuple):
+    """A parsed formula with wildcards: the atoms that a match must have, and those it may add."""
+
     counts: Mapping[str, int]
     free: frozenset[str]
     """The atoms of which a formula may have more than `counts`."""
@@ -21,9 +23,10 @@ class FormulaPattern(NamedTuple):
 
 
 def parse_formula_pattern(text: str, field: str = "formula") -> FormulaPattern:
-    """Raises InputError, naming the character at fault. A charge is allowed, and ignored.
+    """Parse a formula with wildcards. Raises InputError, naming the character at fault.
 
-    Straight after an element, `*` is any count from one up. Elsewhere it is any other elements.
+    Straight after an element, `*` is any count from one up. Elsewhere it is any other elements. A
+    charge is allowed, and ignored.
     """
     # Character for character, so that an error's position holds for what the user wrote.
     counted = _WILD_ATOM.sub(r"\g<1>1", _RADICAL_MARK.sub("", text))

@@ -1,4 +1,4 @@
-"""The shape of an InChIKey. Making one needs RDKit, and is in `structure`."""
+"""Patterns and checks for InChIKeys. Computing a key needs RDKit, and is in `structure`."""
 
 import re
 

@@ -23,11 +23,11 @@ _POLL_SECONDS = 0.02
 _STUCK_SECONDS = 1.5
 
 CheckTime = Callable[[], None]
-"""Raises once the caller no longer wants the result."""
+"""A callback that raises once the caller no longer wants the result."""
 
 
 class _Worker(WorkerProcess):
-    """A matching process, with the time since which it has been at its present request."""
+    """One matching process, with the time at which its current request began."""
 
     def __init__(self) -> None:
         super().__init__("massfed.chemistry.match_worker", "matches substructures")
@@ -36,11 +36,12 @@ class _Worker(WorkerProcess):
 
     @property
     def stuck(self) -> bool:
+        """Whether its request is overdue. A first request, which includes start-up, never is."""
         return self.has_answered and time.monotonic() - self.asked_at > _STUCK_SECONDS
 
 
 class _Pool:
-    """Workers start when first needed, and stay."""
+    """A pool of up to `MAX_WORKERS` matching processes, started when first needed and reused."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -50,6 +51,7 @@ class _Pool:
     def run(
         self, check_time: CheckTime, job: str, query: SubstructureQuery, *arguments: Any
     ) -> Any:
+        """Run one of `match_worker`'s jobs in a free worker, and return its result."""
         with self._worker(check_time) as worker:
             reply = worker.ask((job, tuple(query), arguments), check_time)
             worker.has_answered = True
@@ -57,6 +59,10 @@ class _Pool:
 
     @contextmanager
     def _worker(self, check_time: CheckTime) -> Iterator[_Worker]:
+        """Borrow a worker, waiting for one if need be. It is killed if the block raises.
+
+        Raises BusyError if every worker is stuck.
+        """
         check_time()
         with self._changed:
             while len(self._working) >= MAX_WORKERS:
@@ -93,7 +99,7 @@ atexit.register(_POOL.close)
 
 
 def query_fingerprint(query: SubstructureQuery, check_time: CheckTime) -> bytes:
-    """The bits that every structure that matches has."""
+    """A query's screening fingerprint: the bits that every matching structure has."""
     return bytes(_POOL.run(check_time, "fingerprint", query))
 
 
@@ -112,7 +118,8 @@ def matched_atoms(
 ) -> list[tuple[int, ...]]:
     """For each SMILES, the atoms of one match, numbered as `draw_svg` does. Blocks its thread.
 
-    Raises InputError for a bad query. Past `seconds`, or if all workers are stuck, no atoms.
+    Raises InputError for a bad query. Past `seconds`, or if all workers are stuck, every result is
+    empty.
     """
     from massfed.chemistry.substructure import read_substructure
 

@@ -1,4 +1,4 @@
-"""What RDKit does not tell about a notation's text, such as where a SMILES goes wrong."""
+"""Text-level checks of SMILES, molfiles and InChIs, for what RDKit does not report."""
 
 import re
 
@@ -18,7 +18,7 @@ _BOND_LINE = re.compile(r"([ \d]{2}\d)([ \d]{2}\d)[ \d]{2}\d")
 
 
 def smiles_fault(text: str) -> str:
-    """The first fault of syntax and its character, counted from 1."""
+    """Describe the first syntax error of a rejected SMILES, with its position counted from 1."""
     branches: list[int] = []
     rings: dict[str, int] = {}
     previous, at = "", 0
@@ -53,6 +53,7 @@ def smiles_fault(text: str) -> str:
 
 
 def _may_follow(previous: str, kind: str | None) -> bool:
+    """Whether a token that is no atom may follow `previous`: `(` takes a bond, a bond a ring."""
     return (previous, kind) in (("(", "bond"), ("bond", "ring"))
 
 
@@ -66,7 +67,7 @@ def with_molfile_header(text: str) -> str:
 
 
 def molfile_fault(text: str) -> tuple[str, int]:
-    """The first fault and its line."""
+    """Describe the first error of a rejected molfile, and give its line number."""
     lines = text.splitlines()
     start = _counts_line(lines)
     if start is None or not (counts := _COUNTS_LINE.fullmatch(lines[start])):
@@ -89,6 +90,7 @@ def molfile_fault(text: str) -> tuple[str, int]:
 
 
 def _counts_line(lines: list[str]) -> int | None:
+    """The index of a molfile's line of atom and bond counts. None if the text is too short."""
     versioned = (n for n, line in enumerate(lines[:10]) if re.search(r"V[23]000\s*$", line))
     return next(versioned, 3 if len(lines) > 3 else None)
 

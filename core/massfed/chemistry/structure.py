@@ -22,7 +22,7 @@ from massfed.errors import InputError
 from massfed.text import shorten
 
 MAX_LINE_NOTATION = 10_000
-"""Characters of a SMILES or an InChI."""
+"""The most characters that a SMILES or an InChI may have."""
 MAX_MOLFILE = 500_000
 MAX_ATOMS = 1000
 """Just under what InChI can describe."""
@@ -44,10 +44,10 @@ class ImpossibleStructureError(InputError):
 
 @dataclass(frozen=True)
 class Structure:
-    """What a record states about a structure."""
+    """A compound's formula and identifiers, as a record states them."""
 
     formula: Formula
-    """With its isotope labels and net charge."""
+    """The formula, with its isotope labels and net charge."""
     smiles: str
     inchi: str | None
     """None where InChI cannot describe it, as with an R group."""
@@ -59,7 +59,7 @@ class Structure:
 
 
 def read_structure(text: str, field: str | None = "structure") -> Structure:
-    """Derive everything from a SMILES, an InChI or a molfile. Raises InputError."""
+    """Derive the formula and identifiers of a SMILES, InChI or molfile. Raises InputError."""
     mol = read_molecule(text, field)
     if has_open_ends(mol):
         raise InputError("an R group or * has no formula; give the whole structure", field=field)
@@ -73,7 +73,7 @@ def read_structure(text: str, field: str | None = "structure") -> Structure:
 
 
 def read_molecule(text: str, field: str | None = "structure") -> Mol:
-    """A molecule from whichever notation `text` is in. Raises InputError, saying where."""
+    """Parse a SMILES, InChI or molfile into a molecule. Raises InputError, saying where."""
     text = text.lstrip("\ufeff")
     line = text.strip()
     if "\n" in line or "\r" in line:
@@ -87,7 +87,7 @@ def read_molecule(text: str, field: str | None = "structure") -> Mol:
 
 
 def read_smiles(text: str, field: str | None = "smiles") -> Mol:
-    """Raises InputError, naming the character or atom at fault."""
+    """Parse a SMILES into a molecule. Raises InputError, naming the character or atom at fault."""
     _check_length(text, MAX_LINE_NOTATION, field)
     options = Chem.SmilesParserParams()
     # Otherwise `CC O` would be read as ethane named O.
@@ -99,7 +99,7 @@ def read_smiles(text: str, field: str | None = "smiles") -> Mol:
 
 
 def read_inchi(text: str, field: str | None = "inchi") -> Mol:
-    """Raises InputError."""
+    """Parse an InChI into a molecule. Raises InputError."""
     _check_length(text, MAX_LINE_NOTATION, field)
     mol = None
     if stray := re.search(r"[^!-~]", text):
@@ -118,7 +118,7 @@ def read_inchi(text: str, field: str | None = "inchi") -> Mol:
 
 
 def read_molfile(text: str, field: str | None = "molfile") -> Mol:
-    """A molfile, or an SD file of one structure. Raises InputError, naming the line."""
+    """Parse a molfile, or an SD file of one structure. Raises InputError, naming the line."""
     _check_length(text, MAX_MOLFILE, field)
     if text.count("M  END") > 1:
         raise InputError("the file holds several structures; give one", field=field)
@@ -134,12 +134,12 @@ def read_molfile(text: str, field: str | None = "molfile") -> Mol:
 
 
 def has_open_ends(mol: Mol) -> bool:
-    """Whether it has an R group or `*`, and so no formula."""
+    """Whether a molecule has an R group or `*`, and so no formula."""
     return len(mol.GetAtomsMatchingQuery(rdqueries.AtomNumEqualsQueryAtom(0))) > 0
 
 
 def formula_of(mol: Mol) -> Formula:
-    """With isotope labels and net charge. R groups count as nothing."""
+    """A molecule's formula, with isotope labels and net charge. R groups count as nothing."""
     counts: Counter[str] = Counter()
     for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms())):
         if atom.GetAtomicNum():
@@ -183,6 +183,7 @@ def _check_length(text: str, limit: int, field: str | None) -> None:
 
 
 def _checked(mol: Mol, field: str | None) -> Mol:
+    """Check a freshly parsed molecule against the limits, and sanitise it. Raises InputError."""
     atoms = mol.GetNumAtoms()
     if not atoms:
         raise InputError("the structure has no atoms", field=field)
@@ -204,6 +205,7 @@ def _checked(mol: Mol, field: str | None) -> Mol:
 
 
 def _chemistry_fault(mol: Mol, error: Exception) -> str:
+    """Explain to a user why RDKit could not sanitise a molecule."""
     if isinstance(error, Chem.KekulizeException):
         atoms = ", ".join(str(index + 1) for index in error.cause.GetAtomIndices()[:12])
         return f"atoms {atoms} cannot form an aromatic ring; is an [nH] written as n?"

@@ -18,11 +18,11 @@ from massfed.chemistry.formula import Formula
 from massfed.spectrum import Floats
 
 MAX_COMBINATIONS = 100_000
-"""Of either group of elements."""
+"""The most combinations of atoms in either group of elements."""
 MAX_CANDIDATES = 20_000
-"""For one peak. With more, naming one of them would be a guess."""
+"""The most candidates for one peak. With more, naming one of them would be a guess."""
 MAX_STEPS = 20_000_000
-"""Searches and candidates for one spectrum. Peaks beyond them stay without a formula."""
+"""The most searches and candidates for one spectrum. Peaks beyond them get no formula."""
 
 _HALOGENS = ("F", "Cl", "Br", "I")
 _VALENCES = dict.fromkeys(("H", "Li", "Na", "K", *_HALOGENS), 1)
@@ -74,7 +74,11 @@ def best_subformulas(
 
 @dataclass(frozen=True)
 class FragmentRules:
-    """Weights for each atom of one ion, to judge many rows of counts at once."""
+    """The rules that reject and rank candidate formulas for the fragments of one ion.
+
+    Each array has one value for each kind of atom in the ion, so that many candidates, one row of
+    counts each, are checked at once. `whole` is the row of the ion itself.
+    """
 
     half_bonds: Floats
     hidden_bonds: Floats
@@ -89,12 +93,13 @@ class FragmentRules:
         return 1 + counts @ self.half_bonds
 
     def allow(self, counts: Counts) -> NDArray[np.bool_]:
+        """Whether each candidate has atoms, and bonds enough for its hydrogens and halogens."""
         hidden = np.minimum(counts @ self.hidden_bonds, counts @ self.halogens / 2)
         floor = min(-0.5, float(self.unsaturation(self.whole)))
         return (self.unsaturation(counts) + hidden >= floor) & counts.any(axis=1)
 
     def penalty_ppm(self, counts: Counts) -> Floats:
-        """What counts against a formula, as the mass error that would count as much."""
+        """A penalty for each candidate's unlikely chemistry, in ppm, to add to its mass error."""
         unsaturation, whole = self.unsaturation(counts), float(self.unsaturation(self.whole))
         radical = (unsaturation % 1 == 0) & (whole % 1 != 0)
         # Each neutral lost can add one double bond, but few fragments gain many.
@@ -121,6 +126,8 @@ def fragment_rules(ion: Formula) -> FragmentRules:
 
 @dataclass(frozen=True)
 class _Combinations:
+    """Every combination of atoms from one group of elements, with the mass of each."""
+
     counts: Counts
     masses: Floats
     """Ascending."""
@@ -128,6 +135,10 @@ class _Combinations:
 
 @lru_cache(maxsize=8)
 def _halves(ion: Formula) -> tuple[_Combinations, _Combinations] | None:
+    """Split an ion's elements into two groups, and list the combinations of each.
+
+    The smaller list comes first. None if the ion is too large to enumerate.
+    """
     choices = [count + 1 for count in ion.counts.values()]
     groups = [[1] * len(choices), [1] * len(choices)]
     for column in sorted(range(len(choices)), key=lambda column: -choices[column]):
@@ -140,6 +151,7 @@ def _halves(ion: Formula) -> tuple[_Combinations, _Combinations] | None:
 
 
 def _combinations(choices: list[int], masses: Floats) -> _Combinations:
+    """List every row of counts in which each count is below its limit in `choices`, by mass."""
     counts = np.indices(choices, np.int64).reshape(len(choices), -1).T
     totals = counts @ masses
     order = np.argsort(totals, kind="stable")

@@ -18,10 +18,10 @@ from massfed.text import PADDING, shorten
 
 FINGERPRINT_BITS = 2048
 MAX_QUERY_LENGTH = 2000
-"""Characters of a SMILES or SMARTS."""
+"""The most characters that a SMILES or SMARTS may have."""
 MAX_QUERY_ATOMS = 250
 MAX_NESTING = 10
-"""Of recursive SMARTS, which RDKit reads and matches on the stack."""
+"""The deepest nesting of recursive SMARTS, which RDKit reads and matches on the stack."""
 
 _FIELD = "substructure"
 _ONLY_IN_SMARTS = re.compile(r"[~!,;&]|\$\(|\[[^\]]*#")
@@ -36,8 +36,10 @@ _MAX_NEIGHBOURS = 8
 
 
 class Substructure(NamedTuple):
+    """A parsed substructure query, with the patterns that match it and screen for it."""
+
     as_written: Mol
-    """For drawing."""
+    """The query as the user gave it, for drawing."""
     pattern: Mol
     screen: Mol
     """A pattern whose fingerprint is part of that of every structure that matches."""
@@ -48,7 +50,7 @@ class Substructure(NamedTuple):
 
 
 def read_substructure(text: str, pi_electrons: PiElectrons | None = None) -> Substructure:
-    """A query from a SMILES, SMARTS, InChI or molfile. Raises InputError, saying where."""
+    """Parse a query from a SMILES, SMARTS, InChI or molfile. Raises InputError, saying where."""
     line = text.strip(PADDING + "\r")
     if "\n" in line or "\r" in line or re.match(f"(?i)inchi|{TWO_BLOCKS.pattern}", line):
         if embedded := _EMBEDDED_SMARTS.search(text):
@@ -94,7 +96,7 @@ def read_target(notation: str) -> Mol | None:
 
 
 def target_fingerprint(mol: Mol) -> bytes:
-    """The bits of every substructure of a molecule, with and without its bond orders."""
+    """A molecule's screening fingerprint, which serves queries with and without bond orders."""
     bits = _fingerprint(mol, True)
     if unusual := mol.GetSubstructMatches(_UNUSUAL_BOND):
         plain = Chem.RWMol(mol)
@@ -111,7 +113,7 @@ def _fingerprint(mol: Mol, any_bond_order: bool) -> bytes:
 
 
 def _read_line(line: str) -> tuple[Mol, bool]:
-    """The molecule or pattern, and whether the text had to be read as SMARTS."""
+    """Parse a one-line query into a molecule or pattern, and say whether it was read as SMARTS."""
     if not line:
         raise InputError("is empty; leave it out to search without it", field=_FIELD)
     if len(line) > MAX_QUERY_LENGTH:
@@ -141,11 +143,12 @@ def _means_smarts(line: str, mol: Mol) -> bool:
 
 
 def _read_smarts(line: str) -> Mol:
+    """Parse a SMARTS into a pattern. Raises InputError, naming the character at fault."""
     depth = 0
-    for place, character in enumerate(line):
+    for position, character in enumerate(line):
         depth += (character == "[") - (character == "]")
         if depth > MAX_NESTING:
-            cause = f"is nested more than {MAX_NESTING} deep at character {place + 1}"
+            cause = f"is nested more than {MAX_NESTING} deep at character {position + 1}"
             raise InputError(cause, field=_FIELD)
     if (pattern := _smarts_or_none(line)) is None:
         cause = f"'{shorten(line)}' is neither SMILES nor SMARTS: {_smarts_fault(line)}"
@@ -160,16 +163,19 @@ def _smarts_or_none(text: str) -> Mol | None:
 
 
 def _smarts_fault(text: str) -> str:
-    """Checks each atom, then has the rest judged as a SMILES of the same length."""
+    """Describe the first syntax error of a rejected SMARTS.
+
+    Each bracketed atom is checked alone, and then the rest as a SMILES of the same length.
+    """
     masked, opened = list(text), []
-    for place, character in enumerate(text):
+    for position, character in enumerate(text):
         if character == "[":
-            opened.append(place)
+            opened.append(position)
         elif character == "]" and opened:
             start = opened.pop()
-            if _smarts_or_none(atom := text[start : place + 1]) is None:
+            if _smarts_or_none(atom := text[start : position + 1]) is None:
                 return f"'{shorten(atom, 20)}' at character {start + 1} is not an atom"
-            masked[start : place + 1] = "*" * len(atom)
+            masked[start : position + 1] = "*" * len(atom)
     if opened:
         return f"'[' at character {opened[-1] + 1} is never closed"
     plain = _SMARTS_BOND.sub(lambda bond: "-".rjust(len(bond[0]), "*"), "".join(masked))
@@ -177,7 +183,7 @@ def _smarts_fault(text: str) -> str:
 
 
 def _with_wildcards(mol: Mol) -> Mol:
-    """In a query, `*` or an R group is any atom, and a radical is only an open valence."""
+    """A molecule as a pattern: `*` or an R group is any atom, and a radical an open valence."""
     pattern = Chem.RWMol(mol)
     for atom in mol.GetAtoms():
         pattern.GetAtomWithIdx(atom.GetIdx()).SetNumRadicalElectrons(0)
@@ -187,6 +193,7 @@ def _with_wildcards(mol: Mol) -> Mol:
 
 
 def _element(atom: Any) -> str:
+    """The SMARTS that matches an atom's element: `#6`, or `*` for an R group."""
     return f"#{atom.GetAtomicNum()}" if atom.GetAtomicNum() else "*"
 
 

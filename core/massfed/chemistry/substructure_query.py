@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 MAX_SUBSTRUCTURE = 50_000
-"""Characters, which a molfile needs."""
+"""The most characters that a query may have, which is enough for a molfile."""
 PiElectrons = Literal["same", "at_least", "ignore"]
 
 

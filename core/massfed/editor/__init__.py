@@ -1,1 +1,1 @@
-"""Making records from spectra, structures and what a lab says about itself."""
+"""Making records from spectra, structures and a lab's profile."""

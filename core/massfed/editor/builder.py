@@ -39,15 +39,17 @@ _WANTED_FOR_MSN = ("precursor_mz", "adduct", "collision_energy")
 
 
 class BuiltRecord(NamedTuple):
+    """A newly built record: its text, the validator's findings, and what it still lacks."""
+
     text: str
     findings: list[Finding]
-    """The validator's, with lines that refer to `text`."""
+    """The validator's findings, with lines that refer to `text`."""
     lacks: list[str]
     """Fields of `Details`, or `peaks`, without which the record is not valid."""
     could_add: list[str]
     """Fields that a valid record may lack, though its users will miss them."""
     details: Details
-    """What was used, wherever it came from."""
+    """The details that were used, whether typed or from the file or the profile."""
 
     @property
     def is_valid(self) -> bool:
@@ -55,7 +57,10 @@ class BuiltRecord(NamedTuple):
 
     @property
     def problems(self) -> list[Finding]:
-        """The findings without their lines, but for those that `lacks` and `could_add` say."""
+        """The findings to show a user, without line numbers.
+
+        Those that only repeat `lacks` or `could_add` are left out.
+        """
         return [
             replace(found, line=None)
             for found in self.findings
@@ -72,7 +77,7 @@ def build_record(
     typed_wins: bool = True,
     today: date | None = None,
 ) -> BuiltRecord:
-    """Derive all that can be derived, and validate the result. Faults are findings, not raised.
+    """Build a record of a spectrum, and validate it. Faults become findings, and are not raised.
 
     A field comes from `typed`, else from the spectrum's file, else from `lab`. For a library,
     pass `typed_wins=False`, so that what was typed once only fills the entries' gaps.
@@ -108,6 +113,7 @@ def build_record(
 
 
 def _with_lab(details: Details, lab: LabProfile, spectrum: Spectrum) -> Details:
+    """Fill empty details from the lab's profile, where it applies to this spectrum."""
     # The remembered type belongs to the remembered instrument, and the rights to the lab's own.
     one, other = (set(re.findall(r"\w+", each.instrument.casefold())) for each in (details, lab))
     known_type = lab.instrument_type if one <= other or other <= one else ""
@@ -123,7 +129,10 @@ def _with_lab(details: Details, lab: LabProfile, spectrum: Spectrum) -> Details:
 
 
 def _standardised(details: Details) -> Details:
-    """Respelt where the meaning is plain; anything else stays for the validator to report."""
+    """The details in MassBank's spellings, with ion mode and MS type inferred if they are missing.
+
+    A value whose meaning is not plain stays, for the validator to report.
+    """
     adduct = details.adduct.strip()
     with suppress(InputError):
         adduct = standard_spelling(adduct)
@@ -148,6 +157,7 @@ def _standardised(details: Details) -> Details:
 
 
 def _credit(details: Details, today: date) -> list[tuple[str, str]]:
+    """The fields from `RECORD_TITLE` to `COMMENT`."""
     title = [*details.names[:1], details.instrument_type, details.ms_type]
     complete = len(title) == 3 and all(title)
     title += [details.collision_energy and f"CE: {details.collision_energy}", details.adduct]
@@ -163,6 +173,7 @@ def _credit(details: Details, today: date) -> list[tuple[str, str]]:
 
 
 def _compound(details: Details, compound: Compound, spectrum: Spectrum) -> list[tuple[str, str]]:
+    """The `CH$` fields, which describe the compound."""
     # The format wants the mass of a labelled compound without its labels.
     mass = f"{compound.formula.unlabelled().monoisotopic_mass:.5f}" if compound.formula else ""
     cas = "" if details.structure else spectrum.metadata.get("cas", "")
@@ -179,6 +190,7 @@ def _compound(details: Details, compound: Compound, spectrum: Spectrum) -> list[
 
 
 def _conditions(details: Details, spectrum: Spectrum) -> list[tuple[str, str]]:
+    """The `AC$` and `MS$FOCUSED_ION` fields, which describe the measurement."""
     settings = spectrum.metadata
     return [
         ("AC$INSTRUMENT:", details.instrument),
@@ -200,7 +212,10 @@ def _conditions(details: Details, spectrum: Spectrum) -> list[tuple[str, str]]:
 
 
 def _annotated_ion(details: Details, compound: Compound, mz: Floats) -> Formula | None:
-    """None unless the masses are accurate and the ion is beyond doubt."""
+    """The ion whose subformulas are used to annotate the peaks.
+
+    None unless the masses are accurate and the ion is beyond doubt.
+    """
     accurate = measures_accurate_mass(details.instrument_type) and (mz.round(2) != mz).any()
     if not (accurate and compound.formula):
         return None
@@ -216,5 +231,5 @@ def _annotated_ion(details: Details, compound: Compound, mz: Floats) -> Formula 
 
 
 def _one_line(text: str) -> str:
-    """Typed text can then start no line of its own."""
+    """Text as one line of printable characters, so that it cannot start a field of its own."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())

@@ -11,8 +11,10 @@ from massfed.records.vocabulary import NOT_AVAILABLE
 
 
 class Compound(NamedTuple):
+    """The formula and identifiers of a new record's compound."""
+
     formula: Formula | None
-    """With any isotope labels."""
+    """The formula, with any isotope labels."""
     stated_formula: str
     smiles: str = NOT_AVAILABLE
     inchi: str = NOT_AVAILABLE
@@ -22,32 +24,32 @@ class Compound(NamedTuple):
 
 
 def derive_compound(structure: str, formula: str, stated: Mapping[str, str]) -> Compound:
-    """From a typed structure or formula if there is one, else from the file's fields.
+    """Derive a compound from the typed structure or formula, else from the file's `stated` fields.
 
     Where two statements contradict each other, both are kept for the validator to report.
     """
     if structure.strip():
         stated = {"structure": structure}
     formula = formula or stated.get("formula", "")
-    readings: list[Structure] = []
+    structures: list[Structure] = []
     faults = []
     for key in ("structure", "smiles", "inchi"):
         if text := stated.get(key, "").strip('"'):
             text = f"InChI={text}" if text.startswith("1S/") else text
             try:
-                readings.append(read_structure(text, key))
+                structures.append(read_structure(text, key))
             except InputError as error:
                 faults.append(str(error))
     parsed, key = formula_or_none(formula), stated.get("inchikey", "").removeprefix(PREFIX)
-    if not readings:
+    if not structures:
         written = str(parsed.unlabelled()) if parsed else formula
         return Compound(parsed, written, inchikey=key, fault="; ".join(faults))
 
     # Of a SMILES and an InChI, the longer InChI is the one with the stereochemistry.
-    best = max(readings, key=lambda each: len(each.inchi or ""))
+    best = max(structures, key=lambda each: len(each.inchi or ""))
     smiles, inchi = best.smiles, best.inchi
-    if len({first_block(each.inchikey or "") for each in readings}) > 1:
-        smiles, inchi = readings[0].smiles, readings[-1].inchi
+    if len({first_block(each.inchikey or "") for each in structures}) > 1:
+        smiles, inchi = structures[0].smiles, structures[-1].inchi
     derived = best.inchikey or ""
     contradicts = len(key) == 27 and first_block(key) != first_block(derived)
     plain = best.formula.unlabelled()

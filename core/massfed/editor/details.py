@@ -34,7 +34,7 @@ _SCAN_TITLE = re.compile(r"\.\d+\.\d+\.|\b(scan|index|cycle)\s*[=:#]|File:", re.
 
 
 class Details(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The fields of the editor, as typed. An empty one is unknown."""
+    """The fields of a record that a user can fill in, as typed. An empty one is unknown."""
 
     names: tuple[str, ...] = ()
     structure: str = ""
@@ -48,7 +48,7 @@ class Details(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     ms_type: str = ""
     collision_energy: str = ""
     retention_time: str = ""
-    """With its unit."""
+    """The time with its unit, such as `5.2 min`."""
     authors: str = ""
     license: str = ""
     copyright: str = ""
@@ -58,7 +58,7 @@ class Details(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     comments: tuple[str, ...] = ()
 
     def filled_from(self, other: "Details") -> "Details":
-        """With each empty field taken from `other`. Comments add up."""
+        """A copy with each empty field taken from `other`. The comments of both are kept."""
         own = {name: value for name, value in msgspec.structs.asdict(self).items() if value}
         return msgspec.structs.replace(other, **own | {"comments": self.comments + other.comments})
 
@@ -101,15 +101,19 @@ def stated_details(spectrum: Spectrum) -> Details:
 
 
 def ionization(spectrum: Spectrum) -> str:
-    """`ESI` for `electrospray ionization`; empty if the file names no known source."""
+    """The abbreviation of a spectrum's ion source: `ESI` for `electrospray ionization`.
+
+    Empty if the file names no known source.
+    """
     stated = spectrum.metadata.get("ionization", "")
     return stated.upper() if stated.upper() in IONIZATIONS else _abbreviation(stated, _SOURCES)
 
 
 def configured_instrument_type(spectrum: Spectrum) -> str:
-    """The type that a run's source and analysers spell. No file says what the separation was.
+    """The instrument type, such as `ESI-QTOF`, of a run's source and analysers. Empty if unknown.
 
-    Put the run's `analyzers` into the spectrum's metadata to get `QTOF` and not just `TOF`.
+    No file says what the separation was. Put the run's `analyzers` into the spectrum's metadata to
+    get `QTOF` and not just `TOF`.
     """
     last = spectrum.metadata.get("analyzer", "")
     chain = spectrum.metadata.get("analyzers", "").split("; ")

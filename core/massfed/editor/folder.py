@@ -12,25 +12,28 @@ from massfed.records.sources import record_files
 
 
 class RecordFolder:
-    """Knows the records in a folder, so that converting a library again adds only what is new."""
+    """A folder that new records are saved to, and the next free accession in it.
+
+    Knows the records in a folder, so that converting a library again adds only what is new.
+    """
 
     def __init__(self, path: Path, contributor: str, taken: Iterable[str] = ()) -> None:
         self.path, self._contributor = path, contributor
-        self._held: dict[tuple[str | None, ...], str] = {}
+        self._accession_by_identity: dict[tuple[str | None, ...], str] = {}
         accessions = list(taken)
         for file in record_files([path] if path.exists() else []):
-            # A file that cannot be read still holds its name.
+            # A file that cannot be read still reserves its name.
             accessions.append(Path(file.name).stem)
             with suppress(InputError):
                 for record in parse_records(file.data):
                     accessions.append(record.accession)
-                    self._held[_identity(record)] = record.accession
+                    self._accession_by_identity[_identity(record)] = record.accession
         self.next_accession = next_accession(contributor, accessions)
         self.last_added: str | None = None
 
     def holding(self, text: str) -> str | None:
-        """The accession under which the folder already has this measurement."""
-        return self._held.get(_identity(parse_record(text)))
+        """The accession of the folder's record of the same measurement, or None if it has none."""
+        return self._accession_by_identity.get(_identity(parse_record(text)))
 
     def add(self, text: str) -> Path:
         """Save a record that was built with `next_accession`. Never overwrites."""
@@ -44,11 +47,12 @@ class RecordFolder:
         except BaseException:
             path.unlink()
             raise
-        self._held[_identity(record)] = record.accession
+        self._accession_by_identity[_identity(record)] = record.accession
         self.last_added = record.accession
         self.next_accession = next_accession(self._contributor, [record.accession])
         return path
 
 
 def _identity(record: Record) -> tuple[str | None, ...]:
+    """What two records of one measurement share: SPLASH, name and collision energy."""
     return record.splash, record.name, record.collision_energy

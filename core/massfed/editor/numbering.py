@@ -1,4 +1,4 @@
-"""The next free accession."""
+"""Numbering new records: the next free accession, and the last ones that this user issued."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from massfed.text import decode_text
 
 
 def next_accession(contributor: str, taken: Iterable[str]) -> str:
-    """The one after the contributor's highest, so that a withdrawn number is never used again.
+    """The accession after the contributor's highest, so that a withdrawn number is never reused.
 
     It keeps that one's letters and width. A first accession takes the contributor's first two
     letters.
@@ -31,7 +31,7 @@ def next_accession(contributor: str, taken: Iterable[str]) -> str:
 
 
 def issued_accessions() -> list[str]:
-    """The latest that this user saved for each contributor, in whatever folder or store.
+    """The latest accession that this user saved for each contributor, in any folder or store.
 
     Otherwise every new folder would start at 1, and replace earlier records when imported.
     """
@@ -40,6 +40,7 @@ def issued_accessions() -> list[str]:
 
 
 def remember_issued(accession: str) -> None:
+    """Save an accession as its contributor's latest, for `issued_accessions` to return."""
     latest = {contributor_of(each).casefold(): each for each in (*issued_accessions(), accession)}
     path = _issued_path()
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""What a lab says once and the editor remembers: its name, authors, licence and instrument."""
+"""The lab profile, which saves typing the same contributor, authors, licence and instrument."""
 
 import os
 import sys
@@ -23,11 +23,11 @@ LAB_FIELDS = ("authors", "license", "copyright", "instrument", "instrument_type"
 
 
 class LabProfile(msgspec.Struct, frozen=True, kw_only=True):
-    """An empty field is unknown."""
+    """A lab's saved defaults for its new records. An empty field is unknown."""
 
     version: int = PROFILE_VERSION
     contributor: str = ""
-    """The middle of the lab's accessions."""
+    """The middle part of the lab's accessions: `MyLab` in `MSBNK-MyLab-ML000001`."""
     authors: str = ""
     license: str = ""
     copyright: str = ""
@@ -35,7 +35,10 @@ class LabProfile(msgspec.Struct, frozen=True, kw_only=True):
     instrument_type: str = ""
 
     def updated(self, **fields: str) -> "LabProfile":
-        """With the fields that are not empty, checked and respelt. Raises InputError."""
+        """A copy with the given fields set, checked and in standard spelling.
+
+        An empty value leaves its field as it is. Raises InputError.
+        """
         given = {name: " ".join(value.split()) for name, value in fields.items() if value.strip()}
         for name, standard, wanted in (
             ("contributor", _contributor, "1 to 32 letters, digits or _, such as MyLab"),
@@ -50,7 +53,7 @@ class LabProfile(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def profile_path() -> Path:
-    """`MASSFED_PROFILE`, else `profile.json` in the user's configuration folder."""
+    """The profile's path: `MASSFED_PROFILE`, else `profile.json` in the configuration folder."""
     if chosen := os.environ.get("MASSFED_PROFILE"):
         return Path(chosen)
     # Only Linux keeps settings apart from data.
@@ -61,7 +64,10 @@ def profile_path() -> Path:
 
 
 def load_profile(path: Path | None = None) -> LabProfile:
-    """An empty profile if there is no file yet. Raises InputError if the file cannot be used."""
+    """Read the lab profile, which is empty if there is no file yet.
+
+    Raises InputError if the file cannot be used.
+    """
     path = path or profile_path()
     try:
         text = decode_text(path.read_bytes())

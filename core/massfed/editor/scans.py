@@ -1,4 +1,4 @@
-"""Picking one spectrum out of a file, and saying which to pick."""
+"""Finding one spectrum in a file, and suggesting those that fit a compound."""
 
 import re
 from collections.abc import Iterable

@@ -9,7 +9,7 @@ from massfed.errors import InputError
 from massfed.spectrum import Floats
 
 MAX_POINTS = 5_000_000
-"""In one scan. Profile scans of TOF instruments have up to about a million."""
+"""The most points in one scan. Profile scans of TOF instruments have up to about a million."""
 
 _MAX_BYTES_PER_POINT = 16
 
@@ -26,7 +26,7 @@ def check_point_count(stated: str | None) -> int | None:
 
 
 def array_bytes(text: str | None, zipped: bool, points: int | None) -> bytes:
-    """Decode and unpack an array, but never to more than its points could fill."""
+    """Decode a base64 array and decompress it, but never to more than its points could fill."""
     try:
         data = binascii.a2b_base64(text or "")
     except ValueError:
@@ -50,6 +50,7 @@ def array_bytes(text: str | None, zipped: bool, points: int | None) -> bytes:
 
 
 def plain_numbers(data: bytes, dtype: str) -> Floats:
+    """Read bytes as numbers of a NumPy `dtype`, and return them as doubles."""
     if len(data) % np.dtype(dtype).itemsize:
         raise InputError(f"an array's {len(data):,} bytes are no whole number of values")
     with np.errstate(invalid="ignore"):
@@ -57,6 +58,7 @@ def plain_numbers(data: bytes, dtype: str) -> Floats:
 
 
 def check_length(values: Floats, points: int | None) -> Floats:
+    """Return an array if its length is the declared one and within the limit, or raise."""
     if points is not None and len(values) != points:
         raise InputError(f"it declares {points:,} points but an array holds {len(values):,}")
     if len(values) > MAX_POINTS:

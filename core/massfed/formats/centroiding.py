@@ -1,4 +1,4 @@
-"""Profile scans, in which a peak is a hill of many points, turned into one point a peak."""
+"""Centroiding: reducing a profile scan, which has many points a peak, to one point a peak."""
 
 import numpy as np
 
@@ -29,7 +29,10 @@ def looks_like_profile(mz: Floats, intensity: Floats) -> bool:
 
 
 def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """For each hill, its height and the weighted mean m/z of its upper half."""
+    """Centroid a profile: for each peak, the weighted mean m/z of its upper half, and its height.
+
+    A peak ends at a local minimum of the intensity, or at a gap in the m/z values.
+    """
     if len(mz) < 2:
         return mz[intensity > 0], intensity[intensity > 0]
     steps, slopes = np.diff(mz), np.diff(intensity)

@@ -34,6 +34,8 @@ _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'i
 
 
 class Row(NamedTuple):
+    """One row of a peak list: its line number, its text and its cells."""
+
     line: int
     text: str
     cells: list[str]
@@ -41,6 +43,8 @@ class Row(NamedTuple):
 
 @dataclass
 class Columns:
+    """The layout of a peak list: which columns hold what, counted from 0."""
+
     mz: int = 0
     intensity: int = 1
     repeats: bool = False
@@ -50,6 +54,10 @@ class Columns:
 
 
 def split_cells(text: str, delimiter: str | None) -> list[str]:
+    """Split a row into cells, without quotes, padding or empty cells at its end.
+
+    A `delimiter` of None splits at whitespace.
+    """
     if delimiter is None or len(delimiter) > 1:
         cells = text.split(delimiter)
     elif '"' in text and len(text) < csv.field_size_limit():
@@ -104,10 +112,10 @@ def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> C
 
 
 def check_unknown_heading(title: Row, width: int) -> None:
-    """Refuse a heading that is only half understood, unless that half is in its usual place."""
+    """Refuse a heading that names only m/z or only intensity, unless in its usual column."""
     plain = [_plain(name) for name in title.cells]
-    places = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
-    if len(plain) == width and (places[0] not in (None, 0) or places[1] not in (None, 1)):
+    indices = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
+    if len(plain) == width and (indices[0] not in (None, 0) or indices[1] not in (None, 1)):
         cause = (
             f"cannot tell the columns from '{shorten(title.text)}'; name two 'mz' and 'intensity'"
         )
@@ -115,7 +123,11 @@ def check_unknown_heading(title: Row, width: int) -> None:
 
 
 def unnamed_columns(rows: list[Row], delimiter: str | None) -> Columns:
-    """The first two columns, unless the numbers show another layout or leave it open."""
+    """Infer the columns of a peak list that has no heading.
+
+    They are the first two, unless the numbers show another layout. Raises InputError if the layout
+    is ambiguous.
+    """
     widths = [_leading_numbers(row) for row in rows]
     width = widths[0]
     for row in rows:
@@ -162,10 +174,12 @@ def _joined_words(words: list[str]) -> list[str]:
 
 
 def _plain(name: str) -> str:
+    """A column's name in lower case, without spaces or punctuation."""
     return re.sub(r"\W|_", "", name[:100].lower())
 
 
 def _find(patterns: tuple[str, ...], names: list[str]) -> int | None:
+    """The index of the name that matches the earliest pattern, or None if none matches."""
     found = (i for p in patterns for i, name in enumerate(names) if re.fullmatch(p, name))
     return next(found, None)
 
@@ -175,6 +189,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _leading_numbers(row: Row) -> int:
+    """How many cells at the start of a row are numbers."""
     return next((i for i, cell in enumerate(row.cells) if not _is_number(cell)), len(row.cells))
 
 
@@ -193,6 +208,7 @@ def _labels_blocks(rows: list[Row], at: int) -> bool:
 
 
 def _in_order(values: list[float]) -> bool:
+    """Whether the values strictly rise or strictly fall."""
     steps = list(pairwise(values))
     return all(a < b for a, b in steps) or all(a > b for a, b in steps)
 
@@ -226,6 +242,7 @@ def _third_is_relative(rows: list[Row]) -> bool:
 
 
 def _uneven(row: Row, fault: str) -> InputError:
+    """The error for a row with the wrong number of cells, which commas in numbers often cause."""
     return InputError(
         f"'{shorten(row.text)}' {fault}; if its numbers hold decimal commas or thousands "
         f"separators, save them without, or else {_NAME_THE_COLUMNS}",

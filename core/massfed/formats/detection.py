@@ -53,7 +53,10 @@ _LINE_MARKS: tuple[tuple[Format, str], ...] = (
 
 
 def detect_format(head: bytes) -> Format:
-    """Raises InputError, saying what the file is instead, if it cannot hold spectra."""
+    """Recognise a file's format from its first bytes. Unrecognised text is a peak list.
+
+    Raises InputError, saying what the file is instead, if it cannot hold spectra.
+    """
     for signature, kind in _SIGNATURES:
         if head.startswith(signature):
             raise InputError(f"this is {kind}")

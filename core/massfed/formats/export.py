@@ -92,6 +92,7 @@ def write_records(out: TextIO, records: Iterable[Record], flavour: Flavour) -> N
 
 
 def write_spectra(out: TextIO, spectra: Iterable[Spectrum], flavour: Flavour) -> None:
+    """Write spectra as MSP or MGF, with the field names of the chosen flavour."""
     column = _FLAVOURS.index(flavour)
     labels = {key: label for key, row in _LABELS.items() if (label := row[column])}
     entry = _mgf_entry if flavour == "mgf" else _msp_entry
@@ -100,7 +101,7 @@ def write_spectra(out: TextIO, spectra: Iterable[Spectrum], flavour: Flavour) ->
 
 
 def record_text(spectrum: Spectrum, number: int) -> str:
-    """A record of what a spectrum with peaks states: enough to import, seldom to publish.
+    """A spectrum with peaks as a MassBank record: enough to import, seldom to publish.
 
     Its accession is the spectrum's own if it has one, else made from `number`.
     """
@@ -146,6 +147,7 @@ def _msp_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:
 
 
 def _fields(spectrum: Spectrum) -> dict[str, str]:
+    """A spectrum's metadata and attributes as text, by canonical key."""
     own = {
         "id": spectrum.id,
         "title": spectrum.id,
@@ -165,7 +167,10 @@ def _fields(spectrum: Spectrum) -> dict[str, str]:
 
 
 def _lines(fields: dict[str, str], labels: dict[str, str], separator: str) -> list[str]:
-    """A line break in someone's text must never start a field or a peak."""
+    """Format the fields that have a label and a value, in the order of `labels`.
+
+    A line break in someone's text must never start a field or a peak.
+    """
     lines = []
     for key, label in labels.items():
         text = fields.get(key, "")

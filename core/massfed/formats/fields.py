@@ -66,7 +66,10 @@ _SIGNS: dict[str, IonMode] = {"+": "positive", "-": "negative"}
 
 @lru_cache(maxsize=1024)
 def canonical_key(label: str) -> str:
-    """`precursor_mz` for `PrecursorMZ`, `PEPMASS` and `Precursor m/z`, and so on."""
+    """The one key for all spellings of a field's label, as `precursor_mz` for `PEPMASS`.
+
+    An unknown label is returned in lower case, with underscores between its words.
+    """
     words = _NOT_ALPHANUMERIC.sub("_", label.lower()).strip("_")
     return _KEYS.get(words.replace("_", ""), words)
 
@@ -81,7 +84,10 @@ class Header:
         self._count = self._size = 0
 
     def add(self, label: str, value: str, line: int) -> None:
-        """Keep a field. Of two with one meaning the first counts."""
+        """Add a field under its canonical key, unless its value is a placeholder such as `N/A`.
+
+        Of two fields with one key the first counts, but synonyms and comments accumulate.
+        """
         self._count, self._size = self._count + 1, self._size + len(value)
         if self._count > MAX_FIELDS or self._size > MAX_HEADER_CHARACTERS:
             limits = f"{MAX_FIELDS:,} fields or {MAX_HEADER_CHARACTERS:,} characters"
@@ -105,7 +111,10 @@ class Header:
             self.values[key] += f"\n{value}"
 
     def spectrum(self, mz: Floats, intensity: Floats, default_id: str | None = None) -> Spectrum:
-        """Fields with an attribute of their own go there, and the rest into `metadata`."""
+        """Build the spectrum of this header and these peaks, which uses the header up.
+
+        Fields with an attribute of their own go there, and the rest into `metadata`.
+        """
         if self._defaults:
             self.values = self._defaults.values | self.values
             self._lines = self._defaults._lines | self._lines
@@ -134,7 +143,7 @@ class Header:
         )
 
     def _precursor(self) -> tuple[float | None, str]:
-        """The m/z, and the charge that MGF allows after it and its intensity."""
+        """Remove the precursor field, and return its m/z and any charge written after it."""
         stated = self.values.pop("precursor_mz", "0")
         text = re.sub(r"(?i)m/z|\b(da|th)\b", "", stated)
         # An MSn chain is written 764.52/690.15 or 764.52,690.15, and its last stage counts.
@@ -148,7 +157,7 @@ class Header:
         return (mz if mz > 0 else None), "".join(signed[-1:] or rest[1:2])
 
     def _retention_time(self) -> float | None:
-        """In seconds. A time with no unit stays in the metadata, as text."""
+        """The retention time in seconds. A time with no unit stays in the metadata, as text."""
         found = _TIME.fullmatch(self.values.get("retention_time", "").lower())
         if not found or not found[2] or (time := parse_number(found[1])) is None:
             return None

@@ -17,7 +17,10 @@ _HOLDS_PEAK = re.compile(r"^\s*\d|\d\s?[(\[].*[,;]$|\d[,;]$")
 
 
 def journal_peaks(lines: list[tuple[int, str]]) -> tuple[int, PeakCells] | None:
-    """How many title rows come first, and the peaks. None if the text is not written so."""
+    """Parse a journal's peak list into the number of title rows before it, and its peaks.
+
+    None if the text is not written that way.
+    """
     text = "\n".join(line for _, line in lines)
     if len(text) > MAX_JOURNAL_CHARACTERS:
         return None

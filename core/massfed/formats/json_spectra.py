@@ -14,6 +14,8 @@ MAX_SPECTRUM_CHARACTERS = 2**26
 
 
 class _Entry(msgspec.Struct, kw_only=True):
+    """One spectrum as the JSON holds it."""
+
     id: str | None = None
     name: str | None = None
     ms_level: Annotated[int, Meta(ge=1)] | None = None
@@ -25,7 +27,7 @@ class _Entry(msgspec.Struct, kw_only=True):
 
 
 def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
-    """One spectrum a line."""
+    """Write spectra as a JSON list, one spectrum a line."""
     before = "["
     for spectrum in spectra:
         entry = {field: getattr(spectrum, field) for field in _Entry.__struct_fields__}
@@ -35,6 +37,7 @@ def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
 
 
 def read_json(texts: Iterable[str]) -> Iterator[Spectrum]:
+    """Stream the spectra of a JSON list that arrives in chunks of text. Raises InputError."""
     for text, line in _objects(iter(texts)):
         try:
             fields = msgspec.structs.asdict(msgspec.json.decode(text, type=_Entry))
@@ -69,6 +72,7 @@ def _objects(texts: Iterator[str]) -> Iterator[tuple[str, int]]:
 
 
 def _take(texts: Iterator[str], size: int) -> str:
+    """Join the next chunks until they exceed `size` characters or the stream ends."""
     taken = []
     for text in texts:
         taken.append(text)

@@ -9,22 +9,23 @@ from massfed.text import PADDING
 
 
 def read_records(lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
-    held: list[str] = []
+    """Stream the records in numbered lines, each of which ends at a line `//`."""
+    pending: list[str] = []
     size = first_line = 0
     for number, line in lines:
         content = line.strip(PADDING)
-        if not held:
+        if not pending:
             if not content:
                 continue
             size, first_line = 0, number
-        held.append(line)
+        pending.append(line)
         size += len(line) + 1
         # read_record refuses what has grown too large.
         if content == "//" or size > MAX_RECORD_BYTES:
-            yield read_record("\n".join([*held, ""]).encode(), None, first_line)
-            held = []
-    if held:
-        yield read_record("\n".join(held).encode(), None, first_line)
+            yield read_record("\n".join([*pending, ""]).encode(), None, first_line)
+            pending = []
+    if pending:
+        yield read_record("\n".join(pending).encode(), None, first_line)
 
 
 def record_spectrum(record: Record) -> Spectrum:

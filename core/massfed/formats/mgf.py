@@ -16,6 +16,7 @@ _INHERITED = ("charge", "ion_mode", "instrument", "ms_level")
 
 
 def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
+    """Stream the spectra in the numbered lines of an MGF file. Raises InputError."""
     defaults = Header()
     header, peaks = Header(), PeakCells()
     begun: int | None = None
@@ -59,7 +60,7 @@ def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
 
 
 def _add_peak(peaks: PeakCells, line: str, number: int) -> None:
-    """A third cell is the fragment's charge or annotation."""
+    """Add the peak on one line. A third cell, the fragment's charge or annotation, is ignored."""
     cells = line.split()
     if len(cells) != 2 or cells[0][-1] in ",;":
         cells = [cell.strip() for cell in line.split("\t") if cell.strip()]
@@ -74,5 +75,6 @@ def _add_peak(peaks: PeakCells, line: str, number: int) -> None:
 
 
 def _feature_or_scan(header: Header) -> str | None:
+    """The feature id or else the scan number, to identify a spectrum that has no title."""
     scans = header.values.get("scans", "-")
     return header.values.get("feature_id") or (None if scans.startswith("-") else scans)

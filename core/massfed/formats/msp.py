@@ -30,6 +30,7 @@ _NIST_SYNONYMS = {
 
 
 def read_msp(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
+    """Stream the spectra in the numbered lines of an MSP file. Raises InputError."""
     entry = _Entry()
     after_blank = False
     for number, line in lines:
@@ -57,6 +58,8 @@ def read_msp(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
 
 
 class _Entry:
+    """One entry of an MSP file while it is being read: its header and its peaks so far."""
+
     def __init__(self) -> None:
         self.header = Header()
         self.peaks = PeakCells()
@@ -68,11 +71,15 @@ class _Entry:
 
     @property
     def label(self) -> str:
+        """The entry as an error message names it."""
         name = self.header.values.get("name")
         return f"the entry {f'{shorten(name)!r} ' if name else ''}at line {self.first_line}"
 
     def ends_before(self, key: str, after_blank: bool) -> bool:
-        """Blank lines prove little: some files have none, and some have them within entries."""
+        """Whether a field with this key starts the next entry.
+
+        Blank lines prove little: some files have none, and some have them within entries.
+        """
         if key == "name" and self._named:
             return after_blank or self.declared is not None or bool(self.peaks)
         if self.peaks or self.declared == 0:
@@ -80,6 +87,7 @@ class _Entry:
         return key == "num_peaks" and self.declared is not None
 
     def add_field(self, label: str, value: str, line: int) -> None:
+        """Add a header field, allowing for the conventions of NIST, MS-DIAL and AMDIS."""
         self.first_line, self.last_line = self.first_line or line, line
         key = canonical_key(label)
         self._first_key = self._first_key or key
@@ -111,6 +119,7 @@ class _Entry:
             self.peaks.add(mz, intensity, line)
 
     def spectrum(self) -> Spectrum:
+        """The finished entry's spectrum. Raises InputError if Num Peaks disagrees with it."""
         if self.declared is not None and self.declared != len(self.peaks):
             cause = f"{self.label} has {len(self.peaks)} peaks but Num Peaks says {self.declared}"
             short = len(self.peaks) < self.declared
@@ -151,7 +160,10 @@ def _is_numeric(cell: str) -> bool:
 
 
 def _fields_in_comment(comment: str) -> Iterator[tuple[str, str]]:
-    """MoNA quotes `"key=value"` in its comments; NIST and MassBank write `Parent=` and `DB#=`."""
+    """The `(label, value)` of each field that is embedded in a comment.
+
+    MoNA quotes `"key=value"` in its comments; NIST and MassBank write `Parent=` and `DB#=`.
+    """
     for label, value in _QUOTED_FIELD.findall(comment):
         key = canonical_key(label)
         if key not in ("comment", "name") and (key != "precursor_mz" or parse_number(value)):

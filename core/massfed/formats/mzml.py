@@ -1,4 +1,4 @@
-"""mzML 1.1, indexed or not. TermIndex are known by accession, so no vocabulary is needed."""
+"""mzML 1.1, indexed or not. Terms are known by accession, so no vocabulary is needed."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from massfed.errors import InputError
 from massfed.formats import binary_arrays, numpress
-from massfed.formats.mzml_run import Params, Run
+from massfed.formats.mzml_run import Params, RunHeader
 from massfed.formats.xml_elements import xml_elements
 from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
@@ -56,13 +56,13 @@ _FRAGMENTATION_MODES = {
 
 
 def read_mzml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectrum]:
-    """The mass spectra of a run. `metadata` is filled before the first."""
-    run = Run()
+    """Stream the mass spectra of an mzML file. The run's `metadata` is filled before the first."""
+    run = RunHeader()
     index = 0
-    for element, line in xml_elements(texts, {"spectrum", *Run.TREES}, {"run"}):
+    for element, line in xml_elements(texts, {"spectrum", *RunHeader.TREES}, {"run"}):
         try:
             if element.tag == "spectrum":
-                # A UV spectrum is passed by, but keeps its place in the count.
+                # A UV spectrum is skipped, but still takes up an index.
                 if spectrum := _spectrum(element, run, index):
                     yield spectrum
                 index += 1
@@ -71,11 +71,12 @@ def read_mzml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectr
             else:
                 run.keep(element)
         except InputError as error:
-            place = f"{element.tag} '{shorten(element.get('id', ''), 100)}'"
-            raise InputError(error.cause, line=line, field=place) from None
+            location = f"{element.tag} '{shorten(element.get('id', ''), 100)}'"
+            raise InputError(error.cause, line=line, field=location) from None
 
 
-def _spectrum(element: Element, run: Run, index: int) -> Spectrum | None:
+def _spectrum(element: Element, run: RunHeader, index: int) -> Spectrum | None:
+    """Convert one `<spectrum>` element. None for an optical spectrum, such as a UV one."""
     if element.find("spectrumDescription") is not None:
         raise InputError("this is mzML 1.0; convert it to 1.1 with ProteoWizard's msconvert")
     scan = element.find("scanList/scan")
@@ -121,6 +122,7 @@ def _spectrum(element: Element, run: Run, index: int) -> Spectrum | None:
 
 
 def _array(kind: str, arrays: list[tuple[Element, Params]], stated_points: str | None) -> Floats:
+    """Decode a spectrum's m/z or intensity array, chosen by the accession `kind`."""
     found = next((array for array in arrays if kind in array[1]), None)
     if found is None:
         if binary_arrays.check_point_count(stated_points):
@@ -144,7 +146,7 @@ def _array(kind: str, arrays: list[tuple[Element, Params]], stated_points: str |
     return binary_arrays.check_length(binary_arrays.plain_numbers(data, dtype or "<f8"), points)
 
 
-def _last_precursor(spectrum: Element, run: Run) -> Element:
+def _last_precursor(spectrum: Element, run: RunHeader) -> Element:
     """Of an MSn scan's precursors, the one isolated last. Converters differ in their order."""
 
     def stage(precursor: Element) -> tuple[float, int]:
@@ -172,6 +174,7 @@ def _collision_energy(activation: Params, by_thermo: bool) -> str | None:
 
 
 def _seconds(params: Params) -> float | None:
+    """A scan's start time in seconds. None if it is missing or its unit is unknown."""
     if (time := _number(params, "MS:1000016")) is None:
         return None
     param = params["MS:1000016"]
@@ -186,6 +189,7 @@ def _value(params: Params, term: str) -> str:
 
 
 def _number(params: Params, term: str) -> float | None:
+    """A term's value as a number, or None if it has none. Raises InputError for other text."""
     text = _value(params, term)
     if (number := parse_number(text)) is None and text.lower() not in ("", "nan"):
         name = shorten(params[term].get("name", term))

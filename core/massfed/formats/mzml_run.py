@@ -12,11 +12,13 @@ MAX_HEADER_ELEMENTS = 200_000
 Params = dict[str, dict[str, str]]
 """The attributes of each cvParam by accession, and of each userParam by name."""
 
-# TermIndex that stand beside a model, source or analyzer without being one.
+# Terms that stand beside a model, source or analyzer without being one.
 _ATTRIBUTE = re.compile(r"inlet|reflectron|serial|customization|optics|direct|interface|^$")
 
 
-class Run:
+class RunHeader:
+    """The header of an mzML run, which its spectra refer to for parameters and instruments."""
+
     TREES = ("referenceableParamGroup", "sourceFile", "instrumentConfiguration")
 
     def __init__(self) -> None:
@@ -25,6 +27,7 @@ class Run:
         self._instruments: dict[str | None, dict[str, str]] = {}
 
     def keep(self, element: Element) -> None:
+        """Store one of the `TREES` elements under its id. Raises InputError over the limit."""
         self._size += sum(1 + len("".join(each.attrib.values())) // 200 for each in element.iter())
         if self._size > MAX_HEADER_ELEMENTS:
             raise InputError(f"the header is over the limit of {MAX_HEADER_ELEMENTS:,} elements")
@@ -41,7 +44,7 @@ class Run:
         }
 
     def begin(self, run: Element) -> dict[str, str]:
-        """The run's metadata, once its header is read."""
+        """Finish the header on reaching the `<run>` element, and return the run's metadata."""
         instruments = self._described["instrumentConfiguration"]
         self._instruments = {key: self._instrument(each) for key, each in instruments.items()}
         first = next(iter(self._instruments.values()), {})
@@ -70,6 +73,7 @@ class Run:
         return self._instruments.get(reference) or self._instruments.get(None, {})
 
     def _with_groups(self, element: Element) -> Iterator[Element]:
+        """An element's children, with each reference to a group replaced by its parameters."""
         for child in element:
             if child.tag != "referenceableParamGroupRef":
                 yield child
@@ -80,6 +84,7 @@ class Run:
                 raise InputError(f"the parameter group '{missing}' is not defined")
 
     def _instrument(self, configuration: Element) -> dict[str, str]:
+        """The model, source and analyzers of one `<instrumentConfiguration>`, as metadata."""
         model = self._kind(configuration)
         analyzers = [kind for each in configuration.iter("analyzer") if (kind := self._kind(each))]
         described = _term("instrument", model) | _term(
@@ -109,4 +114,5 @@ class Run:
 
 
 def _term(key: str, param: dict[str, str]) -> dict[str, str]:
+    """A term as two metadata fields: its name under `key`, and its accession."""
     return {key: param.get("name", ""), f"{key}_accession": param.get("accession", "")}

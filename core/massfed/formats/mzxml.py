@@ -22,7 +22,7 @@ _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
 def read_mzxml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectrum]:
-    """The scans of a run. `metadata` is filled before the first."""
+    """Stream the scans of an mzXML file. The run's `metadata` is filled before the first."""
     metadata["native_id_format"] = "scan number only nativeID format"
     metadata["native_id_format_accession"] = "MS:1000776"
     all_centroided = None
@@ -31,8 +31,8 @@ def read_mzxml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spect
             try:
                 spectrum = _spectrum(element, all_centroided)
             except InputError as error:
-                place = f"scan {shorten(element.get('num', ''))}"
-                raise InputError(error.cause, line=line, field=place) from None
+                location = f"scan {shorten(element.get('num', ''))}"
+                raise InputError(error.cause, line=line, field=location) from None
             spectrum.metadata |= {
                 k: metadata[k] for k in ("instrument", "ionization") if k in metadata
             }
@@ -90,6 +90,7 @@ def _peaks(scan: Element) -> tuple[Floats, Floats]:
 
 
 def _values(peaks: Element, points: int | None) -> Floats:
+    """Decode the numbers of one `<peaks>` element."""
     compression = peaks.get("compressionType") or "none"
     precision = peaks.get("precision", "32")
     if compression not in ("none", "zlib") or precision not in ("32", "64"):
@@ -101,6 +102,7 @@ def _values(peaks: Element, points: int | None) -> Floats:
 
 
 def _seconds(duration: str) -> float | None:
+    """An XML duration such as `PT1M30.5S` in seconds, or None if the text is not one."""
     if not (found := _DURATION.fullmatch(duration)) or not any(found.groups()):
         return None
     hours, minutes, seconds = (_number(part, "retentionTime") for part in found.groups())
@@ -108,7 +110,7 @@ def _seconds(duration: str) -> float | None:
 
 
 def _number(text: str | None, name: str) -> float:
-    """0 where the file is silent, which is also how converters write an unknown."""
+    """Parse a number. A missing one is 0, which is also how converters write an unknown."""
     if not text or text.strip().lower() in ("", "nan"):
         return 0
     if (number := parse_number(text)) is None:

@@ -14,7 +14,10 @@ _HEX_VALUES = {digit: int(digit, 16) for digit in "0123456789abcdef"}
 
 
 def decode_linear(data: bytes) -> Floats:
-    """Two fixed-point values, then each one's distance from the line through the two before."""
+    """Decode numpress linear prediction, which is meant for m/z values.
+
+    It stores two fixed-point values, then each one's distance from the line through the two before.
+    """
     if len(data) in (0, 8):
         return np.empty(0)
     scale = _fixed_point(data)
@@ -25,10 +28,12 @@ def decode_linear(data: bytes) -> Floats:
 
 
 def decode_positive_integers(data: bytes) -> Floats:
+    """Decode numpress positive integer compression: intensities rounded to whole numbers."""
     return _integers(data).astype(np.float64)
 
 
 def decode_short_logged(data: bytes) -> Floats:
+    """Decode numpress short logged float compression: 16-bit logarithms of intensities."""
     if len(data) in (0, 8):
         return np.empty(0)
     with np.errstate(over="ignore"):
@@ -36,6 +41,7 @@ def decode_short_logged(data: bytes) -> Floats:
 
 
 def _fixed_point(data: bytes) -> float:
+    """The scale factor in an array's first eight bytes."""
     scale: float = struct.unpack(">d", data[:8])[0] if len(data) >= 8 else 0.0
     if not scale > 1e-100:
         raise InputError("a numpress array has no valid scale")
@@ -43,7 +49,10 @@ def _fixed_point(data: bytes) -> float:
 
 
 def _integers(data: bytes) -> NDArray[np.uint32]:
-    """Each is a half-byte that counts the leading 0s or Fs, then the other digits, lowest first."""
+    """Decode numpress's integers of variable length.
+
+    Each is a half-byte that counts the leading 0s or Fs, then the other digits, lowest first.
+    """
     digits = data.hex()
     values = array("I")
     at, end = 0, len(digits)

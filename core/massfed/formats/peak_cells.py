@@ -19,7 +19,10 @@ _MISTYPED_PEAK = re.compile(
 
 
 class PeakCells:
-    """Only a whole table shows whether its commas mark decimals or thousands."""
+    """The m/z and intensity cells of one spectrum, kept as text until `parse` is called.
+
+    Only a whole table shows whether its commas mark decimals or thousands.
+    """
 
     def __init__(self) -> None:
         self._mz: list[str] = []

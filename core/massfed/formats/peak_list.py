@@ -58,17 +58,17 @@ _STARTS_WITH_NUMBER = re.compile(
 )
 _FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /()\[\].]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
 _TOTALS = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average)\b", re.IGNORECASE)
-_SPOKEN_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
+_SPACE_SEPARATED_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
 
 
 def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
-    """One spectrum or, if a column names scans or precursors, one for each."""
+    """Read a peak list as one spectrum or, if a column names scans or precursors, one for each."""
     filled = _rows(lines)
     head = _first_rows(filled)
     if printed := journal_peaks(head):
         yield _header(head[: printed[0]]).spectrum(*printed[1].parse())
         return
-    titles, heading, body = _divide(chain(head, filled))
+    titles, heading, body = _split_sections(chain(head, filled))
     while len(body) > 1 and _is_footer(body[-1][1]):
         body.pop()
     if peaks := _inline_pairs(body):
@@ -107,7 +107,7 @@ def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
 
 
 def _first_rows(rows: Iterator[_Line]) -> list[_Line]:
-    """All the rows, or more text than a journal's list may have."""
+    """Take rows until they end, or hold more text than a journal's peak list may have."""
     head, size = [], 0
     for row in rows:
         head.append(row)
@@ -116,8 +116,8 @@ def _first_rows(rows: Iterator[_Line]) -> list[_Line]:
     return head
 
 
-def _divide(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
-    """The title rows, the row that names the columns, and the rows of peaks."""
+def _split_sections(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
+    """Split the rows into titles, the heading that names the columns (if any), and peaks."""
     kept: list[_Line] = []
     first_peak = heading = None
     size = 0
@@ -160,16 +160,17 @@ def _divide(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Lin
 
 
 def _may_be_peak(text: str) -> bool:
-    """False for titles that start with a number: dates, and `20 eV` or `3 replicates`."""
+    """Whether a row that starts with a number is no title, as a date or `20 eV` would be."""
     return not re.match(r"\d+([-/.])\d+\1\d+|\d+ +(eV|V|[^\W\d]{4,})", text)
 
 
 def _is_footer(text: str) -> bool:
-    """A spreadsheet's row of totals, or words such as "end of list" that hold no peak."""
+    """Whether a row is a spreadsheet's totals, or words such as "end of list" with no peak."""
     return bool(_TOTALS.match(text)) or not re.search(r"\d|nan|inf", text, re.IGNORECASE)
 
 
 def _inline_pairs(body: list[_Line]) -> PeakCells | None:
+    """The peaks of a list written in pairs, as `40:147 41:57`. None for any other layout."""
     first = body[0][1].strip('"\t ')
     pair = next(
         (
@@ -209,19 +210,23 @@ def _delimiter(body: list[_Line], heading: _Line | None) -> str | None:
 
 
 def _without_empty_margin(cells: list[str], first: Row) -> list[str]:
+    """A row's cells without the empty columns that the first row starts with."""
     margin = next((i for i, cell in enumerate(first.cells) if cell), 0)
     return cells if any(cells[:margin]) else cells[margin:]
 
 
 def _header(titles: list[_Line]) -> Header:
+    """A header of the title rows that read as fields, such as `Precursor m/z: 195.08`."""
     header = Header()
     for number, text in titles:
-        if field := _SPOKEN_FIELD.match(text) or _FIELD.match(text):
+        if field := _SPACE_SEPARATED_FIELD.match(text) or _FIELD.match(text):
             header.add(field[1], field[2].strip(',;"\t '), number)
     return header
 
 
 def _spectra(rows: list[Row], columns: Columns, titles: list[_Line]) -> Iterator[Spectrum]:
+    """Build a spectrum of each block of rows that agree in the columns `columns.fields`."""
+
     def spectrum_cells(row: Row) -> list[tuple[str, str]]:
         return [(key, "".join(row.cells[at : at + 1])) for key, at in columns.fields.items()]
 

@@ -1,4 +1,4 @@
-"""The one way in for a file of spectra, whatever its format."""
+"""The entry point for reading a file of spectra, whatever its format."""
 
 import io
 import os
@@ -73,7 +73,7 @@ class SpectrumFile:
 
     @property
     def fraction_read(self) -> float:
-        """From 0 to 1. Of a pipe, whose size is unknown, 0 until its end."""
+        """How much of the file has been read, from 0 to 1. For a pipe it is 0 until the end."""
         if self._finished:
             return 1.0
         return min(self._bytes_read / self._size, 1.0) if self._size else 0.0
@@ -89,11 +89,12 @@ class SpectrumFile:
         self._finished = True
 
     def records(self) -> Iterator[Record]:
-        """In place of the spectra, the whole records of a file in MassBank format."""
+        """Stream the whole records of a file in MassBank format, instead of its spectra."""
         with self._naming_the_file():
             yield from read_records(numbered_lines(self._texts))
 
     def _reader(self) -> Iterator[Spectrum]:
+        """Start the reader of the detected format."""
         match self.format:
             case "massbank":
                 return map(record_spectrum, self.records())
@@ -123,6 +124,7 @@ class SpectrumFile:
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
+        """Put the file's name on any InputError that the block raises."""
         try:
             yield
         except InputError as error:
@@ -138,6 +140,7 @@ def _name_of(source: Source) -> str:
 
 
 def _open(source: Source, opened: ExitStack) -> IO[bytes]:
+    """A source as a binary file. Only a file that is opened here is added to `opened`."""
     if isinstance(source, io.TextIOBase):
         raise InputError("open the file in binary mode ('rb'), so that its encoding can be found")
     if not isinstance(source, str | os.PathLike):
@@ -156,6 +159,7 @@ def _open(source: Source, opened: ExitStack) -> IO[bytes]:
 
 
 def _bytes_left(file: IO[bytes]) -> int | None:
+    """The number of bytes up to the end of the file, or None if it cannot seek."""
     try:
         start = file.tell()
         end = file.seek(0, os.SEEK_END)

@@ -1,4 +1,4 @@
-"""Which spectra of a file are worth searching, and an account of the rest."""
+"""Choosing which spectra of a file to search, and counting those that are skipped."""
 
 import re
 from collections import Counter
@@ -21,9 +21,10 @@ _NATIVE_ID = re.compile(r"\b(scan|scanId|cycle)=\d")
 
 
 class Selection:
-    """Takes the MSn scans of a run, and every spectrum of a library or peak list.
+    """A filter that picks the spectra of a file to search, and counts the rest by reason.
 
-    The counts grow as `queries` is consumed.
+    It takes the MSn scans of a run, and every spectrum of a library or peak list. The counts grow
+    as `queries` is consumed.
     """
 
     def __init__(self, needs_precursor: bool = False) -> None:
@@ -36,6 +37,7 @@ class Selection:
         """How many of the queries were profile scans."""
 
     def queries(self, spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
+        """Yield the spectra that can be searched, centroiding those that are profile scans."""
         for spectrum, is_survey in _with_survey_scans_marked(iter(spectra)):
             self.total += 1
             if is_survey:
@@ -49,7 +51,7 @@ class Selection:
             yield query
 
     def notes(self) -> list[str]:
-        """Sentences for the user. None if every spectrum was searched as it stood."""
+        """Sentences that tell the user what was skipped or centroided. Empty if nothing was."""
         notes = []
         if self.passed_over:
             reasons = ", ".join(f"{why} ({n:,})" for why, n in self.passed_over.most_common())
@@ -65,6 +67,7 @@ class Selection:
         return notes
 
     def _reason_against(self, spectrum: Spectrum) -> str | None:
+        """Why a spectrum cannot be searched, or None if it can."""
         if not spectrum.intensity.any():
             return NO_PEAKS
         if len(spectrum.mz) > MAX_QUERY_PEAKS:
@@ -83,6 +86,7 @@ def as_centroids(spectrum: Spectrum) -> Spectrum:
 
 
 def _with_survey_scans_marked(spectra: Iterator[Spectrum]) -> Iterator[tuple[Spectrum, bool]]:
+    """Pair each spectrum with whether it is an MS1 survey scan or a feature's isotope pattern."""
     has_msn = False
     for spectrum in spectra:
         # GC-MS tools also write level 1 with a PEPMASS, but in files that hold no MSn.

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, in pieces of bounded size."""
+"""From a file's bytes to its text, in chunks of bounded size."""
 
 import codecs
 import zlib
@@ -11,7 +11,7 @@ from massfed.text import error_handler, sniff_encoding, with_line_feeds
 CHUNK_BYTES = 2**16
 MAX_LINE_LENGTH = 2**22
 MAX_GZIP_RATIO = 250
-"""Real files shrink 3 to 30 times."""
+"""How far gzip data may expand. Real files shrink 3 to 30 times."""
 
 _GZIP = b"\x1f\x8b"
 _SMALL_WHEN_UNPACKED = 2**23
@@ -32,6 +32,7 @@ def unpacked(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Decompress a gzip stream. Raises InputError if it is damaged, cut short or a bomb."""
     member = zlib.decompressobj(wbits=31)
     taken, given, line = 0, 0, 1
     for packed in chunks:
@@ -65,22 +66,22 @@ def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def decoded(chunks: Iterator[bytes]) -> Iterator[str]:
-    """Text with every kind of line end turned into a line feed."""
+    """Decode chunks in their detected encoding, with every kind of line end made a line feed."""
     head, chunks = peek(chunks, 64)
     encoding = sniff_encoding(head)
     decoder = codecs.getincrementaldecoder(encoding)(error_handler(encoding))
-    held = ""
+    pending = ""
     for chunk in chunks:
-        text = held + decoder.decode(chunk)
+        text = pending + decoder.decode(chunk)
         # The line feed that belongs to a carriage return may be in the next chunk.
         whole = text[: max(len(text.rstrip("\r")), len(text) - 3)]
-        held = text[len(whole) :]
+        pending = text[len(whole) :]
         yield with_line_feeds(whole)
-    yield with_line_feeds(held + decoder.decode(b"", final=True))
+    yield with_line_feeds(pending + decoder.decode(b"", final=True))
 
 
 def numbered_lines(texts: Iterable[str]) -> Iterator[tuple[int, str]]:
-    """Every line, without its end."""
+    """Split chunks of text into `(line number, line)`, counted from 1 and without line ends."""
     number, unfinished = 1, ""
     for text in texts:
         *lines, unfinished = (unfinished + text).split("\n")

@@ -10,7 +10,7 @@ MAX_DEPTH = 100
 MAX_TREE_ELEMENTS = 100_000
 MAX_TREE_CHARACTERS = 2**27
 MAX_MARKUP_CHARACTERS = 2**22
-"""Of one tag or comment, which the parser must hold whole."""
+"""The limit on one tag or comment, which the parser must hold whole."""
 
 _AT_END_OF_INPUT = {
     expat.errors.codes[message]
@@ -26,23 +26,26 @@ _AT_END_OF_INPUT = {
 def xml_elements(
     texts: Iterable[str], trees: Collection[str], tags: Collection[str]
 ) -> Iterator[tuple[Element, int]]:
-    """Each element named in `trees` with its descendants, or in `tags` without, and its line.
+    """Stream chosen elements of an XML document, each with its line number.
 
-    A tree ends where another starts within it, so nested scans come one by one, in order.
+    An element named in `trees` comes with its descendants, and one named in `tags` without. A tree
+    ends where another starts within it, so nested scans come one by one, in order.
     """
-    cutter = _ElementSplitter(trees, tags)
+    splitter = _ElementSplitter(trees, tags)
     started = False
     for text in texts:
         if text := text if started else text.lstrip():
             started = True
-            yield from cutter.feed(text)
-    yield from cutter.feed("", last=True)
+            yield from splitter.feed(text)
+    yield from splitter.feed("", last=True)
 
 
 class _ElementSplitter:
+    """An incremental XML parser that builds only the wanted elements, within size limits."""
+
     def __init__(self, trees: Collection[str], tags: Collection[str]) -> None:
         self._trees, self._tags = trees, tags
-        self._cut: list[tuple[Element, int]] = []
+        self._completed: list[tuple[Element, int]] = []
         self._open_tags: list[str] = []
         self._branch: list[Element] = []
         self._text: list[str] = []
@@ -55,6 +58,7 @@ class _ElementSplitter:
         self._parser.StartDoctypeDeclHandler = self._refuse_doctype
 
     def feed(self, text: str, last: bool = False) -> Iterator[tuple[Element, int]]:
+        """Parse the next chunk, and yield its complete elements before raising any error."""
         self._markup += len(text)
         self._characters += len(text)
         fault = None
@@ -67,8 +71,8 @@ class _ElementSplitter:
             else:
                 cause = f"damaged XML at column {error.offset + 1}: {expat.ErrorString(error.code)}"
             fault = InputError(cause, line=error.lineno)
-        yield from self._cut
-        self._cut = []
+        yield from self._completed
+        self._completed = []
         if fault:
             raise fault
         if self._markup > MAX_MARKUP_CHARACTERS:
@@ -85,7 +89,7 @@ class _ElementSplitter:
             raise self._over_limit("the XML", MAX_DEPTH, "levels")
         if tag in self._trees:
             if self._branch:
-                self._cut.append((self._branch[0], self._line))
+                self._completed.append((self._branch[0], self._line))
             self._branch = [Element(tag, attributes)]
             self._line, self._elements, self._characters = self._parser.CurrentLineNumber, 0, 0
         elif self._branch:
@@ -94,7 +98,7 @@ class _ElementSplitter:
             if self._elements > MAX_TREE_ELEMENTS:
                 raise self._over_limit(f"<{self._branch[0].tag}>", MAX_TREE_ELEMENTS, "elements")
         elif tag in self._tags:
-            self._cut.append((Element(tag, attributes), self._parser.CurrentLineNumber))
+            self._completed.append((Element(tag, attributes), self._parser.CurrentLineNumber))
 
     def _end(self, _: str) -> None:
         self._open_tags.pop()
@@ -104,7 +108,7 @@ class _ElementSplitter:
                 element.text = "".join(self._text)
                 self._text = []
             if not self._branch:
-                self._cut.append((element, self._line))
+                self._completed.append((element, self._line))
 
     def _characters_read(self, text: str) -> None:
         self._markup = 0

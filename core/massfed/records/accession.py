@@ -7,13 +7,13 @@ ACCESSION = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,127}")
 
 
 def short_accession(accession: str) -> str:
-    """The id part, which is the whole of an old accession."""
+    """An accession without its `MSBNK-<contributor>-` prefix. An old one is returned whole."""
     parts = accession.split("-", 2)
     return parts[2] if len(parts) == 3 and parts[0].upper() == "MSBNK" else accession
 
 
 def contributor(accession: str) -> str:
-    """The contributor field; of an old accession, its leading letters."""
+    """The contributor field of an accession or, for an old accession, its leading letters."""
     parts = accession.split("-", 2)
     if len(parts) == 3 and parts[1]:
         return parts[1]

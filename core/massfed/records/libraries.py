@@ -1,4 +1,4 @@
-"""What a library may be called."""
+"""Library names: which are valid, and which belong to the demo."""
 
 from massfed.errors import InputError
 from massfed.text import shorten

@@ -19,13 +19,18 @@ _INHERITED = re.compile(r"^(?:DATE|COPYRIGHT|CH\$\w+|AC\$INSTRUMENT):.*", re.MUL
 
 
 class Source(NamedTuple):
+    """One of the measured records that a merged record is made from."""
+
     summary: RecordSummary
     mz: Floats
     intensity: Floats
 
 
 def merged_accession(summary: RecordSummary) -> str | None:
-    """The merged record that a live record belongs to. It stays the same across imports."""
+    """The accession of the merged record that a live record belongs to.
+
+    It stays the same across imports. None unless the record is MS2 and has peaks.
+    """
     if summary.ms_type != "MS2" or summary.splash is None:
         return None
     group = (
@@ -44,7 +49,10 @@ def merged_accession(summary: RecordSummary) -> str | None:
 
 
 def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
-    """The merged record of one group. Compound and instrument come from the first source."""
+    """Build the merged record of one group of records.
+
+    Compound and instrument come from the first source, whose record text is `first_text`.
+    """
     first = sources[0].summary
     if len(sources) == 1:
         mz, intensity = sources[0].mz, sources[0].intensity
@@ -95,5 +103,6 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
 
 
 def _precursor(sources: Sequence[Source]) -> float | None:
+    """The median of the sources' precursor m/z, or None if none states one."""
     stated = sorted(s.summary.precursor_mz for s in sources if s.summary.precursor_mz)
     return stated[len(stated) // 2] if stated else None

@@ -1,4 +1,4 @@
-"""The peaks of a merged spectrum."""
+"""Combining the peaks of several spectra into those of one merged spectrum."""
 
 from collections.abc import Sequence
 
@@ -31,10 +31,10 @@ def overlay(
 
     gap, span = _ACCURATE if measures_accurate_mass(instrument_type) else _NOMINAL
     parted = np.concatenate(([True], mz[1:] - mz[:-1] > gap))
-    run = parted.cumsum() - 1
-    # Dense peaks chain from one ion to the next, so a run is cut into cells around its highest.
-    highest = mz[np.lexsort((-height, run))[parted]]
-    cell = np.rint((mz - highest[run]) / span)
+    cluster = parted.cumsum() - 1
+    # Dense peaks chain from one ion to the next, so a cluster is cut into cells around its top.
+    highest = mz[np.lexsort((-height, cluster))[parted]]
+    cell = np.rint((mz - highest[cluster]) / span)
     parted[1:] |= cell[1:] != cell[:-1]
     ion = parted.cumsum() - 1
 

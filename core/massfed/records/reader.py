@@ -1,6 +1,6 @@
-"""The one reader of MassBank records: 2010, 2016, 2.5 and 2.6.
+"""The one reader of MassBank records, in the formats 2010, 2016, 2.5 and 2.6.
 
-It asks for an accession and peaks and nothing else. Judging a record is the validator's job.
+It asks for an accession and peaks and nothing else. Checking the rest is the validator's job.
 """
 
 import re
@@ -54,13 +54,14 @@ def split_records(data: bytes) -> Iterator[tuple[bytes, int]]:
 
 
 def _starts_line(body: bytes, position: int) -> bool:
+    """Whether only spaces and tabs precede `position` on its line."""
     while position and body[position - 1] in b" \t":
         position -= 1
     return not position or body[position - 1] in b"\r\n"
 
 
 def read_fields(text: str, first_line: int = 1) -> tuple[list[Field], bool]:
-    """A record's fields, and whether `//` closed it. Never fails."""
+    """Split a record's text into fields, and say whether `//` closed it. Never fails."""
     fields: list[Field] = []
     rows: list[str] = []
     for number, line in enumerate(text.split("\n"), first_line):
@@ -94,7 +95,7 @@ def _tag(label: str) -> str:
 
 
 def read_record(data: bytes, source: str | None = None, first_line: int = 1) -> Record:
-    """Read one part that `split_records` cut."""
+    """Parse the bytes of exactly one record, as `split_records` gives them. Raises InputError."""
     if len(data) > MAX_RECORD_BYTES:
         cause = f"the record is larger than the limit of {MAX_RECORD_BYTES >> 20} MiB"
         raise InputError(cause, source=source, line=first_line)
@@ -132,6 +133,7 @@ def _check_accession(record: Record, source: str | None, first_line: int) -> Non
 def _read_peaks(
     record: Record, closed: bool, source: str | None, text: str, first_line: int
 ) -> tuple[Floats, Floats]:
+    """Parse the `PK$PEAK` table. Raises InputError if it is missing, malformed or cut short."""
     tables = [field for field in record.fields if field.tag == "PK$PEAK"]
     if not tables:
         cause = "no PK$PEAK block" + ("" if closed else " and no closing '//': is it cut short?")

@@ -35,7 +35,7 @@ class Field(NamedTuple):
 
 @dataclass(eq=False)
 class Record:
-    """One record. A property is None where the record is silent or says `N/A`."""
+    """One parsed MassBank record. A property is None where the record is silent or says `N/A`."""
 
     data: bytes
     """The record as received."""
@@ -52,13 +52,18 @@ class Record:
         return [field.value for field in self._by_tag.get(tag, ())]
 
     def field(self, tag: str) -> Field | None:
+        """The first field with this tag, whatever its value."""
         return next(iter(self._by_tag.get(tag, ())), None)
 
     def subtags(self, tag: str) -> list[tuple[str, str]]:
+        """The `(subtag, value)` of every field with this tag."""
         return [field.subtag for field in self._by_tag.get(tag, ())]
 
     def value(self, tag: str, *subtags: str) -> str | None:
-        """The first value of a tag, or of any of the given spellings of one of its subtags."""
+        """The first value of a tag, or of any of the given spellings of one of its subtags.
+
+        Placeholders such as `N/A` are skipped.
+        """
         for field in self._by_tag.get(tag, ()):
             value = field.value
             if subtags:
@@ -79,6 +84,7 @@ class Record:
         return by_tag
 
     def _condition(self, tag: str, *subtags: str) -> str | None:
+        """The value of an analytical condition, under its current tag or that of 2010."""
         # The format of 2010 keeps every condition under one tag.
         return self.value(tag, *subtags) or self.value("AC$ANALYTICAL_CONDITION", *subtags)
 
@@ -139,7 +145,7 @@ class Record:
 
     @cached_property
     def ms_type(self) -> str | None:
-        """`MS`, `MS2`, ... `MSn`, as format 2.6 spells them."""
+        """The MS stage as format 2.6 spells it: `MS`, `MS2`, ... `MSn`."""
         stated = self._condition("AC$MASS_SPECTROMETRY", "MS_TYPE")
         if stated is None:
             # In 2010 the stage was part of the instrument type, as in LC-ESI-IT-MS/MS.
@@ -176,7 +182,7 @@ class Record:
 
     @property
     def retention_time(self) -> float | None:
-        """In seconds. None where the record gives no unit."""
+        """The retention time in seconds. None where the record gives no unit."""
         found = _TIME.match(self._condition("AC$CHROMATOGRAPHY", "RETENTION_TIME") or "")
         if not found:
             return None
@@ -184,7 +190,7 @@ class Record:
 
     @cached_property
     def splash(self) -> str | None:
-        """Computed from the peaks, whatever `PK$SPLASH` says."""
+        """The SPLASH computed from the peaks, whatever `PK$SPLASH` says."""
         return splash(self.mz, self.intensity)
 
     def spectrum(self) -> Spectrum:
@@ -205,5 +211,6 @@ class Record:
 
 
 def canonical_ms_type(ms_type: str) -> str:
+    """An MS type as format 2.6 spells it: `MS` for `MS1`, and `MS2` for `ms/ms`."""
     upper = ms_type.upper()
     return {"MS1": "MS", "MSN": "MSn", "MS/MS": "MS2"}.get(upper, upper)

@@ -7,7 +7,7 @@ _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "sigma sigma tau upsilon phi chi psi omega"
 )
-_SPELT_OUT = {ord("α") + place: name for place, name in enumerate(_GREEK_NAMES.split())}
+_SPELT_OUT = {ord("α") + offset: name for offset, name in enumerate(_GREEK_NAMES.split())}
 _SPELT_OUT |= str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 # German keyboards have no β, so a ß that ends no word stands for it.
 _SHARP_S_FOR_BETA = re.compile(r"(?<![^\W\d])ß")
@@ -18,7 +18,7 @@ _IDENTIFIER = re.compile(r"(?:([^\s,;:]+): ?)?([^\s,;:]+)")
 
 
 def fold(text: str) -> str:
-    """Only the letters and digits, without case or accents, and Greek letters spelt out.
+    """Normalise a name to letters and digits, without case or accents, and with Greek spelt out.
 
     >>> fold("β-Carotène") == fold("beta carotene")
     True

@@ -20,7 +20,7 @@ MAX_EXPANSION = 500
 """Archives of real records unpack to about 15 times their size."""
 
 _ALWAYS_ALLOWED_BYTES = 64 * 2**20
-_PAPERWORK = frozenset({"readme", "license", "licence", "changelog", "requirements"})
+_NON_RECORD_STEMS = frozenset({"readme", "license", "licence", "changelog", "requirements"})
 _COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 _ARCHIVE_FAULTS = (
     tarfile.TarError,
@@ -35,6 +35,8 @@ _ARCHIVE_FAULTS = (
 
 
 class RecordFile(NamedTuple):
+    """One file of records from a `RecordSource`: its bytes, or why they could not be read."""
+
     name: str
     """The path to show in messages; inside an archive, `archive/member`."""
     subfolder: str | None
@@ -45,6 +47,8 @@ class RecordFile(NamedTuple):
 
 
 class _Entry(NamedTuple):
+    """A file in a folder or archive: the parts of its path, its size, and how to open it."""
+
     parts: tuple[str, ...]
     size: int
     open: Callable[[], IO[bytes]] | None
@@ -52,10 +56,10 @@ class _Entry(NamedTuple):
 
 
 class RecordSource:
-    """One file, folder or archive. Lists its contents at once, and reads them when iterated.
+    """The record files in one file, folder or archive, listed at once and read when iterated.
 
-    A record file is one that ends in `.txt` or begins with `ACCESSION`. Raises InputError if
-    the path is missing, or is an archive that is damaged or over a limit.
+    A record file is one that ends in `.txt` or begins with `ACCESSION`. Raises InputError if the
+    path is missing, or is an archive that is damaged or over a limit.
     """
 
     def __init__(self, path: Path, name: str | None = None) -> None:
@@ -83,9 +87,11 @@ class RecordSource:
         return Counter(map(self._subfolder, self._wanted))
 
     def _subfolder(self, parts: tuple[str, ...]) -> str | None:
+        """The top folder of a path, not counting one that wraps the whole archive."""
         return next(iter(parts[self._wrapped : -1]), None)
 
     def _list(self) -> set[tuple[str, ...]]:
+        """The paths of the record files. Other files, unless hidden, go into `passed_over`."""
         wanted = set()
         for entry in self._guarded_entries():
             if any(part.startswith((".", "__MACOSX")) and part != ".." for part in entry.parts):
@@ -100,6 +106,7 @@ class RecordSource:
         return "/".join((self.name, *(shorten(part, 255) for part in entry.parts)))
 
     def _read(self, entry: _Entry) -> RecordFile:
+        """Read one file. A failure becomes its `problem`, and is not raised."""
         name = self._name_of(entry)
         data, cause = b"", None
         if ".." in entry.parts:
@@ -118,6 +125,7 @@ class RecordSource:
         return RecordFile(name, self._subfolder(entry.parts), data, problem)
 
     def _choose_lister(self) -> tuple[Callable[[Path], Iterator[_Entry]], bool]:
+        """The function that lists this source's entries, and whether the source is an archive."""
         if self.path.is_dir():
             return _folder_entries, False
         try:
@@ -132,6 +140,7 @@ class RecordSource:
         return (lambda path: iter([_file_entry(path, ())])), False
 
     def _guarded_entries(self) -> Iterator[_Entry]:
+        """Every entry. Raises InputError for too many, or a damaged or over-expanding archive."""
         budget = max(self.path.stat().st_size * MAX_EXPANSION, _ALWAYS_ALLOWED_BYTES)
         try:
             for count, entry in enumerate(self._entries(self.path), 1):
@@ -157,7 +166,7 @@ def record_files(paths: Iterable[Path]) -> Iterator[RecordFile]:
 
 def _is_record_file(entry: _Entry) -> bool:
     stem, _, suffix = entry.parts[-1].lower().rpartition(".")
-    if suffix == "txt" and stem not in _PAPERWORK:
+    if suffix == "txt" and stem not in _NON_RECORD_STEMS:
         return True
     if entry.open is None:
         return False
@@ -169,6 +178,7 @@ def _is_record_file(entry: _Entry) -> bool:
 
 
 def _parts(member: str) -> tuple[str, ...]:
+    """Split the path of an archive's member at either kind of slash."""
     return tuple(part for part in member.replace("\\", "/").split("/") if part not in ("", "."))
 
 

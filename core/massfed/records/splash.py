@@ -33,6 +33,7 @@ def splash(mz: Floats, intensity: Floats) -> str | None:
 
 
 def _histogram(mz: Floats, intensity: Floats, base: int, width: int) -> str:
+    """A SPLASH histogram: ten wrapping bins of `width` m/z, each written as a digit in `base`."""
     bins = np.bincount((mz / width).astype(np.int64) % 10, intensity, 10).tolist()
     largest = max(bins)
     return "".join(_DIGITS[int(_EPSILON + (base - 1) * total / largest)] for total in bins)

@@ -10,6 +10,8 @@ MAX_FIELD_LENGTH = 4000
 
 
 def summarise(record: Record, library: str) -> RecordSummary:
+    """A record's summary, with the mass and any missing InChIKey computed, and long text cut."""
+
     def cut(text: str | None) -> str | None:
         return text and text[:MAX_FIELD_LENGTH]
 

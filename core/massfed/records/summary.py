@@ -30,13 +30,14 @@ class RecordSummary(Struct, kw_only=True, gc=False):
 
     @property
     def compound(self) -> str:
+        """The key that groups this record with the others of its compound."""
         return compound_key(self.inchikey, self.name, self.formula, self.accession)
 
 
 def compound_key(
     inchikey: str | None, name: str | None, formula: str | None, accession: str
 ) -> str:
-    """What the records of one compound share.
+    """The key that the records of one compound share.
 
     That is the InChIKey's first block, as spectra seldom tell stereoisomers apart, and for
     records without a structure the name and formula.

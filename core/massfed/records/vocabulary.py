@@ -10,7 +10,7 @@ ION_MODE = f"{MS}: ION_MODE"
 PEAK_HEADER = "m/z int. rel.int."
 NOT_AVAILABLE = "N/A"
 
-# Mandatory or optional, and whether it may be repeated. Two subtags have places of their own.
+# Mandatory or optional, and whether it may be repeated. Two subtags have positions of their own.
 _TAGS = f"""
 ACCESSION M | DEPRECATED O | RECORD_TITLE M | DATE M | AUTHORS M | LICENSE M | COPYRIGHT O
 | PUBLICATION O | PROJECT O | COMMENT O+ | CH$NAME M+ | CH$COMPOUND_CLASS O | CH$FORMULA M
@@ -21,7 +21,7 @@ ACCESSION M | DEPRECATED O | RECORD_TITLE M | DATE M | AUTHORS M | LICENSE M | C
 | PK$ANNOTATION O | PK$NUM_PEAK M | PK$PEAK M
 """
 _RULES = dict(entry.strip().rsplit(" ", 1) for entry in _TAGS.split("|"))
-ORDER = {tag: place for place, tag in enumerate(_RULES)}
+ORDER = {tag: position for position, tag in enumerate(_RULES)}
 MANDATORY = tuple(tag for tag, rule in _RULES.items() if "M" in rule)
 REPEATABLE = frozenset(tag for tag, rule in _RULES.items() if "+" in rule)
 
@@ -85,7 +85,7 @@ _SUBTAGS = {
 SUBTAGS = {tag: frozenset(names.split()) for tag, names in _SUBTAGS.items()}
 
 
-def place_name(tag: str, value: str) -> str:
+def order_key(tag: str, value: str) -> str:
     """A line's key in `ORDER`: its tag, or for the two fixed subtags, tag and subtag."""
     if tag == MS:
         name = f"{tag}: {''.join(value.split(None, 1)[:1]).upper().rstrip(':')}"
@@ -94,13 +94,19 @@ def place_name(tag: str, value: str) -> str:
 
 
 def standard_license(text: str) -> str | None:
-    """`CC BY` for `cc-by`; None unless only case and punctuation differ from a known licence."""
+    """A licence in MassBank's spelling: `CC BY` for `cc-by`.
+
+    None unless only case and punctuation differ from a known licence.
+    """
     squeezed = re.sub(r"[\s_-]", "", text).upper()
     return next((name for name in LICENSES if re.sub("[ -]", "", name).upper() == squeezed), None)
 
 
 def standard_instrument_type(text: str) -> str | None:
-    """`LC-ESI-QTOF` for `uplc-esi-qtof`; None for what is no instrument type."""
+    """An instrument type in MassBank's spelling: `LC-ESI-QTOF` for `uplc-esi-qtof`.
+
+    None for what is no instrument type.
+    """
     words = text[:100].strip().upper().split("-")
     respelt = "-".join(_OLDER_INSTRUMENT_WORDS.get(word, word) for word in words)
     return respelt if INSTRUMENT_TYPE.fullmatch(respelt) else None

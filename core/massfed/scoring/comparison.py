@@ -10,10 +10,12 @@ from massfed.scoring.entropy import entropy_gain, entropy_peaks
 from massfed.spectrum import Floats, Spectrum
 
 SCORE_STEPS = 1e12
-"""Scores are rounded to 12 decimals, so that those equal on paper tie, and a twin scores 1."""
+"""Scores are rounded to 12 decimals, so that those equal on paper tie, and a copy scores 1."""
 
 
 class Comparison(NamedTuple):
+    """The result of comparing two spectra: their score, and the peaks that were paired."""
+
     score: float
     pairs: list[tuple[float, float]]
     """`(query m/z, reference m/z)`, ascending. For entropy, the m/z are those after cleaning."""
@@ -30,17 +32,17 @@ def compare(query: Spectrum, reference: Spectrum, settings: SearchSettings) -> C
     mz, weights = weighted_peaks(reference, settings)
     window = settings.peak_tolerance.window(query_mz)
     shifts = _shifts(query, reference, settings)
-    # For each shift and query peak, the run of reference peaks in its window.
-    runs = np.zeros((2, len(shifts), len(query_mz)), dtype=np.int64)
+    # For each shift and query peak, the range of reference peaks in its window.
+    ranges = np.zeros((2, len(shifts), len(query_mz)), dtype=np.int64)
     for kind, shift in enumerate(shifts):
-        runs[0, kind] = np.searchsorted(mz + shift, query_mz - window, "left")
-        runs[1, kind] = np.searchsorted(mz + shift, query_mz + window, "right")
-    starts, counts = runs[0].ravel(), (runs[1] - runs[0]).ravel()
+        ranges[0, kind] = np.searchsorted(mz + shift, query_mz - window, "left")
+        ranges[1, kind] = np.searchsorted(mz + shift, query_mz + window, "right")
+    starts, counts = ranges[0].ravel(), (ranges[1] - ranges[0]).ravel()
     if not counts.any():
         return Comparison(0.0, [])
-    run = np.repeat(np.arange(len(counts)), counts)
-    shifted, ours = np.divmod(run, len(query_mz))
-    theirs = np.arange(len(run)) + (starts + counts - counts.cumsum())[run]
+    range_index = np.repeat(np.arange(len(counts)), counts)
+    shifted, ours = np.divmod(range_index, len(query_mz))
+    theirs = np.arange(len(range_index)) + (starts + counts - counts.cumsum())[range_index]
 
     products = query_weights[ours] * weights[theirs]
     # Entropy pairs directly wherever it can; a cosine prefers the shifted pair in a tie.

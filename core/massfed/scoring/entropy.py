@@ -48,7 +48,10 @@ def entropy_gain(a: Floats, b: Floats) -> Floats:
 
 
 def _merge_neighbours(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """Each peak in turn, highest first, absorbs its neighbours and moves to their centroid."""
+    """Merge peaks that lie within `MERGE_DA` of each other, in one pass.
+
+    Each peak in turn, highest first, absorbs its neighbours and moves to their centroid.
+    """
     mz, intensity, single = mz.copy(), intensity.copy(), mz.astype(np.float32)
     close = np.diff(single) <= MERGE_DA
     crowded = np.flatnonzero(np.append(close, False) | np.append(False, close))

@@ -1,1 +1,1 @@
-"""Checking MassBank records, and mending what has one right value."""
+"""Checking MassBank records, and fixing the faults that have only one right value."""

@@ -23,6 +23,7 @@ Faults = dict[str, list[tuple[int, str]]]
 
 
 def check_annotations(record: Inspection) -> None:
+    """Check each row of `PK$ANNOTATION`, and report the first row with each kind of fault."""
     table = record.field("PK$ANNOTATION")
     if table is None:
         return
@@ -33,7 +34,7 @@ def check_annotations(record: Inspection) -> None:
         return
     columns = table.value.lower().split()
     faults: Faults = {}
-    judge = _Judge(record, columns)
+    checker = _RowChecker(record, columns)
     for number, row in record.rows(table):
         cells = row.split()
         fault: tuple[str, str] | None = None
@@ -47,7 +48,7 @@ def check_annotations(record: Inspection) -> None:
                 message = f"the annotation has {len(cells)} values for {len(columns)} columns"
                 fault = "annotation-row", message
         elif columns[0] == "m/z":
-            fault = judge.fault(cells, row)
+            fault = checker.fault(cells, row)
         if fault:
             faults.setdefault(fault[0], []).append((number, fault[1]))
         elif not row.startswith("  "):
@@ -57,8 +58,8 @@ def check_annotations(record: Inspection) -> None:
         record.report(code, found[0][0], found[0][1] + and_more(len(found), "row"))
 
 
-class _Judge:
-    """The scientific doubts about one row whose cells match the header."""
+class _RowChecker:
+    """Checks annotation rows, whose cells match the header, against the record's peaks and ion."""
 
     def __init__(self, record: Inspection, columns: list[str]) -> None:
         self._record = record
@@ -71,6 +72,7 @@ class _Judge:
         )
 
     def fault(self, cells: list[str], row: str) -> tuple[str, str] | None:
+        """The code and message of a row's first fault, or None if it has none."""
         written, mz = shorten(cells[0]), float(cells[0])
         if self._peaks and not self._is_peak(mz, max(last_digit(cells[0]), 0.01)):
             return "annotation-peak", f"the annotated m/z {written} is not among the peaks"

@@ -84,6 +84,7 @@ def finding(
     remedy: str | None = None,
     fixable: bool = False,
 ) -> Finding:
+    """Build a finding with its code's severity and, unless one is given, its usual remedy."""
     severity, usual_remedy = CODES[code]
     return Finding(
         code=code,

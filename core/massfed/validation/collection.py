@@ -34,7 +34,7 @@ ORDER BY this.rowid
 
 
 class Collection:
-    """The records seen so far."""
+    """The records validated so far, kept to find duplicate accessions and shared spectra."""
 
     def __init__(self) -> None:
         # The empty name gives a private file that SQLite deletes on closing.
@@ -45,7 +45,7 @@ class Collection:
         self._db.close()
 
     def add(self, inspection: Inspection) -> None:
-        """Remember a record, and report to it if its accession is taken."""
+        """Remember a record, and add a finding to its inspection if its accession is taken."""
         record, field = inspection.record, inspection.field("ACCESSION")
         if field is None:
             return
@@ -55,8 +55,8 @@ class Collection:
             message = f"{accession} is also the accession of {taken[0]}"
             inspection.report("duplicate-accession", field.line, message)
         else:
-            place = f"{file}:{field.line}"
-            self._db.execute("INSERT INTO accessions VALUES (?, ?)", (accession, place))
+            location = f"{file}:{field.line}"
+            self._db.execute("INSERT INTO accessions VALUES (?, ?)", (accession, location))
         if record.deprecated is None and len(record.mz) >= MIN_DISTINCTIVE_PEAKS:
             formula = formula_or_none(record.formula)
             compound = (record.inchikey and first_block(record.inchikey), formula and formula.hill)
@@ -65,6 +65,7 @@ class Collection:
             self._db.execute("INSERT INTO spectra VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
     def shared_spectra(self) -> Iterator[Finding]:
+        """A finding for each record whose peaks are also those of a different compound."""
         for accession, name, file, line, other, other_name in self._db.execute(_SHARED):
             message = f"these peaks of {name} are also those of {other_name} in {other}"
             yield finding("shared-spectrum", message, file, line, accession)

@@ -25,7 +25,9 @@ _NO_STEREO = "UHFFFAOY"
 _NAMES = {"CH$SMILES": "the SMILES", "CH$IUPAC": "the InChI"}
 
 
-class _Reading(NamedTuple):
+class _ParsedNotation(NamedTuple):
+    """What a SMILES or InChI says of its compound, or the fault that kept it from being parsed."""
+
     formula: Formula | None = None
     inchikey: str | None = None
     fault: str | None = None
@@ -33,7 +35,10 @@ class _Reading(NamedTuple):
 
 
 def check_compound(record: Inspection) -> Formula | None:
-    """Returns the structure's formula if it has isotope labels, which `CH$FORMULA` leaves out."""
+    """Check that a record's formula, exact mass, SMILES, InChI and InChIKey agree.
+
+    Returns the structure's formula if it has isotope labels, which `CH$FORMULA` leaves out.
+    """
     formula = _check_formula(record)
     smiles, inchi = (_check_notation(record, tag, formula) for tag in _NAMES)
     line = record.line_after("CH$EXACT_MASS")
@@ -58,6 +63,7 @@ def check_compound(record: Inspection) -> Formula | None:
 
 
 def _check_formula(record: Inspection) -> Formula | None:
+    """Check how `CH$FORMULA` is written, and return its formula if it can be parsed."""
     if not (field := record.field("CH$FORMULA")):
         return None
     if field.value == NOT_AVAILABLE:
@@ -73,38 +79,46 @@ def _check_formula(record: Inspection) -> Formula | None:
     if not (_FORMULA.fullmatch(field.value) or old_ion):
         message = f"'{shorten(field.value)}' is not written as the format asks"
         # `C12H14N2+2` is plain, but in `C12H14N22+` the charge has run into a count.
-        certain = not re.search(r"(?<![\]\d])\d\d+[+-]$", field.value) or _drawn(record) == formula
+        certain = (
+            not re.search(r"(?<![\]\d])\d\d+[+-]$", field.value)
+            or _smiles_formula(record) == formula
+        )
         record.report_value("formula", field, message, str(formula.unlabelled()), certain)
     return formula
 
 
-def _drawn(record: Inspection) -> Formula | None:
-    return _read("CH$SMILES", (record.record.smiles or "")[: structure.MAX_LINE_NOTATION]).formula
+def _smiles_formula(record: Inspection) -> Formula | None:
+    """The formula of the record's SMILES, if it has one."""
+    return _parse_notation(
+        "CH$SMILES", (record.record.smiles or "")[: structure.MAX_LINE_NOTATION]
+    ).formula
 
 
-def _check_notation(record: Inspection, tag: str, formula: Formula | None) -> _Reading:
+def _check_notation(record: Inspection, tag: str, formula: Formula | None) -> _ParsedNotation:
+    """Parse the SMILES or InChI under `tag`, and check it against the stated formula."""
     field = record.field(tag)
     if field is None or field.value == NOT_AVAILABLE:
-        return _Reading()
-    reading = _read(tag, field.value[: structure.MAX_LINE_NOTATION + 1])
-    if not reading.well_formed:
-        record.report("smiles" if tag == "CH$SMILES" else "inchi", field.line, reading.fault or "")
-    elif reading.fault:
-        record.report("unusual-structure", field.line, f"in {_NAMES[tag]}, {reading.fault}")
-    elif formula and reading.formula and formula not in _either_way(reading.formula):
-        message = f"{_NAMES[tag]} is {reading.formula}, but CH$FORMULA is {formula}"
-        uncharged = not formula.charge and formula.atoms == reading.formula.atoms
-        remedy = f"Write 'CH$FORMULA: {reading.formula}' if the ion is meant" if uncharged else ""
+        return _ParsedNotation()
+    parsed = _parse_notation(tag, field.value[: structure.MAX_LINE_NOTATION + 1])
+    if not parsed.well_formed:
+        record.report("smiles" if tag == "CH$SMILES" else "inchi", field.line, parsed.fault or "")
+    elif parsed.fault:
+        record.report("unusual-structure", field.line, f"in {_NAMES[tag]}, {parsed.fault}")
+    elif formula and parsed.formula and formula not in _with_and_without_labels(parsed.formula):
+        message = f"{_NAMES[tag]} is {parsed.formula}, but CH$FORMULA is {formula}"
+        uncharged = not formula.charge and formula.atoms == parsed.formula.atoms
+        remedy = f"Write 'CH$FORMULA: {parsed.formula}' if the ion is meant" if uncharged else ""
         record.report("formula-mismatch", field.line, message, None, remedy)
-    return reading
+    return parsed
 
 
-def _either_way(formula: Formula) -> tuple[Formula, Formula]:
+def _with_and_without_labels(formula: Formula) -> tuple[Formula, Formula]:
     return formula, formula.unlabelled()
 
 
 @lru_cache(maxsize=8192)
-def _read(tag: str, text: str) -> _Reading:
+def _parse_notation(tag: str, text: str) -> _ParsedNotation:
+    """Parse the value of `CH$SMILES` or `CH$IUPAC`. A fault is returned, not raised."""
     is_smiles = tag == "CH$SMILES"
     # A SMILES ends at a space; what follows is a caption.
     text = text.partition(" ")[0] if is_smiles else text
@@ -112,19 +126,20 @@ def _read(tag: str, text: str) -> _Reading:
     try:
         mol = structure.read_smiles(text) if is_smiles else structure.read_inchi(text)
     except structure.ImpossibleStructureError as error:
-        return _Reading(inchikey=stated_key, fault=error.cause)
+        return _ParsedNotation(inchikey=stated_key, fault=error.cause)
     except InputError as error:
-        return _Reading(fault=error.cause, well_formed=False)
+        return _ParsedNotation(fault=error.cause, well_formed=False)
     if structure.has_open_ends(mol):
-        return _Reading()
+        return _ParsedNotation()
     formula = structure.formula_of(mol)
     if is_smiles:
-        return _Reading(formula, structure.inchikey_of(structure.inchi_of(mol)))
+        return _ParsedNotation(formula, structure.inchikey_of(structure.inchi_of(mol)))
     # Rebuilding some N-oxides from an InChI leaves a charge that the InChI does not have.
-    return _Reading(formula.with_charge(inchi_charge(text)), stated_key)
+    return _ParsedNotation(formula.with_charge(inchi_charge(text)), stated_key)
 
 
 def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | None) -> None:
+    """Check the keys of the SMILES and the InChI against each other and the stated InChIKey."""
     agreed = of_inchi if of_smiles else None
     if of_smiles and of_inchi and _contradict(of_smiles, of_inchi):
         message = f"the SMILES ({of_smiles}) and the InChI ({of_inchi}) {_ONLY_IN_DETAIL}"
@@ -145,13 +160,16 @@ def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | N
         confirmed = not record.counts["formula-mismatch"]
         record.report_value("inchikey-mismatch", field, message, right, confirmed)
     elif derived and stated != derived and (of_inchi or _contradict(stated, derived)):
-        # Not mended: the key may be all that tells which isomer was measured.
+        # Not fixed: the key may be all that tells which isomer was measured.
         message = f"the InChIKey ({stated}) and {source} ({derived}) {_ONLY_IN_DETAIL}"
         record.report("inchikey-mismatch" if of_inchi else "stereo-mismatch", field.line, message)
 
 
 def _contradict(one: str, other: str) -> bool:
-    """Of two keys of one skeleton. Saying nothing of stereochemistry contradicts nothing."""
+    """Whether two InChIKeys of one skeleton disagree in protonation or in their second block.
+
+    A key that says nothing of stereochemistry contradicts no second block.
+    """
     comparable = one[23] == other[23] and _NO_STEREO not in (one[15:23], other[15:23])
     return one[-1] != other[-1] or (comparable and one != other)
 
@@ -163,6 +181,10 @@ def _check_exact_mass(
     labelled: Formula | None,
     confirmed: bool,
 ) -> None:
+    """Check `CH$EXACT_MASS` against the formula, with or without its isotope labels.
+
+    `confirmed` says that a structure agrees with the formula, which makes a wrong mass fixable.
+    """
     right = f"{formula.monoisotopic_mass:.5f}" if formula else None
     stated = parse_number(field.value)
     if stated is None or not DECIMAL.fullmatch(field.value):

@@ -22,7 +22,7 @@ _YEAR_FIRST = re.compile(r"\b(\d{4})[-./](\d\d?)[-./](\d\d?)\b", re.ASCII)
 
 
 def check_identity(record: Inspection) -> None:
-    """All that is asked of a deprecated record."""
+    """Check the accession and any `DEPRECATED` line: all that is asked of a deprecated record."""
     field = record.field("ACCESSION")
     if field and not is_accession(field.value):
         message = (
@@ -39,6 +39,7 @@ def check_identity(record: Inspection) -> None:
 
 
 def check_description(record: Inspection) -> None:
+    """Check the title, dates, licence, instrument type, MS type, ion mode, names and links."""
     for check, field in (
         (_check_title, record.field("RECORD_TITLE")),
         (_check_dates, record.field("DATE")),
@@ -53,6 +54,7 @@ def check_description(record: Inspection) -> None:
 
 
 def _check_title(record: Inspection, field: Field) -> None:
+    """Check that the title starts `name; instrument type; MS type`, as those fields say."""
     parts = field.value.split("; ")
     stated_type, stated_stage = record.record.instrument_type, record.record.ms_type
     # A name may itself hold semicolons, so the instrument type marks where it ends.
@@ -87,7 +89,7 @@ def _check_title(record: Inspection, field: Field) -> None:
 
 
 def _is_named(in_title: str, name: str) -> bool:
-    """Titles often add synonyms or a remark after the name."""
+    """Whether a title gives this name, perhaps with synonyms or a remark after it."""
     return f"{in_title.strip()} (".casefold().startswith(
         (f"{name} (".casefold(), f"{name}, ".casefold())
     )
@@ -107,6 +109,7 @@ def _check_dates(record: Inspection, field: Field) -> None:
 
 
 def _is_real(day: str) -> bool:
+    """Whether a date, written with dots or hyphens, exists in the calendar."""
     try:
         date.fromisoformat(day.replace(".", "-"))
     except ValueError:
@@ -148,6 +151,7 @@ def _check_ion_mode(record: Inspection, field: Field) -> None:
 
 
 def _check_repeats(record: Inspection) -> None:
+    """Report a name that is given twice, or two links to one database."""
     first: dict[tuple[str, str], Field] = {}
     for field in record.fields:
         if field.tag in ("CH$NAME", "CH$LINK", "SP$LINK") and field.value:

@@ -9,7 +9,7 @@ Severity = Literal["error", "warning"]
 
 
 class Finding(msgspec.Struct, frozen=True, kw_only=True):
-    """One fault, where it is, and how to mend it."""
+    """One fault, where it is, and how to fix it."""
 
     code: str
     """Stable, in lower case with hyphens, such as `peak-count`."""
@@ -20,10 +20,10 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     line: int | None = None
     accession: str | None = None
     fixable: bool = False
-    """Whether `massfed validate --fix` mends it."""
+    """Whether `massfed validate --fix` fixes it."""
 
     def __str__(self) -> str:
-        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        location = ":".join(str(part) for part in (self.file, self.line) if part is not None)
         text = f"{self.severity} [{self.code}] {self.message}"
         text = f"{text}. {self.remedy}." if self.remedy else text
-        return f"{place}: {text}" if place else text
+        return f"{location}: {text}" if location else text

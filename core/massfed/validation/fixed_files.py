@@ -1,4 +1,4 @@
-"""Saving mended records, without ever writing over a file that was not given up for it."""
+"""Saving fixed records, without overwriting any file but the one that is fixed in place."""
 
 import re
 from pathlib import Path
@@ -12,15 +12,18 @@ from massfed.validation.fixes import FixedRecord, fix_record
 
 
 class Copy(NamedTuple):
+    """A fixed record, and the path that it is saved to."""
+
     path: Path
     data: bytes
 
 
 def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -> list[Copy]:
-    """Write each record of a file that needs mending as `<accession>.txt`; else write nothing.
+    """Fix a file's records, save each as `<accession>.txt`, and return what was saved.
 
-    The copies go under `folder`, in the file's subfolder. With no folder they replace the file.
-    Raises InputError, having changed nothing, if a copy would take the place of another file.
+    Nothing is written if the file needs no fix. The copies go under `folder`, in the file's
+    subfolder. With no folder they replace the file. Raises InputError, having changed nothing, if a
+    copy would overwrite another file.
     """
     contributor = contributor or file.subfolder
     records = [fix_record(part, contributor) for part, _ in split_records(file.data)]
@@ -32,8 +35,10 @@ def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -
         raise InputError("each of its records needs a valid accession of its own", source=file.name)
     if folder is None and not original.is_file():
         raise InputError("a file in an archive cannot be mended in place", source=file.name)
-    home = original.parent if folder is None else folder / _plain(file.subfolder or "")
-    copies = [Copy(home / name, record.data) for name, record in zip(names, records, strict=True)]
+    destination = original.parent if folder is None else folder / _plain(file.subfolder or "")
+    copies = [
+        Copy(destination / name, record.data) for name, record in zip(names, records, strict=True)
+    ]
 
     def is_original(path: Path) -> bool:
         return folder is None and path.samefile(original)
@@ -41,7 +46,7 @@ def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -
     for path, data in copies:
         if path.exists() and not is_original(path) and path.read_bytes() != data:
             raise InputError(f"{path} exists, and is not overwritten", source=file.name)
-    home.mkdir(parents=True, exist_ok=True)
+    destination.mkdir(parents=True, exist_ok=True)
     # The original goes last, so that a full disk loses none of its records.
     replacing = [copy for copy in copies if copy.path.exists() and is_original(copy.path)]
     for copy in (*(copy for copy in copies if copy not in replacing), *replacing):
@@ -52,6 +57,7 @@ def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -
 
 
 def _file_name(record: FixedRecord, original: Path, records_in_file: int) -> str:
+    """The name to save a record under. Empty if it is one of several and has no valid accession."""
     if record.accession:
         return f"{record.accession}.txt"
     if records_in_file > 1:

@@ -1,4 +1,4 @@
-"""Mending a record where the right value is certain, and bringing it up to format 2.6."""
+"""Fixing a record where the right value is certain, and bringing it up to format 2.6."""
 
 from typing import NamedTuple
 
@@ -8,24 +8,26 @@ from massfed.text import decode_text, sniff_encoding
 from massfed.validation.inspection import Edit, Inspection
 from massfed.validation.validator import foreign_byte, inspect
 
-# One mend can make another certain, as a respelt peak table does its order.
+# One fix can make another certain, as a respelt peak table does its order.
 _MAX_ROUNDS = 10
 
 
 class FixedRecord(NamedTuple):
+    """The result of `fix_record`: the record's bytes, its accession, and what was fixed."""
+
     data: bytes
-    """The bytes that came in, if there was nothing to mend."""
+    """The bytes that came in, if there was nothing to fix."""
     accession: str | None
-    """None unless it is valid."""
+    """The record's accession, or None unless it is valid."""
     codes: list[str]
-    """Of what was mended; `accession` if the record got one of format 2.6."""
+    """The codes of what was fixed; `accession` if the record got one of format 2.6."""
 
 
 def fix_record(data: bytes, contributor: str | None = None) -> FixedRecord:
-    """Mend one record. Never raises, and changes no m/z or intensity.
+    """Fix one record. Never raises, and changes no m/z or intensity.
 
-    An 8-character accession becomes `MSBNK-<contributor>-<accession>` if `contributor` is given
-    and valid. What cannot be mended with certainty stays, for the validator to report again.
+    An 8-character accession becomes `MSBNK-<contributor>-<accession>` if `contributor` is given and
+    valid. What cannot be fixed with certainty stays, for the validator to report again.
     """
     if len(data) > MAX_RECORD_BYTES:
         return FixedRecord(data, None, [])
@@ -50,6 +52,7 @@ def fix_record(data: bytes, contributor: str | None = None) -> FixedRecord:
 
 
 def _new_accession(record: Inspection, contributor: str | None) -> list[tuple[str, Edit]]:
+    """The edit that upgrades an old accession, if the record has one and `contributor` is valid."""
     field = record.field("ACCESSION")
     if field and OLD_ACCESSION.fullmatch(field.value) and CONTRIBUTOR.fullmatch(contributor or ""):
         return [("accession", {field.line: [f"ACCESSION: MSBNK-{contributor}-{field.value}"]})]

@@ -1,4 +1,4 @@
-"""One record while it is being checked: its lines, its findings, and the edits that mend them."""
+"""One record while it is being checked: its lines, its findings, and the edits that fix them."""
 
 import re
 from collections import Counter
@@ -10,24 +10,27 @@ import numpy as np
 from massfed.errors import InputError
 from massfed.records.reader import read_fields, read_record
 from massfed.records.record import Field, Record
-from massfed.records.vocabulary import ORDER, place_name
+from massfed.records.vocabulary import ORDER, order_key
 from massfed.text import decode_text, shorten
 from massfed.validation.codes import finding
 from massfed.validation.findings import Finding
 
 MAX_FINDINGS_PER_CODE = 10
-"""In one record. More are mended but not listed."""
+"""The most findings of one code in one record. More are fixed but not listed."""
 
 DECIMAL = re.compile(r"\d+(?:\.\d+)?(?:[eE][+-]?\d+)?", re.ASCII)
 
 Edit = Mapping[int, Sequence[str]]
-"""Line numbers, each with the lines that take its place."""
+"""A fix to a record: line numbers, each with the lines that replace it."""
 SAVE_ANEW: Edit = {}
-"""For a fault of the file, which goes when each record is saved under its accession."""
+"""The edit for a fault of the file, which goes when each record is saved under its accession."""
 
 
 class Inspection:
-    """What every check reads and reports to. Works on any bytes, however broken."""
+    """One record under validation, which every check reads and reports its findings to.
+
+    It can be made from any bytes, however broken.
+    """
 
     def __init__(
         self, data: bytes, file: str | None = None, first_line: int = 1, upgrading: bool = False
@@ -44,7 +47,7 @@ class Inspection:
         self.fields = self.record.fields
         self.accession = next(iter(self.record.values("ACCESSION")), None)
         self.current = upgrading or (self.accession or "MSBNK").upper().startswith("MSBNK")
-        """Held to format 2.6. Any other record passes what either 2016 or 2.5 allows."""
+        """Whether it must meet format 2.6. Any other passes what either 2016 or 2.5 allows."""
         self.findings: list[Finding] = []
         self.edits: list[tuple[str, Edit]] = []
         self.counts: Counter[str] = Counter()
@@ -52,7 +55,7 @@ class Inspection:
     def report(
         self, code: str, line: int, message: str, edit: Edit | None = None, remedy: str = ""
     ) -> None:
-        """Note a fault. Give `edit` only where the right text is certain."""
+        """Add a finding. Give `edit` only where the right text is certain."""
         self.counts[code] += 1
         if edit:
             self.edits.append((code, edit))
@@ -64,7 +67,7 @@ class Inspection:
     def report_value(
         self, code: str, field: Field, message: str, right: str | None, certain: bool = True
     ) -> None:
-        """Note a wrong value, and the right one if there is one."""
+        """Add a finding about a field's value, fixable if `right` is given and `certain`."""
         line = f"{field.tag}: {right}"
         edit = {field.line: [line]} if right and certain else None
         remedy = f"Write '{shorten(line, 200)}'" if edit else ""
@@ -94,7 +97,7 @@ class Inspection:
     def insertion(self, text: str) -> Edit:
         """An edit that adds a tagged line where the format wants it."""
         tag, _, value = text.partition(": ")
-        line = self.line_after(place_name(tag, value))
+        line = self.line_after(order_key(tag, value))
         return {line: [text, self.lines[line]]}
 
     def line_after(self, name: str) -> int:
@@ -105,7 +108,7 @@ class Inspection:
     @cached_property
     def named(self) -> list[tuple[Field, str]]:
         """Each field with its key in the order of tags."""
-        return [(field, place_name(field.tag, field.value)) for field in self.fields]
+        return [(field, order_key(field.tag, field.value)) for field in self.fields]
 
 
 def last_digit(number: str) -> float:

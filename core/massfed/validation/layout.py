@@ -1,4 +1,4 @@
-"""Checks of a record's skeleton: which lines there are, how they are written, and their order."""
+"""Checks of a record's layout: which lines there are, how they are written, and their order."""
 
 from difflib import get_close_matches
 from functools import lru_cache
@@ -32,6 +32,7 @@ def check_layout(record: Inspection) -> None:
 
 
 def _check_lines(record: Inspection) -> None:
+    """Report blank lines, stray lines, unknown tags, empty values and badly written tags."""
     last = record.fields[-1].line + len(record.fields[-1].rows)
     for number, line in record.lines.items():
         if not line.strip() and number < last:
@@ -61,17 +62,19 @@ def _check_lines(record: Inspection) -> None:
 
 
 def _modernised(record: Inspection, field: Field) -> Edit | None:
+    """The edit that moves an `AC$ANALYTICAL_CONDITION` line to its current tag, if certain."""
     subtag, value = field.subtag
     subtag = "ION_MODE" if subtag == "MODE" else subtag
-    homes = [tag for tag in (MS, CHROMATOGRAPHY, FOCUSED_ION) if subtag in SUBTAGS[tag]]
-    if len(homes) != 1:
+    new_tags = [tag for tag in (MS, CHROMATOGRAPHY, FOCUSED_ION) if subtag in SUBTAGS[tag]]
+    if len(new_tags) != 1:
         return None
-    if stated := record.field(homes[0], subtag):
+    if stated := record.field(new_tags[0], subtag):
         return {field.line: []} if stated.subtag[1] == value else None
-    return {field.line: [f"{homes[0]}: {subtag} {value}"]}
+    return {field.line: [f"{new_tags[0]}: {subtag} {value}"]}
 
 
 def _check_presence(record: Inspection) -> None:
+    """Report missing mandatory tags, and repeats of tags that may appear only once."""
     first: dict[str, Field] = {}
     for field, name in record.named:
         earlier = first.setdefault(name, field)
@@ -95,7 +98,7 @@ def _check_order(record: Inspection) -> None:
     for (_, before), (field, name) in pairwise(known):
         # Ion mobility is taken on either side of the chromatography.
         if ORDER[name] < ORDER[before] and (before, name) != ("AC$ION_MOBILITY", CHROMATOGRAPHY):
-            # An unknown line may belong to the one above it, so nothing moves until it is mended.
+            # An unknown line may belong to the one above it, so nothing moves until it is fixed.
             whole = len(known) == len(record.fields)
             edit = _in_order(record) if whole else None
             message = f"{name} must come before {before}"
@@ -104,12 +107,14 @@ def _check_order(record: Inspection) -> None:
 
 
 def _in_order(record: Inspection) -> Edit:
+    """The edit that sorts every field, with its rows, into the format's order."""
+
     def numbers(fields: list[tuple[Field, str]]) -> list[int]:
         return [n for f, _ in fields for n in (f.line, *(line for line, _ in record.rows(f)))]
 
     ordered = sorted(record.named, key=lambda pair: ORDER[pair[1]])
     moves = zip(numbers(record.named), numbers(ordered), strict=True)
-    return {place: [record.lines[source]] for place, source in moves if place != source}
+    return {target: [record.lines[source]] for target, source in moves if target != source}
 
 
 def _check_subtag(record: Inspection, field: Field) -> None:
@@ -133,5 +138,6 @@ def _check_subtag(record: Inspection, field: Field) -> None:
 
 @lru_cache(maxsize=512)
 def _suggestion(name: str, known: frozenset[str]) -> str:
+    """A remedy that suggests the closest known name. Empty if none is close."""
     close = get_close_matches(name[:60].upper(), known, 1, 0.8)
     return f"Write {close[0]} if that is meant" if close else ""

@@ -45,6 +45,7 @@ def check_peaks(record: Inspection) -> None:
 
 
 def _check_end(record: Inspection, certain: bool) -> None:
+    """Check the closing `//`. A missing one is fixable only if it is `certain` no peak is lost."""
     for number, line in reversed(record.lines.items()):
         if line.strip(" \t\xa0\x1a\x00") == "//":
             if not line.startswith("//"):
@@ -56,6 +57,7 @@ def _check_end(record: Inspection, certain: bool) -> None:
 
 
 def _check_rows(record: Inspection, rows: Rows) -> bool:
+    """Report malformed peak rows in one finding, and return whether all rows are well formed."""
     faulty = [(number, row) for number, row in rows if not _ROW.fullmatch(row)]
     if not faulty:
         return True
@@ -63,7 +65,7 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
     vouched = record.record.splash and record.record.splash == record.record.value("PK$SPLASH")
     base_peak = float(record.record.intensity.max()) if vouched else None
     respelt = {number: _respelt(row, base_peak) for number, row in rows}
-    # The reader has judged what the commas mean, so a mend must come to the same numbers.
+    # The reader has decided what the commas mean, so a fix must come to the same numbers.
     certain = all(map(_ROW.fullmatch, respelt.values())) and sorted(
         (float(row.split()[0]), float(row.split()[1])) for row in respelt.values()
     ) == sorted(zip(record.record.mz.tolist(), record.record.intensity.tolist(), strict=True))
@@ -86,6 +88,7 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
 
 
 def _respelt(row: str, base_peak: float | None) -> str:
+    """A peak row in the standard layout. Given `base_peak`, a faulty rel.int. is recomputed."""
     cells = row.replace(",", ".").split()
     if base_peak and DECIMAL.fullmatch(cells[1]) and not _ROW.fullmatch("  " + " ".join(cells)):
         relative = min(float(cells[1]) / base_peak, 1) * BASE_PEAK
@@ -94,7 +97,10 @@ def _respelt(row: str, base_peak: float | None) -> str:
 
 
 def _check_count_and_splash(record: Inspection, peaks: int, counted: bool) -> None:
-    """Each vouches for the peaks when the other is mended. If both are wrong, peaks may be lost."""
+    """Check `PK$NUM_PEAK` and `PK$SPLASH` against the peaks.
+
+    Each vouches for the peaks when the other is fixed. If both are wrong, peaks may be lost.
+    """
     splash = record.record.splash
     count_field, splash_field = map(record.record.field, ("PK$NUM_PEAK", "PK$SPLASH"))
     hashed = splash_field is not None and splash_field.value == splash

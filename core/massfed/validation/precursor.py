@@ -29,6 +29,7 @@ def mz_tolerance(record: Inspection, written: str, mz: float) -> float:
 
 
 def check_precursor(record: Inspection, labelled: Formula | None) -> None:
+    """Check the adduct, and that the precursor m/z fits the compound or its `labelled` form."""
     for subtag in ("PRECURSOR_TYPE", "ION_TYPE"):
         if field := _stated(record, subtag):
             _check_adduct(record, field)
@@ -46,6 +47,7 @@ def check_precursor(record: Inspection, labelled: Formula | None) -> None:
 
 
 def _stated(record: Inspection, *subtags: str) -> Field | None:
+    """The `MS$FOCUSED_ION` field of a subtag. One that says `N/A` is reported, and gives None."""
     field = record.field(FOCUSED_ION, *subtags)
     if field and field.subtag[1].upper() in ("N/A", "NA"):
         record.report("placeholder", field.line, f"'{field.value}' says nothing", {field.line: []})
@@ -71,6 +73,7 @@ def _check_adduct(record: Inspection, field: Field) -> None:
 
 
 def _check_fit(record: Inspection, field: Field, compounds: list[Formula]) -> None:
+    """Check the precursor m/z against the stated adduct or, without one, the common adducts."""
     # Only the first stage selects an ion of the whole compound.
     written, stated = field.subtag[1].split("/")[0], record.record.precursor_chain[0]
     tolerance = mz_tolerance(record, written, stated)

@@ -42,7 +42,7 @@ class Validator:
     def __init__(self) -> None:
         self.records = 0
         self.older_records = 0
-        """Those that are not yet in format 2.6."""
+        """How many of the records are not yet in format 2.6."""
         self._collection = Collection()
 
     def __enter__(self) -> Self:
@@ -52,7 +52,7 @@ class Validator:
         self._collection.close()
 
     def check_file(self, data: bytes, file: str | None = None) -> Iterator[Finding]:
-        """The findings of each record in a file, an accession seen before among them."""
+        """The findings of each record in a file, including any accession that was seen before."""
         yield from _check_encoding(data, file)
         for position, (part, first_line) in enumerate(split_records(data)):
             if len(part) > MAX_RECORD_BYTES:
@@ -73,7 +73,7 @@ class Validator:
             yield from sorted(record.findings, key=lambda found: found.line or 0)
 
     def check_across(self) -> Iterator[Finding]:
-        """Spectra filed under two compounds. Call it after the last file."""
+        """The findings of spectra filed under two compounds. Call it after the last file."""
         return self._collection.shared_spectra()
 
 
@@ -102,7 +102,10 @@ def inspect(
 
 
 def foreign_byte(data: bytes) -> int | None:
-    """Where a file in some legacy code page first departs from UTF-8."""
+    """The offset of the first byte that is not UTF-8, in a file of some legacy code page.
+
+    None for valid UTF-8, and for a file that is recognised as being in a wider encoding.
+    """
     if sniff_encoding(data).startswith("utf-8"):
         try:
             data.decode("utf-8")
