@@ -1,4 +1,4 @@
-"""The table of RPCs, and the way from a request's bytes to its reply's."""
+"""Routing a request to the handler of its RPC, and turning errors into gRPC statuses."""
 
 import logging
 from typing import Any
@@ -56,7 +56,10 @@ def dispatch(rpc: Rpc[Any, Any], call: Call, payload: bytes) -> bytes:
 
 
 def _refuse_unknown_fields(request: Any) -> None:
-    """A field from a newer release may be a filter, and ignoring it would widen the search."""
+    """Raise RpcFailure if the request has a field that this release does not know.
+
+    A field from a newer release may be a filter, and ignoring it would widen the search.
+    """
     size = request.ByteSize()
     request.DiscardUnknownFields()
     if request.ByteSize() != size:

@@ -20,7 +20,7 @@ from massfed_node.store.store import Store, generation
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 10
-_LOOK_AT_FILE_SECONDS = 1.0
+_FILE_CHECK_SECONDS = 1.0
 
 
 def warm_up() -> None:
@@ -30,7 +30,10 @@ def warm_up() -> None:
 
 
 class View(NamedTuple):
-    """A snapshot as one caller may see it."""
+    """A snapshot as one caller may see it.
+
+    `private` names the private libraries, and `hidden` those of them that this caller may not see.
+    """
 
     snapshot: Snapshot
     private: frozenset[str]
@@ -46,7 +49,7 @@ class View(NamedTuple):
 
     @property
     def generation(self) -> str:
-        """Of the visible libraries only, so that it tells nothing of the others."""
+        """A hash of the visible libraries' state, which tells nothing of the others."""
         return generation(self.libraries)
 
 
@@ -56,8 +59,8 @@ class Engine:
     def __init__(self, store_path: Path) -> None:
         self.store_path = store_path
         self._snapshot = update_snapshot(store_path)
-        self._file_number = store_path.stat().st_ino
-        self._next_look = 0.0
+        self._inode = store_path.stat().st_ino
+        self._next_file_check = 0.0
         self._store = Store(store_path)
         self._lock = threading.Lock()
         self._data_version: int | None = None
@@ -78,7 +81,7 @@ class Engine:
         Commands build the snapshot before they return, so the very next request sees their work.
         """
         with self._lock:
-            if time.monotonic() >= self._next_look:
+            if time.monotonic() >= self._next_file_check:
                 self._reopen_if_replaced()
             if (data_version := self._store.data_version()) != self._data_version:
                 libraries = self._store.libraries()
@@ -94,16 +97,20 @@ class Engine:
             return View(self._snapshot, self._private, frozenset() if reader else self._private)
 
     def _reopen_if_replaced(self) -> None:
-        """An open connection would go on reading a store that was deleted and made anew."""
+        """Reconnect if the store's path now leads to another file.
+
+        An open connection would go on reading a store that was deleted and made anew.
+        """
         with suppress(OSError):
-            if (number := self.store_path.stat().st_ino) != self._file_number:
+            if (inode := self.store_path.stat().st_ino) != self._inode:
                 # Closing comes first, as it drops this process's locks on the files of that name.
                 self._store.close()
                 self._store = Store(self.store_path)
-                self._file_number, self._data_version = number, None
-        self._next_look = time.monotonic() + _LOOK_AT_FILE_SECONDS
+                self._inode, self._data_version = inode, None
+        self._next_file_check = time.monotonic() + _FILE_CHECK_SECONDS
 
     def _catch_up(self) -> None:
+        """Switch to the store's current snapshot, or start to build it in the background."""
         if snapshot := open_snapshot(self.store_path, self._wanted):
             self._snapshot = snapshot
         elif time.monotonic() >= self._next_build and not (

@@ -23,7 +23,10 @@ _compiling = threading.Lock()
 
 
 def subroutine(function: Function) -> Function:
-    """A part of a kernel. It allocates nothing, so it is spared counting references to arrays."""
+    """Compile a function that only kernels and other subroutines call.
+
+    It must allocate nothing, which spares it the counting of references to arrays.
+    """
     options = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
@@ -33,6 +36,8 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def _prefetch(_: Any, array_type: Any, index_type: Any) -> Any:
+    """The Numba intrinsic behind `prefetch`: its signature, and the LLVM code to emit."""
+
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         array = context.make_array(array_type)(context, builder, arguments[0])
         address = builder.bitcast(
@@ -51,7 +56,7 @@ prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
 
 
 class Kernel:
-    """A function that Python calls, compiled for one signature when first needed."""
+    """A compiled function that Python calls, built for one signature when first needed."""
 
     def __init__(self, function: Callable[..., Any], *argument_types: Any) -> None:
         self._function = function
@@ -79,10 +84,11 @@ class Kernel:
 
 
 def _source_digest(function: Callable[..., Any]) -> str:
-    """Changes with any file from which the function may take a step or a constant."""
+    """A hash of every file from which the function may take a subroutine or a constant."""
     paths = {*_SHARED_SOURCES, *Path(function.__code__.co_filename).parent.glob("*.py")}
     return hashlib.sha256(b"".join(sorted(path.read_bytes() for path in paths))).hexdigest()[:12]
 
 
 def array_type(element: Any, dimensions: int = 1) -> Any:
+    """The Numba type of a read-only, C-contiguous array."""
     return types.Array(element, dimensions, "C", readonly=True)

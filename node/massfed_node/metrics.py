@@ -18,6 +18,8 @@ from massfed_protos.rpc import LATENCY_BUCKETS
 
 
 class Metrics:
+    """One node's metrics: call times, the number of public records, and the process's own."""
+
     def __init__(self, engine: Engine) -> None:
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)

@@ -30,6 +30,8 @@ class Origin(Protocol):
 
 @dataclass
 class MirrorReport:
+    """Which libraries were mirrored, and how many records that changed."""
+
     libraries: list[str]
     changes: Counter[str] = field(default_factory=Counter)
     """Records `added`, `updated` and `removed`."""
@@ -53,13 +55,14 @@ def mirror_libraries(store: Store, origin: Origin, names: Sequence[str] = ()) ->
 
 
 def _mirror(store: Store, origin: Origin, names: Sequence[str]) -> MirrorReport:
+    """One attempt at `mirror_libraries`. Raises _MismatchError if a check of hashes fails."""
     libraries = _choose(origin, names)
     report = MirrorReport([library.name for library in libraries])
     with store.write() as writer:
-        held = {library.name.casefold(): library for library in store.libraries()}
+        existing = {library.name.casefold(): library for library in store.libraries()}
         wanted: dict[str, dict[str, bytes]] = {}
         for library in libraries:
-            local = held.get(library.name.casefold())
+            local = existing.get(library.name.casefold())
             name = _claim(store, writer, library, local)
             if local is None or local.version != library.version:
                 theirs, ours = _manifest(origin, library), dict(store.manifest(name))
@@ -70,13 +73,16 @@ def _mirror(store: Store, origin: Origin, names: Sequence[str]) -> MirrorReport:
                 wanted[name] = {a: sha256 for a, sha256 in theirs.items() if ours.get(a) != sha256}
         for name, hashes in wanted.items():
             for record in _fetch(origin, hashes):
-                if (home := writer.library_of(record.accession)) not in (None, name):
-                    raise MassfedError(f"{record.accession} of {name} is already here, in {home}")
+                if (present := writer.library_of(record.accession)) not in (None, name):
+                    raise MassfedError(
+                        f"{record.accession} of {name} is already here, in {present}"
+                    )
                 report.changes[writer.put(record, name)] += 1
     return report
 
 
 def _choose(origin: Origin, names: Sequence[str]) -> list[LibraryInfo]:
+    """The origin's libraries with these names, or all that it shows if none is named."""
     offered = [library_from_wire(each) for each in origin(DESCRIBE, DescribeRequest()).libraries]
     by_name = {library.name.casefold(): library for library in offered}
     for name in names:
@@ -92,7 +98,10 @@ def _choose(origin: Origin, names: Sequence[str]) -> list[LibraryInfo]:
 def _claim(
     store: Store, writer: StoreWriter, library: LibraryInfo, local: LibraryInfo | None
 ) -> str:
-    """The library's name here. One of this store's own is never overwritten."""
+    """Create or take over the local library for a mirror, and return its name here.
+
+    One with records of this store's own is never overwritten.
+    """
     if local and local.name not in store.mirrored() and writer.accessions(local.name):
         raise MassfedError(
             f"{store.path} has a library {local.name} of its own; "
@@ -106,6 +115,7 @@ def _claim(
 
 
 def _manifest(origin: Origin, library: LibraryInfo) -> dict[str, bytes]:
+    """The SHA-256 of each record of the origin's library, checked against its version."""
     hashes: dict[str, bytes] = {}
     while True:
         after = next(reversed(hashes), "")
@@ -121,6 +131,7 @@ def _manifest(origin: Origin, library: LibraryInfo) -> dict[str, bytes]:
 
 
 def _fetch(origin: Origin, hashes: dict[str, bytes]) -> Iterator[Record]:
+    """Download these records in batches, and check each against its hash."""
     accessions, done = list(hashes), 0
     while done < len(accessions):
         asked = accessions[done : done + MAX_FETCH]

@@ -35,6 +35,8 @@ _OPTIONS = (
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings:
+    """Where a node listens, and who may call it."""
+
     host: str = "127.0.0.1"
     port: int = 0
     tokens: tuple[str, ...] = field(default=(), repr=False)
@@ -86,6 +88,7 @@ async def serve_node(engine: Engine, settings: NodeSettings) -> AsyncIterator[st
 
 
 def _listen(server: grpc.aio.Server, settings: NodeSettings) -> int:
+    """Bind the server's port, with TLS if the node has an identity, and return its number."""
     check_port(settings.host, settings.port)
     address = join_address(settings.host, settings.port)
     if settings.identity is None:

@@ -1,4 +1,4 @@
-"""The door of a node: who may call, what they may see, and for how long they are served."""
+"""What every call to a node goes through: authentication, a deadline, metrics and the log."""
 
 import asyncio
 import hmac
@@ -31,6 +31,8 @@ MAX_CALL_SECONDS = 60.0
 
 
 class Service:
+    """Authenticates each gRPC call, and has a worker pool answer it before its deadline."""
+
     def __init__(
         self,
         engine: Engine,
@@ -48,6 +50,7 @@ class Service:
     async def answer(
         self, rpc: Rpc[Any, Any], payload: bytes, context: grpc.aio.ServicerContext[bytes, bytes]
     ) -> bytes:
+        """Return the serialised reply to one call, or abort the call with an error status."""
         started, code = time.monotonic(), StatusCode.CANCELLED
         headers = {key: value for key, value in context.invocation_metadata() or ()}  # noqa: C416
         request_id = str(headers.get(REQUEST_ID_HEADER, ""))
@@ -55,7 +58,7 @@ class Service:
         remaining = context.time_remaining()
         seconds = MAX_CALL_SECONDS if remaining is None else min(remaining, MAX_CALL_SECONDS)
         try:
-            call = Call(self._engine, self._admit(headers), started + seconds)
+            call = Call(self._engine, self._authenticate(headers), started + seconds)
             async with asyncio.timeout(seconds):
                 reply = await self._pools.run(rpc, call, payload, BULK_HEADER in headers)
             code = StatusCode.OK
@@ -67,8 +70,11 @@ class Service:
         finally:
             self._record(rpc, code, time.monotonic() - started)
 
-    def _admit(self, headers: dict[str, str | bytes]) -> bool:
-        """Whether the caller is a reader. Raises RpcFailure for one that is to be turned away."""
+    def _authenticate(self, headers: dict[str, str | bytes]) -> bool:
+        """Check the caller's tokens, and return whether it may see the private libraries.
+
+        Raises RpcFailure if a token is missing or wrong.
+        """
         if self._callers and not _is_among(headers.get(TOKEN_HEADER, ""), self._callers):
             raise RpcFailure(StatusCode.UNAUTHENTICATED, "the token is missing or wrong")
         # Serving it the public part would pass a partial answer off as a whole one.
@@ -77,6 +83,7 @@ class Service:
         return READER_HEADER in headers
 
     def _record(self, rpc: Rpc[Any, Any], code: StatusCode, seconds: float) -> None:
+        """Count a finished call in the metrics, and log it unless it is a health probe."""
         self._metrics.calls.labels(rpc.name, code.name).observe(seconds)
         if rpc is not DESCRIBE and request_log.isEnabledFor(logging.INFO):
             line = fields(rpc=rpc.name, code=code.name, elapsed_ms=round(seconds * 1000, 2))
@@ -84,5 +91,6 @@ class Service:
 
 
 def _is_among(shown: str | bytes, secrets: Sequence[bytes]) -> bool:
+    """Whether a token is one of the secrets, each compared in constant time."""
     given = str(shown).encode(errors="replace")
     return any(hmac.compare_digest(given, secret) for secret in secrets)

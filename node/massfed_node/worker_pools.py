@@ -24,7 +24,10 @@ _Outcome = bytes | RpcFailure
 
 
 class _WorkerPool:
-    """Plain threads, since an executor's two chained futures cost about as much as a search."""
+    """Threads that take jobs from one queue.
+
+    Plain threads, since an executor's two chained futures cost about as much as a search.
+    """
 
     def __init__(self, name: str, threads: int, capacity: int) -> None:
         self.free_slots = capacity
@@ -38,7 +41,7 @@ class _WorkerPool:
 
     def _work(self) -> None:
         while job := self.waiting.get():
-            _carry_out(*job)
+            _run_job(*job)
             # An idle thread must not keep its last call's snapshot mapped.
             del job
 
@@ -49,23 +52,27 @@ class _WorkerPool:
             thread.join()
 
 
-def _carry_out(work: Callable[[], bytes], future: asyncio.Future[_Outcome]) -> None:
+def _run_job(work: Callable[[], bytes], future: asyncio.Future[_Outcome]) -> None:
+    """Run a job in this thread, and pass its reply or failure to the event loop."""
     outcome: _Outcome
     try:
         outcome = work()
     except RpcFailure as failure:
         outcome = RpcFailure(failure.code, failure.details)
     with suppress(RuntimeError):  # The loop has closed, so nobody waits.
-        future.get_loop().call_soon_threadsafe(_settle, future, outcome)
+        future.get_loop().call_soon_threadsafe(_resolve, future, outcome)
 
 
-def _settle(future: asyncio.Future[_Outcome], outcome: _Outcome) -> None:
+def _resolve(future: asyncio.Future[_Outcome], outcome: _Outcome) -> None:
     if not future.done():
         future.set_result(outcome)
 
 
 class WorkerPools:
-    """Batches and health probes have threads of their own, so neither waits behind the rest."""
+    """A node's three pools of threads: for interactive calls, batches and health probes.
+
+    Batches and probes have threads of their own, so neither waits behind the rest.
+    """
 
     def __init__(self, max_waiting: int = MAX_WAITING) -> None:
         cores = os.cpu_count() or 2
@@ -74,7 +81,10 @@ class WorkerPools:
         self._probes = _WorkerPool("probe", 1, MAX_WAITING)
 
     async def run(self, rpc: Rpc[Any, Any], call: Call, payload: bytes, bulk: bool) -> bytes:
-        """Raises RpcFailure, with RESOURCE_EXHAUSTED if the queue is full."""
+        """Answer a request in the pool for its kind. If cancelled, tell the handler to stop.
+
+        Raises RpcFailure, with RESOURCE_EXHAUSTED if the queue is full.
+        """
         pool = self._probes if rpc is DESCRIBE else self._bulk if bulk else self._interactive
         if pool.free_slots <= 0:
             raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, "busy: the node's queue is full")

@@ -1,4 +1,4 @@
-"""Who may use the pages: the browser that opened the printed address, and no other site.
+"""Who may use the pages: the browser that opened the printed URL, and no other site.
 
 A browser sends a host's cookies to all its ports, so any other local server could collect one.
 Hence the pages live under a random path, and the cookie is sent only for that path.
@@ -22,6 +22,8 @@ _NO_TOKEN = (
 
 
 class Access:
+    """The secrets of one start of the pages, and the middleware that checks requests for them."""
+
     def __init__(self, host: str, names: Collection[str] = ()) -> None:
         """`host` is where the pages listen, and `names` what else they may be called."""
         self.token = new_token()
@@ -33,6 +35,11 @@ class Access:
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Refuse a request with a foreign host name, without the cookie, or from another site.
+
+        Static files need no cookie, and the URL with the token sets it. Only a request that may
+        change something has its origin checked.
+        """
         if not self._is_own_name(request.headers.get(hdrs.HOST, "")):
             raise web.HTTPForbidden(text="these pages do not answer to that host name")
         resource = request.match_info.route.resource
@@ -48,7 +55,10 @@ class Access:
         return await handler(request)
 
     def _is_own_name(self, header: str) -> bool:
-        """Another site can point a name of its own at this machine, but never an IP address."""
+        """Whether a Host header names this server, which guards against DNS rebinding.
+
+        Another site can point a name of its own at this machine, but never an IP address.
+        """
         if not (found := _HOST.fullmatch(header.lower())):
             return False
         name = found[1] or found[2]
@@ -57,6 +67,7 @@ class Access:
         )
 
     def _sign_in(self, request: web.Request) -> web.Response:
+        """Set the session cookie, and redirect to the first page."""
         response = web.Response(status=303, headers={hdrs.LOCATION: f"{self.root}/"})
         response.set_cookie(
             self._cookie,
@@ -74,10 +85,14 @@ ROOT = web.RequestKey("root", str)
 
 
 def _same(given: str, secret: str) -> bool:
+    """Compare with a secret in constant time."""
     return secrets.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
 def _from_own_page(request: web.Request) -> bool:
-    """Browsers state the origin of every POST, and another port is another origin."""
+    """Whether one of these pages sent the request.
+
+    Browsers state the origin of every POST, and another port is another origin.
+    """
     is_own = request.headers.get(hdrs.ORIGIN) == f"{request.scheme}://{request.host}"
     return is_own and request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"

@@ -75,7 +75,10 @@ class Note(NamedTuple):
 
 
 class Draft:
-    """What is in a field wins over the spectrum's file. Faults are kept, not raised."""
+    """The record that the editor's form describes so far, with what it lacks and its faults.
+
+    What is in a field wins over the spectrum's file. Faults are kept, not raised.
+    """
 
     def __init__(self, store: Store, form: Form, file: ScanFile | None) -> None:
         self.form = form
@@ -103,10 +106,14 @@ class Draft:
 
     @property
     def typed_formula(self) -> Formula | None:
-        """Not one that the chosen spectrum's file states, which would hide its other spectra."""
+        """The compound's formula, if the user typed it or a structure.
+
+        One that the chosen spectrum's file states is left out, as it would hide the other spectra.
+        """
         return self.compound.formula if self.typed.structure or self.typed.formula else None
 
     def notes(self) -> dict[str, Note]:
+        """By field, the line to show under it: a fault, a value's source or a suggestion."""
         stated = stated_details(self.spectrum) if self.spectrum else Details()
         notes = {}
         for name in Details.__struct_fields__:
@@ -125,7 +132,7 @@ class Draft:
         return notes | {name: Note(text, is_fault=True) for name, text in self.faults.items()}
 
     def _ion_offers(self) -> dict[str, Note]:
-        """The adduct that fits the precursor, or the reverse. Only the user fills them in."""
+        """Suggest the adduct that fits the precursor, or the reverse. Only the user fills it in."""
         used, formula = self.built.details, self.compound.formula
         precursor, adduct = parse_number(used.precursor_mz), adduct_or_none(used.adduct)
         if formula and precursor and not used.adduct:
@@ -140,6 +147,7 @@ class Draft:
         return {}
 
     def _details(self) -> Details:
+        """The form's fields as typed. One that is too long becomes empty, and a fault."""
         # A molfile may begin with an empty line.
         structure = self.form["structure"] if self.form["structure"].strip() else ""
         texts = {n: self.form[n].strip() for n in Details.__struct_fields__ if n != "structure"}
@@ -149,6 +157,7 @@ class Draft:
         return Details(structure=structure, names=names, comments=comments, **texts)
 
     def _spectrum(self, file: ScanFile | None) -> Spectrum | None:
+        """The chosen scan of the file, or the pasted peaks. None if missing or faulty."""
         try:
             spectrum = file.spectrum(whole_number(self.form["scan"])) if file else self._pasted()
             if spectrum and len(spectrum.mz) > MAX_PEAKS:
@@ -173,7 +182,10 @@ class Draft:
 
 
 def needs_listing(store: Store, draft: Draft) -> str | None:
-    """The chosen public library, if the record would be its first of this contributor."""
+    """The chosen public library, if the record would be its first of this contributor.
+
+    A gateway's registry must then list both names.
+    """
     try:
         library = chosen_library(store, draft.form, draft.contributor)
     except MassfedError:
@@ -206,7 +218,10 @@ def save_draft(store: Store, form: Form, file: ScanFile | None) -> tuple[Draft, 
 
 
 def remember_lab(draft: Draft) -> None:
-    """Keep the lab's fields as typed, so never what a file said of someone else."""
+    """Save the lab's fields for the next record, and note the accession as issued.
+
+    The fields are saved as typed, so never with what a file said of someone else.
+    """
     typed = {name: getattr(draft.typed, name) for name in LAB_FIELDS}
     cleared = replace(load_profile(), copyright="", instrument_type="")
     save_profile(cleared.updated(contributor=draft.contributor, **typed))

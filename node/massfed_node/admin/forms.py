@@ -28,12 +28,15 @@ Form = Mapping[str, str]
 
 
 class ReceivedFile(NamedTuple):
+    """An uploaded file, saved on disk."""
+
     path: Path
     name: str
     """As the sender calls it. It is only ever shown."""
 
 
 async def read_form(request: web.Request) -> Form:
+    """Read a URL-encoded form, with its line ends turned into line feeds."""
     try:
         pairs = parse_qsl((await request.read()).decode(), max_num_fields=MAX_FIELDS)
     except web.HTTPRequestEntityTooLarge:
@@ -70,18 +73,22 @@ def _over(limit: str) -> str:
 
 
 def whole_number(text: str) -> int | None:
+    """The number that 1 to 9 digits spell, or None for any other text."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
 
 
 def page_rows(request: web.Request, total: int) -> range:
-    """The part of a list that the address asks for, or else the last."""
+    """The rows of a list on the page that the URL asks for. Past the end, the last page."""
     last = max(total - 1, 0) // PAGE_ROWS
     start = min(max((whole_number(request.query.get("page", "")) or 1) - 1, 0), last) * PAGE_ROWS
     return range(start, min(start + PAGE_ROWS, total))
 
 
 def chosen_library(store: Store, form: Form, default_name: str = "") -> Library:
-    """What the fields of the `destination` macro name. A new one is checked, not yet made."""
+    """The library that the fields of the `destination` macro name.
+
+    A new one is checked, but not yet made.
+    """
     if not form["library"]:
         raise InputError("choose a library")
     if form["library"] != NEW_LIBRARY:

@@ -17,7 +17,10 @@ LARGE_STORE_BYTES = 32 * 2**20
 
 
 class Indexer:
-    """One build at a time. Changes that come during a build share the next."""
+    """Rebuilds a store's search index in the background.
+
+    One build at a time. Changes that come during a build share the next.
+    """
 
     def __init__(self, store_path: Path) -> None:
         self.failure: str | None = None
@@ -30,16 +33,18 @@ class Indexer:
         return self._task is not None and not self._task.done()
 
     def start(self) -> None:
+        """Ask for a build, which follows the present one if there is one."""
         self._is_stale = True
         if not self.is_busy:
             self._task = asyncio.create_task(self._keep_building())
 
     async def wait(self) -> None:
+        """Wait for the build, but no longer than `MAX_WAIT_SECONDS`."""
         if self._task:
             await asyncio.wait([self._task], timeout=MAX_WAIT_SECONDS)
 
     async def close(self) -> None:
-        """A long build is given up. Whatever opens the store next builds the index."""
+        """Wait briefly, then give the build up. Whatever opens the store next builds the index."""
         await self.wait()
         if self._task:
             self._task.cancel()

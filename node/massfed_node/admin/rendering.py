@@ -30,16 +30,18 @@ SITE.environment.filters["moment"] = lambda iso: (
 
 
 def page_url(request: web.Request, path: str = "", /, **query: object) -> str:
-    """Of one of the pages. Empty values are left out."""
+    """The URL of one of the pages. Empty query values are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
     return f"{request[ROOT]}/{path}{'?' if given else ''}{given}"
 
 
 def fragment(request: web.Request, template: str, **context: Any) -> str:
+    """Render a part of a page, for a script to insert."""
     return SITE.html(template, at=partial(page_url, request), **context)
 
 
 def page(request: web.Request, template: str, status: int = 200, **context: Any) -> web.Response:
+    """Render a whole page, with the notice that a `redirect` left for it."""
     workspace = request.app[WORKSPACE]
     return SITE.page(
         template,
@@ -52,13 +54,14 @@ def page(request: web.Request, template: str, status: int = 200, **context: Any)
 
 
 def redirect(request: web.Request, path: str, notice: str = "", /, **query: object) -> web.Response:
-    """Go on to a page, so that reloading repeats no change."""
+    """Redirect to a page that shows `notice`, so that reloading repeats no change."""
     done = notice and request.app[WORKSPACE].notices.add(notice)
     location = page_url(request, path, **query, done=done)
     return web.Response(status=303, headers={hdrs.LOCATION: location})
 
 
 def drawing(structure: str | None) -> Markup | None:
+    """A structure as SVG, or None if it is missing or cannot be drawn."""
     try:
         return Markup(draw_svg(structure)) if structure else None
     except InputError:
@@ -72,12 +75,14 @@ def differences(old: str, new: str) -> list[str]:
 
 
 def status_of(error: MassfedError) -> int:
+    """The HTTP status for an error."""
     known = ((InputError, 400), (NotFoundError, 404), (ConflictError, 409))
     return next((status for kind, status in known if isinstance(error, kind)), 503)
 
 
 @web.middleware
 async def explain_failures(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Turn any failure into an error page, or into JSON for a script that asks for that."""
     try:
         return await handler(request)
     except web.HTTPError as error:

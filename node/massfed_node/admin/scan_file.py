@@ -20,20 +20,25 @@ LISTED = 30
 
 
 class Scan(NamedTuple):
+    """What the editor lists of one spectrum, and its `offset` in the spool file."""
+
     outline: Spectrum
-    """With only its base peak."""
+    """The spectrum with only its base peak."""
     peaks: int
     energy: str
     offset: int
 
 
 class ScanFile:
-    """Raises InputError if the file cannot be read or has no peaks."""
+    """An uploaded file's spectra, spooled to disk, with an outline of each in memory.
+
+    Raises InputError if the file cannot be read or has no peaks.
+    """
 
     def __init__(self, received: ReceivedFile) -> None:
         self.name = received.name
         self.scans: dict[int | None, Scan] = {}
-        """By their place in the file. Empty spectra are left out."""
+        """By their index in the file. Empty spectra are left out."""
         self._spool = received.path.with_name("spectra")
         with SpectrumFile(received.path, self.name) as source, self._spool.open("xb") as spool:
             for spectrum in source:
@@ -52,7 +57,7 @@ class ScanFile:
         shutil.rmtree(self._spool.parent, ignore_errors=True)
 
     def spectrum(self, index: int | None) -> Spectrum | None:
-        """The one at this place, or else the file's only one."""
+        """Load the spectrum with this index, or the file's only one whatever the index."""
         scan = next(iter(self.scans.values())) if len(self.scans) == 1 else self.scans.get(index)
         if scan is None:
             return None
@@ -89,7 +94,10 @@ def _scan(spectrum: Spectrum, offset: int) -> Scan:
 
 
 def _matches(spectrum: Spectrum, words: str) -> bool:
-    """A number is a precursor m/z, to its last digit, or a whole number in the scan's id."""
+    """Whether a scan fits what the user typed to find it. Text is sought in its id and name.
+
+    A number is a precursor m/z, to its last digit, or a whole number in the scan's id.
+    """
     label = f"{spectrum.id} {spectrum.name or ''}".casefold()
     if (number := parse_number(words)) is None:
         return words in label

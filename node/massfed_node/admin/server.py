@@ -12,20 +12,19 @@ from massfed.net.addresses import check_port, join_address
 from massfed.net.certificates import host_names, read_certificates
 from massfed_node.admin.access import Access
 from massfed_node.admin.forms import MAX_FORM_BYTES
-from massfed_node.admin.pages import downloads as copies
-from massfed_node.admin.pages import editor, history, libraries, records, share, upload
+from massfed_node.admin.pages import downloads, editor, history, libraries, records, share, upload
 from massfed_node.admin.rendering import SITE, explain_failures
 from massfed_node.admin.settings import WILDCARD_HOSTS, AdminSettings
 from massfed_node.admin.workspace import WORKSPACE, Workspace
 from massfed_node.store.store import Store
 
-_PAGES = (libraries, records, history, upload, editor, copies, share)
+_PAGES = (libraries, records, history, upload, editor, downloads, share)
 _GRACE_SECONDS = 10.0
 
 
 @asynccontextmanager
 async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterator[str]:
-    """Serve the pages while the block runs, and yield the address that signs a browser in.
+    """Serve the pages while the block runs, and yield the URL that signs a browser in.
 
     The store is created if need be. Raises MassfedError if it or the port cannot be used.
     """
@@ -33,7 +32,7 @@ async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterato
     https, names = _https(*settings.https) if settings.https else (None, [])
     Store(store_path, create=True).close()
     access, workspace = Access(settings.host, names), Workspace(store_path, settings)
-    # No access log: the addresses are secret.
+    # No access log: the URLs are secret.
     runner = web.AppRunner(
         _app(access, workspace), access_log=None, shutdown_timeout=_GRACE_SECONDS
     )
@@ -41,10 +40,10 @@ async def serve_admin(store_path: Path, settings: AdminSettings) -> AsyncIterato
     try:
         await web.TCPSite(runner, settings.host, settings.port, ssl_context=https).start()
         workspace.indexer.start()
-        place = join_address(
+        address = join_address(
             WILDCARD_HOSTS.get(settings.host, settings.host), runner.addresses[0][1]
         )
-        yield f"{'https' if https else 'http'}://{place}/?token={access.token}"
+        yield f"{'https' if https else 'http'}://{address}/?token={access.token}"
     finally:
         await runner.cleanup()
         await workspace.close()
@@ -56,7 +55,7 @@ def _app(access: Access, workspace: Workspace) -> web.Application:
     )
     app[WORKSPACE] = workspace
     app.cleanup_ctx.extend([upload.keep_uploads, editor.keep_files])
-    app.on_response_prepare.append(_keep_to_this_site)
+    app.on_response_prepare.append(_add_security_headers)
     SITE.add_static(app)
     for module in _PAGES:
         for route in module.ROUTES:
@@ -65,7 +64,8 @@ def _app(access: Access, workspace: Workspace) -> web.Application:
     return app
 
 
-async def _keep_to_this_site(request: web.Request, response: web.StreamResponse) -> None:
+async def _add_security_headers(request: web.Request, response: web.StreamResponse) -> None:
+    """Add the headers that keep a response out of caches and away from other sites."""
     response.headers.setdefault(hdrs.CACHE_CONTROL, "no-store")
     response.headers["Cross-Origin-Resource-Policy"] = "same-origin"
     response.headers["Cross-Origin-Opener-Policy"] = "same-origin"
@@ -73,7 +73,7 @@ async def _keep_to_this_site(request: web.Request, response: web.StreamResponse)
 
 
 def _https(certificate: Path, key: Path) -> tuple[ssl.SSLContext, list[str]]:
-    """Also the host names that the certificate is for."""
+    """The TLS context for a certificate, and the host names that the certificate is for."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         context.load_cert_chain(certificate, key)

@@ -10,6 +10,8 @@ WILDCARD_HOSTS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 @dataclass(frozen=True, kw_only=True)
 class AdminSettings:
+    """Where the pages listen, and what they know of a node in the same process."""
+
     host: str = "127.0.0.1"
     port: int = 0
     https: tuple[Path, Path] | None = None

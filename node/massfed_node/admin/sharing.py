@@ -17,6 +17,8 @@ LOCAL_ADDRESS = "127.0.0.1:50051"
 
 
 class Share(NamedTuple):
+    """The instructions for adding this node to a federation."""
+
     lines: str
     """A whole registry with this one node."""
     commands: list[str]
@@ -26,15 +28,17 @@ class Share(NamedTuple):
 
 
 def default_name(store_path: Path) -> str:
+    """A valid node name, made from the store's file name."""
     return re.sub(r"\W+", "-", store_path.stem, flags=re.ASCII).strip("-")[:40] or "node"
 
 
 def share_node(
     store: Store, name: str, address: str, with_private: bool = False, guarded: bool = False
 ) -> Share:
-    """Nothing of a private library is named unless `with_private`. No secret ever is.
+    """Work out the registry entry, commands and files that share this store as a node.
 
-    A `guarded` node has TLS and a token even on loopback, as one behind a tunnel does.
+    Nothing of a private library is named unless `with_private`. No secret ever is. A `guarded` node
+    has TLS and a token even on loopback, as one behind a tunnel does.
     """
     if not re.fullmatch(r"\w[\w-]{0,39}", name, re.ASCII):
         raise InputError(

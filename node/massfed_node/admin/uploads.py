@@ -21,6 +21,8 @@ EXAMPLES = 20
 
 
 class Findings:
+    """The validator's findings for an upload: a count and a few examples of each code."""
+
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.examples: dict[str, list[Finding]] = defaultdict(list)
@@ -35,13 +37,16 @@ class Findings:
         return sum(size for _, size in self.codes(severity))
 
     def codes(self, severity: str) -> list[tuple[str, int]]:
-        """With their counts, the most frequent first."""
+        """The codes of one severity with their counts, the most frequent first."""
         ranked = self.counts.most_common()
         return [each for each in ranked if self.examples[each[0]][0].severity == severity]
 
 
 class Upload:
-    """`check` and `commit` run in a thread, while pages read how far they are."""
+    """Uploaded files, with their findings and the plan of their import.
+
+    `check` and `commit` run in a thread, while pages read their progress from `done` and `total`.
+    """
 
     def __init__(
         self, folder: Path, files: list[ReceivedFile], library: str | None, private: bool
@@ -57,6 +62,7 @@ class Upload:
         self._is_discarded = threading.Event()
 
     def check(self, store: Store) -> None:
+        """Validate the files and plan their import, without changing the store."""
         self.activity, self.plan, self.findings = "Checking", None, Findings()
         self._sources = [RecordSource(file.path, file.name) for file in self.files]
         self.passed_over = [name for source in self._sources for name in source.passed_over]
@@ -81,11 +87,12 @@ class Upload:
         return report
 
     def discard(self) -> None:
-        """Also ends a check or an import that is still reading."""
+        """Delete the files, and end a check or an import that is still reading them."""
         self._is_discarded.set()
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _validated(self) -> Iterator[RecordFile]:
+        """Yield the record files, and collect the validator's findings on the way."""
         with Validator() as validator:
             for file in self._read():
                 if not file.problem:
@@ -94,6 +101,7 @@ class Upload:
             self.findings.add(validator.check_across())
 
     def _read(self) -> Iterator[RecordFile]:
+        """Yield the record files and count them. Raises MassfedError once discarded."""
         self.done, self.total = 0, sum(map(len, self._sources))
         for source in self._sources:
             for file in source:

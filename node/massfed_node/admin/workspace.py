@@ -1,4 +1,4 @@
-"""What the pages share: the store, its indexer, and room for files on their way in or out."""
+"""What the pages share: the store, its indexer, and folders for uploads and downloads."""
 
 import asyncio
 import secrets
@@ -32,6 +32,8 @@ class RecentItems(LruCache[str, T]):
 
 
 class Workspace:
+    """The pages' access to one store, with its indexer, notices and temporary folders."""
+
     def __init__(self, store_path: Path, settings: AdminSettings) -> None:
         self.store_path = store_path
         self.settings = settings
@@ -45,7 +47,7 @@ class Workspace:
                 shutil.rmtree(left, ignore_errors=True)
 
     async def read(self, work: Callable[[Store], T]) -> T:
-        """Look at one state of the store, off the event loop."""
+        """Run `work` in one read transaction, off the event loop."""
 
         def run() -> T:
             with Store(self.store_path) as store, store.reading():
@@ -66,7 +68,7 @@ class Workspace:
         return result
 
     def new_folder(self) -> Path:
-        """An empty one that only this user can read. It lasts until `close` at most."""
+        """Make an empty folder that only this user can read. It lasts until `close` at most."""
         self._scratch.mkdir(exist_ok=True)
         self._folders.append(Path(tempfile.mkdtemp(prefix="massfed-", dir=self._scratch)))
         return self._folders[-1]

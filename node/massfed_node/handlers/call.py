@@ -26,6 +26,8 @@ class NothingToSearchError(Exception):
 
 @dataclass
 class Call:
+    """One request's context: what its caller may see, and how long it may take."""
+
     engine: Engine
     reader: bool
     """Whether the caller may see private libraries."""
@@ -36,9 +38,11 @@ class Call:
 
     @cached_property
     def view(self) -> View:
+        """The snapshot for this call, which stays the same from first use to the reply."""
         return self.engine.view(self.reader)
 
     def check_time(self) -> None:
+        """Raise StoppedError if the deadline has passed or the caller has left."""
         if self.stop[0] or time.monotonic() > self.deadline:
             raise StoppedError
 

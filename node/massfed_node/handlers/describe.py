@@ -1,4 +1,4 @@
-"""The node's account of itself."""
+"""The node's description of itself: its version, capabilities and libraries."""
 
 from massfed.version import __version__
 from massfed_node.handlers.call import Call, Handlers

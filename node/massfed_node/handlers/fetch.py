@@ -9,6 +9,7 @@ from massfed_protos.v1 import node_pb2
 
 
 def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.GetRecordsReply:
+    """Fetch records' texts until the reply is large. `answered` counts the accessions tried."""
     if len(request.accessions) > MAX_FETCH:
         raise InputError(f"at most {MAX_FETCH} at a time", field="accessions")
     reply, size = node_pb2.GetRecordsReply(), 0

@@ -18,6 +18,10 @@ def find_references(call: Call, request: FindReferencesRequest) -> FindReference
 
 
 def _find(call: Call, query: ReferenceQuery, result: References) -> None:
+    """Fill `result` with one spectrum's hits and their strongest peaks.
+
+    With `include_unmatched`, other records in the precursor window fill up the limit, at score 0.
+    """
     settings, spectrum, include_unmatched = query
     collection, _ = call.select(settings.spectra, settings.filters)
     filters = replace(settings.filters, ion_mode=settings.filters.ion_mode or spectrum.ion_mode)

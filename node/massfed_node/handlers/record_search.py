@@ -27,6 +27,12 @@ from massfed_protos.v1 import record_search_pb2 as wire
 
 
 def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecordsReply:
+    """Answer with the next page of items, which are records or, if grouped, compounds.
+
+    Items up to `request.after` were on earlier pages, as were those in `request.shown`, which
+    another node supplied. If they fit, the keys of all items go along, so that a gateway can count
+    once what several nodes have.
+    """
     query = query_from_wire(RecordQuery, request.criteria)
     if not 1 <= request.limit <= MAX_LIMIT:
         raise InputError(f"must be from 1 to {MAX_LIMIT}", field="limit")
@@ -59,6 +65,7 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
 
 
 def _in_order(found: Found) -> Found:
+    """The rows by rank. Equal ranks keep their order."""
     if not found.ranks.any():
         return found
     order = np.argsort(found.ranks, kind="stable")
@@ -80,12 +87,14 @@ def _compounds_in_order(index: RecordIndex, found: Found) -> Found:
 def _count_passed(
     collection: CollectionIndex, items: Found, request: wire.FindRecordsRequest
 ) -> int:
-    def position(place: int) -> Position:
+    """How many of the sorted items lie at or before the cursor `request.after`."""
+
+    def position(item: int) -> Position:
         message = common_pb2.Summaries()
-        collection.catalogue.add_summaries(items.rows[place : place + 1], message)
+        collection.catalogue.add_summaries(items.rows[item : item + 1], message)
         summary = message.records[0]
         name = sorting_name(summary.name) if request.group_by_compound else ""
-        return Position(int(items.ranks[place]), name, summary.accession)
+        return Position(int(items.ranks[item]), name, summary.accession)
 
     if not request.HasField("after"):
         return 0
@@ -100,6 +109,7 @@ def _add_matches(
     rows: Rows,
     reply: wire.FindRecordsReply,
 ) -> None:
+    """Add to each hit of the page the m/z of the peaks that met the query's peak criteria."""
     finder = collection.records.peak_finder(query, call.check_time, strongest=True)
     mz = collection.catalogue.table.mz
     for number, (criterion, value) in enumerate(peak_values(query)):
@@ -113,15 +123,19 @@ def _add_matches(
 def _add_members(
     index: RecordIndex, records: Rows, firsts: Rows, reply: wire.FindRecordsReply
 ) -> None:
-    place_of = np.zeros(len(index.compound_keys), dtype=np.min_scalar_type(len(firsts)))
-    place_of[index.compound_codes[firsts]] = np.arange(len(firsts))
-    places = place_of.take(index.compound_codes[records])
-    sizes = np.bincount(places, minlength=len(firsts)).astype(SIZE)
+    """Add each compound's number of matching records and, if they fit, their accession keys.
+
+    `records` are all the matching rows, and `firsts` the first row of each compound, in order.
+    """
+    item_of = np.zeros(len(index.compound_keys), dtype=np.min_scalar_type(len(firsts)))
+    item_of[index.compound_codes[firsts]] = np.arange(len(firsts))
+    items = item_of.take(index.compound_codes[records])
+    sizes = np.bincount(items, minlength=len(firsts)).astype(SIZE)
     for hit, size in zip(reply.found, sizes[reply.passed :], strict=False):
         hit.records = size
     if (len(firsts) + len(records)) * KEY.itemsize + sizes.nbytes <= MAX_KEY_BYTES:
         reply.sizes = sizes.tobytes()
-        reply.members = index.accession_keys[records[np.argsort(places, kind="stable")]].tobytes()
+        reply.members = index.accession_keys[records[np.argsort(items, kind="stable")]].tobytes()
 
 
 HANDLERS: Handlers = {FIND: find_records}

@@ -7,6 +7,7 @@ from massfed_protos.v1.replication_pb2 import ListRecordsReply, ListRecordsReque
 
 
 def list_records(call: Call, request: ListRecordsRequest) -> ListRecordsReply:
+    """One page of a library's accessions and hashes. Empty if the caller cannot see it."""
     with Store(call.engine.store_path) as store, store.reading():
         for library in store.libraries():
             if library.name == request.library and (call.reader or not library.private):

@@ -16,6 +16,7 @@ from massfed_protos.v1 import record_search_pb2 as wire
 
 
 def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRecordsReply:
+    """Answer with one chunk of the matching records, as columns of keys and facet values."""
     query = query_from_wire(RecordQuery, request.criteria)
     if request.count > MAX_CHUNK_RECORDS:
         raise InputError(f"may be at most {MAX_CHUNK_RECORDS:,}", field="count")
@@ -39,7 +40,10 @@ def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRe
 
 
 def _fill(column: wire.FacetColumn, codes: NDArray[Any], value_of: Callable[[int], str]) -> None:
-    """Only the values that these records have, as the others may be a private library's."""
+    """Write a facet's column, renumbered to list only the values that these records have.
+
+    The other values may be a private library's.
+    """
     used = np.bincount(codes) > 0
     column.values.extend(map(value_of, np.flatnonzero(used).tolist()))
     column.codes = (used.cumsum() - 1).astype(code_type(len(column.values))).take(codes).tobytes()

@@ -27,7 +27,10 @@ def build_record_index(
     structures: StructureBuilder,
     previous: Arrays,
 ) -> NamedArrays:
-    """`previous` is this collection's index in an earlier snapshot, or empty."""
+    """Yield the arrays of a `RecordIndex`.
+
+    `previous` is this collection's index in an earlier snapshot, or empty.
+    """
     yield from prefixed("ions", build_ions(store, collection, section("ions", previous)))
     yield from prefixed("screens", build_screens(table))
     yield from _identifiers(store, collection)
@@ -36,6 +39,7 @@ def build_record_index(
 
 
 def _identifiers(store: Store, collection: Collection) -> NamedArrays:
+    """Yield the keys of accessions, SPLASHes and compounds, the InChIKeys and the name order."""
     accessions, splashes = [], []
     compounds, inchikeys, names = (
         DictionaryEncoder[str](),
@@ -57,12 +61,13 @@ def _identifiers(store: Store, collection: Collection) -> NamedArrays:
     yield "compounds.keys", keys_of(compounds.values)
     yield from build_terms("inchikeys", inchikeys.codes, ([key] for key in inchikeys.values))
     spellings = [sorting_name(name) for name in names.values]
-    places = {name: place for place, name in enumerate(sorted(set(spellings)))}
-    alphabetical = np.array([places[name] for name in spellings], dtype=np.int32)[names.codes]
+    positions = {name: position for position, name in enumerate(sorted(set(spellings)))}
+    alphabetical = np.array([positions[name] for name in spellings], dtype=np.int32)[names.codes]
     yield "by_name", np.argsort(alphabetical, kind="stable").astype(np.int32)
 
 
 def _descriptions(store: Store, collection: Collection) -> NamedArrays:
+    """Yield the term indexes of names, database links and compound classes."""
     names, links, classes = (
         DictionaryEncoder[str](),
         DictionaryEncoder[str](),
@@ -84,11 +89,15 @@ def _name_terms(lines: str) -> list[str]:
 
 
 def _link_terms(lines: str) -> list[str]:
-    """Each after a space, so that a query can match whole words from any of them on."""
+    """The search terms of a record's database links.
+
+    Each follows a space, so that a query can match whole words from any of them on.
+    """
     return [f" {term}" for link in lines.split("\n") for term in link_terms(link)]
 
 
 def _chemistry(store: Store, collection: Collection, structures: StructureBuilder) -> NamedArrays:
+    """Yield the formula table, the InChI keys and each row's structure number."""
     formulas, notations = (
         DictionaryEncoder[str | None](),
         DictionaryEncoder[tuple[str | None, str | None]](),

@@ -16,7 +16,10 @@ Rows = NDArray[np.int64]
 
 
 class DictionaryEncoder(Generic[V]):
-    """Numbers values in the order of their first appearance."""
+    """Encodes a column as its distinct `values`, and for each row the code of its value.
+
+    Values are numbered in the order of their first appearance.
+    """
 
     def __init__(self) -> None:
         self.values: dict[V, int] = {}
@@ -31,13 +34,16 @@ class DictionaryEncoder(Generic[V]):
 
 
 def build_terms(name: str, codes: NDArray[Any], values: Iterable[Iterable[str]]) -> NamedArrays:
-    """The terms of each distinct value, every one between line feeds."""
+    """Yield the arrays of a `TermIndex`: each distinct value's terms, between line feeds."""
     yield f"{name}.codes", codes
     yield from pack_strings(name, ("\n".join(["", *terms, ""]).encode() for terms in values))
 
 
 class TermIndex:
-    """Finds text in the distinct values. A line feed in it stands for a term's start or end."""
+    """Substring search over the terms of a dictionary-encoded column.
+
+    A line feed in the text to be found stands for a term's start or end.
+    """
 
     def __init__(self, name: str, arrays: Arrays) -> None:
         self._codes = arrays[f"{name}.codes"]
@@ -45,32 +51,34 @@ class TermIndex:
         self._offsets = arrays[f"{name}.offsets"]
 
     def containing(self, text: str) -> Mask:
-        return self._rows_at(self._places(text))
+        return self._rows_at(self._positions(text))
 
     def containing_and_in_first(self, text: str) -> tuple[Mask, Mask]:
         """The rows that have the text in any term, and those that have it in their first."""
-        places = self._places(text)
-        ends = self._first_term_ends[self._offsets.searchsorted(places, "right") - 1]
-        return self._rows_at(places), self._rows_at(places[places < ends])
+        positions = self._positions(text)
+        ends = self._first_term_ends[self._offsets.searchsorted(positions, "right") - 1]
+        return self._rows_at(positions), self._rows_at(positions[positions < ends])
 
     @cached_property
     def _first_term_ends(self) -> Rows:
         breaks = np.flatnonzero(self._data == ord("\n"))
         return breaks.take(breaks.searchsorted(self._offsets[:-1], "right"), mode="clip")
 
-    def _places(self, text: str) -> Rows:
+    def _positions(self, text: str) -> Rows:
+        """The byte positions at which the text starts in the packed terms."""
         needle, data = text.encode(), self._data
         starts = max(len(data) - len(needle) + 1, 0)
-        # Three bytes tested everywhere leave few places at which to test the others.
+        # Three bytes tested everywhere leave few positions at which to test the others.
         likely = data[:starts] == needle[0]
         for offset in {len(needle) // 2, len(needle) - 1}:
             likely &= data[offset : offset + starts] == needle[offset]
-        places = np.flatnonzero(likely)
+        positions = np.flatnonzero(likely)
         for offset, byte in enumerate(needle):
-            places = places[data[places + offset] == byte]
-        return places
+            positions = positions[data[positions + offset] == byte]
+        return positions
 
-    def _rows_at(self, places: Rows) -> Mask:
+    def _rows_at(self, positions: Rows) -> Mask:
+        """The rows whose value covers any of these byte positions."""
         found = np.zeros(len(self._offsets) - 1, dtype=np.bool_)
-        found[self._offsets.searchsorted(places, "right") - 1] = True
+        found[self._offsets.searchsorted(positions, "right") - 1] = True
         return found.take(self._codes)

@@ -17,7 +17,7 @@ from massfed_node.snapshot.catalogue import Mask
 
 
 class Atoms(NamedTuple):
-    """What each column of the matrix weighs, and adds to a fragment's bonds."""
+    """For each kind of atom in a table, its mass and what it adds to a fragment's bonds."""
 
     masses: Floats
     half_bonds: Floats
@@ -26,7 +26,11 @@ class Atoms(NamedTuple):
 
 
 def build_formulas(codes: NDArray[Any], formulas: Sequence[Formula | None]) -> NamedArrays:
-    """`codes` index `formulas`, in which the same may stand twice. None becomes a row of zeros."""
+    """Yield the arrays of a `FormulaTable`.
+
+    `codes` gives each record's index into `formulas`, which may have duplicates. None becomes a
+    formula without atoms.
+    """
     distinct: dict[Formula, int] = {}
     unknown = Formula(())
     recoded = [distinct.setdefault(each or unknown, len(distinct)) for each in formulas]
@@ -36,9 +40,9 @@ def build_formulas(codes: NDArray[Any], formulas: Sequence[Formula | None]) -> N
         for row, formula in enumerate(distinct)
         for atom, count in formula.atoms
     ]
-    rows, places, values = np.array(cells, dtype=np.int32).reshape(-1, 3).T
+    rows, indexes, values = np.array(cells, dtype=np.int32).reshape(-1, 3).T
     counts = np.zeros((len(columns), len(distinct)), dtype=np.int32)
-    counts[places, rows] = values
+    counts[indexes, rows] = values
     yield "codes", np.array(recoded, dtype=np.int32)[codes]
     yield "counts", counts
     yield "charges", np.array([each.charge for each in distinct], dtype=np.int32)
@@ -47,7 +51,10 @@ def build_formulas(codes: NDArray[Any], formulas: Sequence[Formula | None]) -> N
 
 
 class FormulaTable:
-    """Its masks are over the distinct formulas; `codes` leads there from a row."""
+    """The distinct formulas of a collection, which can all be tested at once.
+
+    Its masks have one value for each distinct formula. `codes` gives the formula of each row.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self.codes = arrays["codes"]
@@ -58,14 +65,15 @@ class FormulaTable:
         self._columns = {atom: n for n, atom in enumerate(StringColumn("atoms", arrays).texts())}
 
     def formulas(self) -> list[Formula | None]:
+        """The distinct formulas as objects, with None for the unknown one."""
         names = list(self._columns)
         atoms: list[list[tuple[str, int]]] = [[] for _ in self.charges]
-        columns, places = np.nonzero(self.counts)
+        columns, indexes = np.nonzero(self.counts)
         cells = zip(
-            columns.tolist(), places.tolist(), self.counts[columns, places].tolist(), strict=True
+            columns.tolist(), indexes.tolist(), self.counts[columns, indexes].tolist(), strict=True
         )
-        for column, place, count in cells:
-            atoms[place].append((names[column], count))
+        for column, index, count in cells:
+            atoms[index].append((names[column], count))
         return [
             Formula.of(dict(each), charge) if each else None
             for each, charge in zip(atoms, self.charges.tolist(), strict=True)
@@ -82,12 +90,14 @@ class FormulaTable:
         return mask
 
     def containing(self, part: Formula) -> Mask:
+        """Which formulas have at least the atoms of `part`."""
         mask = np.full(len(self.masses), part.counts.keys() <= self._columns.keys())
         for atom in part.counts.keys() & self._columns.keys():
             mask &= self.counts[self._columns[atom]] >= part.counts[atom]
         return mask
 
     def vector(self, part: Formula) -> NDArray[np.int32]:
+        """A formula's atom counts in the table's order, without atoms that the table lacks."""
         return np.array([part.counts.get(atom, 0) for atom in self._columns], dtype=np.int32)
 
     @cached_property
@@ -97,7 +107,7 @@ class FormulaTable:
         return Atoms(masses, rules.half_bonds, rules.hidden_bonds, rules.halogens)
 
     def yielding(self, fragment: Formula) -> Mask:
-        """`annotation.can_yield` for every ion at once."""
+        """Which ions can yield this fragment: `annotation.can_yield` for all at once."""
         return (
             self.containing(fragment)
             & (fragment.charge * self.charges >= 0)
@@ -114,7 +124,7 @@ class FormulaTable:
 
     @cached_property
     def least_unsaturation(self) -> Floats:
-        """Of a plausible fragment of each ion."""
+        """For each ion, the fewest rings plus double bonds that a plausible fragment has."""
         floors: Floats = np.minimum(-0.5, 1 + self._bonds[0])
         return floors
 
@@ -128,6 +138,7 @@ class FormulaTable:
         return np.asarray(np.array(self.atoms[1:]) @ self.vector(part), np.float64)[:, None]
 
     def _plausible(self, bonds: Floats) -> Mask:
+        """For each ion, whether a fragment with these sums of bonds is plausible."""
         half, hidden, halogens = bonds
         plausible: Mask = 1 + half + np.minimum(hidden, halogens / 2) >= self.least_unsaturation
         return plausible

@@ -30,6 +30,8 @@ _RANKS_PER_NAME = 256
 
 
 class Found(NamedTuple):
+    """The rows that meet a query, each with its rank."""
+
     rows: Rows
     """In accession order."""
     ranks: NDArray[np.uint16]
@@ -37,6 +39,11 @@ class Found(NamedTuple):
 
 
 class RecordIndex:
+    """The record search over one collection.
+
+    The `*_keys` arrays have 64-bit hashes, by which a gateway counts once what two nodes share.
+    """
+
     def __init__(self, catalogue: Catalogue, arrays: Arrays, structures: Structures) -> None:
         self.accession_keys = arrays["accessions"]
         self.splash_keys = arrays["splashes"]
@@ -58,7 +65,10 @@ class RecordIndex:
     def search(
         self, query: RecordQuery, allowed: Mask | None, check_time: Callable[[], None]
     ) -> Found:
-        """Cheap criteria go first, and leave the costly ones fewer records to test."""
+        """Find the rows among those `allowed` that meet every criterion.
+
+        Cheap criteria go first, and leave the costly ones fewer records to test.
+        """
         mask = np.ones(len(self._catalogue), dtype=np.bool_) if allowed is None else allowed.copy()
         for meets in self._masks(query):
             mask &= meets
@@ -82,6 +92,7 @@ class RecordIndex:
         return Found(rows, ranks)
 
     def compounds_of(self, rows: Rows) -> Keys:
+        """The key of each row's compound."""
         keys: Keys = self.compound_keys[self.compound_codes[rows]]
         return keys
 
@@ -92,6 +103,7 @@ class RecordIndex:
         return PeakFinder(table, self._screens, self._ions, query, check_time, strongest)
 
     def _masks(self, query: RecordQuery) -> Iterator[Mask]:
+        """Yield a mask of rows for each criterion that needs neither peaks nor structures."""
         terms, formulas = self._terms, self._formulas
         if query.name is not None:
             yield terms["names"].containing(fold(query.name))
@@ -115,7 +127,10 @@ class RecordIndex:
             yield near.take(formulas.codes)
 
     def _with_accession(self, asked: str) -> Mask:
-        """An old accession finds the new one and the reverse, but never another contributor's."""
+        """The rows with this accession, in any letter case.
+
+        An old accession finds the new one and the reverse, but never another contributor's.
+        """
         asked = asked.upper()
         short = short_accession(asked)
         mask: Mask = self._short_accession_keys == keys_of([short])
@@ -125,12 +140,18 @@ class RecordIndex:
         return mask
 
     def _name_ranks(self, name: str | None, rows: Rows) -> NDArray[np.uint16]:
-        """The whole name, then its start, then any part; of each, a first name before a synonym."""
+        """Rank each row by how closely one of its names matches.
+
+        The whole name is best, then its start, then any part; of each, a first name before a
+        synonym.
+        """
         if name is None or not len(rows):
             return np.zeros(len(rows), dtype=np.uint16)
         masks = []
-        for place in ("\n{}\n", "\n{}", "{}"):
-            anywhere, first = self._terms["names"].containing_and_in_first(place.format(fold(name)))
+        for pattern in ("\n{}\n", "\n{}", "{}"):
+            anywhere, first = self._terms["names"].containing_and_in_first(
+                pattern.format(fold(name))
+            )
             masks += [first[rows], anywhere[rows]]
         closeness = np.zeros(len(rows), dtype=np.uint16)
         for level, mask in reversed(list(enumerate(masks))):

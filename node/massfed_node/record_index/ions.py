@@ -18,7 +18,10 @@ _COLUMNS = ("formula", "adduct", "ion_mode", "precursor_mz", "instrument_type")
 
 
 def build_ions(store: Store, collection: Collection, previous: Arrays) -> NamedArrays:
-    """A record whose text `previous` knows keeps its ion."""
+    """Yield the arrays of a `FormulaTable` of each record's ion.
+
+    A record whose text is unchanged since the `previous` arrays keeps its ion from there.
+    """
     known: dict[int, Formula | None] = {}
     if previous:
         table = FormulaTable(previous)
@@ -51,6 +54,7 @@ def _from_columns(
     precursor_mz: float | None,
     instrument_type: str | None,
 ) -> Formula | None:
+    """The ion of an underivatised compound, worked out without parsing the record's text."""
     compound = formula_or_none(formula)
     radical = gives_radicals(instrument_type)
     return compound and precursor_ion(compound, adduct, ion_mode, precursor_mz, radical)

@@ -1,7 +1,11 @@
-"""Exact tests of the records that pass a screen.
+"""The compiled, exact peak tests for the records that pass a screen.
 
-Each kernel writes, for every row, the places in the peak table of the strongest peak or pair
-that fits. They stay -1 where none does. Unless `strongest` is set, the first pair will do.
+Each kernel takes the peak table (`offsets`, `mz`, `intensity`) and the `rows` to test. For each of
+those it writes into `found` the indexes in the peak table of the strongest peak or pair that fits,
+the lighter peak first. They stay -1 where none does. A pair is as strong as its weaker peak. Unless
+`strongest` is set, the first pair will do.
+
+`least` has, for each of `rows`, its base peak's intensity times the query's `min_intensity`.
 """
 
 from typing import Any
@@ -15,17 +19,19 @@ from massfed.spectrum import BASE_PEAK
 from massfed_node.kernel_compiler import Kernel, array_type, subroutine
 
 MAX_STEPS = 100_000
-"""In the search for the formulas of one pair of peaks. Only the largest peptides need more."""
+"""The most atom counts tried for one pair of peaks. Only the largest peptides need more."""
 
 
 @subroutine
 def _strong(intensity: float, least: float) -> bool:
+    """Whether a peak reaches the minimum intensity. Multiplied out, so that one on it is kept."""
     return intensity > 0 and intensity * BASE_PEAK >= least
 
 
 def _find_peaks(
     offsets: Any, mz: Any, intensity: Any, rows: Any, least: Any, low: Any, high: Any, found: Any
 ) -> None:
+    """Find each row's strongest peak from its `low` to its `high` m/z, by binary search."""
     for place, row in enumerate(rows):
         peak, end = offsets[row], offsets[row + 1]
         above = end
@@ -44,6 +50,11 @@ def _find_peaks(
 
 @subroutine
 def _plausible(bonds: float, hidden: float, halogens: float, floor: float) -> bool:
+    """Whether a fragment has bonds enough for its atoms: `FragmentRules.allow`, compiled.
+
+    `1 + bonds` is its rings plus double bonds, which must reach `floor`. Sulfur and phosphorus may
+    add the `hidden` bonds of a higher valence, but only as far as halogens use them.
+    """
     return 1 + bonds + min(hidden, halogens / 2) >= floor
 
 
@@ -51,9 +62,16 @@ def _plausible(bonds: float, hidden: float, halogens: float, floor: float) -> bo
 def _has_fragment(
     most: Any, counts: Any, atoms: Any, loss: Any, floor: float, low: float, high: float
 ) -> bool:
-    """Whether some atoms within `most` weigh `low` to `high`, plausible with and without a loss.
+    """Whether some formula within `most` weighs `low` to `high` and is a plausible fragment.
 
-    `counts` runs like an odometer through the other atoms, and carbon and hydrogen are solved for.
+    It must be plausible both as it is and with the loss added, as it stands for the lighter peak of
+    a pair. `atoms` has a column for each kind of atom, hydrogen and carbon first, and four lines:
+    mass, half bonds, hidden bonds and halogens. `loss` has the same four sums for the lost atoms,
+    and `most` the highest count of each atom.
+
+    `counts`, which is scratch, runs like an odometer through the atoms other than carbon and
+    hydrogen. At each setting few carbon counts can reach the mass, and each fixes the hydrogens.
+    After `MAX_STEPS` settings the answer is no.
     """
     counts[:] = 0
     mass = bonds = hidden = halogens = 0.0
@@ -69,6 +87,7 @@ def _has_fragment(
                     total + loss[1], hidden + loss[2], halogens + loss[3], floor
                 ):
                     return True
+        # Advance the odometer: add one of the first atom that fits, and reset those before it.
         for atom in range(2, len(most)):
             if most[atom]:
                 fits = counts[atom] < most[atom] and mass + atoms[0, atom] <= high
@@ -97,6 +116,11 @@ def _find_differences(
     absolute: float,
     found: Any,
 ) -> None:
+    """Find in each row a pair of peaks that lie `difference` apart.
+
+    The tolerance is that of the heavier peak. Peaks are in m/z order, so `first`, the lightest
+    possible partner, only moves forwards.
+    """
     for place, row in enumerate(rows):
         best, first = 0.0, offsets[row]
         for heavy in range(offsets[row], offsets[row + 1]):
@@ -132,7 +156,14 @@ def _find_formula_losses(
     relative: float,
     found: Any,
 ) -> None:
-    """Pairs whose peaks are subformulas of the row's ion that differ by the loss."""
+    """Find in each row a pair of peaks that are subformulas of its ion and differ by the loss.
+
+    Each peak allows a range of true masses, by the `relative` tolerance. The heavier one's range,
+    less the loss, must overlap the lighter one's, and `_has_fragment` must find a formula in the
+    overlap among the atoms that the ion has beside the loss.
+
+    `ions` gives each row's ion as an index into `ion_counts`, `charges` and `floors`.
+    """
     most, counts = np.empty(len(loss_counts), np.int64), np.empty(len(loss_counts), np.int64)
     for place, row in enumerate(rows):
         best, first, ion = 0.0, offsets[row], ions[row]

@@ -30,10 +30,12 @@ _FLOORS: dict[Kind, tuple[int, ...]] = {
 
 
 def _bin(mass: Floats) -> Rows:
+    """The nominal mass: the nearest whole number."""
     return np.floor(mass + 0.5).astype(np.int64)
 
 
 def build_screens(table: SpectrumTable) -> NamedArrays:
+    """Yield each row's base peak intensity, and a bitmap for each kind and intensity floor."""
     sizes = np.diff(table.offsets)
     base_peaks = np.zeros(len(table))
     base_peaks[sizes > 0] = np.maximum.reduceat(table.intensity, table.offsets[:-1][sizes > 0])
@@ -50,6 +52,10 @@ def build_screens(table: SpectrumTable) -> NamedArrays:
 def _build_bitmap(
     table: SpectrumTable, base_peaks: Floats, start: int, kind: Kind, floor: int
 ) -> NDArray[np.uint8]:
+    """The bitmap of one chunk of rows from `start`: for each mass bin, one bit a row.
+
+    A row that is too heavy, or has too many peaks to pair, gets every bit set.
+    """
     offsets = table.offsets[start : start + _ROWS_AT_ONCE + 1]
     count, span = len(offsets) - 1, slice(offsets[0], offsets[-1])
     rows = np.repeat(np.arange(count), np.diff(offsets))
@@ -76,12 +82,14 @@ def _build_bitmap(
 
 
 class Screens:
+    """Quick tests that rule out the records that cannot have a peak, loss or difference."""
+
     def __init__(self, arrays: Arrays) -> None:
         self.base_peaks: Floats = arrays["base_peaks"]
         self._arrays = arrays
 
     def passing(self, rows: Rows, kind: Kind, mass: float, window: float, least: float) -> Rows:
-        """The places in `rows` of those that may have `mass` among peaks of `least` intensity."""
+        """The positions in `rows` of those that may have `mass` among peaks of `least` or more."""
         if (bitmap := self._bitmap(kind, least)) is None:
             return np.arange(len(rows))
         first, last = _bin(mass + np.array([-1, 1]) * (window + 1e-6))
@@ -97,5 +105,6 @@ class Screens:
         return np.flatnonzero((low | high) & (128 >> (rows & 7)))
 
     def _bitmap(self, kind: Kind, least: float) -> NDArray[np.uint8] | None:
+        """The most selective bitmap that covers all peaks of `least` intensity, if there is one."""
         floors = (floor for floor in _FLOORS[kind] if floor <= least)
         return next((self._arrays[f"{kind}_{floor}"] for floor in floors), None)

@@ -18,12 +18,15 @@ _NO, _YES, _UNTESTED = 0, 1, 2
 
 
 class StructureBuilder:
-    """Reads and fingerprints a structure only if the previous snapshot had not."""
+    """Collects the distinct structures of a new snapshot, and numbers them.
+
+    A structure is parsed and fingerprinted only if the previous snapshot lacks it.
+    """
 
     def __init__(self, previous: Arrays) -> None:
         self._previous = previous
         known = previous["keys"].tolist() if previous else []
-        self._known = {key: place for place, key in enumerate(known)}
+        self._known = {key: index for index, key in enumerate(known)}
         self._known_molecules = StringColumn("molecules", previous) if previous else None
         self._codes: dict[int, int] = {}
         self._molecules: list[bytes] = []
@@ -38,9 +41,9 @@ class StructureBuilder:
         key = int(keys_of([notation])[0])
         if key not in self._codes:
             self._codes[key] = len(self._molecules)
-            if self._known_molecules and (place := self._known.get(key)) is not None:
-                self._molecules.append(self._known_molecules[place])
-                self._fingerprints += self._previous["fingerprints"][:, place].tobytes()
+            if self._known_molecules and (index := self._known.get(key)) is not None:
+                self._molecules.append(self._known_molecules[index])
+                self._fingerprints += self._previous["fingerprints"][:, index].tobytes()
             elif (mol := read_target(notation)) is not None:
                 self._molecules.append(mol.ToBinary())
                 self._fingerprints += target_fingerprint(mol)
@@ -56,31 +59,32 @@ class StructureBuilder:
 
 
 class Structures:
+    """Substructure search: a fingerprint screen, then an exact match of what passes."""
+
     def __init__(self, arrays: Arrays) -> None:
         self._fingerprints = arrays["fingerprints"]
         self._molecules = StringColumn("molecules", arrays)
         self._offsets = arrays["molecules.offsets"]
         # Further pages and the facets of a result ask the same again.
-        self._verdicts = LruCache[SubstructureQuery, NDArray[np.int8]](_CACHED_QUERIES)
+        self._results = LruCache[SubstructureQuery, NDArray[np.int8]](_CACHED_QUERIES)
 
     def containing(
         self, query: SubstructureQuery, codes: NDArray[np.int32], check_time: CheckTime
     ) -> Mask:
         """Whether each of these structures contains the query."""
-        if (verdicts := self._verdicts.get(query)) is None:
-            verdicts = self._screen(query_fingerprint(query, check_time))
-            self._verdicts.put(query, verdicts)
-        wanted = np.zeros(len(verdicts), dtype=np.bool_)
+        if (results := self._results.get(query)) is None:
+            results = self._screen(query_fingerprint(query, check_time))
+            self._results.put(query, results)
+        wanted = np.zeros(len(results), dtype=np.bool_)
         wanted[codes] = True
-        untested = np.flatnonzero(wanted & (verdicts == _UNTESTED)).tolist()
+        untested = np.flatnonzero(wanted & (results == _UNTESTED)).tolist()
         for start in range(0, len(untested), _MOLECULES_AT_ONCE):
             chunk = untested[start : start + _MOLECULES_AT_ONCE]
-            verdicts[chunk] = match_molecules(
-                query, [self._molecules[n] for n in chunk], check_time
-            )
-        return np.equal(verdicts[codes], _YES)
+            results[chunk] = match_molecules(query, [self._molecules[n] for n in chunk], check_time)
+        return np.equal(results[codes], _YES)
 
     def _screen(self, fingerprint: bytes) -> NDArray[np.int8]:
+        """Mark as untested the readable structures that have all these bits, and the rest as no."""
         passes = np.diff(self._offsets) > 0
         for words, bits in zip(
             self._fingerprints, np.frombuffer(fingerprint, np.uint64), strict=True

@@ -28,6 +28,7 @@ class DamagedArraysError(Exception):
 
 
 def write_arrays(path: Path, arrays: NamedArrays) -> None:
+    """Write the arrays to a file as they come, so that only one need be in memory."""
     contents, checksum = {}, 0
     with path.open("wb") as file:
 
@@ -46,7 +47,10 @@ def write_arrays(path: Path, arrays: NamedArrays) -> None:
 
 
 def open_arrays(path: Path) -> Arrays:
-    """Read-only arrays. Kernels check no bounds, so every byte is verified first."""
+    """Map a file's arrays, read-only. Raises DamagedArraysError.
+
+    Kernels check no bounds, so every byte is verified first.
+    """
     try:
         with path.open("rb", buffering=0) as file:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -63,7 +67,10 @@ def open_arrays(path: Path) -> Arrays:
 
 
 def _checksum(file: RawIOBase, size: int) -> int:
-    """By reading, since going through the map would make the whole file resident."""
+    """The CRC-32 of the file's next `size` bytes.
+
+    They are read, since going through the map would make the whole file resident.
+    """
     checksum, buffer = 0, memoryview(bytearray(2**18))
     while size and (count := file.readinto(buffer[:size])):
         checksum, size = zlib.crc32(buffer[:count], checksum), size - count
@@ -71,18 +78,19 @@ def _checksum(file: RawIOBase, size: int) -> int:
 
 
 def prefixed(prefix: str, arrays: NamedArrays) -> NamedArrays:
+    """Put `prefix.` before each array's name, so that several indexes can share a file."""
     for name, array in arrays:
         yield f"{prefix}.{name}", array
 
 
 def section(prefix: str, arrays: Arrays) -> Arrays:
-    """The inverse of `prefixed`."""
+    """The arrays under a prefix, named without it: the inverse of `prefixed`."""
     start = f"{prefix}."
     return {name[len(start) :]: array for name, array in arrays.items() if name.startswith(start)}
 
 
 def pack_strings(name: str, strings: Iterable[bytes]) -> NamedArrays:
-    """Byte strings end to end, for `StringColumn` to read."""
+    """Yield byte strings as two arrays, of data and offsets, for `StringColumn` to read."""
     data, offsets = bytearray(), [0]
     for string in strings:
         data += string
@@ -105,6 +113,7 @@ class StringColumn:
         return bytes(self._data[self._offsets[row] : self._offsets[row + 1]])
 
     def joined(self, rows: NDArray[np.integer[Any]]) -> bytes:
+        """The strings of these rows, concatenated."""
         data, starts, ends = self._data, self._offsets[rows], self._offsets[rows + 1]
         return b"".join([data[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)])
 

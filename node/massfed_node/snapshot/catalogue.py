@@ -23,6 +23,7 @@ FACETS = ("library", "instrument_type", "ms_type", "license", "ion_mode")
 
 
 def read_table(store: Store, collection: Collection) -> SpectrumTable:
+    """Read the peaks and precursors of a collection's live records, in accession order."""
     mz, intensity = bytearray(), bytearray()
     offsets, precursors = array("q", [0]), array("d")
     for row in store.live_rows(collection, "mz", "intensity", "precursor_mz"):
@@ -34,6 +35,7 @@ def read_table(store: Store, collection: Collection) -> SpectrumTable:
 
 
 def build_catalogue(store: Store, collection: Collection, table: SpectrumTable) -> NamedArrays:
+    """Yield the arrays of a `Catalogue`."""
     for name in SpectrumTable.__dataclass_fields__:
         yield name, getattr(table, name)
 
@@ -57,7 +59,10 @@ def build_catalogue(store: Store, collection: Collection, table: SpectrumTable) 
 
 
 class Catalogue:
-    """Rows are live records in accession order. A facet's value is '' where it is unknown."""
+    """The peaks, facet values and serialised summaries of one collection's records.
+
+    Rows are live records in accession order. A facet's value is '' where it is unknown.
+    """
 
     def __init__(self, arrays: Arrays) -> None:
         self.table = SpectrumTable(*(arrays[name] for name in SpectrumTable.__dataclass_fields__))
@@ -73,12 +78,14 @@ class Catalogue:
         return len(self.table)
 
     def add_summaries(self, rows: NDArray[np.integer[Any]], message: Summaries) -> None:
+        """Append the summaries of these rows to a protobuf message."""
         message.MergeFromString(self._summaries.joined(rows))
 
 
 def _allowed(
     codes: Arrays, vocabularies: dict[str, list[str]], filters: Filters, hidden: frozenset[str]
 ) -> Mask | None:
+    """The mask of rows that pass the filters and are not hidden, or None if all do."""
     wanted = {
         "library": filters.libraries,
         "instrument_type": filters.instrument_types,

@@ -50,6 +50,7 @@ def update_snapshot(store_path: Path) -> Snapshot:
 
 
 def _build(store: Store, root: Path, wanted: str) -> Snapshot:
+    """Write a new snapshot, put it in place in one step, and delete the older ones."""
     log.info("building the search index of %s", store.path)
     # Release 0.1.0 locks in another way, so the two must not share the name of an unfinished file.
     path, partial = root / _file_name(wanted), root / "unfinished"
@@ -70,6 +71,7 @@ def _file_name(wanted: str) -> str:
 
 
 def _previous(root: Path) -> Arrays:
+    """The arrays of any sound snapshot with this layout, for a build to reuse. May be empty."""
     for path in root.glob(_file_name("*")):
         with suppress(DamagedArraysError):
             return open_arrays(path)

@@ -30,7 +30,7 @@ class CollectionIndex:
 
 
 class Snapshot:
-    """One state of a store. It never changes, so a search cannot see a mix of two."""
+    """The indexes of one state of a store. They never change, so a search cannot mix two."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.libraries = msgspec.json.decode(arrays["libraries"].tobytes(), type=list[LibraryInfo])

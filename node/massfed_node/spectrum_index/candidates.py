@@ -1,8 +1,12 @@
-"""Finding the rows with the highest bounds, a few at a time.
+"""Finding the rows with the highest bounds, a few at a time, without sorting them all.
 
-The bounds are read as a grid of `DEPTH` lines, and each column is summarised by its maximum.
-That vectorises, and it parts the neighbouring records of one compound, so that the best k
-columns hold little more than the best k rows.
+The bounds are read as a grid of `DEPTH` lines, with row `line * width + column` in each cell. Each
+column is summarised by its maximum, and the maxima are counted in a histogram whose bands are
+`BAND` wide. The histogram gives a threshold that about k columns reach, and only those columns are
+looked into.
+
+Taking maxima down the columns vectorises. It also puts the neighbouring records of one compound in
+different columns, so that the best k columns hold little more than the best k rows.
 """
 
 from typing import NamedTuple
@@ -16,6 +20,8 @@ BANDS = 65_536 // BAND
 
 
 class Grid(NamedTuple):
+    """The bounds of all rows for one query, and their summary by column."""
+
     bounds: Bounds
     """More than each row can score."""
     maxima: Bounds
@@ -25,6 +31,7 @@ class Grid(NamedTuple):
 
 @subroutine
 def summarise(grid: Grid) -> None:
+    """Work out each column's maximum, and the histogram of those, from the bounds."""
     bounds, maxima, columns_by_band = grid
     width = len(maxima)
     for column in range(width):
@@ -43,7 +50,10 @@ def summarise(grid: Grid) -> None:
 
 @subroutine
 def floor_for(grid: Grid, columns: int, ceiling: int) -> int:
-    """A bound under the ceiling that this many columns reach, or half of it if too few exist."""
+    """The threshold for the next round: a bound under `ceiling` that this many columns reach.
+
+    If the grid has too few columns, it is half the ceiling, or 0 once that is in the lowest band.
+    """
     band = BANDS
     while band and (columns > 0 or band * BAND >= ceiling):
         band -= 1
@@ -59,6 +69,7 @@ def gather(grid: Grid, floor: int, ceiling: int, allowed: Bytes, rows: Integers)
         if grid.maxima[column] >= floor:
             for line in range(DEPTH):
                 row = line * width + column
+                # One comparison tests both ends: under the floor, the difference wraps around.
                 if unsigned(grid.bounds[unsigned(row)] - floor) < unsigned(ceiling - floor):
                     rows[unsigned(count)] = row
                     count += not len(allowed) or allowed[unsigned(row)] != 0

@@ -38,12 +38,16 @@ INDEX_FORMAT = 1
 _NARROW_WINDOW_DA = 0.2
 """Postings are not built for a search whose precursor window at m/z 1,000 is within this."""
 _MAX_EXTRA_POSTINGS = 4
+"""How many inverted lists that were built on demand are kept in memory."""
 _NEVER = np.zeros(1, np.uint8)
 _EVERY_ROW = np.zeros(0, np.uint8)
 
 
 class Matches(NamedTuple):
-    """The hits of query `i` lie from `offsets[i]` to `offsets[i + 1]`, by score and then row."""
+    """The hits of a batch of queries, as columns.
+
+    Those of query `i` lie from `offsets[i]` to `offsets[i + 1]`, by score and then row.
+    """
 
     offsets: Integers
     rows: Integers
@@ -67,7 +71,7 @@ _STORED_POSTINGS = {
 
 
 def build_index(table: SpectrumTable) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The index's arrays by name, one at a time, so that each can be saved and let go."""
+    """Yield the index's arrays by name, one at a time, so that each can be saved and freed."""
     if len(table) > MAX_ROWS or len(table.mz) >= 2**32:
         cause = f"a node holds at most {MAX_ROWS:,} spectra and {2**32 - 1:,} peaks"
         raise InputError(f"{cause}; spread these over several")
@@ -170,6 +174,7 @@ class SpectrumIndex:
 
 
 def _rules(settings: SearchSettings) -> Rules:
+    """The search settings as the kernel takes them."""
     window = settings.precursor_window
     return Rules(
         settings.mode != "neutral_loss",
@@ -183,6 +188,7 @@ def _rules(settings: SearchSettings) -> Rules:
 
 
 def _terms(tolerance: Tolerance) -> tuple[float, float]:
+    """A tolerance as `(relative, absolute)`, for a half width of `mz * relative + absolute`."""
     if tolerance.unit == "ppm":
         return tolerance.value * 1e-6, SLACK_DA
     return 0.0, tolerance.value + SLACK_DA

@@ -44,7 +44,11 @@ class Weighting(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """What pairs and what is a hit. Half a window is `mz * relative + absolute`."""
+    """Which peaks may pair, and which references count as hits.
+
+    `direct` allows pairs of equal m/z, and `shifted` pairs of equal neutral loss. A window reaches
+    `mz * relative + absolute` to either side.
+    """
 
     direct: bool
     shifted: bool
@@ -59,7 +63,10 @@ class Rules(NamedTuple):
 
 
 class Postings(NamedTuple):
-    """Peaks by bin of m/z, or of neutral loss: bin `b` owns `entries[starts[b]:starts[b + 1]]`."""
+    """Inverted lists: the peaks of all rows, grouped by bin of m/z or of neutral loss.
+
+    Bin `b` owns `entries[starts[b]:starts[b + 1]]`.
+    """
 
     starts: Words
     entries: Words
@@ -67,13 +74,14 @@ class Postings(NamedTuple):
 
 
 class Precursors(NamedTuple):
-    """The rows that have a precursor, by its m/z."""
+    """The rows that have a precursor, sorted by its m/z, so that a window is one slice."""
 
     mz: Floats
     rows: Words
 
 
 def _tuple_type(cls: type, *members: Any) -> Any:
+    """The Numba type of a NamedTuple class whose fields have these types."""
     return types.BaseTuple.from_types(members, cls)
 
 

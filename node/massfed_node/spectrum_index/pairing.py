@@ -1,4 +1,10 @@
-"""The exact score of a query and one reference."""
+"""The exact score of a query and one reference, by greedy pairing of their peaks.
+
+A pair is of one of two kinds. It is direct if the reference peak lies in the query peak's window,
+and shifted if it does so once the difference of the precursors is added, which means that the two
+show the same neutral loss. Each peak is in at most one pair. The result is that of
+`massfed.scoring.comparison.compare`, which lists every possible pair and sorts them.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,21 +22,27 @@ _DIRECT, _SHIFTED = 0, 1
 
 
 class Scratch(NamedTuple):
+    """Working arrays for scoring one reference, allocated once and reused for each."""
+
     mz: Floats
     weights: Floats
-    """A reference's peaks, where they must be weighed."""
+    """A reference's peaks as a cosine weighs them. Entropy's weights are stored instead."""
     near: Integers
     """The reference peaks that may lie in a window."""
     taken: Bytes
     """Which reference peaks have a partner."""
     first: Integers
-    """At `kind * count + i`, the first reference peak in the window of query peak `i`."""
+    """At `kind * count + i`, the first reference peak in the window of query peak `i`.
+
+    An empty window has the number of reference peaks, which is past the last.
+    """
     seekers: Integers
     """The query peaks with something in their window, heaviest first; -1 once paired."""
 
 
 @subroutine
 def _gain(entropy: bool, a: float, b: float) -> float:
+    """What a pair of peaks with the weights `a` and `b` adds to the score."""
     if not entropy:
         return a * b
     return ((a + b) * math.log2(a + b) - a * math.log2(a) - b * math.log2(b)) / 2
@@ -40,13 +52,18 @@ def _gain(entropy: bool, a: float, b: float) -> float:
 def _find_windows(
     query: Query, count: int, mz: Floats, shift: float, near: Integers, first: Integers
 ) -> None:
-    """Lower `first[i]` to the first reference peak that the shift brings into window `i`."""
+    """Lower `first[i]` to the first reference peak that the shift brings into window `i`.
+
+    Most reference peaks lie in no window. So one quick pass over the query's directory lists in
+    `near` those that may, and only these are then tested against the windows.
+    """
     scale, found = slots_per_da(query, count), 0
     # No branch and no chain of loads: several times quicker than merging the two lists.
     for j in range(len(mz)):
         position = mz[j] + shift
         near[u(found)] = j
         found += query.low[query.directory[slot(position, scale)]] <= position
+    # Backwards, so that the lowest peak of a window is written last. Windows may overlap.
     for at in range(found - 1, -1, -1):
         j = near[u(at)]
         position = mz[u(j)] + shift
@@ -70,10 +87,14 @@ def score_reference(
     scratch: Scratch,
     stop: Bytes,
 ) -> tuple[float, int]:
-    """The score and number of pairs, with peaks paired greatest product first.
+    """The score and number of pairs, with peaks paired greatest product of weights first.
 
     No list of pairs is sorted. The heaviest free query peak and the heaviest free peak in its
-    window outrank every pair that competes with them, so they can be taken at once.
+    window outrank every pair that competes with them, so they can be taken at once. Going through
+    the query's peaks by falling weight therefore gives the same pairs.
+
+    `count` is the number of query peaks, and `mz` and `weights` are the reference's. The result
+    means nothing once `stop[0]` is set.
     """
     size, first, seekers, taken = len(mz), scratch.first, scratch.seekers, scratch.taken
     for i in range(2 * count):
@@ -96,7 +117,9 @@ def score_reference(
             if seekers[u(at)] < 0:
                 at += 1
                 continue
-            # Which of several equal query peaks goes first depends on the kinds of their pairs.
+            # Where kinds compete, which of several equal query peaks goes first depends on their
+            # pairs, so all of them, from `at` to `end`, are tried. The heaviest partner wins, and
+            # `rank` breaks ties: a shifted pair before a direct one, then the higher m/z.
             weight = query.weights[u(seekers[u(at)])]
             best, best_rank, best_place, best_j = -1.0, 0, 0, 0
             end = at
@@ -112,6 +135,7 @@ def score_reference(
                             best, best_rank, best_place, best_j = theirs, rank, end, j
                         j += 1
                 end += 1
+            # Move on only when none of these query peaks has a free partner left.
             if best < 0:
                 at = end
             else:
@@ -123,7 +147,11 @@ def score_reference(
 
 @subroutine
 def kinds_of_pair(rules: Rules, entropy: bool, precursor: float, shift: float) -> tuple[int, int]:
-    """The first and last kind of pair that a reference may form. None if the last is lower."""
+    """The first and last kind of pair, direct or shifted, that a reference may form.
+
+    If the last is lower than the first, it may form none. Shifted pairs need both precursors. A
+    hybrid cosine also goes without them when the precursors agree within the peak tolerance.
+    """
     shifted = rules.shifted and not math.isnan(shift)
     if rules.direct and not entropy and abs(shift) <= precursor * rules.relative + rules.absolute:
         shifted = False

@@ -1,4 +1,10 @@
-"""The inverted lists, and the upper bounds on scores that they give."""
+"""The inverted lists, and the upper bounds on scores that they give.
+
+A posting stands for one reference peak in 32 bits: its row, and its weight reduced to one of 256
+levels. Its m/z is known only by the bin that it is in. That is too coarse for a score but enough
+for a bound, because every approximation errs upwards: a window takes in each bin that it touches, a
+level counts as its greatest weight, and gains are rounded up to whole units.
+"""
 
 import math
 from functools import cache
@@ -20,9 +26,11 @@ from massfed_node.spectrum_index.layout import (
 from massfed_node.spectrum_index.weighing import longest_row, weigh_for_cosine
 
 MAX_ROWS = 2**24
+"""A posting has 24 bits for its row."""
 PERIOD_DA = 1024
 """Bins wrap around at this m/z. A peak met a period away only loosens a bound."""
 LEVELS, QUERY_LEVELS = 256, 512
+"""How many levels the weights of reference peaks, and of query peaks, are reduced to."""
 WHOLE_SCORE = 60_000
 """A score of 1 in the units of a bound. Bounds saturate above it."""
 HIGHEST_BOUND = 65_535
@@ -34,7 +42,10 @@ NO_POSTINGS = Postings(np.zeros(0, np.uint32), np.zeros(0, np.uint32))
 
 @cache
 def gain_bounds(entropy: bool) -> Bounds:
-    """More than any pair can add to a score, by the levels of its query and reference peak."""
+    """A table of more than a pair can add to a score, by query level and reference level.
+
+    A gain rises with both weights, so each level is taken at its upper edge.
+    """
     a = ((np.arange(QUERY_LEVELS)[:, None] + 1.0) / QUERY_LEVELS) ** 2
     b = ((np.arange(LEVELS) + 1.0) / LEVELS) ** 2
     gains = entropy_gain(a, b) if entropy else a * b
@@ -49,12 +60,16 @@ def bound_needed(score: float) -> int:
 
 @subroutine
 def level(weight: float, levels: int) -> int:
-    """Levels are even in the root of the weight, as most peaks are light."""
+    """Quantise a weight from 0 to 1 into one of `levels` levels.
+
+    They are evenly spaced in the square root of the weight, as most peaks are light.
+    """
     return min(int(math.sqrt(weight) * levels), levels - 1) if weight > 0 else 0
 
 
 @subroutine
 def _unwrapped_bin(key: float, bins: int) -> int:
+    """The bin of an m/z or loss before wrapping. `bins` is a power of two, so a mask wraps it."""
     return math.floor(key * (bins / PERIOD_DA))
 
 
@@ -72,11 +87,15 @@ def prefetch_window(postings: Postings, centre: float, window: float) -> None:
 def add_window(
     postings: Postings, centre: float, window: float, gains: Bounds, bounds: Bounds
 ) -> None:
-    """Raise the bound of every row that has a peak in a window by what that peak may gain."""
+    """Raise the bound of every row that has a peak in a window by what that peak may gain.
+
+    `window` is the half width, and `gains` the query peak's line of `gain_bounds`.
+    """
     bins = len(postings.starts) - 1
     first = _unwrapped_bin(centre - window - _EDGE_DA, bins)
     left = min(_unwrapped_bin(centre + window + _EDGE_DA, bins) - first + 1, bins)
     first &= bins - 1
+    # Neighbouring bins are one slice of the entries, or two if the window wraps around.
     while left > 0:
         end = min(first + left, bins)
         for at in range(unsigned(postings.starts[first]), unsigned(postings.starts[end])):
@@ -95,7 +114,11 @@ def _place_peaks(
     entries: Words,
     longest: int,
 ) -> None:
-    """Advance each peak's bin's cursor, after writing its entry there if `entries` has room."""
+    """One pass of the counting sort: advance a bin's cursor for each peak that falls in it.
+
+    With empty `entries`, that only counts the peaks of each bin. Otherwise each peak's posting is
+    first written at the cursor.
+    """
     bins = len(cursors)
     mz_buffer, weight_buffer = np.empty(longest, np.float64), np.empty(longest, np.float64)
     for row in range(len(spectra.precursor_mz)):
@@ -120,7 +143,11 @@ PLACE_PEAKS = Kernel(_place_peaks, SPECTRA, WEIGHTING, types.boolean, _WORDS, _W
 
 
 def build_postings(spectra: Spectra, weighting: Weighting, losses: bool) -> Postings:
-    """A counting sort of the peaks. For entropy, `spectra` must be the cleaned ones."""
+    """Build the inverted lists of fragments, or of `losses`, by a counting sort of the peaks.
+
+    There is about one bin for each peak, from 2**12 to 2**20 bins. For entropy, `spectra` must be
+    the cleaned ones.
+    """
     bins = 2 ** min(max(len(spectra.mz).bit_length(), 12), 20)
     longest = longest_row(spectra)
     starts = np.zeros(bins + 1, np.uint32)

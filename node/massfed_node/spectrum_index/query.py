@@ -17,7 +17,12 @@ SLOTS = 2048
 
 
 class Query(NamedTuple):
-    """Its arrays have room for the longest query of the batch, and one peak more."""
+    """One query's peaks in m/z order, with their weights, their windows and a lookup table.
+
+    The lookup table, `directory`, cuts the m/z range into `SLOTS` equal slots, so that the windows
+    near a reference peak are found without a search. The arrays are long enough for the longest
+    query of the batch, and one peak more.
+    """
 
     mz: Floats
     weights: Floats
@@ -32,17 +37,19 @@ class Query(NamedTuple):
 
 @subroutine
 def slots_per_da(query: Query, count: int) -> float:
+    """The scale at which the query's last window ends just before the directory's last slot."""
     return float((SLOTS - 2) / query.high[count - 1])
 
 
 @subroutine
 def slot(mz: float, scale: float) -> int:
+    """The directory slot of an m/z. One outside the range gets the first or the last."""
     return unsigned(int(min(max(0.0, mz * scale), SLOTS - 1.0)))
 
 
 @subroutine
 def prepare(queries: Spectra, row: int, weighting: Weighting, rules: Rules, query: Query) -> int:
-    """Fill `query` from a row, and return the number of its peaks."""
+    """Fill `query` from a row of `queries`, and return how many peaks are left after weighing."""
     if weighting.entropy:
         count = weigh_for_entropy(queries, row, query.mz, query.weights, query.order)
     else:

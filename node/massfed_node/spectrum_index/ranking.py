@@ -9,7 +9,10 @@ from massfed_node.spectrum_index.layout import Integers
 
 
 class Ranking(NamedTuple):
-    """Hits by falling score, then by row. It has room for one more than the limit."""
+    """The hits of a batch's queries end to end, each query's by falling score and then by row.
+
+    The arrays have one spare element, for the hit that an insertion pushes over the limit.
+    """
 
     rows: Integers
     scores: Floats
@@ -18,7 +21,7 @@ class Ranking(NamedTuple):
 
 @subroutine
 def insert_hit(ranking: Ranking, start: int, end: int, row: int, score: float, pairs: int) -> None:
-    """Put a hit in its place among those from `start` to `end`."""
+    """Insert a hit in order among those from `start` to `end`, moving worse ones down by one."""
     rows, scores, matched_peaks = ranking
     at = end
     while at > start and (score, -row) > (scores[u(at - 1)], -rows[u(at - 1)]):

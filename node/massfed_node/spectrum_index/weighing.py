@@ -1,4 +1,9 @@
-"""Cleaning and weighing one spectrum: `massfed.scoring`, compiled."""
+"""Cleaning one spectrum and weighing its peaks: `massfed.scoring`, compiled.
+
+The two must keep the same peaks, so the entropy thresholds are tested in single precision here as
+they are there. Several loops filter without a branch: they write every peak to the output, and
+advance the count only past those that are kept.
+"""
 
 import math
 
@@ -15,7 +20,11 @@ from massfed_node.spectrum_index.layout import SPECTRA, Bounds, Integers, Spectr
 def sort_by_falling_weight(
     peaks: Integers, count: int, weights: Floats | Bounds, higher_first: bool
 ) -> None:
-    """Shell sort, as NumPy's sorts are slow to compile. `higher_first` orders equal weights."""
+    """Sort the first `count` indexes in `peaks` by their `weights`, the heaviest first.
+
+    Of equal weights, the higher index comes first if `higher_first`, and otherwise the lower. This
+    is a Shell sort, as NumPy's sorts are slow to compile.
+    """
     gap = 1
     while gap < count // 9:
         gap = 3 * gap + 1
@@ -37,6 +46,7 @@ def sort_by_falling_weight(
 
 @subroutine
 def _power(base: float, exponent: float) -> float:
+    """`base ** exponent`, without the slow `pow` for the common exponents."""
     if exponent == 0:
         return 1.0
     if exponent == 1:
@@ -48,7 +58,10 @@ def _power(base: float, exponent: float) -> float:
 def weigh_for_cosine(
     spectra: Spectra, row: int, weighting: Weighting, mz: Floats, weights: Floats
 ) -> int:
-    """Fill `mz` and `weights` from a row, and return the number of peaks."""
+    """Fill `mz` and `weights` with the peaks of a row that a cosine uses, and count them.
+
+    The weights have unit length, so a cosine is the sum of its pairs' products.
+    """
     span = range(unsigned(spectra.offsets[row]), unsigned(spectra.offsets[row + 1]))
     base_peak = 0.0
     for peak in span:
@@ -81,12 +94,17 @@ def weigh_for_cosine(
 
 @subroutine
 def _gap(mz: Floats, left: int, right: int) -> np.float32:
+    """The distance between two peaks, in single precision."""
     return np.float32(mz[right]) - np.float32(mz[left])
 
 
 @subroutine
 def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers) -> int:
-    """One round of merging. Returns the new count, which is the old one when all is merged."""
+    """One round of merging, in which each peak, highest first, absorbs its close neighbours.
+
+    The peak moves to their centroid, which may bring it close to another, so rounds are repeated.
+    Returns the new count, which is the old one when all is merged.
+    """
     crowded, too_close, near_previous = 0, False, False
     for peak in range(count):
         gap = _gap(mz, peak, peak + 1) if peak + 1 < count else np.float32(np.inf)
@@ -125,7 +143,11 @@ def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers
 def weigh_for_entropy(
     spectra: Spectra, row: int, mz: Floats, weights: Floats, order: Integers
 ) -> int:
-    """Fill `mz` and `weights` from a row, and return the number of peaks. `order` is scratch."""
+    """Fill `mz` and `weights` with a row's peaks as entropy cleans them, and count them.
+
+    Peaks near or above the precursor are dropped, close ones merged and noise removed. A spectrum
+    of low entropy then has its weak peaks raised. The weights sum to 1. `order` is scratch.
+    """
     precursor = spectra.precursor_mz[row]
     below_mz = np.float32(precursor - PRECURSOR_GAP_DA if precursor > PRECURSOR_GAP_DA else np.inf)
     count = 0
@@ -162,6 +184,7 @@ def weigh_for_entropy(
 def _clean_table(
     spectra: Spectra, offsets: Integers, mz: Floats, weights: Floats, order: Integers
 ) -> None:
+    """Clean every row for entropy, and write the results end to end."""
     for row in range(len(spectra.precursor_mz)):
         at = offsets[row]
         offsets[row + 1] = at + weigh_for_entropy(spectra, row, mz[at:], weights[at:], order)
@@ -180,4 +203,5 @@ def cleaned_for_entropy(spectra: Spectra) -> Spectra:
 
 
 def longest_row(spectra: Spectra) -> int:
+    """The most peaks that any one spectrum has."""
     return int(np.diff(spectra.offsets).max(initial=0))

@@ -6,6 +6,6 @@ from massfed_node.store.store import Store
 
 
 def taken_accessions(store: Store) -> Iterator[str]:
-    """Those of live and deprecated records, and of removed ones, which can be restored."""
+    """The accessions of live and deprecated records, and of removed ones, which can return."""
     query = "SELECT accession FROM records UNION SELECT accession FROM history"
     return (accession for (accession,) in store.db.execute(query))

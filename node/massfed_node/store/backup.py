@@ -26,11 +26,11 @@ def back_up(store: Store, target: Path) -> None:
             with closing(sqlite3.connect(partial)) as copy:
                 # In one step, as a copy in several starts again after every write to the store.
                 store.db.conn.backup(copy, pages=-1)
-                (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+                (integrity,) = copy.execute("PRAGMA quick_check(1)").fetchone()
         except sqlite3.Error as error:
             raise MassfedError(f"no backup was written to {target}: {explain(error)}") from None
-        if verdict != "ok":
-            raise MassfedError(f"{store.path} is damaged, so no backup was written: {verdict}")
+        if integrity != "ok":
+            raise MassfedError(f"{store.path} is damaged, so no backup was written: {integrity}")
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.chmod(store.path.stat().st_mode & 0o777)

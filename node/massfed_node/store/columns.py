@@ -31,7 +31,7 @@ class Entry(NamedTuple):
 
 
 def entry_of(record: Record) -> Entry:
-    """`names` and `links` hold one value a line."""
+    """Derive a record's columns. `names` and `links` have one value a line."""
     columns = {
         "sha256": hashlib.sha256(record.data).digest(),
         "short_accession": short_accession(record.accession),
@@ -47,7 +47,7 @@ def entry_of(record: Record) -> Entry:
 
 
 def row_of(entry: Entry, library: str, collection: Collection) -> dict[str, Any]:
-    """A row of `records`."""
+    """The row of the `records` table for an entry in this library and collection."""
     summary = replace(entry.summary, library=library)
     mergeable = collection == "measured" and not entry.columns["deprecated"]
     merged_into = merged_accession(summary) if mergeable else None
@@ -55,9 +55,10 @@ def row_of(entry: Entry, library: str, collection: Collection) -> dict[str, Any]
 
 
 def summary_of(values: tuple[Any, ...]) -> RecordSummary:
-    """From a row that begins with `SUMMARY_COLUMNS`."""
+    """The summary in a database row that begins with `SUMMARY_COLUMNS`."""
     return RecordSummary(**dict(zip(SUMMARY_COLUMNS, values, strict=False)))
 
 
 def floats(column: bytes | bytearray) -> Floats:
+    """The numbers in an `mz` or `intensity` column, without a copy."""
     return np.frombuffer(column, dtype="<f8")

@@ -9,7 +9,13 @@ from massfed.records.libraries import check_library_name
 from massfed.records.reader import parse_record
 from massfed.reports.spreadsheet import one_line
 from massfed.text import decode_text, sniff_encoding, with_line_feeds
-from massfed_node.store.listing import HeldRecord, Library, get_library, get_record, library_or_none
+from massfed_node.store.listing import (
+    CurrentRecord,
+    Library,
+    get_library,
+    get_record,
+    library_or_none,
+)
 from massfed_node.store.store import Store
 
 MAX_REASON = 500
@@ -22,6 +28,7 @@ class ConflictError(MassfedError):
 
 
 def check_new_library(store: Store, name: str) -> str:
+    """Return the name if a new library may have it. Raises InputError otherwise."""
     if present := library_or_none(store, check_library_name(name)):
         state = "private" if present.private else "public"
         raise InputError(f"there is already a {state} library {present.name}")
@@ -56,16 +63,16 @@ def replace_text(store: Store, accession: str, text: str, revision: str) -> bool
     if record.accession != accession:
         raise InputError(f"an edit keeps its accession, so ACCESSION must stay {accession}")
     with store.write() as writer:
-        held = get_record(store, accession)
-        if text.strip() == decode_text(held.data).strip():
+        stored = get_record(store, accession)
+        if text.strip() == decode_text(stored.data).strip():
             return False
-        if held.revision != revision:
+        if stored.revision != revision:
             raise ConflictError(f"{accession} was changed elsewhere while you were editing it")
-        writer.put(record, held.library.name)
+        writer.put(record, stored.library.name)
     return True
 
 
-def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[HeldRecord]:
+def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[CurrentRecord]:
     """Withdraw records from searches. They can still be fetched, and then show the reason."""
     reason = " ".join(one_line(reason).split())
     if not 0 < len(reason) <= MAX_REASON:
@@ -73,26 +80,29 @@ def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[Held
     line = f"DEPRECATED: {date.today().isoformat()} {reason}".encode(errors="replace")
     with store.write() as writer:
         records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
-        for held in records:
-            writer.put(parse_record(_with_deprecation(held, line)), held.library.name)
+        for stored in records:
+            writer.put(parse_record(_with_deprecation(stored, line)), stored.library.name)
     return records
 
 
-def remove_records(store: Store, accessions: Iterable[str]) -> list[HeldRecord]:
+def remove_records(store: Store, accessions: Iterable[str]) -> list[CurrentRecord]:
     with store.write() as writer:
         records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
-        for held in records:
-            writer.remove(held.accession)
+        for stored in records:
+            writer.remove(stored.accession)
     return records
 
 
-def _with_deprecation(held: HeldRecord, line: bytes) -> bytes:
-    """With the line after ACCESSION. Every other byte stays, unless the text was UTF-16."""
-    record = parse_record(held.data)
+def _with_deprecation(stored: CurrentRecord, line: bytes) -> bytes:
+    """A record's text with a DEPRECATED line after ACCESSION.
+
+    Every other byte stays, unless the text was UTF-16.
+    """
+    record = parse_record(stored.data)
     if record.deprecated is not None:
-        raise InputError(f"{held.accession} is deprecated already; edit it to change the reason")
-    is_wide = not sniff_encoding(held.data).startswith("utf-8")
-    # Lines and their ends take turns.
-    parts = _LINE_END.split(record.text.encode() if is_wide else held.data)
-    place = 2 * next(field.line for field in record.fields if field.tag == "ACCESSION") - 1
-    return b"".join([*parts[:place], parts[1], line, *parts[place:]])
+        raise InputError(f"{stored.accession} is deprecated already; edit it to change the reason")
+    is_wide = not sniff_encoding(stored.data).startswith("utf-8")
+    # The parts alternate between lines and line ends.
+    parts = _LINE_END.split(record.text.encode() if is_wide else stored.data)
+    position = 2 * next(field.line for field in record.fields if field.tag == "ACCESSION") - 1
+    return b"".join([*parts[:position], parts[1], line, *parts[position:]])

@@ -19,9 +19,10 @@ _WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹
 
 
 class Export:
-    """The measured or the merged records of some libraries. Each writer returns their number.
+    """Writes out the measured or the merged records of some libraries.
 
-    Use it within `Store.reading`, so that it sees one state of the store.
+    Each method returns how many it wrote. Use it within `Store.reading`, so that it sees one state
+    of the store.
     """
 
     def __init__(self, store: Store, libraries: Sequence[Library], merged: bool = False) -> None:
@@ -30,7 +31,7 @@ class Export:
         self._collection = "merged" if merged else "measured"
 
     def write_library(self, out: TextIO, flavour: Flavour) -> int:
-        """Without the deprecated records."""
+        """Write one MSP or MGF file, without the deprecated records."""
         written = 0
         for stored in self._records():
             record = parse_record(stored.data, stored.accession)
@@ -39,7 +40,7 @@ class Export:
         return written
 
     def write_zip(self, file: IO[bytes]) -> int:
-        """As `LIBRARY/ACCESSION.txt`, which an import reads back into the same libraries."""
+        """Write a zip of `LIBRARY/ACCESSION.txt`, which imports into the same libraries."""
         now = time.localtime()[:6]
         with zipfile.ZipFile(file, "w") as archive:
             for folder, name, data in _files(self._records()):
@@ -49,7 +50,10 @@ class Export:
             return len(archive.infolist())
 
     def write_folder(self, target: Path) -> int:
-        """Laid out like the zip. Only into an empty folder, where no link can lead elsewhere."""
+        """Write the files of `write_zip` into a folder, and remove them again on failure.
+
+        The folder must be new or empty, so that no link in it can lead elsewhere.
+        """
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise InputError("export into a new or empty folder", source=str(target))
         target.mkdir(parents=True, exist_ok=True)
@@ -87,6 +91,7 @@ def file_name(name: str) -> str:
 
 
 def _files(records: Iterable[StoredRecord]) -> Iterator[tuple[str, str, bytes]]:
+    """Each record's folder name, file name and text, with names that are safe and distinct."""
     folders: dict[str, str] = {}
     taken: dict[str | None, set[str]] = {None: set()}
     for accession, library, data in records:
@@ -96,7 +101,10 @@ def _files(records: Iterable[StoredRecord]) -> Iterator[tuple[str, str, bytes]]:
 
 
 def _unique(name: str, taken: set[str]) -> str:
-    """Windows and macOS take names that differ in letter case for one."""
+    """A safe file name that is not yet in `taken`, to which it is added.
+
+    Windows and macOS take names that differ in letter case for one.
+    """
     free, number = file_name(name), 1
     while free.casefold() in taken:
         number += 1

@@ -1,6 +1,7 @@
-"""Record files to store entries. Reading is most of an import, so a large one uses every core.
+"""Parsing record files into store entries.
 
-Run as a program, this is one such worker.
+Parsing is most of an import, so a large one uses worker processes. Run as a program, this module is
+one such worker.
 """
 
 import os
@@ -27,7 +28,7 @@ _MAX_WORKERS = 4
 
 
 def read_files(files: Iterable[RecordFile]) -> Iterator[tuple[RecordFile, ParsedFile]]:
-    """Each file with what it holds, in order."""
+    """Parse the files, and yield each with its result, in the order given."""
     remaining, cores = iter(files), os.cpu_count() or 1
     for file in islice(remaining, FILES_WITHOUT_WORKERS if cores > 1 else None):
         yield file, _read(file)

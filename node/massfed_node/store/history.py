@@ -5,7 +5,7 @@ from typing import NamedTuple
 from massfed.errors import MassfedError, NotFoundError
 from massfed.records.reader import parse_record
 from massfed.text import shorten
-from massfed_node.store.listing import Library, get_library, holds_words, library_or_none
+from massfed_node.store.listing import Library, get_library, library_or_none, words_condition
 from massfed_node.store.store import Store
 from massfed_node.store.writer import REMOVED_WITH_LIBRARY, StoreWriter
 
@@ -31,13 +31,13 @@ class WouldPublishError(MassfedError):
 
 
 def versions(store: Store, accession: str) -> list[Version]:
-    """The newest first. Version 1, as users count them, is the last."""
+    """A record's earlier versions, newest first. Version 1, as users count, is the last."""
     query = f"SELECT {_COLUMNS} FROM history WHERE accession = ? ORDER BY id DESC"
     return [Version(*row) for row in store.db.execute(query, [accession])]
 
 
 def get_version(store: Store, accession: str, number: int | None = None) -> Version:
-    """Counted from 1 for the oldest. Without a number, the newest."""
+    """An earlier version by its number, from 1 for the oldest. Without a number, the newest."""
     earlier = versions(store, accession)
     if not earlier:
         raise NotFoundError(f"the store has no earlier version of '{shorten(accession, 130)}'")
@@ -52,8 +52,8 @@ def version_text(store: Store, version: Version) -> bytes:
 
 
 def removed_records(store: Store, text: str = "") -> list[Version]:
-    """The last version of each record that is gone and holds these words, the newest first."""
-    condition, values = holds_words(text, ("accession", "library", "CAST(text AS TEXT)"))
+    """The last version of each removed record that contains these words, the newest first."""
+    condition, values = words_condition(text, ("accession", "library", "CAST(text AS TEXT)"))
     query = f"SELECT {_COLUMNS} FROM history WHERE {_GONE} AND {condition} ORDER BY id DESC"
     return [Version(*row) for row in store.db.execute(query, values)]
 
@@ -78,9 +78,9 @@ def restore_record(
         version, last = get_version(store, accession, number), get_version(store, accession)
         present = writer.library_of(accession)
         private = version.private or (present is None and last.private)
-        home = _home(store, writer, present or last.library, private, publish)
-        writer.put(parse_record(version_text(store, version)), home)
-    return get_library(store, home)
+        target = _target_library(store, writer, present or last.library, private, publish)
+        writer.put(parse_record(version_text(store, version)), target)
+    return get_library(store, target)
 
 
 def restore_library(store: Store, name: str, publish: bool = False) -> tuple[Library, int]:
@@ -88,21 +88,27 @@ def restore_library(store: Store, name: str, publish: bool = False) -> tuple[Lib
     with store.write() as writer:
         removed = [
             version
-            for library, held in removed_libraries(store).items()
-            for version in held
+            for library, lost in removed_libraries(store).items()
+            for version in lost
             if library.casefold() == name.casefold()
         ]
         if not removed:
             raise NotFoundError(f"no records went with a library '{shorten(name)}'")
         private = any(version.private for version in removed)
-        home = _home(store, writer, removed[0].library, private, publish)
+        target = _target_library(store, writer, removed[0].library, private, publish)
         for version in removed:
-            writer.put(parse_record(version_text(store, version)), home)
-    return get_library(store, home), len(removed)
+            writer.put(parse_record(version_text(store, version)), target)
+    return get_library(store, target), len(removed)
 
 
-def _home(store: Store, writer: StoreWriter, name: str, was_private: bool, publish: bool) -> str:
-    """A library that is gone comes back private if it, or what it is to hold, was so."""
+def _target_library(
+    store: Store, writer: StoreWriter, name: str, was_private: bool, publish: bool
+) -> str:
+    """The name of the library to restore into, which is created again if it is gone.
+
+    It comes back private if it, or what it is to hold, was so. Raises WouldPublishError if private
+    records would go into a public library, unless `publish`.
+    """
     library = library_or_none(store, name)
     if library is None:
         query = "SELECT private FROM history WHERE library = ? ORDER BY id DESC LIMIT 1"

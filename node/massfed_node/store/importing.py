@@ -16,6 +16,8 @@ from massfed_node.store.writer import Outcome, StoreWriter
 
 @dataclass
 class ImportReport:
+    """What an import did to records and libraries, and the faults that it found."""
+
     outcomes: Counter[Outcome] = field(default_factory=Counter)
     libraries: set[str] = field(default_factory=set)
     problems: list[InputError] = field(default_factory=list)
@@ -54,12 +56,12 @@ def import_files(
     with store.write() as writer:
         for file, record in distinct_records(files, report.problems):
             try:
-                home = writer.library(library or home_library(writer, file, record, private))
+                target = writer.library(library or default_library(writer, file, record, private))
             except InputError as problem:
                 report.problems.append(problem)
                 continue
-            report.outcomes[writer.put(record, home)] += 1
-            report.libraries.add(home)
+            report.outcomes[writer.put(record, target)] += 1
+            report.libraries.add(target)
         if report.problems and not (skip_invalid and report.outcomes):
             raise ImportRefusedError(report)
         for name in report.libraries if private else ():
@@ -73,8 +75,8 @@ def distinct_records(
 ) -> Iterator[tuple[RecordFile, Entry]]:
     """Every readable record whose accession is new so far. The rest is added to `problems`."""
     seen: dict[str, str] = {}
-    for file, reading in read_files(files):
-        for found in reading:
+    for file, parsed in read_files(files):
+        for found in parsed:
             if isinstance(found, InputError):
                 problems.append(found)
                 continue
@@ -87,14 +89,18 @@ def distinct_records(
                 yield file, record
 
 
-def home_library(writer: StoreWriter, file: RecordFile, record: Entry, private: bool) -> str:
-    """Where a record goes when no library was named. It never leaves a private one unasked."""
+def default_library(writer: StoreWriter, file: RecordFile, record: Entry, private: bool) -> str:
+    """The library for a record when none was named.
+
+    That is its subfolder's name, or else its present library, or else its contributor. Raises
+    InputError if that would move it from a private library to a public one.
+    """
     present = writer.library_of(record.accession)
-    home = file.subfolder or present or contributor(record.accession)
-    if present and not private and writer.is_private(present) and not writer.is_private(home):
+    target = file.subfolder or present or contributor(record.accession)
+    if present and not private and writer.is_private(present) and not writer.is_private(target):
         raise InputError(
             f"{record.accession} is in the private library {present}, and its folder would "
-            f"publish it in {home}; name the library that you mean with --library",
+            f"publish it in {target}; name the library that you mean with --library",
             source=file.name,
         )
-    return check_library_name(home, file.name)
+    return check_library_name(target, file.name)

@@ -16,6 +16,8 @@ _SEARCHED = ("accession", "title", "names", "formula", "inchikey", "links", "spl
 
 
 class Library(NamedTuple):
+    """A library as its owner sees it, with its counts of records."""
+
     name: str
     records: int
     """Without the deprecated ones."""
@@ -24,18 +26,22 @@ class Library(NamedTuple):
     mirrored: bool
 
 
-class HeldRecord(NamedTuple):
+class CurrentRecord(NamedTuple):
+    """The current text of a measured record, and the library that it is in."""
+
     accession: str
     library: Library
     data: bytes
 
     @property
     def revision(self) -> str:
-        """Names this text, so that a change can insist that it is still the current one."""
+        """A hash of the text, by which an edit can check that the record has not changed."""
         return hashlib.sha256(self.data).hexdigest()
 
 
 class ListedRecord(NamedTuple):
+    """One line in a list of records."""
+
     accession: str
     library: str
     title: str | None
@@ -53,29 +59,34 @@ def list_libraries(store: Store) -> list[Library]:
 
 
 def library_or_none(store: Store, name: str) -> Library | None:
-    """In any letter case."""
+    """The library with this name, in any letter case."""
     wanted = name.casefold()
     return next((each for each in list_libraries(store) if each.name.casefold() == wanted), None)
 
 
 def get_library(store: Store, name: str) -> Library:
+    """The library with this name, in any letter case. Raises NotFoundError."""
     if library := library_or_none(store, name):
         return library
     names = shorten(", ".join(each.name for each in list_libraries(store)), 300) or "none"
     raise NotFoundError(f"the store has no library '{shorten(name)}'; it has {names}")
 
 
-def record_or_none(store: Store, accession: str) -> HeldRecord | None:
-    """By its exact accession, as a change must never hit a record that is merely similar."""
+def record_or_none(store: Store, accession: str) -> CurrentRecord | None:
+    """The measured record with exactly this accession.
+
+    No other spelling is tried, as a change must never hit a record that is merely similar.
+    """
     row = store.db.execute(
         """SELECT library, text FROM records JOIN texts USING (id)
            WHERE collection = 'measured' AND accession = ?""",
         [accession],
     ).fetchone()
-    return HeldRecord(accession, get_library(store, row[0]), row[1]) if row else None
+    return CurrentRecord(accession, get_library(store, row[0]), row[1]) if row else None
 
 
-def get_record(store: Store, accession: str) -> HeldRecord:
+def get_record(store: Store, accession: str) -> CurrentRecord:
+    """As `record_or_none`, but raises NotFoundError, or InputError for a merged record."""
     if record := record_or_none(store, accession):
         return record
     near = store.find(accession)
@@ -88,8 +99,8 @@ def get_record(store: Store, accession: str) -> HeldRecord:
 def find_records(
     store: Store, library: str | None = None, text: str = "", deprecated_only: bool = False
 ) -> list[int]:
-    """The ids, in accession order, of the records that hold every word of `text`."""
-    condition, values = holds_words(text, _SEARCHED)
+    """The ids, in accession order, of the records that contain every word of `text`."""
+    condition, values = words_condition(text, _SEARCHED)
     if library is not None:
         condition, values = f"library = ? AND {condition}", [library, *values]
     query = f"""SELECT id FROM records WHERE collection = 'measured' AND {condition}
@@ -98,12 +109,12 @@ def find_records(
 
 
 def listed_records(store: Store, ids: Sequence[int]) -> Iterator[ListedRecord]:
-    """Call it in the same `Store.reading` as `find_records`."""
+    """The list lines for these ids. Call it in the same `Store.reading` as `find_records`."""
     query = "SELECT accession, library, title, formula, deprecated FROM records WHERE id = ?"
     return (ListedRecord(*store.db.execute(query, [id_]).fetchone()) for id_ in ids)
 
 
-def holds_words(text: str, columns: Sequence[str]) -> tuple[str, list[str]]:
+def words_condition(text: str, columns: Sequence[str]) -> tuple[str, list[str]]:
     """An SQL condition, and its values: each word is part of some column, in any letter case."""
     words = text.replace("\0", " ").split()
     if len(words) > MAX_WORDS or len(text) > MAX_TEXT:

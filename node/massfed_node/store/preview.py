@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from massfed.api.nodes import LibraryInfo
 from massfed.errors import InputError
 from massfed.records.sources import RecordFile
-from massfed_node.store.importing import distinct_records, home_library
+from massfed_node.store.importing import default_library, distinct_records
 from massfed_node.store.listing import Library, list_libraries
 from massfed_node.store.store import Store
 from massfed_node.store.writer import StoreWriter
@@ -17,6 +17,8 @@ Effect = Literal["added", "updated", "moved", "unchanged"]
 
 
 class Change(NamedTuple):
+    """What an import would do to one existing record, and its library before and after."""
+
     accession: str
     effect: Effect
     source: Library
@@ -25,6 +27,8 @@ class Change(NamedTuple):
 
 @dataclass
 class ImportPlan:
+    """What an import would add, update and move, and the faults in its files."""
+
     state: list[LibraryInfo]
     """The store as it was. The plan holds only while `Store.libraries` gives the same."""
     effects: dict[Library, Counter[Effect]] = field(default_factory=lambda: defaultdict(Counter))
@@ -35,6 +39,7 @@ class ImportPlan:
 
     @property
     def changed(self) -> int:
+        """How many records would be added, updated or moved."""
         return sum(counts.total() - counts["unchanged"] for counts in self.effects.values())
 
     @property
@@ -52,7 +57,7 @@ class ImportPlan:
 def plan_import(
     store: Store, files: Iterable[RecordFile], library: str | None = None, private: bool = False
 ) -> ImportPlan:
-    """The outcome of `import_files` with the same arguments."""
+    """Predict the outcome of `import_files` with the same arguments."""
     query = """SELECT library, text = ? FROM records JOIN texts USING (id)
                WHERE collection = 'measured' AND accession = ?"""
     with store.reading():
@@ -60,19 +65,19 @@ def plan_import(
         libraries = {each.name.casefold(): each for each in list_libraries(store)}
         for file, record in distinct_records(files, plan.problems):
             try:
-                name = library or home_library(unused_writer, file, record, private)
+                name = library or default_library(unused_writer, file, record, private)
             except InputError as problem:
                 plan.problems.append(problem)
                 continue
             target = libraries.setdefault(name.casefold(), Library(name, 0, 0, private, False))
             target = target._replace(private=private or target.private)
             effect: Effect = "added"
-            if held := store.db.execute(query, [record.data, record.accession]).fetchone():
+            if stored := store.db.execute(query, [record.data, record.accession]).fetchone():
                 effect = (
-                    "moved" if held[0] != target.name else "unchanged" if held[1] else "updated"
+                    "moved" if stored[0] != target.name else "unchanged" if stored[1] else "updated"
                 )
                 if effect != "unchanged":
-                    source = libraries[held[0].casefold()]
+                    source = libraries[stored[0].casefold()]
                     plan.changes.append(Change(record.accession, effect, source, target))
             plan.effects[target][effect] += 1
     return plan

@@ -99,6 +99,7 @@ def migrate(db: Database, name: str) -> None:
 
 
 def _writer(db: Database) -> str:
+    """The release and schema version that wrote a store, as words for a message."""
     version = db.execute("PRAGMA user_version").fetchone()[0]
     try:
         release = db.execute("SELECT value FROM meta WHERE key = 'release'").fetchone()

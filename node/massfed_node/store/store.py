@@ -30,6 +30,8 @@ _CAUSES = {
 
 
 class StoredRecord(NamedTuple):
+    """A record's text, with its accession and the name of its library."""
+
     accession: str
     library: str
     data: bytes
@@ -60,6 +62,7 @@ class Store:
                 raise
 
     def _prepare(self) -> None:
+        """Migrate the schema, and derive the columns again if their derivation has changed."""
         migrate(self.db, str(self.path))
         self.db.execute("PRAGMA foreign_keys = ON")
         self.db.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")
@@ -91,7 +94,7 @@ class Store:
 
     @contextmanager
     def write(self) -> Iterator[StoreWriter]:
-        """All of the block's changes, or on any exception none."""
+        """A write transaction: all of the block's changes are saved, or on any exception none."""
         with self._explaining():
             self.db.execute("PRAGMA cache_size = -65536")
             # IMMEDIATE waits for another writer here, where a plain BEGIN would fail later.
@@ -109,7 +112,10 @@ class Store:
                 raise
 
     def _release_log(self) -> None:
-        """While a node has the store open, an abandoned change would keep the disk full."""
+        """Truncate the write-ahead log after a rollback, if no reader prevents it.
+
+        While a node has the store open, an abandoned change would keep the disk full.
+        """
         self.db.execute("PRAGMA busy_timeout = 500")
         with suppress(sqlite3.Error):
             self.db.conn.execute("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -117,7 +123,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Every read in the block sees the same state, whatever others write meanwhile."""
+        """A read transaction: the block sees one state, whatever others write meanwhile."""
         self.db.conn.execute("BEGIN")
         try:
             yield
@@ -174,10 +180,11 @@ class Store:
 
 
 def explain(error: sqlite3.Error) -> str:
+    """An SQLite error in words that a user can act on, or else in SQLite's own."""
     return _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
 
 
 def generation(libraries: Iterable[LibraryInfo]) -> str:
-    """A name for the state of these libraries' records."""
+    """A hash of these libraries' names and versions, which changes when any record does."""
     state = "\n".join(f"{library.name}\n{library.version}" for library in libraries)
     return hashlib.sha256(state.encode()).hexdigest()[:16]

@@ -31,12 +31,18 @@ REMOVED_WITH_LIBRARY = "removed with its library"
 
 
 def library_version(hashes: Iterable[bytes]) -> str:
-    """From the records' hashes in accession order, so a mirror or a backup has the same one."""
+    """A library's version: a hash of its records' hashes, given in accession order.
+
+    It depends on content alone, so a mirror or a backup has the same one.
+    """
     return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
 
 
 class StoreWriter:
-    """Got from `Store.write()`. A version that is replaced or removed goes to the history."""
+    """Makes the changes of one transaction. `Store.write()` provides it.
+
+    A version of a record that is replaced or removed goes to the history.
+    """
 
     def __init__(self, db: Database) -> None:
         self._db = db
@@ -76,8 +82,8 @@ class StoreWriter:
 
     def library_of(self, accession: str) -> str | None:
         """The library that holds a record now."""
-        held = self._held("measured", accession)
-        return str(held[1]) if held else None
+        stored = self._lookup("measured", accession)
+        return str(stored[1]) if stored else None
 
     def accessions(self, library: str) -> list[str]:
         listing = "SELECT accession FROM records WHERE library = ? AND collection = 'measured'"
@@ -87,21 +93,21 @@ class StoreWriter:
         """Add a record, or replace the one with its accession."""
         library = self.library(library)
         entry = record if isinstance(record, Entry) else entry_of(record)
-        held = self._held("measured", entry.accession)
-        if held and held[1:3] == (library, entry.columns["sha256"]):
+        stored = self._lookup("measured", entry.accession)
+        if stored and stored[1:3] == (library, entry.columns["sha256"]):
             return "unchanged"
-        if held:
-            if held[1] != library or self._compound(held[0]) != entry.summary.compound:
+        if stored:
+            if stored[1] != library or self._compound(stored[0]) != entry.summary.compound:
                 self.displaced.append(entry.accession)
-            self._retire(held, "replaced")
+            self._move_to_history(stored, "replaced")
         self._insert(entry, library, "measured")
-        return "updated" if held else "added"
+        return "updated" if stored else "added"
 
     def remove(self, accession: str, action: str = "removed") -> None:
-        held = self._held("measured", accession)
-        if held is None:
+        stored = self._lookup("measured", accession)
+        if stored is None:
             raise NotFoundError(f"the store has no record {shorten(accession)}")
-        self._retire(held, action)
+        self._move_to_history(stored, action)
 
     def remove_library(self, library: str) -> None:
         self._require(library)
@@ -139,7 +145,8 @@ class StoreWriter:
         if library not in self._private:
             raise NotFoundError(f"the store has no library {shorten(library)}")
 
-    def _held(self, collection: Collection, accession: str) -> tuple[Any, ...] | None:
+    def _lookup(self, collection: Collection, accession: str) -> tuple[Any, ...] | None:
+        """A record's `(id, library, sha256, merged_into, accession)`, if it exists."""
         row: tuple[Any, ...] | None = self._execute(
             """SELECT id, library, sha256, merged_into, accession FROM records
                WHERE collection = ? AND accession = ?""",
@@ -168,8 +175,9 @@ class StoreWriter:
         self._execute("DELETE FROM texts WHERE id = ?", [id_])
         self._execute("DELETE FROM records WHERE id = ?", [id_])
 
-    def _retire(self, held: tuple[Any, ...], action: str) -> None:
-        id_, library, _, group, accession = held
+    def _move_to_history(self, stored: tuple[Any, ...], action: str) -> None:
+        """Move a record, given as its `_lookup` row, to the history."""
+        id_, library, _, group, accession = stored
         ended = datetime.now(UTC).isoformat(timespec="seconds")
         self._execute(
             """INSERT INTO history (accession, library, private, ended, action, text)
@@ -181,10 +189,11 @@ class StoreWriter:
         self._changed_groups.add(group)
 
     def _merge_changed_groups(self) -> None:
+        """Rebuild or delete each merged record whose source records have changed."""
         listing = f"""SELECT {", ".join(SUMMARY_COLUMNS)}, mz, intensity, id FROM records
                       WHERE merged_into = ? ORDER BY accession"""
         for accession in sorted(filter(None, self._changed_groups)):
-            if outdated := self._held("merged", accession):
+            if outdated := self._lookup("merged", accession):
                 self._delete(outdated[0])
             if rows := self._execute(listing, [accession]).fetchall():
                 sources = [Source(summary_of(r), floats(r[-3]), floats(r[-2])) for r in rows]

@@ -60,7 +60,10 @@ async def backup(request: web.Request) -> web.StreamResponse:
 async def _download(
     request: web.Request, name: str, write: Callable[[Store, Path], None]
 ) -> web.StreamResponse:
-    """The file is whole before its first byte goes out, so a failure is a page, not a cut file."""
+    """Have `write` make a temporary file, and send that as an attachment.
+
+    The file is whole before its first byte goes out, so a failure is a page, not a cut file.
+    """
     workspace = request.app[WORKSPACE]
     path = workspace.new_folder() / "download"
     try:

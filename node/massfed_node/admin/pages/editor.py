@@ -29,6 +29,7 @@ _FILES = web.AppKey("scan_files", RecentItems[ScanFile])
 
 
 async def keep_files(app: web.Application) -> AsyncIterator[None]:
+    """Keep the editor's open files while the app runs, and delete them when it stops."""
     app[_FILES] = RecentItems(MAX_OPEN_FILES, ScanFile.discard)
     yield
     app[_FILES].clear()
@@ -56,6 +57,7 @@ async def show_editor(request: web.Request) -> web.Response:
 
 @ROUTES.post("/editor/file")
 async def open_file(request: web.Request) -> web.Response:
+    """Receive a file of spectra, and answer with the key by which the form refers to it."""
     folder = request.app[WORKSPACE].new_folder()
     try:
         _, received = await receive_files(request, folder)
@@ -68,10 +70,11 @@ async def open_file(request: web.Request) -> web.Response:
 
 @ROUTES.post("/editor/preview")
 async def preview(request: web.Request) -> web.Response:
+    """Answer with the page's parts, the fields' notes and the record's text for this form."""
     form = await read_form(request)
     file = _file(request, form)
 
-    def look(store: Store) -> dict[str, Any]:
+    def render(store: Store) -> dict[str, Any]:
         draft = Draft(store, form, file)
         smiles = draft.compound.smiles
         picture = drawing(None if smiles == NOT_AVAILABLE else smiles)
@@ -89,10 +92,11 @@ async def preview(request: web.Request) -> web.Response:
         }
         return {"parts": parts, "notes": notes, "text": draft.built.text}
 
-    return web.json_response(await request.app[WORKSPACE].read(look))
+    return web.json_response(await request.app[WORKSPACE].read(render))
 
 
 def _scans(request: web.Request, file: ScanFile | None, draft: Draft) -> str:
+    """The HTML list of scans to choose from. Empty unless a file with several is open."""
     if file is None or len(file.scans) == 1:
         return ""
     caption, scans = file.suggest(draft.form["scan_words"], draft.typed_formula)
@@ -124,6 +128,7 @@ async def save(request: web.Request) -> web.Response:
 
 
 def _file(request: web.Request, form: Form) -> ScanFile | None:
+    """The open file that the form names, if any. Raises InputError if it has been dropped."""
     file = request.app[_FILES].get(form["file"])
     if form["file"] and file is None:
         raise InputError("the file of spectra is no longer open; choose it again")

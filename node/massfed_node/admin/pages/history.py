@@ -21,7 +21,7 @@ ROUTES = web.RouteTableDef()
 async def show_removed(request: web.Request) -> web.Response:
     words = request.query.get("q", "")
 
-    def look(store: Store) -> dict[str, Any]:
+    def load(store: Store) -> dict[str, Any]:
         removed = history.removed_records(store, words)
         rows = page_rows(request, len(removed))
         records = [
@@ -31,7 +31,7 @@ async def show_removed(request: web.Request) -> web.Response:
         libraries = history.removed_libraries(store)
         return {"libraries": libraries, "records": records, "rows": rows, "total": len(removed)}
 
-    return page(request, "removed.html", words=words, **await request.app[WORKSPACE].read(look))
+    return page(request, "removed.html", words=words, **await request.app[WORKSPACE].read(load))
 
 
 @ROUTES.get("/version")
@@ -39,20 +39,20 @@ async def show_version(request: web.Request) -> web.Response:
     accession = request.query.get("accession", "")
     number = whole_number(request.query.get("version", ""))
 
-    def look(store: Store) -> dict[str, Any]:
+    def load(store: Store) -> dict[str, Any]:
         version = history.get_version(store, accession, number)
         text = decode_text(history.version_text(store, version))
-        held, versions = record_or_none(store, accession), history.versions(store, accession)
+        stored, versions = record_or_none(store, accession), history.versions(store, accession)
         return {
             "version": version,
             "number": number or len(versions),
             "versions": versions,
             "text": text,
-            "held": held,
-            "changes": differences(decode_text(held.data), text) if held else [],
+            "stored": stored,
+            "changes": differences(decode_text(stored.data), text) if stored else [],
         }
 
-    found = await request.app[WORKSPACE].read(look)
+    found = await request.app[WORKSPACE].read(load)
     return page(request, "version.html", earlier=found.pop("version"), **found)
 
 
@@ -68,15 +68,17 @@ async def restore(request: web.Request) -> web.Response:
 
 async def _restore_record(request: web.Request, form: Form) -> web.Response:
     accession, number = form["accession"], whole_number(form["version"])
-    home = await request.app[WORKSPACE].change(
+    library = await request.app[WORKSPACE].change(
         lambda store: history.restore_record(store, accession, number, bool(form["publish"]))
     )
-    notice = f"Restored, in the {'private' if home.private else 'public'} library {home.name}."
+    notice = (
+        f"Restored, in the {'private' if library.private else 'public'} library {library.name}."
+    )
     return redirect(request, "record", notice, accession=accession)
 
 
 async def _restore_library(request: web.Request, form: Form) -> web.Response:
-    home, size = await request.app[WORKSPACE].change(
+    library, size = await request.app[WORKSPACE].change(
         lambda store: history.restore_library(store, form["library"], bool(form["publish"]))
     )
-    return redirect(request, "records", f"Restored {count(size, 'record')}.", library=home.name)
+    return redirect(request, "records", f"Restored {count(size, 'record')}.", library=library.name)

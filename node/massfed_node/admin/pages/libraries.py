@@ -39,14 +39,14 @@ async def show_records(request: web.Request) -> web.Response:
     name, words = request.query.get("library"), request.query.get("q", "")
     only_deprecated = "deprecated" in request.query
 
-    def look(store: Store) -> dict[str, Any]:
+    def load(store: Store) -> dict[str, Any]:
         library = get_library(store, name) if name else None
         ids = find_records(store, library.name if library else None, words, only_deprecated)
         rows = page_rows(request, len(ids))
         records = list(listed_records(store, ids[rows.start : rows.stop]))
         return {"library": library, "records": records, "rows": rows, "total": len(ids)}
 
-    found = await request.app[WORKSPACE].read(look)
+    found = await request.app[WORKSPACE].read(load)
     return page(request, "records.html", words=words, only_deprecated=only_deprecated, **found)
 
 

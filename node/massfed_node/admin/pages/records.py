@@ -16,7 +16,7 @@ from massfed_node.admin.rendering import differences, drawing, fragment, page, r
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import editing
 from massfed_node.store.history import versions
-from massfed_node.store.listing import HeldRecord, get_record, record_or_none
+from massfed_node.store.listing import CurrentRecord, get_record, record_or_none
 from massfed_node.store.store import Store
 
 ROUTES = web.RouteTableDef()
@@ -26,21 +26,21 @@ ROUTES = web.RouteTableDef()
 async def show_record(request: web.Request) -> web.Response:
     accession = request.query.get("accession", "")
 
-    def look(store: Store) -> dict[str, Any] | None:
+    def load(store: Store) -> dict[str, Any] | None:
         earlier = versions(store, accession)
         if earlier and not record_or_none(store, accession):
             return None
-        held = get_record(store, accession)
-        record = parse_record(held.data)
+        stored = get_record(store, accession)
+        record = parse_record(stored.data)
         return {
-            "held": held,
+            "stored": stored,
             "record": record,
             "drawing": drawing(record.smiles or record.inchi),
-            "findings": validate_text(held.data),
+            "findings": validate_text(stored.data),
             "versions": earlier,
         }
 
-    if found := await request.app[WORKSPACE].read(look):
+    if found := await request.app[WORKSPACE].read(load):
         return page(request, "record.html", **found)
     return redirect(request, "version", accession=accession)
 
@@ -48,8 +48,8 @@ async def show_record(request: web.Request) -> web.Response:
 @ROUTES.get("/record/edit")
 async def show_text(request: web.Request) -> web.Response:
     accession = request.query.get("accession", "")
-    held = await request.app[WORKSPACE].read(lambda store: get_record(store, accession))
-    return await _edit_page(request, held, decode_text(held.data), held.revision)
+    stored = await request.app[WORKSPACE].read(lambda store: get_record(store, accession))
+    return await _edit_page(request, stored, decode_text(stored.data), stored.revision)
 
 
 @ROUTES.post("/record/check")
@@ -60,51 +60,56 @@ async def check_text(request: web.Request) -> web.Response:
 
 @ROUTES.post("/record/edit")
 async def save_text(request: web.Request) -> web.Response:
-    """Whatever goes wrong, the answer is the form with the user's text still in it."""
+    """Save an edited text, or with the action `mend` show it with automatic fixes.
+
+    Whatever goes wrong, the answer is the form with the user's text still in it.
+    """
     form, workspace = await read_form(request), request.app[WORKSPACE]
     accession, text, revision = request.query.get("accession", ""), form["text"], form["revision"]
 
-    def current(store: Store) -> HeldRecord | None:
+    def current(store: Store) -> CurrentRecord | None:
         return record_or_none(store, accession)
 
-    held = await workspace.read(current)
+    stored = await workspace.read(current)
     if form["action"] == "mend":
-        mended = decode_text((await asyncio.to_thread(fix_record, text.encode())).data)
-        return await _edit_page(request, held, mended, revision, mends=differences(text, mended))
+        fixed = decode_text((await asyncio.to_thread(fix_record, text.encode())).data)
+        return await _edit_page(request, stored, fixed, revision, fixes=differences(text, fixed))
     if (
-        held
+        stored
         and form["action"] != "save anyway"
-        and await asyncio.to_thread(_adds_errors, held, text)
+        and await asyncio.to_thread(_adds_errors, stored, text)
     ):
-        return await _edit_page(request, held, text, revision, 400, adds_errors=True)
+        return await _edit_page(request, stored, text, revision, 400, adds_errors=True)
     try:
         changed = await workspace.change(
             lambda store: editing.replace_text(store, accession, text, revision)
         )
     except MassfedError as error:
-        held, conflict = await workspace.read(current), None
-        if held and isinstance(error, editing.ConflictError):
+        stored, conflict = await workspace.read(current), None
+        if stored and isinstance(error, editing.ConflictError):
             # Now that the user sees what would be lost, saving again is a choice.
-            revision, conflict = held.revision, differences(decode_text(held.data), text)
+            revision, conflict = stored.revision, differences(decode_text(stored.data), text)
         status = status_of(error)
         return await _edit_page(
-            request, held, text, revision, status, fault=error, conflict=conflict
+            request, stored, text, revision, status, fault=error, conflict=conflict
         )
     return redirect(
         request, "record", "Saved." if changed else "Nothing changed.", accession=accession
     )
 
 
-def _adds_errors(held: HeldRecord, text: str) -> bool:
+def _adds_errors(stored: CurrentRecord, text: str) -> bool:
+    """Whether the edited text has a kind of error that the stored one does not."""
+
     def errors(findings: list[Finding]) -> set[str]:
         return {each.code for each in findings if each.severity == "error"}
 
-    return bool(errors(validate_text(text)) - errors(validate_text(held.data)))
+    return bool(errors(validate_text(text)) - errors(validate_text(stored.data)))
 
 
 async def _edit_page(
     request: web.Request,
-    held: HeldRecord | None,
+    stored: CurrentRecord | None,
     text: str,
     revision: str,
     status: int = 200,
@@ -115,7 +120,7 @@ async def _edit_page(
         "edit.html",
         status,
         accession=request.query.get("accession", ""),
-        library=held and held.library,
+        library=stored and stored.library,
         text=text,
         revision=revision,
         findings=await asyncio.to_thread(validate_text, text),
@@ -135,8 +140,8 @@ async def deprecate(request: web.Request) -> web.Response:
 @ROUTES.post("/record/remove")
 async def remove(request: web.Request) -> web.Response:
     form = await read_form(request)
-    (held,) = await request.app[WORKSPACE].change(
+    (stored,) = await request.app[WORKSPACE].change(
         lambda store: editing.remove_records(store, [form["accession"]])
     )
-    notice = f"Removed {held.accession}. You can bring it back under Removed."
-    return redirect(request, "records", notice, library=held.library.name)
+    notice = f"Removed {stored.accession}. You can bring it back under Removed."
+    return redirect(request, "records", notice, library=stored.library.name)

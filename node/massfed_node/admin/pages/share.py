@@ -1,4 +1,4 @@
-"""The lines for a gateway's operator."""
+"""The page that shows what a gateway's operator needs to add this node."""
 
 import socket
 
@@ -33,5 +33,6 @@ async def show_lines(request: web.Request) -> web.Response:
 
 
 def _likely_address(served_at: str | None) -> str:
+    """A guess at the HOST:PORT by which a gateway reaches the node."""
     host, port = split_address(served_at or LOCAL_ADDRESS)
     return join_address(socket.gethostname() if host in WILDCARD_HOSTS else host, port)

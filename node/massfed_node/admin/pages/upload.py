@@ -37,6 +37,7 @@ _UPLOADS = web.AppKey("uploads", RecentItems[Pending])
 
 
 async def keep_uploads(app: web.Application) -> AsyncIterator[None]:
+    """Keep the pending uploads while the app runs, and discard them when it stops."""
     app[_UPLOADS] = RecentItems(MAX_OPEN_UPLOADS, lambda pending: pending.upload.discard())
     yield
     app[_UPLOADS].clear()
@@ -69,6 +70,7 @@ async def receive(request: web.Request) -> web.Response:
 
 @ROUTES.get("/upload/{key}")
 async def show_upload(request: web.Request) -> web.Response:
+    """Show an upload's progress or its review, or redirect once it has been imported."""
     key, pending = _pending(request)
     await asyncio.wait([pending.task], timeout=_MAX_WAIT_SECONDS)
     if not pending.task.done():
@@ -86,7 +88,10 @@ async def show_upload(request: web.Request) -> web.Response:
 
 
 def _report(pending: Pending) -> ImportReport | None:
-    """Raises what made the check fail. After a failed import the plan stands, to try again."""
+    """The report of a finished import, or None if the upload still awaits one.
+
+    Raises what made the check fail. After a failed import the plan stands, to try again.
+    """
     if pending.upload.plan and isinstance(pending.task.exception(), MassfedError):
         return None
     return pending.task.result()
@@ -133,6 +138,8 @@ def _start(work: Coroutine[Any, Any, ImportReport | None]) -> asyncio.Task[Impor
 
 
 async def _check(workspace: Workspace, upload: Upload) -> None:
+    """Check an upload in a thread, and discard it if that fails."""
+
     def check() -> None:
         with Store(workspace.store_path) as store:
             upload.check(store)
@@ -145,6 +152,7 @@ async def _check(workspace: Workspace, upload: Upload) -> None:
 
 
 async def _commit(workspace: Workspace, pending: Pending) -> ImportReport | None:
+    """Import an upload. If the store has changed since its check, check it again instead."""
     try:
         return await workspace.change(pending.upload.commit)
     except ConflictError:
