@@ -52,7 +52,10 @@ _options = option_group(
 
 
 def batch_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the shared options. Passes a `Batch`, and the settings as plain values."""
+    """Add the options that `search` and `identify` share.
+
+    The command is passed a `Batch`, and the search settings as plain values.
+    """
 
     @wraps(command)
     def with_batch(**options: Any) -> None:
@@ -64,6 +67,8 @@ def batch_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @dataclass
 class Batch:
+    """One file of spectra to search: where it is, what to ask, and where the results go."""
+
     file: Path
     gateway: str | None
     store: Path | None
@@ -74,6 +79,10 @@ class Batch:
     _format: str = field(init=False)
 
     def run(self, search: Search, filters: Filters, needs_precursor: bool) -> None:
+        """Search each spectrum of the file, write the results, and print notes and warnings.
+
+        Raises IncompleteAnswerError, after writing, if a node did not answer.
+        """
         self._check(filters)
         self._format = output_format(self.format, self.output, FORMATS)
         piped = str(self.file) == "-"
@@ -109,6 +118,7 @@ class Batch:
     def _search(
         self, search: Search, searcher: Searcher, queries: Iterable[Spectrum]
     ) -> Iterator[Result]:
+        """Call `search`, hiding each spectrum's polarity from it under --both-ion-modes."""
         if not self.both_ion_modes:
             yield from search(searcher, queries)
             return
@@ -135,6 +145,7 @@ class Batch:
                 yield result
 
     def _write(self, results: Iterable[Result], file: QueryFile, searcher: Searcher) -> list[str]:
+        """Write the results in the chosen format, and return any warnings."""
         network = None
         if self._format == "mztab":
             network = describe_network(searcher, self.gateway, self.store)
@@ -152,6 +163,7 @@ class Batch:
 def _write_mztab_files(
     path: Path, results: Iterable[Result], file: QueryFile, network: Network
 ) -> list[str]:
+    """Write mzTab-M to `path`, or to one file for each polarity, and return any warnings."""
     if not path.resolve().parent.is_dir():
         raise InputError("its folder does not exist", source=str(path))
     with MzTabReport(file, network) as report:
@@ -172,6 +184,7 @@ def _write_mztab_files(
 
 
 def _queries(search: FileSearch) -> Iterator[Spectrum]:
+    """The spectra to search. If they lack precursors, the error suggests --precursor-mz."""
     try:
         return search.queries()
     except NothingToSearchError as error:

@@ -6,7 +6,10 @@ import click
 
 
 class LazyGroup(click.Group):
-    """`table` maps a command's name to `(module:attribute, one line of help)`."""
+    """A click group that imports a command's module only when the command is chosen.
+
+    `table` maps a command's name to `(module:attribute, one line of help)`.
+    """
 
     def __init__(self, name: str, help: str, table: dict[str, tuple[str, str]]) -> None:
         super().__init__(name, help=help, context_settings={"help_option_names": ["-h", "--help"]})

@@ -93,6 +93,7 @@ massfed = click.version_option(__version__, prog_name="massfed")(
 
 
 def main() -> None:
+    """Run the `massfed` command, and turn any failure into a message and an exit status."""
     # A name such as β-carotene must survive a console or pipe in a legacy code page.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

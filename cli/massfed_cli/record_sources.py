@@ -11,7 +11,10 @@ _SPECTRUM_FILES = (".mgf", ".msp", ".mzml", ".mzxml")
 
 
 def open_sources(paths: Sequence[Path]) -> list[RecordSource]:
-    """Raises InputError for a path without record files, and warns of other files."""
+    """Open files, folders and archives of records, and note the other files in them.
+
+    Raises InputError for a path without record files.
+    """
     sources = [RecordSource(path) for path in paths]
     for source in sources:
         if source.path.suffix.lower() in _SPECTRUM_FILES and not source.path.is_dir():
@@ -26,7 +29,7 @@ def open_sources(paths: Sequence[Path]) -> list[RecordSource]:
 
 
 def tracked(sources: Sequence[RecordSource]) -> Iterator[RecordFile]:
-    """The sources' files, behind a bar on a terminal and a line now and then elsewhere."""
+    """Yield the sources' files, with a progress bar on a terminal, else a line now and then."""
     total, done = sum(map(len, sources)), 0
     with progress_bar() as bar:
         task = bar.add_task(f"Reading {total:,} files", total=total)

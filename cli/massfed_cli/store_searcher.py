@@ -28,6 +28,8 @@ _DEADLINE_SECONDS = 60.0
 
 
 class _LocalLink:
+    """A `Link` to a node's engine in this process, which sees private libraries too."""
+
     def __init__(self, store: Path) -> None:
         self._engine = Engine(store)
         self._pools = WorkerPools()
@@ -42,6 +44,8 @@ class _LocalLink:
 
 
 class StoreSearcher:
+    """A `Searcher` over one store, which runs the gateway's searches without any server."""
+
     def __init__(self, store: Path) -> None:
         self._link = _LocalLink(store)
         member = Member(shorten(store.stem, 255), self._link)
@@ -76,6 +80,8 @@ class StoreSearcher:
         return self._federation.nodes()
 
     def _drain(self, chunks: AsyncGenerator[list[T], None]) -> Iterator[T]:
+        """Turn an asynchronous stream of chunks into a blocking iterator over their items."""
+
         async def next_chunk() -> list[T]:
             return await anext(chunks, [])
 

@@ -11,10 +11,10 @@ from massfed_gateway.metrics import METRICS, Metrics
 from massfed_gateway.middleware.access_tokens import AccessTokens
 from massfed_gateway.middleware.clients import ClientResolver
 from massfed_gateway.middleware.errors import explain_failures
-from massfed_gateway.middleware.local_only import refuse_other_names
+from massfed_gateway.middleware.local_only import refuse_other_hosts
 from massfed_gateway.middleware.rate_limit import limit_rate
 from massfed_gateway.middleware.sign_in import require_sign_in
-from massfed_gateway.middleware.tracing import state_request_id, trace_requests
+from massfed_gateway.middleware.tracing import add_request_id_header, trace_requests
 from massfed_gateway.portal.pages.sign_in import SignInPages
 from massfed_gateway.portal.routes import add_portal
 from massfed_gateway.settings import GatewaySettings
@@ -25,7 +25,10 @@ MAX_BODY_BYTES = 32 * 2**20
 def create_app(
     federation: Federation, settings: GatewaySettings, tokens: AccessTokens | None
 ) -> web.Application:
-    """With `tokens`, only those who hold one are let in."""
+    """Build the web application, with its middleware, API, job queue and portal.
+
+    With `tokens`, only those who hold one are let in.
+    """
     metrics, clients = Metrics(federation), ClientResolver(settings.trusted_proxies)
     middlewares = [
         trace_requests(metrics, clients),
@@ -33,7 +36,7 @@ def create_app(
         *limit_rate(settings.rate_limit, clients),
     ]
     if tokens is None and is_loopback(settings.host) and not settings.trusted_proxies:
-        middlewares.append(refuse_other_names)
+        middlewares.append(refuse_other_hosts)
     app = web.Application(middlewares=middlewares, client_max_size=MAX_BODY_BYTES)
     app[FEDERATION], app[METRICS] = federation, metrics
     add_api(app)
@@ -42,7 +45,7 @@ def create_app(
     if tokens is not None:
         require_sign_in(app, tokens)
         SignInPages(tokens, clients).add_to(app)
-    app.on_response_prepare.extend([_forbid_sniffing, state_request_id])
+    app.on_response_prepare.extend([_forbid_sniffing, add_request_id_header])
     return app
 
 

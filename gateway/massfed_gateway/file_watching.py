@@ -12,20 +12,21 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.5
 
-Note = Callable[[Path], None]
+OnRead = Callable[[Path], None]
 _Stamps = dict[Path, tuple[int, ...] | None]
 
 
-async def follow_files(what: str, reload: Callable[[Note], Awaitable[bool]]) -> None:
-    """Call `reload` whenever a file changes that it noted, just before reading it.
+async def follow_files(what: str, reload: Callable[[OnRead], Awaitable[bool]]) -> None:
+    """Call `reload` now, and again whenever a file that it read changes.
 
-    It returns whether anything differs, or raises MassfedError to leave things as they are.
-    Polling works on every system, and through the links that Kubernetes swaps.
+    `reload` passes each path to its argument just before reading it. It returns whether anything
+    differs, or raises MassfedError to leave things as they are. Polling works on every system, and
+    through the links that Kubernetes swaps.
     """
     while True:
         loaded: _Stamps = {}
         try:
-            if await reload(partial(_note, loaded)):
+            if await reload(partial(_record_stamp, loaded)):
                 log.info("reloaded %s", what)
         except MassfedError as error:
             log.error("kept %s as before: %s", what, error)
@@ -40,11 +41,12 @@ async def follow_files(what: str, reload: Callable[[Note], Awaitable[bool]]) -> 
             earlier = now
 
 
-def _note(loaded: _Stamps, path: Path) -> None:
+def _record_stamp(loaded: _Stamps, path: Path) -> None:
     loaded.update(_stamps([path]))
 
 
 def _stamps(files: Iterable[Path]) -> _Stamps:
+    """Each file's times, size and inode, or None if those cannot be read."""
     stamps: _Stamps = {}
     for path in files:
         try:

@@ -14,6 +14,8 @@ from massfed_protos.rpc import LATENCY_BUCKETS
 
 
 class Metrics(Collector):
+    """The gateway's Prometheus registry, with request timings and the state of each node."""
+
     def __init__(self, federation: Federation) -> None:
         self._federation = federation
         self.registry = CollectorRegistry()

@@ -17,7 +17,7 @@ from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry, check_entries
 from massfed_gateway.federation.registry_file import read_registry
-from massfed_gateway.file_watching import Note, follow_files
+from massfed_gateway.file_watching import OnRead, follow_files
 from massfed_gateway.middleware.access_tokens import AccessTokens
 from massfed_gateway.middleware.tracing import protocol_log
 from massfed_gateway.settings import GatewaySettings
@@ -26,7 +26,7 @@ __all__ = ["GatewaySettings", "serve_gateway"]
 
 GRACE_SECONDS = 10.0
 MAX_URL_BYTES = 256 * 2**10
-"""The address of a shared search holds its peaks."""
+"""The URL of a shared search holds its peaks."""
 _TOKEN_OPTION = "--access-token-file"
 
 
@@ -69,9 +69,13 @@ async def serve_gateway(
 
 
 def _entries(
-    nodes: Sequence[NodeEntry], settings: GatewaySettings, note: Note = lambda _: None
+    nodes: Sequence[NodeEntry], settings: GatewaySettings, on_read: OnRead = lambda _: None
 ) -> list[NodeEntry]:
-    entries = [*(read_registry(settings.registry, note) if settings.registry else ()), *nodes]
+    """The nodes of the registry file and those given directly, checked.
+
+    Raises InputError if private libraries would show without sign-in, unless that is allowed.
+    """
+    entries = [*(read_registry(settings.registry, on_read) if settings.registry else ()), *nodes]
     check_entries(entries)
     guarded = settings.access_tokens or settings.access_token_file
     for entry in entries:
@@ -85,10 +89,11 @@ def _entries(
 
 
 async def _reload_registry(
-    federation: Federation, nodes: Sequence[NodeEntry], settings: GatewaySettings, note: Note
+    federation: Federation, nodes: Sequence[NodeEntry], settings: GatewaySettings, on_read: OnRead
 ) -> bool:
+    """Read the registry again and apply it, and say whether the nodes have changed."""
     try:
-        entries = await asyncio.to_thread(_entries, nodes, settings, note)
+        entries = await asyncio.to_thread(_entries, nodes, settings, on_read)
     except Exception:
         federation.registry_refused = True
         raise
@@ -102,8 +107,8 @@ def _access_tokens(settings: GatewaySettings) -> AccessTokens | None:
     return AccessTokens(settings.access_tokens) if settings.access_tokens else None
 
 
-async def _reload_tokens(tokens: AccessTokens, path: Path, note: Note) -> bool:
-    note(path)
+async def _reload_tokens(tokens: AccessTokens, path: Path, on_read: OnRead) -> bool:
+    on_read(path)
     # Withdrawing the last token must lock everyone out, not count as a bad edit.
     return tokens.replace(read_tokens(path, _TOKEN_OPTION, empty_ok=True))
 

@@ -8,6 +8,8 @@ from massfed_gateway.federation.federation import DEADLINE_SECONDS, MAX_WAITING
 
 @dataclass(frozen=True, kw_only=True)
 class GatewaySettings:
+    """Everything that `serve_gateway` can be told, apart from the nodes given directly."""
+
     host: str = "127.0.0.1"
     port: int = 0
     deadline: float = DEADLINE_SECONDS

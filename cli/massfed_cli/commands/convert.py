@@ -41,7 +41,7 @@ def convert(file: str, target: str, output: Path | None) -> None:
         elif target != "massbank":
             write_spectra(out, spectra, "mgf" if target == "mgf" else "msp")
         elif source.format == "massbank":
-            out.writelines(_closed(record.text) for record in source.records())
+            out.writelines(_with_terminator(record.text) for record in source.records())
         else:
             _write_new_records(out, spectra)
 
@@ -54,11 +54,13 @@ def _with_progress(source: SpectrumFile) -> Iterator[Spectrum]:
             yield spectrum
 
 
-def _closed(record: str) -> str:
+def _with_terminator(record: str) -> str:
+    """A record's text, with the closing `//` line added if it is missing."""
     return record if record.rstrip().endswith("//") else f"{record.rstrip()}\n//\n"
 
 
 def _write_new_records(out: TextIO, spectra: Iterator[Spectrum]) -> None:
+    """Write each spectrum as a MassBank record, and warn of those that cannot be one."""
     left_out: Counter[str] = Counter()
     for number, spectrum in enumerate(spectra, 1):
         if not len(spectrum.mz):

@@ -108,6 +108,7 @@ def evaluate(
 
 
 def track(items: Sequence[T], step: str) -> Iterator[T]:
+    """Yield the items behind a progress bar that is labelled `step`."""
     with progress_bar() as bar:
         yield from bar.track(items, description=step)
 
@@ -123,6 +124,7 @@ def _check_outputs(store: Path | None, plot: Path | None, output: Path | None) -
 def _evaluate_searches(
     searcher: Searcher, filters: Filters, searches: list[SearchSettings], common_compounds: bool
 ) -> Report:
+    """Search the records that pass `filters` under each of the settings, and report on all."""
     records, results = labelled_records(searcher, filters), {}
     for settings in searches:
         queries, targets = records, labelled_records(searcher, settings.filters, settings.spectra)
@@ -149,7 +151,7 @@ def _write_tables(out: TextIO, tables: dict[str, list[Row]]) -> None:
     console = text_console(out)
     # Figures are never cut or folded to fit a terminal.
     console.width = 10_000
-    for place, rows in enumerate(filter(None, tables.values())):
+    for index, rows in enumerate(filter(None, tables.values())):
         columns = [
             Column(name, justify="left" if isinstance(value, str) else "right")
             for name, value in rows[0].items()
@@ -157,7 +159,7 @@ def _write_tables(out: TextIO, tables: dict[str, list[Row]]) -> None:
         table = Table(*columns, box=None, pad_edge=False)
         for row in rows:
             table.add_row(*map(_cell, row.values()))
-        console.line(min(place, 1))
+        console.line(min(index, 1))
         console.print(table)
 
 

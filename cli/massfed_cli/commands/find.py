@@ -72,6 +72,8 @@ def find(
 
 @dataclass
 class _Paging:
+    """Fetches a record search's pages, counting their hits and collecting the missing nodes."""
+
     hits: int = 0
     missing: dict[str, NodeStatus] = field(default_factory=dict)
 

@@ -108,6 +108,7 @@ def new(
 
 
 def _structure_text(given: str) -> str:
+    """The checked text of --structure, read from a file if it ends as a file name does."""
     path = Path(given)
     if path.suffix.lower() in (".mol", ".sdf", ".sd", ".mdl", ".smi", ".inchi", ".txt"):
         with path.open("rb") as file:
@@ -118,6 +119,7 @@ def _structure_text(given: str) -> str:
 
 
 def _updated(lab: LabProfile, typed: Details, contributor: str) -> LabProfile:
+    """The profile with the details given. A new instrument clears the old instrument type."""
     if typed.instrument not in ("", lab.instrument) and lab.instrument:
         lab = replace(lab, instrument_type="")
     try:
@@ -128,6 +130,7 @@ def _updated(lab: LabProfile, typed: Details, contributor: str) -> LabProfile:
 
 
 def _taken(path: Path | None) -> list[str]:
+    """The accessions that are taken in the store at `path`, if one is given."""
     if path is None:
         return []
     from massfed_node.store.accessions import taken_accessions
@@ -138,6 +141,7 @@ def _taken(path: Path | None) -> list[str]:
 
 
 def _remember_last(folder: RecordFolder) -> None:
+    """Save the last accession issued, so that the next command does not issue it again."""
     try:
         if folder.last_added:
             remember_issued(folder.last_added)
@@ -146,12 +150,14 @@ def _remember_last(folder: RecordFolder) -> None:
 
 
 def _with_analyzers(source: SpectrumFile) -> Iterator[Spectrum]:
+    """The file's spectra, each with the file's mass analyzers unless it names its own."""
     for spectrum in source:
         spectrum.metadata.setdefault("analyzers", source.metadata.get("analyzers", ""))
         yield spectrum
 
 
 def _which_scan(spectra: Iterable[Spectrum], typed: Details) -> str:
+    """The message that asks for --scan, listing the scans that fit the structure."""
     message = "the file holds many spectra; choose one with --scan"
     if not typed.structure:
         return f"{message}, or give --structure to see which may be your compound's"
@@ -167,6 +173,7 @@ def _which_scan(spectra: Iterable[Spectrum], typed: Details) -> str:
 
 
 def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
+    """Report on one record, print or save it if it is valid and new, and say whether it was."""
     for problem in built.problems:
         note(str(problem))
     if not built.is_valid:
@@ -177,8 +184,10 @@ def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
         warn(f"the record would be more useful with {_options(built.could_add)}.")
     if folder is None:
         click.echo(built.text, nl=False)
-    elif held := folder.holding(built.text):
-        note(f"Error: {folder.path} already has this spectrum as {held}; delete that to redo it.")
+    elif existing := folder.holding(built.text):
+        note(
+            f"Error: {folder.path} already has this spectrum as {existing}; delete that to redo it."
+        )
         return False
     else:
         click.echo(folder.add(built.text))
@@ -188,6 +197,7 @@ def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
 def _convert(
     spectra: Iterable[Spectrum], typed: Details, lab: LabProfile, folder: RecordFolder
 ) -> bool:
+    """Make a record of each library entry, print a TSV report, and say whether all were valid."""
     outcomes: Counter[str] = Counter()
     gaps: Counter[str] = Counter()
     header = ("entry", "name", "outcome", "accession", "lacks", "could_add", "findings")
@@ -197,8 +207,8 @@ def _convert(
         built = build_record(spectrum, typed, lab, accession, typed_wins=False)
         if not built.is_valid:
             outcome, accession = "not written", ""
-        elif held := folder.holding(built.text):
-            outcome, accession = "already there", held
+        elif existing := folder.holding(built.text):
+            outcome, accession = "already there", existing
         else:
             outcome = "written"
             folder.add(built.text)
@@ -214,12 +224,13 @@ def _convert(
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common())
     note(f"{outcomes.total():,} entries for {folder.path}: {counts}.")
     for field, count in gaps.most_common():
-        mend = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
-        note(f"{count:>7,} without {field}{mend}")
+        advice = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
+        note(f"{count:>7,} without {field}{advice}")
     return not outcomes["not written"]
 
 
 def _option(field: str) -> str:
+    """The option that supplies a field of `Details`, for use in messages."""
     return {"names": "--name", "peaks": "peaks"}.get(field, f"--{field.replace('_', '-')}")
 
 

@@ -49,7 +49,10 @@ def init(files: tuple[Path, ...], output: Path | None) -> None:
 
 
 class _WithInit(click.Command):
-    """A group cannot take a file where its subcommand stands, so this one looks for itself."""
+    """A command that hands over to `init` when that is its first argument.
+
+    A click group would not do, since it cannot take a file in the position of its subcommand.
+    """
 
     def make_context(
         self,

@@ -51,9 +51,9 @@ def up(source: str | None, nodes: int, port: int, data_dir: Path | None, release
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     start_logging(logging.WARNING)
     check_port(_HOST, port)
-    home = data_dir or data_folder()
-    records, name = _locate(source, home, release_url)
-    folder = home / f"{name}-{nodes}-nodes"
+    data_root = data_dir or data_folder()
+    records, name = _locate(source, data_root, release_url)
+    folder = data_root / f"{name}-{nodes}-nodes"
     stores = prepare_stores(records, folder, nodes)
     note(f"Starting {nodes} {'node' if nodes == 1 else 'nodes'}; the first start takes longest")
     # Compiled once here, the kernels are in the cache when the nodes want them.
@@ -73,17 +73,20 @@ def up(source: str | None, nodes: int, port: int, data_dir: Path | None, release
         serve_until_stopped(serve_gateway(entries, settings), announce)
 
 
-def _locate(source: str | None, home: Path, release_url: str) -> tuple[Path, str]:
-    """The records, and a name for their stores' folder."""
+def _locate(source: str | None, data_root: Path, release_url: str) -> tuple[Path, str]:
+    """The path of the records that SOURCE means, and a name for their stores' folder.
+
+    Writes the demo, or downloads the release, if need be.
+    """
     if source is None:
-        return write_demo(home / "demo-records"), "demo"
+        return write_demo(data_root / "demo-records"), "demo"
     if source == "massbank":
-        return current_release(home / "downloads", release_url), "massbank"
+        return current_release(data_root / "downloads", release_url), "massbank"
     path = Path(source)
     if not path.exists():
         raise InputError("no such folder or archive", source=source)
-    if home.resolve().is_relative_to(path.resolve()):
+    if data_root.resolve().is_relative_to(path.resolve()):
         raise InputError("holds the data folder; choose another with --data-dir", source=source)
-    place = hashlib.sha256(bytes(path.resolve())).hexdigest()[:8]
+    path_hash = hashlib.sha256(bytes(path.resolve())).hexdigest()[:8]
     label = re.sub(r"[^\w.-]", "_", path.resolve().name)[:40]
-    return path, f"{label}-{place}"
+    return path, f"{label}-{path_hash}"

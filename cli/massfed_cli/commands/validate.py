@@ -22,14 +22,16 @@ from massfed_cli.output.console import note, progress_bar, warn
 
 @dataclass
 class _Fixer:
+    """Carries out --fix, and counts the records written and the files refused."""
+
     folder: Path | None
-    """None to mend in place."""
+    """Where the fixed copies go. None fixes files in place."""
     contributor: str | None
     written: int = 0
     refused: int = 0
 
     def fix(self, file: RecordFile) -> list[tuple[bytes, str]]:
-        """The bytes and names of what now stands for the file."""
+        """Fix a file, and return the bytes and name of each copy written, or else its own."""
         try:
             copies = save_fixed(file, self.folder, self.contributor)
         except InputError as error:
@@ -109,6 +111,7 @@ def validate(
 def _findings(
     sources: list[RecordSource], validator: Validator, fixer: _Fixer | None
 ) -> Iterator[Finding]:
+    """The findings of each file, fixed first if asked, then those that span records."""
     with progress_bar() as progress:
         # Findings on the same terminal would tear the bar, and are a sign of life themselves.
         total = sum(map(len, sources))
@@ -126,6 +129,8 @@ def _findings(
 
 
 class _FindingCounts:
+    """Counts findings by severity and code as they stream past, for the closing summary."""
+
     def __init__(self, files: int, validator: Validator) -> None:
         self.files, self.validator, self.fixable = files, validator, 0
         self.counts: Counter[tuple[str, str]] = Counter()
@@ -172,4 +177,5 @@ def _print_json(findings: Iterable[Finding], counts: _FindingCounts) -> None:
 
 
 def _some(count: int, noun: str) -> str:
+    """A count with its noun, such as `1 file` or `2 files`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -20,6 +20,8 @@ _ENERGY_WIDTH = 13.0
 
 
 class _Compound(msgspec.Struct):
+    """A compound in demo.toml. `ions` lists each fragment's formula, best energy and height."""
+
     name: str
     smiles: str
     ions: str
@@ -27,6 +29,8 @@ class _Compound(msgspec.Struct):
 
 
 class _Library(msgspec.Struct):
+    """A library in demo.toml, with one record for each compound and collision energy."""
+
     compound_class: str
     instrument_type: str
     energies: list[int]
@@ -55,6 +59,7 @@ def demo_records() -> Iterator[tuple[str, str, str]]:
 
 
 def _peaks(compound: _Compound, precursor: Formula, energy: int) -> list[tuple[Formula, float]]:
+    """The ions and made-up intensities at one collision energy, by ascending m/z."""
     peaks = [(precursor, 120 * math.exp(-((energy / 20) ** 2)))]
     for ion in compound.ions.split(", "):
         formula, best_energy, height = ion.split()

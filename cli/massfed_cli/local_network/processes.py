@@ -36,6 +36,7 @@ def _start(store: Path) -> subprocess.Popen[bytes]:
 
 
 def _address(process: subprocess.Popen[bytes], store: Path) -> str:
+    """Wait for a node process to print its HOST:PORT, and return that."""
     line = process.stdout.readline() if process.stdout else b""
     if not line.startswith(b"Serving "):
         raise MassfedError(f"the node for {store} did not start")

@@ -23,6 +23,8 @@ _TIMEOUT_SECONDS = 30
 
 
 class _Release(msgspec.Struct):
+    """The fields that are needed from GitHub's description of a release."""
+
     tag_name: str
     tarball_url: str
 
@@ -50,6 +52,7 @@ def current_release(cache: Path, latest_url: str = LATEST_RELEASE) -> Path:
 
 
 def _open(url: str) -> Any:
+    """Open an HTTP or HTTPS URL, through the system's proxy unless the host is loopback."""
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https"):
         raise InputError("the address is neither http nor https")

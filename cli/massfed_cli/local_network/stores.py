@@ -27,7 +27,7 @@ class _Plan(msgspec.Struct):
 
 
 def prepare_stores(source: Path, folder: Path, count: int) -> list[Path]:
-    """`count` stores in `folder` that hold the source's records, as they are now."""
+    """Return `count` stores in `folder` that hold the source's records, importing if it changed."""
     stores = [folder / f"node{number}.db" for number in range(1, count + 1)]
     plan_path = folder / "network.json"
     try:
@@ -53,20 +53,21 @@ def _save(plan: _Plan, path: Path) -> None:
     path.write_bytes(msgspec.json.format(msgspec.json.encode(plan)))
 
 
-def spread(sizes: Mapping[str, int], count: int, settled: Mapping[str, int]) -> dict[str, int]:
+def spread(sizes: Mapping[str, int], count: int, assigned: Mapping[str, int]) -> dict[str, int]:
     """Give each new library, largest first, to the node that has the fewest records so far.
 
     Names that differ only in letter case are one library to a store, so they share a node.
     """
-    nodes, loads = dict(settled), [0] * count
-    homes = {library.casefold(): node for library, node in settled.items()}
-    for library in sorted(sizes, key=lambda name: (name not in settled, -sizes[name], name)):
-        home = homes.setdefault(library.casefold(), loads.index(min(loads)))
-        loads[nodes.setdefault(library, home)] += sizes[library]
+    nodes, loads = dict(assigned), [0] * count
+    node_by_name = {library.casefold(): node for library, node in assigned.items()}
+    for library in sorted(sizes, key=lambda name: (name not in assigned, -sizes[name], name)):
+        chosen = node_by_name.setdefault(library.casefold(), loads.index(min(loads)))
+        loads[nodes.setdefault(library, chosen)] += sizes[library]
     return nodes
 
 
 def _fingerprint(source: Path) -> str:
+    """A hash of the path, size and modification time of each of the source's files."""
     digest = hashlib.sha256()
     for path in sorted(folder_files(source)) if source.is_dir() else [source]:
         if path.is_file() or path == source:
@@ -76,6 +77,7 @@ def _fingerprint(source: Path) -> str:
 
 
 def _library_sizes(source: RecordSource) -> Counter[str]:
+    """Each library's size: its subfolder's files, plus loose records of that contributor."""
     subfolders = source.subfolders()
     sizes = Counter({name: files for name, files in subfolders.items() if name})
     if None in subfolders:
@@ -85,7 +87,10 @@ def _library_sizes(source: RecordSource) -> Counter[str]:
 
 
 def _fill(source: RecordSource, stores: list[Path], nodes: Mapping[str, int]) -> None:
-    """One pass over the source. Records that have left it leave the stores, for their history."""
+    """Import the source into the stores in one pass.
+
+    Records that the source no longer has are removed, and so stay in the stores' history.
+    """
     problems: list[InputError] = []
     with ExitStack() as stack:
         opened = [stack.enter_context(Store(store, create=True)) for store in stores]

@@ -16,6 +16,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def connection_options(command: F) -> F:
+    """Add --gateway and --store."""
     gateway = click.option(
         "--gateway",
         metavar="URL",
@@ -31,6 +32,7 @@ def connection_options(command: F) -> F:
 
 @contextmanager
 def connect(gateway: str | None, store: Path | None) -> Iterator[Searcher]:
+    """Open a searcher on the gateway or the store. Exactly one of them must be given."""
     if gateway is not None and store is None:
         from massfed.client.gateway_searcher import GatewaySearcher
 
@@ -48,9 +50,10 @@ strict_option = click.option("--strict", is_flag=True, help="Stop if a node does
 
 
 def describe_network(searcher: Searcher, gateway: str | None, store: Path | None) -> Network:
+    """What a report says was searched: the URL of the gateway or store, and its nodes."""
     if store or not gateway:
         return Network(Path(store).resolve().as_uri() if store else None, searcher.nodes())
-    address = urlsplit(gateway if "://" in gateway else f"http://{gateway}")
-    # Reports are handed on, so a password in the address stays out of them.
-    public = f"{address.scheme}://{address.netloc.rpartition('@')[2]}{address.path}"
+    url = urlsplit(gateway if "://" in gateway else f"http://{gateway}")
+    # Reports are handed on, so a password in the URL stays out of them.
+    public = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}"
     return Network(public, searcher.nodes())

@@ -23,6 +23,7 @@ _MAX_FILE_BYTES = 4 * MAX_SUBSTRUCTURE + 4
 
 
 def _values(flag: str, field: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    """A repeatable option whose values are m/z numbers or formulas."""
     kind = str if metavar == "FORMULA" else NUMBER
     help += " Repeatable."
     return click.option(flag, field, type=kind, multiple=True, metavar=metavar, help=help)
@@ -73,7 +74,10 @@ criteria_options = option_group(
 
 @contextmanager
 def record_query(substructure_file: Path | None, **options: Any) -> Iterator[RecordQuery]:
-    """The options as a query. A fault that a search finds in the block names its option too."""
+    """Yield the query that the options state.
+
+    An InputError, also one from a search inside the block, names the option at fault.
+    """
     if substructure_file:
         if options["substructure"] is not None:
             raise click.UsageError("Give --substructure or --substructure-file, not both.")
@@ -81,7 +85,7 @@ def record_query(substructure_file: Path | None, **options: Any) -> Iterator[Rec
     try:
         yield parse_options(RecordQuery, options)
     except InputError as error:
-        # A gateway's message has the place in its text.
+        # A gateway's message has the line and field in its text.
         error.cause = re.sub(r"^(line \d+), substructure:", r"\1:", error.cause)
         if substructure_file and error.field in ("substructure", "--substructure"):
             error.source, error.field = str(substructure_file), None

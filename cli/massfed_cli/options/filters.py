@@ -34,7 +34,7 @@ _options = option_group(
 
 
 def filter_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options, and passes `filters`: plain values for `parse_options` to check."""
+    """Add the filter options, and pass their values as one dict, `filters`, for `parse_options`."""
 
     @wraps(command)
     def with_filters(**options: Any) -> None:
@@ -45,7 +45,10 @@ def filter_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def unknown_filter_values(searcher: Searcher, filters: Filters) -> list[str]:
-    """Warnings, since a misspelt value would otherwise look like one that has no match."""
+    """A warning for each filter value that the network does not have.
+
+    A misspelt value would otherwise look like a search without a match.
+    """
     warnings: list[str] = []
     if filters.libraries and (network := searcher.nodes()).complete:
         served = [library.name for node in network.nodes for library in node.libraries]
@@ -53,12 +56,15 @@ def unknown_filter_values(searcher: Searcher, filters: Filters) -> list[str]:
     used = [name for name in _FACETS if getattr(filters, name)]
     if used and (counts := searcher.statistics(RecordQuery())).complete:
         for name in used:
-            held = [count.value for count in getattr(counts.facets, name)]
-            warnings += _unknown(getattr(filters, name), held, f"No record has the {_FACETS[name]}")
+            present = [count.value for count in getattr(counts.facets, name)]
+            warnings += _unknown(
+                getattr(filters, name), present, f"No record has the {_FACETS[name]}"
+            )
     return warnings
 
 
 def _unknown(values: Iterable[str], known: list[str], lead: str) -> Iterator[str]:
+    """A warning, with close spellings, for each value that is not among the known ones."""
     spelt = {each.casefold(): each for each in known}
     for value in values:
         if (folded := value.casefold()) not in spelt:

@@ -18,6 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def address_options(default_port: int) -> Callable[[F], F]:
+    """A decorator that adds --host and --port."""
     host = click.option("--host", default="127.0.0.1", show_default=True, help="Listen here.")
     port = click.option(
         "--port",
@@ -46,7 +47,10 @@ log_options: Callable[[Any], Any] = option_group(
 def server_identity(
     host: str, certificate: Path | None, key: Path | None, plaintext: bool
 ) -> "Identity | None":
-    """What `tls_options` chose. Raises InputError for plain text off loopback without the flag."""
+    """Read the server's certificate and key, or return None for plain text.
+
+    Raises InputError for plain text on a host other than loopback, unless --plaintext allows it.
+    """
     if certificate or key:
         from massfed.net.certificates import read_identity
 

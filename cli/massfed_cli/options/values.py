@@ -17,7 +17,10 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Older releases of click, which we also run on, take no type argument here.
 class _Number(click.ParamType):  # type: ignore[type-arg]
-    """Unlike click's own types, fails as bad input (status 1) and not as bad usage."""
+    """The type of an option that takes a finite number.
+
+    Unlike click's own types, it fails as bad input (status 1) and not as bad usage.
+    """
 
     def __init__(self, name: str, kind: type[int] | type[float], wanted: str) -> None:
         self.name, self._kind, self._wanted = name, kind, wanted

@@ -1,4 +1,4 @@
-"""Ending a command with the status that says that nodes were missing."""
+"""Ending a command with exit status 3 when a node did not answer."""
 
 from massfed.api.nodes import Answer, NodeStatus, describe_missing
 from massfed.errors import IncompleteAnswerError
@@ -9,5 +9,6 @@ def missing_statuses(answer: Answer) -> list[NodeStatus]:
 
 
 def require_complete(missing: list[NodeStatus]) -> None:
+    """Raise IncompleteAnswerError if any node is missing."""
     if missing:
         raise IncompleteAnswerError(describe_missing(missing), missing)

@@ -21,6 +21,7 @@ output_option = click.option(
 
 
 def note(message: str) -> None:
+    """Print a message on standard error."""
     click.echo(message, err=True)
 
 
@@ -29,7 +30,7 @@ def warn(message: str) -> None:
 
 
 def text_console(file: TextIO) -> Console:
-    """A console on which records' text stays text, and which cuts nothing when piped."""
+    """A rich console that reads no markup in records' text, and cuts no line when piped."""
     width = None if file.isatty() else 10_000
     return Console(file=file, markup=False, emoji=False, highlight=False, width=width)
 

@@ -10,7 +10,10 @@ _OTHER_PROGRAMS = ("csv", "tsv", "xls", "xlsx", "ods", "html", "pdf", "mgf", "ms
 
 
 def output_format(format: str | None, output: Path | None, formats: Collection[str]) -> str:
-    """`--format`, else what the name after `-o` ends in, else `table`."""
+    """The format to write: `--format`, else the suffix of the output file, else `table`.
+
+    Raises InputError for a suffix, such as .xlsx, that promises a format which cannot be written.
+    """
     suffix = output.suffix[1:].lower() if output else ""
     if format or suffix in formats:
         return format or suffix
@@ -23,7 +26,7 @@ def output_format(format: str | None, output: Path | None, formats: Collection[s
 
 
 def refuse_overwriting_inputs(output: Path | None, **inputs: Path | None) -> None:
-    """Refuse an output that is one of the inputs, each passed under the word for it."""
+    """Raise InputError if the output is one of the inputs, which the message calls by keyword."""
     if output is None or str(output) == "-" or not output.is_file():
         return
     for what, path in inputs.items():

@@ -1,4 +1,4 @@
-"""A gateway's nodes, for a terminal."""
+"""The table of a gateway's nodes that `massfed gateway status` prints."""
 
 from collections.abc import Iterator
 
@@ -38,6 +38,7 @@ def print_status(console: Console, answer: NodesAnswer) -> None:
 
 
 def _remarks(answer: NodesAnswer) -> Iterator[str]:
+    """The lines under the table: a refused registry, failing or outdated nodes, and clashes."""
     if answer.registry_refused:
         yield "The latest edit of the registry was refused; `massfed gateway check` on it says why."
     for node in answer.nodes:

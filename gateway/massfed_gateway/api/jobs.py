@@ -52,7 +52,10 @@ async def get_results(request: web.Request) -> web.Response:
 
 
 def _report(database: JobDatabase, job: Job, query: ResultsQuery, origin: str) -> IO[bytes]:
-    """In a temporary file, so that a failure is an error and not a short download."""
+    """Write a job's results to a temporary file, and return it rewound.
+
+    Writing all of it first makes a failure an error response and not a short download.
+    """
     out = io.TextIOWrapper(tempfile.TemporaryFile(), "utf-8", "replace", newline="")  # noqa: SIM115
     try:
         write_results(

@@ -12,6 +12,8 @@ from massfed_gateway.responses import json_response
 
 
 class Health(Struct):
+    """The answer to a health or readiness check."""
+
     status: str
 
 

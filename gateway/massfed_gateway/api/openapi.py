@@ -20,6 +20,7 @@ Search a federation of mass spectral libraries. Every answer lists each node wit
 
 
 def describe_api(operations: Sequence[Operation]) -> Schema:
+    """Build the OpenAPI document of these operations."""
     kinds: list[Any] = [Problem]
     for each in operations:
         kinds += [*each.answers.values(), *each.body.values(), *filter(None, [each.query])]
@@ -42,6 +43,7 @@ def describe_api(operations: Sequence[Operation]) -> Schema:
 
 
 def _describe(operation: Operation, schemas: dict[Any, Schema], components: Schema) -> Schema:
+    """The OpenAPI Operation Object of one route."""
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": {"type": "string"}}
         for name in re.findall(r"\{(\w+)\}", operation.path)
@@ -75,6 +77,7 @@ def _describe(operation: Operation, schemas: dict[Any, Schema], components: Sche
 
 
 def _upload(media: str) -> Schema:
+    """The schema of an uploaded file, as a form field or as the whole body."""
     form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
     return form if media.startswith("multipart/") else _FILE
 
@@ -85,7 +88,7 @@ def _query_parameters(reference: Schema, components: Schema) -> Iterator[Schema]
         if "$ref" in schema:
             yield from _query_parameters(schema, components)
             continue
-        # In an address, leaving a parameter out is the only way to say null.
+        # In a URL, leaving a parameter out is the only way to say null.
         options = [each for each in schema.get("anyOf", ()) if each != {"type": "null"}]
         plain = {k: v for k, v in schema.items() if k != "anyOf" and v is not None}
         yield {"name": name, "in": "query", "schema": plain | (options[0] if options else {})}

@@ -27,6 +27,8 @@ JSON_LINES = "application/x-ndjson"
 
 @dataclass(frozen=True)
 class Operation:
+    """One route of the API: its handler, and the types that the OpenAPI document shows."""
+
     method: str
     path: str
     summary: str
@@ -36,7 +38,7 @@ class Operation:
     body: Mapping[str, Any] = field(default_factory=dict)
     """The type of the request's body in each media type."""
     query: type[msgspec.Struct] | None = None
-    """The parameters of the address."""
+    """The type of the URL's query parameters."""
     status: int = 200
 
 
@@ -47,7 +49,7 @@ def query_operation(
     answer: type[A],
     search: Callable[[Federation, Q], Awaitable[A]],
 ) -> Operation:
-    """POST a query, get its answer."""
+    """A POST route that parses a JSON query, calls `search`, and answers in JSON."""
 
     async def handle(request: web.Request) -> web.Response:
         parsed = parse_json(query, await request.read())
@@ -65,7 +67,10 @@ def batch_operation(
         [Federation, Any, Iterable[Spectrum]], AsyncGenerator[list[tuple[Spectrum, A]], None]
     ],
 ) -> Operation:
-    """POST many `queries`, get one answer a line. A failure on the way is a last `problem` line."""
+    """A POST route that takes many spectra as `queries`, and streams one JSON answer a line.
+
+    A failure after the stream has begun is sent as a last line, with the key `problem`.
+    """
 
     async def handle(request: web.Request) -> web.StreamResponse:
         batch = parse_json(query, await request.read())
@@ -88,6 +93,7 @@ def batch_operation(
 
 
 def _checked(query: BatchSpectrum, position: int, check: Callable[[Spectrum], None]) -> Spectrum:
+    """One spectrum of a batch, checked. An InputError names its position in `queries`."""
     try:
         spectrum = query.spectrum()
         check(spectrum)

@@ -24,6 +24,7 @@ async def get_record_text(request: web.Request) -> web.Response:
 
 
 def _charset(data: bytes) -> str:
+    """The HTTP charset of a record's bytes, or windows-1252 if they are not valid Unicode."""
     encoding = sniff_encoding(data).removesuffix("-sig")
     try:
         data.decode(encoding)

@@ -33,6 +33,7 @@ READ_OPERATIONS = [
 
 
 def add_api(app: web.Application) -> None:
+    """Add the routes of the API and of massbank.eu, with CORS for the API's read-only ones."""
     for each in (*READ_OPERATIONS, *jobs.OPERATIONS):
         app.add_routes([web.route(each.method, each.path, each.handler)])
     app.add_routes([*rest.ROUTES, *links.ROUTES])

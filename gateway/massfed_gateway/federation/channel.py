@@ -48,7 +48,11 @@ _BALANCED: dict[str, int | str] = {
 def open_channel(
     endpoints: Sequence[Endpoint], tls: Tls | None, replicated: bool
 ) -> grpc.aio.Channel:
-    """`replicated` is false of one node with both an IPv4 and an IPv6 address."""
+    """Open one channel to a node, balanced over its endpoints if there are several.
+
+    `replicated` says that the endpoints are different servers. It is false of one server with both
+    an IPv4 and an IPv6 address.
+    """
     # A silent replica is given up soon, while its calls have time to go elsewhere.
     timeout_ms = 2000 if replicated else 5000
     options = _COMMON | (_BALANCED if len(endpoints) > 1 else {})
@@ -63,6 +67,7 @@ def open_channel(
 
 
 def _target(endpoints: Sequence[Endpoint]) -> str:
+    """The endpoints as a gRPC target. That takes one address family, so a mix is all IPv6."""
     if not any(":" in ip for ip, _ in endpoints):
         return "ipv4:" + ",".join(join_address(ip, port) for ip, port in endpoints)
     mapped = ((ip if ":" in ip else f"::ffff:{ip}", port) for ip, port in endpoints)

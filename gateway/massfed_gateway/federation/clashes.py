@@ -40,10 +40,15 @@ class Page(NamedTuple):
         return zlib.decompress(self.packed).decode().split()
 
 
-async def list_library(member: Member, library: str, room: int = MAX_RECORDS) -> list[Page] | None:
-    """None if the node fails on the way, or lists more than `room` records."""
+async def list_library(
+    member: Member, library: str, remaining: int = MAX_RECORDS
+) -> list[Page] | None:
+    """Fetch the accessions and text hashes of one of a node's libraries, page by page.
+
+    Returns None if the node fails on the way, or lists more than `remaining` records.
+    """
     pages: list[Page] = []
-    while room >= 0 and len(pages) < _MAX_PAGES:
+    while remaining >= 0 and len(pages) < _MAX_PAGES:
         if pages and not pages[-1].more:
             return pages
         after = pages[-1].last if pages else ""
@@ -53,11 +58,12 @@ async def list_library(member: Member, library: str, room: int = MAX_RECORDS) ->
         if page is None:
             break
         pages.append(page)
-        room -= len(page.keys)
+        remaining -= len(page.keys)
     return None
 
 
 def _accept(after: str, member: Member, reply: ListRecordsReply) -> Page:
+    """Check one page of a node's list of records, and pack it."""
     if len(reply.accessions) > 10 * PAGE_RECORDS:
         raise BadReplyError("the list of records is too long")
     listed = page_from_wire(reply, after)
@@ -91,8 +97,11 @@ def find_clashes(pages: Sequence[tuple[str, Page]]) -> tuple[int, list[Clash]]:
     return len(clashing), [Clash(each, holders[each]) for each in sorted(holders)[:MAX_SHOWN]]
 
 
-class Clashes:
-    """Lists a library again only when its version changes. A dead node keeps its last list."""
+class ClashDetector:
+    """Compares the nodes' lists of records, and keeps the number of clashes and the first few.
+
+    It lists a library again only when its version changes. A dead node keeps its last list.
+    """
 
     def __init__(self) -> None:
         self.count: int | None = None
@@ -107,6 +116,7 @@ class Clashes:
             await self.update(current if len(current) > 1 else [])
 
     async def update(self, members: Sequence[Member]) -> None:
+        """Refresh the lists of the nodes that are up, and compare again if anything changed."""
         changed = self.count is None or set(self._lists) != set(members)
         self._lists = {member: self._lists.get(member, {}) for member in members}
         now = asyncio.get_running_loop().time()
@@ -125,16 +135,17 @@ class Clashes:
             self.count, self.shown = await asyncio.to_thread(find_clashes, pages)
 
     async def _catch_up(self, member: Member, libraries: list[LibraryInfo]) -> bool:
-        before, room = self._lists[member], MAX_RECORDS
+        """List a node's new and changed libraries, and say whether its lists have changed."""
+        before, remaining = self._lists[member], MAX_RECORDS
         lists = {each.name: before[each.name] for each in libraries if each.name in before}
         changed = len(lists) != len(before)
         for library in libraries:
             if library.name not in lists or lists[library.name][0] != library.version:
-                pages = await list_library(member, library.name, room)
+                pages = await list_library(member, library.name, remaining)
                 if pages is None:
                     self._retry_at[member] = asyncio.get_running_loop().time() + _RETRY_SECONDS
                     break
                 lists[library.name], changed = (library.version, pages), True
-            room -= sum(len(page.keys) for page in lists[library.name][1])
+            remaining -= sum(len(page.keys) for page in lists[library.name][1])
         self._lists[member] = lists
         return changed

@@ -23,6 +23,8 @@ _TOKEN_ADVICE = {
 
 
 class Step(NamedTuple):
+    """The outcome of one check of a node, such as of its name, port, certificate or token."""
+
     subject: str
     passed: bool
     detail: str
@@ -30,17 +32,17 @@ class Step(NamedTuple):
 
 
 async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
-    """The steps to each of a node's addresses, which must all serve the same libraries."""
-    walks = await asyncio.gather(*(diagnose(entry, each, timeout) for each in entry.addresses))
-    anywhere = {name for steps in walks for name in steps[-1].libraries}
-    for steps in walks:
+    """Check each of a node's addresses, and that they all serve the same libraries."""
+    by_address = await asyncio.gather(*(diagnose(entry, each, timeout) for each in entry.addresses))
+    anywhere = {name for steps in by_address for name in steps[-1].libraries}
+    for steps in by_address:
         if steps[-1].passed and (lacking := anywhere - steps[-1].libraries):
             steps.append(Step("replicas", False, describe_lacking(lacking)))
-    return walks
+    return by_address
 
 
 async def diagnose(entry: NodeEntry, address: str, timeout: float) -> list[Step]:
-    """The steps to one of a node's addresses, up to the first that fails."""
+    """Check one of a node's addresses, step by step up to the first that fails."""
     member = Member.of(entry.at(address))
     try:
         return [step async for step in _steps(member, address, entry.tls, timeout)]
@@ -90,7 +92,10 @@ def _port(host: str, port: int, timeout: float) -> Step:
 def _handshake(
     context: ssl.SSLContext, host: str, port: int, tls: Tls | None, timeout: float
 ) -> bytes | None:
-    """The certificate shown, as PEM, if the context accepts it. Nothing else is sent."""
+    """Try a TLS handshake, and return the node's certificate as PEM if the context accepts it.
+
+    Nothing else is sent.
+    """
     context.set_alpn_protocols(["h2"])
     try:
         with (
@@ -104,7 +109,7 @@ def _handshake(
 
 
 def _shown_certificate(host: str, port: int, tls: Tls | None, timeout: float) -> bytes | None:
-    """Unverified, only to describe it."""
+    """The certificate that the node shows, if any. It is unverified, and only for describing."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     return _handshake(context, host, port, tls, timeout)
@@ -113,6 +118,7 @@ def _shown_certificate(host: str, port: int, tls: Tls | None, timeout: float) ->
 def _why_no_answer(
     host: str, port: int, tls: Tls | None, shown: bytes | None, reason: str | None, timeout: float
 ) -> Step:
+    """The failed step of a node whose port is open but which does not answer a probe."""
     if shown is None:
         kind = "plain text (leave `trust` out), " if tls else ""
         cause = f"it speaks {kind}another protocol, or nothing: frozen, or a tunnel without a node"
@@ -134,6 +140,7 @@ def _why_no_answer(
 
 
 def _why_untrusted(host: str, port: int, tls: Tls, shown: bytes, timeout: float) -> str:
+    """Tell a trusted certificate with the wrong name from one that is not trusted at all."""
     context = ssl.create_default_context(cadata=tls.trust.decode() if tls.trust else None)
     context.check_hostname = False
     if _handshake(context, host, port, tls, timeout):
@@ -146,7 +153,10 @@ def _why_untrusted(host: str, port: int, tls: Tls, shown: bytes, timeout: float)
 
 
 async def _libraries(member: Member) -> Step:
-    """Every accession is tried, as a search would find a foreign one only by chance."""
+    """Check that the node serves only what the registry allows it.
+
+    Every accession is tried, as a search would find another contributor's only by chance.
+    """
     info = member.info
     if info.status != "ok":
         return Step("libraries", False, (info.reason or "").removeprefix("bad reply: "))

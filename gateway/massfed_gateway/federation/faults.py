@@ -17,12 +17,17 @@ _FAILED_CHECKS = ("CERTIFICATE_VERIFY_FAILED", "Hostname Verification", "not in 
 
 
 class Fault(NamedTuple):
+    """Why a call gave no answer: the node's status, and a reason that users may see."""
+
     status: Status
     reason: str
 
 
 def explain(failure: RpcFailure, timeout: float) -> Fault:
-    """gRPC's own words for a failed connection hold addresses, which users need not see."""
+    """Turn a failed call into a status and a reason for users.
+
+    gRPC's own words for a failed connection hold IP addresses, which users need not see.
+    """
     match failure.code:
         case StatusCode.DEADLINE_EXCEEDED:
             return Fault("timeout", f"no answer within {timeout:g} s")

@@ -11,7 +11,7 @@ from massfed.api.nodes import NodesAnswer, NodeStatus, describe_missing
 from massfed.errors import BusyError, IncompleteAnswerError
 from massfed.system.logs import fields, request_log
 from massfed.version import __version__
-from massfed_gateway.federation.clashes import Clashes
+from massfed_gateway.federation.clashes import ClashDetector
 from massfed_gateway.federation.faults import BUSY
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry
@@ -28,6 +28,8 @@ _FIRST_PROBE_SECONDS = 1.0
 
 @dataclass(slots=True)
 class Replies(Generic[T]):
+    """The result of a fan-out: the accepted replies, and every node's status."""
+
     values: list[T]
     """From the nodes that are `ok`, in the registry's order."""
     nodes: list[NodeStatus]
@@ -38,6 +40,8 @@ class Replies(Generic[T]):
 
 
 class Federation:
+    """A gateway's nodes as a whole: asks them all at once, and keeps track of their health."""
+
     def __init__(
         self,
         members: Sequence[Member],
@@ -46,7 +50,7 @@ class Federation:
     ) -> None:
         self.members = list(members)
         self.deadline = deadline
-        self.clashes = Clashes()
+        self.clashes = ClashDetector()
         self.registry_refused = False
         self.incomplete = 0
         self._watchers: dict[Member, asyncio.Task[None]] = {}
@@ -65,7 +69,7 @@ class Federation:
     ) -> Replies[T]:
         """Ask every node. `accept` checks and converts a reply, or raises BadReplyError.
 
-        The calls of batches (`bulk`) take turns, and each has a longer deadline of its own.
+        The calls of batches (`bulk`) run a few at a time, each with a longer deadline.
         Raises BusyError when the queue is full, and with `strict` IncompleteAnswerError.
         """
         if bulk:
@@ -129,10 +133,10 @@ class Federation:
 
     @asynccontextmanager
     async def watched(self) -> AsyncIterator["Federation"]:
-        """Probe the nodes while the block runs, and close the links after it."""
+        """Probe the nodes and look for clashes while the block runs, then close the links."""
         comparing = asyncio.create_task(self.clashes.watch(lambda: self.members))
         try:
-            await self._admit(self.members)
+            await self._start_watching(self.members)
             yield self
         finally:
             tasks = [comparing, *self._watchers.values()]
@@ -148,15 +152,15 @@ class Federation:
         """
         known = {member.entry: member for member in self.members}
         members = [known.get(entry) or Member.of(entry) for entry in entries]
-        await self._admit([member for member in members if member not in self._watchers])
+        await self._start_watching([member for member in members if member not in self._watchers])
         earlier, self.members = self.members, members
         for member in set(earlier) - set(members):
             self._watchers[member].cancel()
             self._watchers[member] = asyncio.create_task(self._retire(member))
         return earlier != members
 
-    async def _admit(self, members: Sequence[Member]) -> None:
-        """Start to watch, and wait a moment for the first probes."""
+    async def _start_watching(self, members: Sequence[Member]) -> None:
+        """Start to probe these nodes, and wait a moment for the first results."""
         probed = [asyncio.get_running_loop().create_future() for _ in members]
         for member, first in zip(members, probed, strict=True):
             self._watchers[member] = asyncio.create_task(self._watch(member, first))
@@ -169,6 +173,7 @@ class Federation:
         await member.watch(self.deadline)
 
     async def _retire(self, member: Member) -> None:
+        """Close a removed node's link, once the calls under way have had time to finish."""
         await asyncio.sleep(self.deadline * _BULK_DEADLINES + 1)
         await member.close()
         del self._watchers[member]

@@ -1,4 +1,4 @@
-"""The way to one node."""
+"""The connection to one node."""
 
 import asyncio
 import math
@@ -31,18 +31,21 @@ _LOOK_UPS = ThreadPoolExecutor(16, "dns")
 
 
 class Link(Protocol):
+    """Carries serialised calls to one node, over gRPC or within this process."""
+
     async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
-        """The reply's bytes. Raises RpcFailure."""
+        """Send a serialised request, and return the reply's bytes. Raises RpcFailure."""
         ...
 
     async def close(self) -> None: ...
 
 
 class GrpcLink:
-    """Carries bytes, so that a request is serialised once for all nodes.
+    """A link over gRPC to a node and its replicas.
 
-    Host names are looked up here, since gRPC takes either one name or a list of IP addresses,
-    and would not notice a replica that joins a name while the others are well.
+    It carries bytes, so that a request is serialised once for all nodes. Host names are looked up
+    here, since gRPC takes either one name or a list of IP addresses, and would not notice a replica
+    that joins a name while the others are well.
     """
 
     def __init__(self, entry: NodeEntry) -> None:
@@ -90,7 +93,7 @@ class GrpcLink:
             await channel.close()
 
     async def _await_address(self, timeout: float) -> float:
-        """Wait until some name is known or none can be, and return the time that is left."""
+        """Wait until a host name resolves or all look-ups end, and return the time left."""
         end = time.monotonic() + timeout
         while self._channel is None and self._look_ups and (left := end - time.monotonic()) > 0:
             pending = self._look_ups.values()
@@ -98,6 +101,7 @@ class GrpcLink:
         return end - time.monotonic()
 
     def _refresh(self, age: float) -> None:
+        """Resolve the host names in the background, unless done within `age` seconds."""
         if time.monotonic() - self._looked_up > age:
             self._looked_up = time.monotonic()
             for name in self._names:
@@ -114,6 +118,7 @@ class GrpcLink:
         self._connect()
 
     def _connect(self) -> None:
+        """Open a new channel if the IP addresses have changed, and drain the old one."""
         endpoints = sorted({(ip, port) for host, port in self._addresses for ip in self._ips[host]})
         if endpoints == self._endpoints:
             return
@@ -125,6 +130,7 @@ class GrpcLink:
         self._channel = open_channel(endpoints, self._tls, replicated)
 
     async def _drain(self, channel: grpc.aio.Channel) -> None:
+        """Close a replaced channel, once its calls have had time to finish."""
         await asyncio.sleep(_DRAIN_SECONDS)
         await channel.close()
         del self._draining[channel]

@@ -40,7 +40,10 @@ _RULED_OUT = Fault("skipped", "it has none of the libraries asked for")
 
 
 class Member:
-    """While its probes fail, a node is reported without being waited for."""
+    """One node of a federation: makes the calls to it, and keeps its health and call counts.
+
+    While its probes fail, a node is reported without being waited for.
+    """
 
     def __init__(self, name: str, link: Link, entry: NodeEntry | None = None) -> None:
         self.name = name
@@ -56,21 +59,22 @@ class Member:
         # gRPC's balancing hides a dead replica, so each address is also probed on its own.
         self.replicas: dict[str, Member] = {}
         if entry and entry.replicas:
-            for place, address in enumerate(entry.addresses):
+            for index, address in enumerate(entry.addresses):
                 alone = dataclasses.replace(entry.at(address), name=f"{name} at {address}")
-                self.replicas[f"replica {place}" if place else "address"] = Member.of(alone)
+                self.replicas[f"replica {index}" if index else "address"] = Member.of(alone)
 
     @classmethod
     def of(cls, entry: NodeEntry) -> "Member":
+        """A member that reaches a registry entry's node over gRPC."""
         return cls(entry.name, GrpcLink(entry), entry)
 
     def check_record(self, accession: str, library: str) -> None:
-        """Raise BadReplyError for a record that this node may not speak for."""
+        """Raise BadReplyError for a record outside this node's scope."""
         self.scope.check_library(library)
         self.scope.check_accession(accession)
 
     def checked(self, summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
-        """As `checked_records`, and raises too for a record that is not this node's to give."""
+        """As `checked_records`, and raises too for a record outside this node's scope."""
         records = checked_records(summaries)
         if self.scope.is_bounded:
             for accession, library, _ in records:
@@ -86,7 +90,10 @@ class Member:
         bulk: bool = False,
         filters: Filters | None = None,
     ) -> tuple[NodeStatus, T | None]:
-        """A user's call: counted, and not made if the node is known to be down or cannot match."""
+        """Make a call for a user, and count its outcome.
+
+        The call is not made if the node is known to be down, or cannot match the filters.
+        """
         known = _RULED_OUT if filters and self.scope.rules_out(filters) else self._fault
         if known:
             status, value = self._status(known, 0.0), None
@@ -106,7 +113,10 @@ class Member:
         timeout: float,
         bulk: bool = False,
     ) -> tuple[NodeStatus, T | None]:
-        """How the call went and, if `ok`, what `accept` made of the reply. Never raises."""
+        """Call the node, and return its status and, if `ok`, what `accept` made of the reply.
+
+        Never raises.
+        """
         started = time.monotonic()
         value, fault = None, None
         try:
@@ -117,7 +127,7 @@ class Member:
                 value = accept(self, reply)
         except RpcFailure as failure:
             fault = explain(self._without_secrets(failure), timeout)
-            self._suspect(fault, timeout)
+            self._mark_if_hung(fault, timeout)
         except (BadReplyError, DecodeError, InputError) as error:
             fault = Fault("error", f"bad reply: {shorten(str(error), 240)}")
         except Exception:
@@ -136,19 +146,24 @@ class Member:
         return status
 
     def _without_secrets(self, failure: RpcFailure) -> RpcFailure:
-        """A proxy in front of a node may quote the headers that it refused."""
+        """Remove the node's tokens from a failure's text.
+
+        A proxy in front of a node may quote the headers that it refused.
+        """
         for secret in (self.entry.token, self.entry.reader_token) if self.entry else ():
             if secret:
                 failure.details = failure.details.replace(secret, "…")
         return failure
 
-    def _suspect(self, fault: Fault, timeout: float) -> None:
+    def _mark_if_hung(self, fault: Fault, timeout: float) -> None:
+        """Stop waiting for the node if a call timed out while a probe hangs too."""
         # One slow search proves nothing, but a probe that hangs beside it does.
         since = self._probing_since
         if fault.status == "timeout" and since and time.monotonic() - since > timeout / 2:
             self._fault = fault
 
     def report(self) -> NodeInfo:
+        """The latest probe's findings, with call counts, latency and failing replicas."""
         calls, latencies = self.outcomes.total(), self._latencies
         return replace(
             self.info,
@@ -159,20 +174,22 @@ class Member:
         )
 
     def _failing_replicas(self) -> Iterator[NodeStatus]:
+        """The node's addresses that are down, or lack a library that another one serves."""
         anywhere = {name for replica in self.replicas.values() for name in replica.filled_libraries}
-        for place, replica in self.replicas.items():
+        for label, replica in self.replicas.items():
             info = replica.info
             if replica._fault:
-                yield NodeStatus(place, info.status, info.elapsed_ms, info.reason)
+                yield NodeStatus(label, info.status, info.elapsed_ms, info.reason)
             elif info.status == "ok" and (lacking := anywhere - replica.filled_libraries):
-                yield NodeStatus(place, "error", info.elapsed_ms, describe_lacking(lacking))
+                yield NodeStatus(label, "error", info.elapsed_ms, describe_lacking(lacking))
 
     @property
     def filled_libraries(self) -> frozenset[str]:
+        """The names of the node's libraries that hold records."""
         return frozenset(library.name for library in self.info.libraries if library.records)
 
     async def probe(self, timeout: float) -> None:
-        """Refresh `info`, and with it whether searches go to the node."""
+        """Ask the node to describe itself, which updates `info` and whether searches go to it."""
         self._probing_since = self._probing_since or time.monotonic()
         try:
             status, described = await self.call(DESCRIBE, b"", Member._accept_description, timeout)
@@ -211,6 +228,7 @@ class Member:
         return reply, libraries
 
     async def watch(self, timeout: float) -> None:
+        """Probe the node and each replica until cancelled."""
         await asyncio.gather(*(each._keep_probing(timeout) for each in self._with_replicas()))
 
     async def close(self) -> None:
@@ -226,6 +244,7 @@ class Member:
 
 
 def describe_lacking(libraries: Iterable[str]) -> str:
+    """The reason to give for a replica that lacks these libraries."""
     return (
         f"it lacks {shorten(', '.join(sorted(libraries)), 200)}, which another of the node's "
         "addresses serves, so answers vary; make their libraries the same"
@@ -233,4 +252,5 @@ def describe_lacking(libraries: Iterable[str]) -> str:
 
 
 def _release(version: str) -> list[int]:
+    """A version's first three numbers, for comparing."""
     return [int(number) for number in re.findall(r"[0-9]+", version)[:3]]

@@ -1,4 +1,4 @@
-"""Which nodes a gateway asks, how it reaches them, and what each may speak for."""
+"""Which nodes a gateway asks, how it reaches them, and what each may serve."""
 
 import re
 from collections import Counter
@@ -17,6 +17,8 @@ MAX_NODES = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Tls:
+    """The TLS settings for calls to one node."""
+
     server_name: str
     """The name that the certificate of the node, and of each replica, must bear."""
     trust: bytes | None = field(default=None, repr=False)
@@ -27,6 +29,8 @@ class Tls:
 
 @dataclass(frozen=True, kw_only=True)
 class NodeEntry:
+    """One node of the registry, with its certificates and tokens already read from their files."""
+
     name: str
     address: str
     replicas: tuple[str, ...] = ()

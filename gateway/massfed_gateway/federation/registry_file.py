@@ -41,12 +41,15 @@ class NodeTable(Struct, kw_only=True):
     reader_token_env: str | None = None
 
 
-def read_registry(path: Path, note: Callable[[Path], None] = lambda _: None) -> list[NodeEntry]:
-    """Raises InputError. `note` is told of every file that the result, or the error, rests on."""
-    note(path)
+def read_registry(path: Path, on_read: Callable[[Path], None] = lambda _: None) -> list[NodeEntry]:
+    """Read and check a registry file. Raises InputError.
+
+    `on_read` is told of every file that the result, or the error, rests on.
+    """
+    on_read(path)
 
     def locate(name: str) -> Path:
-        note(found := path.parent / name)
+        on_read(found := path.parent / name)
         return found
 
     try:
@@ -60,6 +63,7 @@ def read_registry(path: Path, note: Callable[[Path], None] = lambda _: None) -> 
 
 
 def _node_tables(text: str) -> dict[str, Any]:
+    """Parse the TOML, check its format version, and return each node's table by name."""
     try:
         # Lines pasted from a page or an e-mail bring no-break spaces.
         document = tomllib.loads(text.replace("\xa0", " "))
@@ -80,7 +84,10 @@ def _node_tables(text: str) -> dict[str, Any]:
 
 
 def _refuse_code_page(data: bytes, tables: dict[str, Any]) -> None:
-    """No file says which code page it is in, and a misread name would shut a library out."""
+    """Refuse non-ASCII names and values in a file that is in a legacy code page.
+
+    No file says which code page it is in, and a misread name would shut a library out.
+    """
     try:
         data.decode(sniff_encoding(data))
     except UnicodeDecodeError:
@@ -91,6 +98,7 @@ def _refuse_code_page(data: bytes, tables: dict[str, Any]) -> None:
 
 
 def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...]) -> None:
+    """Raise InputError, with advice, for the first key that is not known."""
     for key in table:
         if key in known:
             continue
@@ -163,6 +171,7 @@ def _tls(table: NodeTable, host: str, locate: Callable[[str], Path]) -> Tls | No
 
 
 def _token(kind: str, keys: dict[str, Any], locate: Callable[[str], Path]) -> str | None:
+    """Read the token that the key `<kind>_file` or `<kind>_env` names, if either is set."""
     file, variable = keys[f"{kind}_file"], keys[f"{kind}_env"]
     if file is not None and variable is not None:
         raise InputError(f"give either this or {kind}_env", field=f"{kind}_file")

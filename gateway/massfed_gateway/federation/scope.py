@@ -1,4 +1,4 @@
-"""What the registry lets one node speak for, so that it cannot pose as another contributor."""
+"""What the registry lets one node serve, so that it cannot pose as another contributor."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ from massfed_protos.rpc import BadReplyError
 
 
 class Scope:
-    """Names match in any letter case. None allows any."""
+    """The libraries and contributors that the registry lets one node serve.
+
+    Names match in any letter case. None allows any. The checks raise BadReplyError.
+    """
 
     def __init__(
         self, libraries: Sequence[str] | None = None, contributors: Sequence[str] | None = None
@@ -24,7 +27,7 @@ class Scope:
             self._contributors = {name.casefold() for name in (*contributors, *spelt)}
 
     def rules_out(self, filters: Filters) -> bool:
-        """Whether the node may hold nothing that passes, whatever it has imported since."""
+        """Whether the filters ask only for libraries that the node may not serve."""
         if self._libraries is None or not filters.libraries:
             return False
         return self._libraries.isdisjoint(name.casefold() for name in filters.libraries)

@@ -38,7 +38,10 @@ def m001_jobs_and_results(db: Database) -> None:
 
 
 class JobDatabase:
-    """`state` and `network` are JSON. `spectrum` and `answer` are JSON compressed by zlib."""
+    """Stores jobs and their results.
+
+    The columns `state` and `network` are JSON. `spectrum` and `answer` are JSON compressed by zlib.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -81,7 +84,7 @@ class JobDatabase:
         return msgspec.json.decode(row[0], type=NodesAnswer) if row and row[0] else None
 
     def unfinished(self) -> list[str]:
-        """Oldest first."""
+        """The ids of the queued and running jobs, oldest first."""
         with self._connected() as db:
             rows = db.execute(f"SELECT id FROM jobs WHERE {_UNFINISHED} ORDER BY rowid")
             return [job_id for (job_id,) in rows]
@@ -109,6 +112,7 @@ class JobDatabase:
         return bool(changed)
 
     def results(self, job: Job, offset: int = 0, limit: int = -1) -> Iterator[Result]:
+        """A job's saved results, in the file's order. A `limit` of -1 gives them all."""
         kind: type[AnyAnswer] = IdentifyAnswer if job.method == "identify" else SpectrumAnswer
         with self._connected() as db:
             for spectrum, answer in db.execute(

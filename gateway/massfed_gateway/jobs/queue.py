@@ -23,16 +23,20 @@ MAX_UNFINISHED = 100
 MAX_STORED_BYTES = 20 * 2**30
 
 _JOBS_AT_ONCE = 2
-_TIDY_SECONDS = 600
+_CLEAN_UP_SECONDS = 600
 _ABANDONED_SECONDS = 24 * 3600
 
 
 def timestamp(later_by: timedelta = timedelta()) -> str:
+    """The time now, or that much later, as ISO 8601 text in UTC, which sorts by time."""
     return (datetime.now(UTC) + later_by).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 class JobQueue:
-    """Keeps `jobs.db`, and in `uploads/` the file of each job until it has ended."""
+    """Runs batch jobs in the background, a few at a time.
+
+    It keeps `jobs.db`, and in `uploads/` the file of each job until that has ended.
+    """
 
     def __init__(self, data_dir: Path, federation: Federation) -> None:
         self.uploads = data_dir / "uploads"
@@ -46,20 +50,23 @@ class JobQueue:
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        """Resume the unfinished jobs. Those that the block's end interrupts resume next time."""
-        await asyncio.to_thread(self._tidy)
+        """Run jobs while the block runs, starting with the unfinished ones.
+
+        Those that the block's end interrupts resume next time.
+        """
+        await asyncio.to_thread(self._clean_up)
         for job_id in await asyncio.to_thread(self.database.unfinished):
             self._start(job_id)
-        tidying = asyncio.create_task(self._keep_tidy())
+        cleaning = asyncio.create_task(self._keep_cleaning_up())
         try:
             yield
         finally:
-            tasks = [tidying, *self._tasks.values()]
+            tasks = [cleaning, *self._tasks.values()]
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
-    def check_room(self) -> None:
+    def check_capacity(self) -> None:
         """Raise BusyError if no more may be uploaded now."""
         if len(self._tasks) + len(self.receiving) > MAX_UNFINISHED:
             raise BusyError(f"{MAX_UNFINISHED} jobs are waiting already; try again later", 60)
@@ -75,6 +82,7 @@ class JobQueue:
         self._start(job.id)
 
     def get(self, job_id: str) -> Job:
+        """The job with this id. Raises NotFoundError if there is none, or it has expired."""
         job = self.database.get(job_id) if job_id.isascii() else None
         if job is None or job.expires <= timestamp():
             raise NotFoundError(f"there is no such job; jobs expire after {LIFETIME.days} days")
@@ -118,19 +126,20 @@ class JobQueue:
             self.database.update(job)
 
     def _drop_upload(self, job_id: str) -> None:
-        # Windows refuses while a reader has the file open, and then tidying takes it.
+        # Windows refuses while a reader has the file open, and then `_clean_up` deletes it.
         with suppress(OSError):
             (self.uploads / job_id).unlink()
 
-    async def _keep_tidy(self) -> None:
+    async def _keep_cleaning_up(self) -> None:
         while True:
-            await asyncio.sleep(_TIDY_SECONDS)
+            await asyncio.sleep(_CLEAN_UP_SECONDS)
             try:
-                await asyncio.to_thread(self._tidy)
+                await asyncio.to_thread(self._clean_up)
             except (MassfedError, OSError) as error:
                 log.error("cannot remove expired jobs: %s", error)
 
-    def _tidy(self) -> None:
+    def _clean_up(self) -> None:
+        """Delete expired jobs, and old uploads that no unfinished job needs."""
         self.database.remove_expired(timestamp())
         needed = set(self.database.unfinished())
         long_ago = datetime.now(UTC).timestamp() - _ABANDONED_SECONDS

@@ -19,13 +19,16 @@ from massfed_gateway.searches.spectrum import search_batch
 
 MAX_JOB_SPECTRA = 500_000
 
-_SPECTRA_PER_STEP = 256
-_PEAKS_PER_STEP = 200_000
+_SPECTRA_PER_CHUNK = 256
+_PEAKS_PER_CHUNK = 200_000
 _RETRY_SECONDS = 1.0
 
 
 async def run_job(job: Job, upload: Path, database: JobDatabase, federation: Federation) -> None:
-    """Each step's results are saved with the count so far, so a restart loses and doubles none."""
+    """Search a job's file chunk by chunk, until it is done or cancelled.
+
+    Each chunk's results are saved with the count so far, so a restart loses and doubles none.
+    """
     job.status = "running"
     if not await asyncio.to_thread(database.update, job):
         return
@@ -33,22 +36,25 @@ async def run_job(job: Job, upload: Path, database: JobDatabase, federation: Fed
         needs_precursor = job.search is not None and job.search.needs_precursor
         search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
         queries = await asyncio.to_thread(search.queries)
-        steps = in_groups(queries, _SPECTRA_PER_STEP, _PEAKS_PER_STEP)
-        while spectra := await asyncio.to_thread(lambda: next(steps, [])):
+        chunks = in_groups(queries, _SPECTRA_PER_CHUNK, _PEAKS_PER_CHUNK)
+        while spectra := await asyncio.to_thread(lambda: next(chunks, [])):
             if job.searched + len(spectra) > MAX_JOB_SPECTRA:
                 cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
                 raise InputError(cause, source=job.file_name)
             results = list(search.counts.count(await _answer(job, spectra, federation)))
-            _note_progress(job, search)
+            _update_progress(job, search)
             if not await asyncio.to_thread(database.update, job, results, federation.nodes()):
                 return
-    _note_progress(job, search)
+    _update_progress(job, search)
     job.status, job.progress = "done", 1.0
     await asyncio.to_thread(database.update, job)
 
 
 async def _answer(job: Job, spectra: list[Spectrum], federation: Federation) -> list[Result]:
-    """Waits while the nodes are busy or all away, as they may be just after a restart."""
+    """Search or identify one chunk of spectra.
+
+    Tries again while the nodes are busy or all unavailable, as they may be just after a restart.
+    """
     while True:
         results: list[Result] = []
         try:
@@ -61,15 +67,15 @@ async def _answer(job: Job, spectra: list[Spectrum], federation: Federation) -> 
         except BusyError:
             pass
         except IncompleteAnswerError as error:
-            if not _all_away(error.nodes):
+            if not _all_unavailable(error.nodes):
                 raise
         else:
-            if not any(_all_away(answer.nodes) for _, answer in results):
+            if not any(_all_unavailable(answer.nodes) for _, answer in results):
                 return results
         await asyncio.sleep(_RETRY_SECONDS)
 
 
-def _all_away(nodes: Sequence[NodeStatus]) -> bool:
+def _all_unavailable(nodes: Sequence[NodeStatus]) -> bool:
     return all(node.status == "unavailable" for node in nodes)
 
 
@@ -83,7 +89,8 @@ def _counts_so_far(job: Job) -> ResultCounts:
     )
 
 
-def _note_progress(job: Job, search: FileSearch) -> None:
+def _update_progress(job: Job, search: FileSearch) -> None:
+    """Copy the search's counts and notes to the job."""
     counts, selection = search.counts, search.selection
     job.searched, job.matched, job.last_index = counts.spectra, counts.matched, counts.last_index
     job.ion_modes, job.missing_nodes = counts.ion_modes, list(counts.missing.values())

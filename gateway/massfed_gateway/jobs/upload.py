@@ -31,10 +31,10 @@ Parameters = list[tuple[str, str]]
 
 
 async def submit_upload(request: web.Request) -> Job:
-    """Take a multipart form with a `file`, or a body that is the file itself.
+    """Queue a job for a multipart form with a `file`, or for a body that is the file itself.
 
-    Settings come from the address and the form's other fields. Raises InputError for bad ones,
-    and for a file that holds nothing to search.
+    Settings come from the URL and the form's other fields. Raises InputError for bad ones, and for
+    a file that holds nothing to search.
     """
     queue = request.app[JOBS]
     _size_limit().check(request.content_length)
@@ -46,7 +46,7 @@ async def submit_upload(request: web.Request) -> Job:
     path = queue.uploads / secrets.token_urlsafe(24)
     queue.receiving.add(path)
     try:
-        queue.check_room()
+        queue.check_capacity()
         if request.content_type == "multipart/form-data":
             parameters += await _receive_form(request, queue, path)
         else:
@@ -67,6 +67,7 @@ def _size_limit() -> SizeLimit:
 
 
 async def _receive_form(request: web.Request, queue: JobQueue, path: Path) -> Parameters:
+    """Save a form's file to `path`, and return its other fields."""
     parameters: Parameters = []
     file_name = None
     async for part in form_parts(request, _size_limit()):
@@ -85,22 +86,26 @@ async def _receive_form(request: web.Request, queue: JobQueue, path: Path) -> Pa
 
 
 async def _receive_file(part: Part, queue: JobQueue, path: Path) -> None:
+    """Save an upload to `path`, checking now and then that the queue still has space."""
     checked = 0
 
-    def check_room() -> None:
+    def check_capacity() -> None:
         nonlocal checked
         if file.tell() > checked + _BYTES_BETWEEN_CHECKS:
-            queue.check_room()
+            queue.check_capacity()
             checked = file.tell()
 
     with path.open("wb") as file:
-        await part.save(file, check_room)
+        await part.save(file, check_capacity)
         file.flush()
         await asyncio.to_thread(os.fsync, file.fileno())
 
 
 def _plan(path: Path, parameters: Parameters) -> Job:
-    """Look at the first spectra, to refuse a useless file at once and to choose the method."""
+    """Make the job for an upload.
+
+    Looks at the first spectra, to refuse a useless file at once and to choose the method.
+    """
     asked = parse_parameters(JobRequest, parameters)
     name = shorten(asked.file_name, 255)
     search_settings = sorted(_SEARCH_ONLY.intersection(n for n, text in parameters if text.strip()))

@@ -1,4 +1,4 @@
-"""Addresses by which other sites and papers link to a MassBank record."""
+"""The URLs by which other sites and papers link to a MassBank record."""
 
 from urllib.parse import quote
 

@@ -33,12 +33,15 @@ _SETTINGS = {"mass_tolerance": "tolerance", "intensity": "min_intensity"}
 _OTHERS = ("ion_mode", "peak_list", "peak_list_threshold", "reference_spectra_list")
 _KNOWN = {*_FILTER_LISTS, *_VALUE_LISTS, *_CRITERIA, *_SETTINGS, *_OTHERS}
 _PAGING = {"limit", "offset", "page", "pageSize", "page_size", "size"}
-"""ClientResolver send these, and massbank.eu ignores them."""
+"""Clients send these, and massbank.eu ignores them."""
 _THEIR_NAMES = {ours: theirs for theirs, ours in (_VALUE_LISTS | _CRITERIA | _SETTINGS).items()}
 
 
 class Search(NamedTuple):
-    """Both queries are strict, as the answers of massbank.eu cannot say what is missing."""
+    """A massbank.eu request as a record query and, if it has a peak list, a spectrum query.
+
+    Both are strict, as the answers of massbank.eu cannot say what is missing.
+    """
 
     records: RecordQuery
     has_criteria: bool
@@ -47,7 +50,10 @@ class Search(NamedTuple):
 
 
 def read_parameters(parameters: MultiMapping[str]) -> Search:
-    """Raises InputError, naming the parameter as the client did."""
+    """Translate the parameters of a massbank.eu request.
+
+    Raises InputError, naming the parameter as the client did.
+    """
     for name in parameters:
         if name not in _KNOWN and name not in _PAGING:
             known = ", ".join(sorted(_KNOWN))
@@ -84,6 +90,7 @@ def read_parameters(parameters: MultiMapping[str]) -> Search:
 
 @contextmanager
 def _named(their_names: dict[str, str]) -> Iterator[None]:
+    """Make an InputError from the block name its field as massbank.eu does."""
     try:
         yield
     except InputError as error:

@@ -67,6 +67,7 @@ def full_record(record: Record) -> Any:
 
 
 def simple_record(record: Record) -> Any:
+    """A record's short form: its accession, title, SMILES and peaks."""
     fields = {"accession": record.accession, "title": record.title}
     return _without_empties(
         fields | {"compound": {"smiles": record.smiles}, "peak": _peaks(record)}
@@ -98,6 +99,8 @@ def _comment(text: str) -> dict[str, str]:
 
 
 def _dates(stated: str) -> dict[str, str | None]:
+    """The ISO dates in a DATE line: updated, created and modified."""
+
     def date(prefix: str) -> str | None:
         found = re.search(prefix + _DATE, stated, re.IGNORECASE)
         return "-".join(found.groups()) if found else None
@@ -111,6 +114,7 @@ def _dates(stated: str) -> dict[str, str | None]:
 
 
 def _peaks(record: Record) -> dict[str, Any]:
+    """The peak table, with relative intensities as the record states them, or else computed."""
     table = record.field("PK$PEAK")
     rows = (row.split() for row in (table.rows if table else ()))
     stated = {parse_number(row[0]): parse_number(row[2]) for row in rows if len(row) > 2}
@@ -126,6 +130,7 @@ def _peaks(record: Record) -> dict[str, Any]:
 
 
 def _annotation(record: Record) -> dict[str, Any]:
+    """The PK$ANNOTATION table, with its values listed by column."""
     table = record.field("PK$ANNOTATION")
     if table is None:
         return {}

@@ -1,4 +1,4 @@
-"""The routes under /MassBank-api. Their answers have no place for a node, so all are strict."""
+"""The routes under /MassBank-api. Their answers cannot name a missing node, so all are strict."""
 
 import asyncio
 from collections.abc import Sequence
@@ -99,6 +99,7 @@ async def get_metadata(request: web.Request) -> web.Response:
 
 
 async def _find(federation: Federation, search: Search, most: int) -> Found:
+    """The accessions that meet a search: by its criteria, by its peak list, or by both."""
     if search.spectrum is None:
         if search.references:
             raise InputError("needs a peak_list to compare with", field="reference_spectra_list")
@@ -116,6 +117,7 @@ async def _find(federation: Federation, search: Search, most: int) -> Found:
 
 
 def _score(query: SpectrumQuery, records: Sequence[Record]) -> Found:
+    """Score records here at the gateway, and keep those that pass the threshold, best first."""
     spectrum = query.spectrum()
     live = (record for record in records if record.deprecated is None)
     ranked = sorted((-compare(spectrum, r.spectrum(), query).score, r.accession) for r in live)
@@ -123,6 +125,7 @@ def _score(query: SpectrumQuery, records: Sequence[Record]) -> Found:
 
 
 async def _accessions(federation: Federation, query: RecordQuery, most: int) -> list[str]:
+    """The accessions on all pages of a record search. Raises InputError for over `most`."""
     accessions: list[str] = []
     while True:
         page = await search_records(federation, query)

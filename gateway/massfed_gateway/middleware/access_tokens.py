@@ -13,15 +13,18 @@ SIGNED_IN = web.RequestKey("signed_in", bool)
 
 
 class AccessTokens:
-    """A session is signed with its token, so it holds on every gateway that accepts that token
-    and ends when the token is withdrawn. Only hashes are compared, so timing tells nothing."""
+    """The tokens that a gateway accepts, and the session cookies that are made from them.
+
+    A session is signed with its token, so it is valid on every gateway that accepts that token and
+    ends when the token is withdrawn. Only hashes are compared, so timing tells nothing.
+    """
 
     def __init__(self, tokens: Iterable[str]) -> None:
         self._keys: set[bytes] = set()
         self.replace(tokens)
 
     def replace(self, tokens: Iterable[str]) -> bool:
-        """Whether they differ from the earlier ones."""
+        """Accept these tokens from now on, and say whether they differ from the earlier ones."""
         earlier, self._keys = self._keys, {_key(token) for token in tokens}
         self._by_id = {_id(key): key for key in self._keys}
         return earlier != self._keys
@@ -30,6 +33,7 @@ class AccessTokens:
         return _key(token) in self._keys
 
     def open_session(self, token: str) -> str:
+        """The value of a new session cookie for a token."""
         return _session(_key(token), str(int(time.time()) + SESSION_SECONDS))
 
     def accepts_session(self, session: str) -> bool:
@@ -45,8 +49,10 @@ def _key(token: str) -> bytes:
 
 
 def _id(key: bytes) -> str:
+    """A name for a key that reveals nothing of it, by which a session says which signed it."""
     return hmac.digest(key, b"id", "sha256").hex()[:16]
 
 
 def _session(key: bytes, ends: str) -> str:
+    """A session cookie's value: `<key id>.<expiry time>.<signature>`."""
     return f"{_id(key)}.{ends}.{hmac.digest(key, f'until {ends}'.encode(), 'sha256').hex()}"

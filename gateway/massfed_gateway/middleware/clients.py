@@ -15,26 +15,31 @@ _MAX_ADDRESS_LENGTH = 64
 
 
 class Client(NamedTuple):
+    """The sender of a request, as the rate limit and the log know it."""
+
     address: str
-    """Of an IPv6 client its /64, since one host has all of that to choose from."""
+    """Its IP address or, for IPv6, its /64, since one host has all of that to choose from."""
     loopback: bool
     proxy: bool
 
 
 class ClientResolver:
-    """Forwarding headers count only when they come from a trusted proxy."""
+    """Works out which client sent a request.
+
+    Forwarding headers count only when they come from a trusted proxy.
+    """
 
     def __init__(self, trusted_proxies: Sequence[str] = ()) -> None:
         self._proxies = [_network(proxy) for proxy in trusted_proxies]
         self._known = lru_cache(maxsize=4096)(self._classify)
 
     def of(self, request: web.BaseRequest) -> Client:
-        """`loopback` is true only of a client that connects directly."""
+        """The request's client. One that comes through a proxy never counts as `loopback`."""
         client = self._known(request.remote or "") or Client("unknown", False, False)
         if client.proxy and hdrs.X_FORWARDED_FOR in request.headers:
             hops = ",".join(request.headers.getall(hdrs.X_FORWARDED_FOR)).rsplit(",", _MAX_HOPS)
             # From the right: a client can write whatever stands before its own address.
-            while client.proxy and hops and (hop := self._known(_bare(hops.pop()))):
+            while client.proxy and hops and (hop := self._known(_without_port(hops.pop()))):
                 client = hop
             return client._replace(loopback=False)
         return client
@@ -45,6 +50,7 @@ class ClientResolver:
         return request.secure or forwarded.lower().startswith("https")
 
     def _classify(self, text: str) -> Client | None:
+        """The client at an IP address, or None if the text is not one."""
         try:
             ip = ipaddress.ip_address(text)
         except ValueError:
@@ -54,8 +60,8 @@ class ClientResolver:
         return Client(str(name), ip.is_loopback, any(ip in proxy for proxy in self._proxies))
 
 
-def _bare(hop: str) -> str:
-    """Some proxies write `192.0.2.1:4711` or `[2001:db8::1]:4711`."""
+def _without_port(hop: str) -> str:
+    """The IP address of a hop, which some proxies write as `192.0.2.1:80` or `[2001:db8::1]:80`."""
     hop = hop.strip()[:_MAX_ADDRESS_LENGTH]
     if hop.startswith("["):
         return hop[1:].partition("]")[0]

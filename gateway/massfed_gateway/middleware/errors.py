@@ -1,4 +1,4 @@
-"""The middleware that turns every failure into a problem."""
+"""The middleware that turns every failure into a problem document or an error page."""
 
 import logging
 from collections.abc import Awaitable, Callable
@@ -51,6 +51,7 @@ async def explain_failures(request: web.Request, handler: Handler) -> web.Stream
 
 
 def _detail(request: web.Request, error: web.HTTPError) -> str:
+    """The message of an HTTP error, with plainer words in place of aiohttp's default text."""
     if error.text and error.text != f"{error.status}: {error.reason}":
         return error.text
     if isinstance(error, web.HTTPMethodNotAllowed):

@@ -8,8 +8,11 @@ from massfed_gateway.app_keys import FEDERATION
 
 
 @web.middleware
-async def refuse_other_names(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """A site can point its own name at 127.0.0.1, and its pages could then read the answers."""
+async def refuse_other_hosts(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Refuse a Host header other than loopback, while the gateway has a reader token.
+
+    A site can point its own name at 127.0.0.1, and its pages could then read the answers.
+    """
     if request.app[FEDERATION].holds_reader_token:
         name = request.host if request.host.endswith("]") else request.host.rsplit(":", 1)[0]
         if not is_loopback(name.strip("[]")):

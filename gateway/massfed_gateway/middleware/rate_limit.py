@@ -19,7 +19,10 @@ _PAGE_PART = 0.02
 
 
 class TokenBuckets:
-    """Past `capacity` clients, the one that has been quiet longest is forgotten."""
+    """One token bucket for each client, kept as the time at which it will be full again.
+
+    Past `capacity` clients, the one that has been quiet longest is forgotten.
+    """
 
     def __init__(self, rate: float, capacity: int = MAX_CLIENTS) -> None:
         self._cost = 1 / rate
@@ -30,7 +33,7 @@ class TokenBuckets:
         return len(self._full_at)
 
     def take(self, client: str, now: float, share: float = 1) -> float:
-        """0 if the request may go ahead, else the seconds until it may."""
+        """Charge a client `share` of a request: 0 if it may go ahead, else the seconds to wait."""
         full_at = max(self._full_at.get(client) or now, now)
         wait = full_at - now + share * self._cost - self._burst
         allowed = wait < 1e-6
@@ -39,7 +42,10 @@ class TokenBuckets:
 
 
 def limit_rate(rate: float | None, clients: ClientResolver) -> list[Middleware]:
-    """None is the default rate, which spares direct loopback clients. 0 is no limit."""
+    """The middleware, if any, that limits each client to `rate` requests a second.
+
+    None is the default rate, which spares direct loopback clients. 0 is no limit.
+    """
     if rate == 0:
         return []
     limit = rate or REQUESTS_PER_SECOND

@@ -39,7 +39,10 @@ def require_sign_in(app: web.Application, tokens: AccessTokens) -> None:
 
 
 def _is_open(request: web.Request) -> bool:
-    """By the route that matched, so that no spelling of a path opens another."""
+    """Whether a request needs no sign-in.
+
+    This goes by the route that matched, so that no spelling of a path opens another.
+    """
     route = request.match_info.route
     if route.resource is None:
         return False
@@ -53,7 +56,10 @@ def _is_open(request: web.Request) -> bool:
 
 
 def refuse_other_sites(request: web.Request) -> None:
-    """A browser sends its cookie also with a form on a sibling site or another port."""
+    """Refuse a cross-origin request other than GET, HEAD or OPTIONS, to prevent CSRF.
+
+    A browser sends its cookie also with a form on a sibling site or another port.
+    """
     if request.method in (hdrs.METH_GET, hdrs.METH_HEAD, hdrs.METH_OPTIONS):
         return
     if site := request.headers.get("Sec-Fetch-Site"):
@@ -70,6 +76,7 @@ def see_other(location: str) -> web.Response:
 
 
 async def _forbid_shared_caching(request: web.Request, response: web.StreamResponse) -> None:
+    """Mark a response `private`, so that no proxy serves it to another user."""
     stated = response.headers.get(hdrs.CACHE_CONTROL, "").split(",")
     kept = [part.strip() for part in stated if part.strip() not in ("", "public", "private")]
     response.headers[hdrs.CACHE_CONTROL] = ", ".join(["private", *kept])

@@ -18,6 +18,8 @@ _CLIENT_LEFT = 499
 
 
 def trace_requests(metrics: Metrics, clients: ClientResolver) -> Middleware:
+    """The middleware that gives each request an id, times it and logs it."""
+
     @web.middleware
     async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
         started, status = time.monotonic(), _CLIENT_LEFT
@@ -31,7 +33,7 @@ def trace_requests(metrics: Metrics, clients: ClientResolver) -> Middleware:
             status = redirect.status
             raise
         finally:
-            # The route's pattern, as an address holds a confidential query or a job's key.
+            # The route's pattern, as a URL holds a confidential query or a job's key.
             resource = request.match_info.route.resource
             route = resource.canonical if resource is not None else "unknown"
             seconds = time.monotonic() - started
@@ -49,13 +51,16 @@ def trace_requests(metrics: Metrics, clients: ClientResolver) -> Middleware:
     return middleware
 
 
-async def state_request_id(request: web.Request, response: web.StreamResponse) -> None:
+async def add_request_id_header(request: web.Request, response: web.StreamResponse) -> None:
     if request_id := REQUEST_ID.get():
         response.headers[REQUEST_ID_HEADER] = request_id
 
 
 def _is_own_fault(record: logging.LogRecord) -> bool:
-    """aiohttp logs a malformed request with its bytes, which may be a token or a cookie."""
+    """Whether to keep a log record: not if a client's bad request or connection caused it.
+
+    aiohttp logs a malformed request with its bytes, which may be a token or a cookie.
+    """
     causes = (HttpProcessingError, web.RequestPayloadError, ConnectionError)
     return not (record.exc_info and isinstance(record.exc_info[1], causes))
 

@@ -22,12 +22,15 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 class PeakNotes(NamedTuple):
+    """The labels of a record's peaks, and whether they were computed rather than stated."""
+
     texts: dict[int, str]
     """By peak index."""
     computed: bool
 
 
 def peak_notes(record: Record) -> PeakNotes:
+    """A record's own peak annotations or, if it has none and accurate masses, computed formulas."""
     if stated := _stated(record):
         return PeakNotes({peak: _as_plain_text(text) for peak, text in stated.items()}, False)
     ion = record_ion(record) if measures_accurate_mass(record.instrument_type) else None
@@ -44,6 +47,7 @@ def peak_notes(record: Record) -> PeakNotes:
 
 
 def _stated(record: Record) -> dict[int, str]:
+    """The labels in the record's PK$ANNOTATION table, by the index of the nearest peak."""
     table = record.field("PK$ANNOTATION")
     if table is None or not len(record.mz):
         return {}
@@ -59,7 +63,10 @@ def _stated(record: Record) -> dict[int, str]:
 
 
 def _as_plain_text(text: str) -> str:
-    """Unicode's own subscripts, which also show in a tooltip and in a downloaded plot."""
+    """Write a formula with Unicode subscripts and charge signs, and leave other text alone.
+
+    Unlike markup, these also show in a tooltip and in a downloaded plot.
+    """
     if not (re.fullmatch(r"[A-Z][A-Za-z\d]*[+-]?", text) and formula_or_none(text)):
         return text
     return text.translate(_SUBSCRIPTS).replace("+", "⁺").replace("-", "⁻")

@@ -16,6 +16,8 @@ _MAX_ANSWERS = 128
 
 
 class AnswerCache:
+    """An LRU cache of record searches and statistics, keyed by the query and the nodes' state."""
+
     def __init__(self, federation: Federation) -> None:
         self._federation = federation
         self._answers = LruCache[object, Any](_MAX_ANSWERS)
@@ -23,6 +25,7 @@ class AnswerCache:
     async def ask(
         self, search: Callable[[Federation, RecordQuery], Awaitable[A]], query: RecordQuery
     ) -> A:
+        """The cached answer of `search` to the query, or else a fresh one."""
         nodes = self._federation.nodes().nodes
         key = (search, query, *((n.name, n.status, n.generation, n.records) for n in nodes))
         known: A | None = self._answers.get(key)

@@ -18,7 +18,7 @@ _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "msp": "text/plain", "mgf": 
 
 
 async def download(name: str, extension: str, write: Callable[[TextIO], object]) -> web.Response:
-    """`name` must be safe in a header."""
+    """Respond with what `write` writes, as a file to save. `name` must be safe in a header."""
     out = io.StringIO()
     await asyncio.to_thread(write, out)
     return web.Response(
@@ -35,7 +35,10 @@ async def download_hits(
     complete: bool,
     write_table: Callable[[TextIO], object],
 ) -> web.Response:
-    """As the address's `format` asks. A file has no banner, so its name tells of missing nodes."""
+    """Respond with the hits as TSV or MSP, as the URL's `format` asks.
+
+    A file has no banner, so its name tells of missing nodes.
+    """
     name = "hits" if complete else "hits-incomplete"
     if request.query["format"] == "tsv":
         return await download(name, "tsv", write_table)

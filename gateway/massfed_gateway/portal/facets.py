@@ -17,6 +17,8 @@ _ORDER = ("ion_mode", "ms_types", "instrument_types", "libraries", "licenses")
 
 
 class Option(NamedTuple):
+    """One value of a filter in a form. `spectra` is None for a chosen value without a count."""
+
     value: str
     spectra: int | None
     chosen: bool
@@ -25,7 +27,10 @@ class Option(NamedTuple):
 async def filter_options(
     request: web.Request, parameters: Parameters, query: RecordQuery | None = None
 ) -> dict[str, list[Option]]:
-    """By filter. Counts are among the records that meet `query` and the other filters."""
+    """The values that a form offers, by filter.
+
+    Counts are among the records that meet `query` and the other filters.
+    """
     try:
         query = query or parameters.query(RecordQuery, ["spectra"])
     except MassfedError:
@@ -43,6 +48,7 @@ async def filter_options(
 
 
 async def ei_instrument_types(request: web.Request) -> tuple[str, ...]:
+    """The network's instrument types that use electron ionisation."""
     known = await request.app[ANSWER_CACHE].ask(statistics, RecordQuery(limit=1))
     types = (count.value for count in known.facets.instrument_types)
     # With none in the network the search must find nothing, not everything.
@@ -50,6 +56,7 @@ async def ei_instrument_types(request: web.Request) -> tuple[str, ...]:
 
 
 async def _counts(request: web.Request, query: RecordQuery) -> dict[str, dict[str, int]]:
+    """The number of spectra that meet a query, by filter and value."""
     try:
         facets = (await request.app[ANSWER_CACHE].ask(statistics, query)).facets
     except MassfedError:
@@ -60,6 +67,7 @@ async def _counts(request: web.Request, query: RecordQuery) -> dict[str, dict[st
 
 
 def _options(counts: dict[str, int], chosen: list[str]) -> list[Option]:
+    """One filter's values, led by those that were chosen but have no count."""
     wanted = {value.casefold(): value for value in chosen}
     options = [
         Option(value, spectra, wanted.pop(value.casefold(), None) is not None)

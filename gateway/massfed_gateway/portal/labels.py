@@ -43,6 +43,7 @@ LABELS = {
 
 
 def field_at_fault(error: MassfedError | None) -> str | None:
+    """The name of the form field that an error is about, if any."""
     if not isinstance(error, InputError):
         return None
     if error.source:

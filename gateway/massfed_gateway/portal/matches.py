@@ -22,6 +22,8 @@ H = TypeVar("H", bound=RecordSummary)
 
 @dataclass(frozen=True)
 class Match:
+    """A hit with its spectrum, compared peak by peak with the query."""
+
     hit: RecordSummary
     query: Spectrum
     spectrum: Spectrum
@@ -44,6 +46,7 @@ def match(
 
 
 def query_trace(query: Spectrum, matched_mz: Iterable[float] | None = None) -> Trace:
+    """The query as a labelled trace of a plot."""
     label = _label(query.metadata.get("library", ""), "Query", query.name, query.id)
     return Trace(query, label, matched_mz)
 
@@ -53,12 +56,15 @@ def hit_label(hit: RecordSummary) -> str:
 
 
 def _label(library: str, *parts: str | None) -> str:
-    """The warning comes first, so that it outlives a cut and travels with a downloaded plot."""
+    """A plot's label, which for a demo record starts with a warning.
+
+    The warning comes first, so that it outlives a cut and travels with a downloaded plot.
+    """
     return " · ".join(filter(None, ("Illustrative" if is_demo(library) else None, *parts)))
 
 
 def by_compound(hits: Iterable[H]) -> list[list[H]]:
-    """In the order of each compound's first hit."""
+    """Group hits by compound, in the order of each compound's first hit."""
     groups: dict[str, list[H]] = {}
     for hit in hits:
         groups.setdefault(hit.compound, []).append(hit)
@@ -71,7 +77,7 @@ async def spectra_of(request: web.Request, hits: Sequence[RecordSummary]) -> dic
 
 
 async def records_of(request: web.Request, hits: Sequence[RecordSummary]) -> dict[str, Record]:
-    """By accession. One that cannot be fetched just now goes without its picture."""
+    """The hits' records by accession, without any that cannot be fetched just now."""
     try:
         found, _ = await fetch_records(request.app[FEDERATION], [hit.accession for hit in hits])
     except BusyError:

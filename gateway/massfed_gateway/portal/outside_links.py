@@ -8,7 +8,7 @@ from massfed.records.record import Record
 from massfed.records.vocabulary import standard_license
 
 _PUBCHEM = "https://pubchem.ncbi.nlm.nih.gov"
-# A record's subtag: the database's name, the shape of its identifiers, and their address. Only an
+# A record's subtag: the database's name, the shape of its identifiers, and their URL. Only an
 # identifier of that shape becomes a link, so a record cannot choose where a link leads.
 _DATABASES = [
     ("CAS", "CAS", r"(\d{2,7}-\d\d-\d)", "https://commonchemistry.cas.org/detail?cas_rn={}"),
@@ -41,12 +41,14 @@ _DOI = re.compile(r"\b10\.\d{4,9}/[^\s\]\"<>]+")
 
 
 class Link(NamedTuple):
+    """A text to show, with the URL that it links to if there is one."""
+
     text: str
     url: str | None = None
 
 
 def database_links(record: Record) -> dict[str, list[Link]]:
-    """By the database's name."""
+    """A record's identifiers in other databases, as links, by the database's name."""
     links: dict[str, list[Link]] = {}
     for subtag, value in [*record.links, *record.subtags("SP$LINK")]:
         known = [row for row in _DATABASES if row[0] == subtag.upper()]
@@ -68,12 +70,16 @@ def _link(identifier: str, known: list[tuple[str, str, str, str]]) -> Link:
 
 
 def publication_link(text: str) -> Link | None:
+    """A link to the first DOI in a citation, if it has one."""
     doi = found[0].rstrip(".,;)") if (found := _DOI.search(text)) else None
     return Link(f"doi:{doi}", f"https://doi.org/{quote(doi)}") if doi else None
 
 
 def license_link(text: str) -> Link:
-    """Records name no version of a licence, so the link leads to where all are explained."""
+    """A licence's name, linked to its terms if it is a standard one.
+
+    Records name no version of a licence, so the link leads to where all are explained.
+    """
     name = standard_license(text) or ""
     if name.startswith("CC"):
         return Link(text, "https://creativecommons.org/share-your-work/cclicenses/")

@@ -1,4 +1,4 @@
-"""The parameters of a page's address or form, and the typed query that they stand for."""
+"""The parameters of a page's URL or form, and the typed query that they stand for."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -25,7 +25,7 @@ _DECIMAL_COMMA = re.compile(r"\d+,\d+")
 
 
 class Parameters:
-    """Names with their texts, as the user gave them. A blank text counts as absent."""
+    """The `(name, text)` pairs of a URL or form, as the user gave them. Blank ones are dropped."""
 
     def __init__(self, pairs: Iterable[tuple[str, object]] = ()) -> None:
         self.pairs = [
@@ -39,7 +39,7 @@ class Parameters:
         return [value for each, value in self.pairs if each == name]
 
     def count(self, name: str) -> int:
-        """A position or tally that the portal itself wrote. Anything else is 0."""
+        """An offset or count that the portal itself wrote, as a number. Anything else is 0."""
         return int(text) if (text := self.get(name)).isdecimal() and len(text) < 10 else 0
 
     def only(self, *names: str) -> Self:
@@ -52,6 +52,7 @@ class Parameters:
         return type(self)(pair for pair in self.pairs if pair != (name, value))
 
     def changed(self, **texts: str | None) -> Self:
+        """A copy with these parameters replaced. None or a blank text removes one."""
         return type(self)([*self.without(*texts).pairs, *texts.items()])
 
     def url(self, path: str) -> str:
@@ -59,7 +60,10 @@ class Parameters:
         return f"{path}?{query}" if query else path
 
     def query(self, kind: type[T], names: Iterable[str], **defaults: Any) -> T:
-        """The named parameters and the filters, checked as the API would. Raises InputError."""
+        """Build a query from the named parameters and the filters, checked as the API would.
+
+        Raises InputError.
+        """
         fields = {name: _value(name, self.get(name)) for name in names if self.get(name)}
         filters: Mapping[str, Any] = {
             name: self.get(name) if name == "ion_mode" else self.all(name)
@@ -77,6 +81,7 @@ def read_number(text: str, field: str) -> float:
 
 
 def _value(name: str, text: str) -> Any:
+    """Convert a parameter's text to the number, list or text that its field takes."""
     if name in _NUMBERS:
         return read_number(text, name)
     if name in _NUMBER_LISTS:
@@ -88,6 +93,10 @@ def _value(name: str, text: str) -> Any:
 
 
 def _number_words(text: str, field: str) -> list[str]:
+    """Split a list of numbers, in which a comma may be a separator or a decimal comma.
+
+    Raises InputError if it could be either.
+    """
     words = [word.strip(",") for word in re.findall(r"[^\s;]+", text) if word.strip(",")]
     if "." in text or not any(map(_DECIMAL_COMMA.fullmatch, words)):
         return re.findall(r"[^\s,;]+", text)

@@ -1,7 +1,7 @@
-"""Peak lists in addresses, so that a search can be shared without being stored anywhere.
+"""Peak lists in URLs, so that a search can be shared without being stored anywhere.
 
 A short list reads `110.0713:40,138.0662:100`. A long one is that text, deflated, in URL-safe
-Base64 behind a `~`. People keep these addresses, so both forms must stay readable.
+Base64 behind a `~`. People keep these URLs, so both forms must stay readable.
 """
 
 import base64
@@ -26,7 +26,10 @@ _DAMAGED = "the peaks in this address are damaged or cut short; copy the whole a
 
 
 def peak_lines(spectrum: Spectrum, between: str = " ", end: str = "\n") -> str:
-    """Without the noise that instruments and 32-bit floats leave in the last digits."""
+    """The peaks as text, by default one `m/z intensity` pair a line.
+
+    It leaves out the noise that instruments and 32-bit floats leave in the last digits.
+    """
     return end.join(
         f"{format_number(mz)}{between}{format_exactly(round(i) if i > 1e7 else float(f'{i:.7g}'))}"
         for mz, i in spectrum.peaks
@@ -34,6 +37,7 @@ def peak_lines(spectrum: Spectrum, between: str = " ", end: str = "\n") -> str:
 
 
 def pack_peaks(spectrum: Spectrum) -> str:
+    """The peaks as a URL parameter: plain if short, else compressed."""
     text = peak_lines(spectrum, ":", ",")
     if len(text) <= _MAX_PLAIN_LENGTH:
         return text
@@ -50,7 +54,10 @@ def pack_strongest(spectrum: Spectrum) -> tuple[str, int]:
 
 
 def unpack_peaks(text: str) -> Spectrum:
-    """Also reads a plain peak list, as in an address written by hand. Raises InputError."""
+    """Read the peaks of a URL parameter. Raises InputError.
+
+    Also reads any other peak list, as in a URL written by hand.
+    """
     if not _PACKED.fullmatch(text):
         first, *others = parse_spectra(text, "Peaks")
         if others:

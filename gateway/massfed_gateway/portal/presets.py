@@ -21,6 +21,8 @@ DEFAULT_HITS = 100
 
 
 class Preset(NamedTuple):
+    """A kind of data that the form offers, with the score that suits it."""
+
     name: str
     score: Score
     description: str

@@ -1,4 +1,4 @@
-"""The spectrum of a search: from a form into an address, and from an address again."""
+"""The spectrum of a search: from a form into a URL, and from a URL again."""
 
 import asyncio
 import io
@@ -31,11 +31,15 @@ _NEAR_DA = 0.5
 
 
 class Choice(NamedTuple):
+    """One spectrum of an upload, with the URL that searches for it."""
+
     spectrum: Spectrum
     url: str
 
 
 class _Offer(NamedTuple):
+    """The spectra of an upload that the user may choose from, and whether there are more."""
+
     choices: list[Choice]
     more: bool
     near_mz: float | None
@@ -59,7 +63,7 @@ async def send_to_search(
 
 
 def filled_form(parameters: Parameters, spectrum: Spectrum) -> Parameters:
-    """The form's texts for a spectrum that came from an address."""
+    """The form's texts for a spectrum that came from a URL."""
     peaks, precursor = peak_lines(spectrum), spectrum.precursor_mz
     return parameters.changed(
         peaks=peaks,
@@ -70,7 +74,7 @@ def filled_form(parameters: Parameters, spectrum: Spectrum) -> Parameters:
 
 
 async def query_spectrum(request: web.Request, parameters: Parameters) -> Spectrum | None:
-    """The spectrum that an address names, by its peaks or as a record. Raises MassfedError."""
+    """The spectrum that a URL names, by its peaks or as a record. Raises MassfedError."""
     if parameters.get("peaks"):
         spectrum = await asyncio.to_thread(unpack_peaks, parameters.get("peaks"))
         spectrum.name = shorten(parameters.get("title")) or None
@@ -83,7 +87,10 @@ async def query_spectrum(request: web.Request, parameters: Parameters) -> Spectr
 
 
 def set_precursor(spectrum: Spectrum, parameters: Parameters) -> None:
-    """A step of its own, so that a mistyped precursor does not cost the form its peaks."""
+    """Give the spectrum the precursor that the parameters state, if any. Raises InputError.
+
+    This is apart from `query_spectrum`, so that a mistyped one does not cost the form its peaks.
+    """
     if text := parameters.get("precursor_mz"):
         if not 0 < (mz := read_number(text, "precursor_mz")) <= MAX_MZ:
             raise InputError(f"must be above 0 and at most {MAX_MZ:,.0f}", field="precursor_mz")
@@ -91,7 +98,7 @@ def set_precursor(spectrum: Spectrum, parameters: Parameters) -> None:
 
 
 def spectrum_parameters(spectrum: Spectrum) -> Parameters:
-    """What a file states about a spectrum, as an address says it."""
+    """A spectrum's peaks, precursor and name as URL parameters."""
     peaks, dropped = pack_strongest(spectrum)
     return Parameters().changed(
         precursor_mz=format_number(spectrum.precursor_mz) if spectrum.precursor_mz else None,
@@ -102,6 +109,10 @@ def spectrum_parameters(spectrum: Spectrum) -> Parameters:
 
 
 def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
+    """Read the first spectra of a file or pasted text, and make a search URL for each.
+
+    If the form gives a precursor, and some of several spectra are near it, only those are offered.
+    """
     selection, wanted = Selection(), parse_number(form.get("precursor_mz"))
     with source:
         spectra = read_spectra(source, name or "Peaks")
@@ -134,10 +145,11 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
 
 
 def _first_few(spectra: Iterator[Spectrum]) -> tuple[list[Spectrum], list[Spectrum]]:
-    """As many as a page offers, and the next one if there is any."""
+    """As many spectra as a page offers, and the next one if there is any."""
     first = next(in_groups(spectra, MAX_CHOICES, _MAX_PEAKS_TO_CHOOSE_FROM), [])
     return first, list(islice(spectra, 1))
 
 
 def _checksum(text: str) -> str:
+    """A checksum that ignores spacing, to tell whether the user has edited the peaks."""
     return f"{zlib.crc32(' '.join(text.split()).encode(errors='replace')):x}"

@@ -33,24 +33,29 @@ _WILDCARD_FORMULA = re.compile(r"(?:[A-Z][a-z]?(?:\d*|\*))+")
 _ADDUCTS = {"[M+H]⁺": "[M+H]+", "[M−H]⁻": "[M-H]-", "[M+Na]⁺": "[M+Na]+"}
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
+    """One thing that the text may be, with the search page and parameters that look for it."""
+
     what: str
     """As in "read as a formula"."""
     path: str
     parameters: Parameters
 
 
-def readings(text: str) -> list[Reading]:
-    """The likeliest first. `PFOS` is a name and a formula, and `CCO` also a SMILES."""
+def interpretations(text: str) -> list[Interpretation]:
+    """Everything that the text may be, the likeliest first.
+
+    `PFOS` is a name and a formula, and `CCO` also a SMILES.
+    """
     line = text.strip().translate(_SUBSCRIPTS)
     if "M  END" in text or re.search(r"V[23]000", text):
         return list(_structure("a whole compound", text)) or [_substructure(text)]
     if _MZ_VALUES.fullmatch(line):
         values = [float(each) for each in re.findall(r"[\d.]+", line)]
         if values == sorted(values):
-            return [Reading("m/z values", "/search/peaks", Parameters([("peaks", line)]))]
+            return [Interpretation("m/z values", "/search/peaks", Parameters([("peaks", line)]))]
     if "\n" in line or _is_printed(line) or (_is_pairs(line) and not _MASS.fullmatch(line)):
-        return [Reading("a peak list", SPECTRUM_SEARCH, Parameters([("peaks", text)]))]
+        return [Interpretation("a peak list", SPECTRUM_SEARCH, Parameters([("peaks", text)]))]
     return list(_of_line(line)) if line else []
 
 
@@ -64,11 +69,12 @@ def _is_printed(line: str) -> bool:
 
 
 def _is_pairs(line: str) -> bool:
-    """Digits alone can also start a name: 2,4-D."""
+    """Whether a line is pairs of numbers. Digits alone can also start a name: 2,4-D."""
     return bool(_PEAK_PAIR.match(line) and _NUMBERS_ONLY.fullmatch(line) and line[-1] != "-")
 
 
-def _of_line(line: str) -> Iterator[Reading]:
+def _of_line(line: str) -> Iterator[Interpretation]:
+    """Interpret one line that is not a peak list."""
     if found := _ACCESSION.fullmatch(line):
         yield _compound("an accession", accession=found[1])
     elif found := _INCHIKEY.fullmatch(line):
@@ -90,7 +96,8 @@ def _of_line(line: str) -> Iterator[Reading]:
             yield _compound("an accession", accession=line)
 
 
-def _of_word(word: str) -> Iterator[Reading]:
+def _of_word(word: str) -> Iterator[Interpretation]:
+    """Interpret a text that may be several things: an identifier, formula, SMILES or name."""
     if OLD_ACCESSION.fullmatch(word.upper()):
         yield _compound("an accession", accession=word.upper())
     if _DATABASE_ID.fullmatch(word):
@@ -116,8 +123,11 @@ def _of_word(word: str) -> Iterator[Reading]:
         yield _compound("a formula", formula=capitals)
 
 
-def _masses(mass: float, decimals: int, is_ion: bool) -> list[Reading]:
-    """The tolerance follows the decimals given."""
+def _masses(mass: float, decimals: int, is_ion: bool) -> list[Interpretation]:
+    """Interpret a number as a neutral mass and as the m/z of common adducts.
+
+    The tolerance follows the decimals given.
+    """
     tolerance = ("0.5", "0.1", "0.01", "0.005")[min(decimals, 3)]
     neutral = [("a monoisotopic mass", mass)]
     ions = [
@@ -131,7 +141,8 @@ def _masses(mass: float, decimals: int, is_ion: bool) -> list[Reading]:
     ]
 
 
-def _structure(what: str, text: str) -> Iterator[Reading]:
+def _structure(what: str, text: str) -> Iterator[Interpretation]:
+    """Interpret a structure as a whole compound and, unless it is an InChI, as a substructure."""
     try:
         key = inchikey_of(inchi_of(read_molecule(text)))
     except InputError:
@@ -142,9 +153,11 @@ def _structure(what: str, text: str) -> Iterator[Reading]:
         yield _substructure(text)
 
 
-def _substructure(text: str) -> Reading:
-    return Reading("a substructure", "/search/substructure", Parameters([("substructure", text)]))
+def _substructure(text: str) -> Interpretation:
+    return Interpretation(
+        "a substructure", "/search/substructure", Parameters([("substructure", text)])
+    )
 
 
-def _compound(what: str, **criteria: str) -> Reading:
-    return Reading(what, COMPOUND_SEARCH, Parameters(criteria.items()))
+def _compound(what: str, **criteria: str) -> Interpretation:
+    return Interpretation(what, COMPOUND_SEARCH, Parameters(criteria.items()))

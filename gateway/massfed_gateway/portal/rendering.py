@@ -50,7 +50,10 @@ async def page(
     status: int = 200,
     **context: Any,
 ) -> web.Response:
-    """Rendered in a thread, as a page of plots would hold up other requests."""
+    """Render a template as a response. An `error` is shown on the page, and sets its status.
+
+    Rendering takes place in a thread, as a page of plots would hold up other requests.
+    """
     return await asyncio.to_thread(
         SITE.page,
         template,
@@ -64,6 +67,7 @@ async def page(
 
 
 async def error_page(request: web.Request, problem: Problem) -> web.Response | None:
+    """A problem as a page, or None on a path that answers in JSON."""
     if request.path.startswith(_JSON_PATHS) or request.path == "/api":
         return None
     accession = request.match_info.get("accession")

@@ -24,6 +24,8 @@ _GOOD_PEAK_COUNT = range(8, 60)
 
 
 class Sample(NamedTuple):
+    """A record to use as an example, with the values that the example searches take from it."""
+
     hit: RecordHit
     record: Record
     spectrum: Spectrum
@@ -39,7 +41,7 @@ class Sample(NamedTuple):
 
     @property
     def ion_formula(self) -> str | None:
-        """Of a strong peak, as the search by formulas would find it."""
+        """The formula of a strong peak, as the search by formulas would find it."""
         ion = record_ion(self.record)
         strong = self.spectrum.intensity > self.spectrum.intensity.max() / 2
         found = annotate_peaks(ion, self.spectrum.mz[strong][:10], 20) if ion else []
@@ -47,7 +49,7 @@ class Sample(NamedTuple):
 
 
 async def sample_records(request: web.Request, count: int) -> list[Sample]:
-    """Of different compounds, and well-known ones where the network has them."""
+    """Up to `count` examples of different compounds, well-known ones where the network has them."""
     ms2 = Filters(ms_types=("MS2",))
     samples: dict[str, Sample] = {}
     for query in (
@@ -58,7 +60,7 @@ async def sample_records(request: web.Request, count: int) -> list[Sample]:
         if len(samples) >= count:
             break
         found = await _samples(request, await _hits(request, query))
-        for sample in sorted(found, key=_merit, reverse=True):
+        for sample in sorted(found, key=_quality, reverse=True):
             samples.setdefault(sample.hit.compound, sample)
     return list(samples.values())[:count]
 
@@ -67,7 +69,8 @@ async def sample_spectrum(request: web.Request) -> Sample | None:
     return next(iter(await sample_records(request, 1)), None)
 
 
-def _merit(sample: Sample) -> tuple[bool, bool, bool]:
+def _quality(sample: Sample) -> tuple[bool, bool, bool]:
+    """A sort key that favours a structure, a precursor and a moderate number of peaks."""
     hit = sample.hit
     return bool(hit.smiles), bool(hit.precursor_mz), len(sample.spectrum.mz) in _GOOD_PEAK_COUNT
 

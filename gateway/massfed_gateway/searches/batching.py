@@ -1,4 +1,4 @@
-"""A stream of spectra as a run of bounded calls, answered in order."""
+"""A stream of spectra as a series of bounded calls, answered in order."""
 
 import asyncio
 from collections import deque

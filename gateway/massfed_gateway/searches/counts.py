@@ -19,19 +19,24 @@ Codes = NDArray[np.integer[Any]]
 
 
 class Column(NamedTuple):
+    """One facet of many records, dictionary-encoded: record `i` has `values[codes[i]]`."""
+
     values: Sequence[str]
     codes: Codes
 
 
 class RecordChunk(NamedTuple):
-    """Some of one node's records."""
+    """Some of one node's records, as columns of hashed keys and of facet values."""
 
     keys: Mapping[str, Keys]
     facets: Mapping[str, Column]
 
 
 def count(chunks: Sequence[RecordChunk]) -> Statistics:
-    """Of records with one accession, the first counts. The caller fills in how the nodes fared."""
+    """Count the spectra and compounds in the chunks, in total and by facet.
+
+    Of records with one accession, the first counts. The caller fills in the nodes' statuses.
+    """
     keys = {
         name: np.concatenate([np.empty(0, KEY), *(chunk.keys[name] for chunk in chunks)])
         for name in STATISTICS_KEYS
@@ -72,12 +77,14 @@ def _whole(value: str) -> list[str]:
 
 
 def _firsts(keys: Keys) -> Codes | slice:
+    """An index that selects the first occurrence of each key."""
     if len(distinct(keys)) == len(keys):
         return slice(None)
     return np.unique(keys, return_index=True)[1]
 
 
 def _joined(columns: Iterable[Column], kept: Codes | slice) -> Column:
+    """Concatenate columns under one set of codes, and select the `kept` rows."""
     known: dict[str, int] = {}
     codes = [np.empty(0, np.int32)]
     for column in columns:
@@ -87,7 +94,11 @@ def _joined(columns: Iterable[Column], kept: Codes | slice) -> Column:
 
 
 def _counts(column: Column, compounds: Codes, split: Callable[[str], list[str]]) -> list[Count]:
-    """As in the filters, values that differ only in letter case are one."""
+    """The spectra and compounds of each value of a facet, the commonest first.
+
+    `split` gives the values that one stated text counts under. As in the filters, values that
+    differ only in letter case are one.
+    """
     spectra = np.bincount(column.codes)
     pairs = distinct(column.codes.astype(KEY) << np.uint64(32) | compounds.astype(KEY))
     starts = pairs.searchsorted(np.arange(len(spectra) + 1, dtype=KEY) << np.uint64(32))
@@ -113,17 +124,20 @@ def _counts(column: Column, compounds: Codes, split: Callable[[str], list[str]])
 def _table(
     totals: list[Count], libraries: Column, instruments: Column, compounds: Codes
 ) -> list[LibraryCount]:
-    """The paper's table 2, in the order of the libraries' names."""
+    """Each library's counts by instrument type, in the order of the libraries' names.
+
+    This is table 2 of Horai et al. (2010).
+    """
     names = sorted({value.casefold() for value in libraries.values})
-    places = {name: place for place, name in enumerate(names)}
-    place_of = np.array([places[value.casefold()] for value in libraries.values], np.int32)
-    codes = place_of.take(libraries.codes).astype(np.min_scalar_type(len(names)))
+    indexes = {name: index for index, name in enumerate(names)}
+    index_of = np.array([indexes[value.casefold()] for value in libraries.values], np.int32)
+    codes = index_of.take(libraries.codes).astype(np.min_scalar_type(len(names)))
     order = np.argsort(codes, kind="stable")
     starts = codes[order].searchsorted(np.arange(len(names) + 1))
     table = []
     for total in sorted(totals, key=lambda each: each.value.casefold()):
-        place = places[total.value.casefold()]
-        rows = order[starts[place] : starts[place + 1]]
+        index = indexes[total.value.casefold()]
+        rows = order[starts[index] : starts[index + 1]]
         column = Column(instruments.values, instruments.codes[rows])
         types = _counts(column, compounds[rows], lambda value: [value or UNKNOWN_INSTRUMENT])
         table.append(LibraryCount(total.value, total.spectra, total.compounds, types))

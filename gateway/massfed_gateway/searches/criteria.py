@@ -16,7 +16,10 @@ _MAX_KEYS_ON_THE_LOOP = 20_000
 
 
 async def checked_criteria(query: RecordQuery) -> wire.Criteria:
-    """Raises InputError for a bad substructure, the one criterion that a query does not check."""
+    """The query's criteria as a protobuf message.
+
+    Raises InputError for a bad substructure, the one criterion that a query does not check.
+    """
     if query.substructure is not None:
         await asyncio.to_thread(_check_substructure, query.substructure, query)
     return criteria_to_wire(query)
@@ -29,11 +32,11 @@ def _check_substructure(text: str, query: RecordQuery) -> None:
 
 
 async def offload_if_large(keys: int, count: Callable[[], T]) -> T:
-    """Work on many keys leaves the event loop. For a few, a thread would cost more than it."""
+    """Call `count`, in a thread if it works on many keys. For a few, a thread costs more."""
     return await asyncio.to_thread(count) if keys > _MAX_KEYS_ON_THE_LOOP else count()
 
 
 def distinct(keys: Keys) -> Keys:
-    """As `np.unique`, whose hash table takes many times longer than this sort."""
+    """The distinct keys, ascending. The hash table of `np.unique` takes many times longer."""
     keys = np.sort(keys)
     return np.concatenate([keys[:1], keys[1:][keys[1:] != keys[:-1]]])

@@ -13,12 +13,16 @@ _MAX_RANK = 2**32 - 1
 
 
 def write_cursor(query: RecordQuery, last: Position) -> str:
+    """The `next_cursor` of a page whose last hit is at `last`."""
     packed = msgspec.msgpack.encode((_digest(query), last))
     return base64.urlsafe_b64encode(packed).decode().rstrip("=")
 
 
 def read_cursor(query: RecordQuery) -> Position | None:
-    """Raises InputError for a cursor that is damaged or another query's."""
+    """The position after which the query's page starts, or None for the first page.
+
+    Raises InputError for a cursor that is damaged or another query's.
+    """
     if query.cursor is None:
         return None
     try:
@@ -35,7 +39,11 @@ def read_cursor(query: RecordQuery) -> Position | None:
 
 
 def _digest(query: RecordQuery) -> bytes:
-    """Of what differs from the defaults, so that a cursor outlives the arrival of new fields."""
+    """A short hash that ties a cursor to its query.
+
+    It covers only what differs from the defaults, so that a cursor outlives the arrival of new
+    fields.
+    """
     defaults = RecordQuery().applied()
     chosen = {
         name: value

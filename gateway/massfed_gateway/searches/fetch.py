@@ -21,13 +21,18 @@ _RECORDS_PER_CALL = 100
 
 
 class Fetched(NamedTuple):
+    """A record, with the library and node that it came from."""
+
     record: Record
     library: str
     node: str
 
 
 async def fetch_record(federation: Federation, accession: str) -> tuple[Fetched, list[NodeStatus]]:
-    """Raises NotFoundError, or IncompleteAnswerError if a node that may hold it is missing."""
+    """Fetch one record by its old or new accession, with every node's status.
+
+    Raises NotFoundError, or IncompleteAnswerError if a node that may hold it is missing.
+    """
     found, nodes = await fetch_records(federation, [accession])
     if accession in found:
         return found[accession], nodes
@@ -53,20 +58,24 @@ async def fetch_records(
                 statuses[node.name] = node
         for _, records in replies.values:
             for name, fetched in records.items():
-                if name not in found or _fit(name, fetched) < _fit(name, found[name]):
+                if name not in found or _preference(name, fetched) < _preference(name, found[name]):
                     found[name] = fetched
         del wanted[: min((answered for answered, _ in replies.values), default=len(asked))]
     return found, list(statuses.values())
 
 
-def _fit(asked: str, fetched: Fetched) -> tuple[bool, str]:
-    """The order in which one store chooses among the records that an accession may mean."""
+def _preference(asked: str, fetched: Fetched) -> tuple[bool, str]:
+    """A sort key among the records that an accession may mean: an exact match, then by name.
+
+    One store chooses in the same order.
+    """
     return fetched.record.accession != asked, fetched.record.accession
 
 
 def _accept(
     asked: list[str], member: Member, reply: node_pb2.GetRecordsReply
 ) -> tuple[int, dict[str, Fetched]]:
+    """Check a node's reply, and return how many accessions it dealt with, and its records."""
     if not len(reply.records) <= reply.answered <= len(asked) or not reply.answered:
         raise BadReplyError("the records do not match the request")
     records = {}

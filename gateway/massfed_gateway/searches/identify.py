@@ -34,12 +34,14 @@ class _Found(NamedTuple):
 
 
 async def identify(federation: Federation, query: IdentifyQuery) -> IdentifyAnswer:
+    """Rank the compounds that one spectrum may come from."""
     return (await _identify_spectra(federation, query, [query.spectrum()]))[0]
 
 
 def identify_batch(
     federation: Federation, settings: IdentifySettings, spectra: Iterable[Spectrum]
 ) -> AsyncGenerator[list[tuple[Spectrum, IdentifyAnswer]], None]:
+    """Identify a stream of spectra, and yield the answers in order, a chunk at a time."""
     answer = partial(_identify_spectra, federation, settings, bulk=True)
     return in_chunks(spectra, MAX_QUERIES, answer)
 
@@ -50,6 +52,7 @@ async def _identify_spectra(
     spectra: Sequence[Spectrum],
     bulk: bool = False,
 ) -> list[IdentifyAnswer]:
+    """Identify a few spectra in one round trip."""
     for spectrum in spectra:
         check_query_peaks(spectrum)
     queries = [ReferenceQuery.of(settings, spectrum) for spectrum in spectra]
@@ -63,7 +66,7 @@ async def _identify_spectra(
     )
     # Cleaning a dense spectrum takes long enough to hold up other requests.
     return await asyncio.to_thread(
-        lambda: [_answer(settings, query, replies, place) for place, query in enumerate(queries)]
+        lambda: [_answer(settings, query, replies, index) for index, query in enumerate(queries)]
     )
 
 
@@ -74,6 +77,7 @@ def _accept(queries: int, member: Member, reply: FindReferencesReply) -> list[_F
 
 
 def _found(member: Member, result: References) -> _Found:
+    """Check and unpack one node's references for one spectrum."""
     ranked, summaries = (
         ranked_hits(MAX_REFERENCES, member, result.hits),
         result.hits.summaries.records,
@@ -90,9 +94,10 @@ def _found(member: Member, result: References) -> _Found:
 
 
 def _answer(
-    settings: IdentifySettings, query: ReferenceQuery, replies: Replies[list[_Found]], place: int
+    settings: IdentifySettings, query: ReferenceQuery, replies: Replies[list[_Found]], index: int
 ) -> IdentifyAnswer:
-    found = [results[place] for results in replies.values]
+    """Merge the nodes' references for the spectrum at `index`, and rank their compounds."""
+    found = [results[index] for results in replies.values]
     spectra = {key: spectrum for each in found for key, spectrum in each.spectra.items()}
     hits = merge_hits([each.ranked for each in found], MAX_REFERENCES)
     references = [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]

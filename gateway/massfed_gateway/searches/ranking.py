@@ -8,11 +8,12 @@ from massfed_protos.common import summary_from_wire
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import common_pb2, node_pb2
 
-# Minus the score, accession, node, place in its reply, matched peaks, summary: sorts by rank.
+# Minus the score, accession, node, index in its reply, matched peaks, summary: sorts by rank.
 Ranked = tuple[float, str, str, int, int, common_pb2.Summary]
 
 
 def ranked_hits(limit: int, member: Member, result: node_pb2.SearchResult) -> list[Ranked]:
+    """Check one node's hits for a spectrum, and make them sortable. Raises BadReplyError."""
     count = len(result.summaries.records)
     if count > limit:
         raise BadReplyError(f"{count} hits where at most {limit} were asked for")
@@ -24,13 +25,16 @@ def ranked_hits(limit: int, member: Member, result: node_pb2.SearchResult) -> li
             raise BadReplyError(f"a score of {score}")
     columns = zip(scores, result.matched_peaks, member.checked(result.summaries), strict=True)
     return [
-        (-score, accession, node, place, matched, summary)
-        for place, (score, matched, (accession, _, summary)) in enumerate(columns)
+        (-score, accession, node, index, matched, summary)
+        for index, (score, matched, (accession, _, summary)) in enumerate(columns)
     ]
 
 
 def merge_hits(lists: list[list[Ranked]], limit: int) -> list[Hit]:
-    """Exact, since a score depends on two spectra alone. A record served twice appears once."""
+    """The best `limit` hits of all nodes. A record served twice appears once.
+
+    The merge is exact, since a score depends on two spectra alone.
+    """
     hits: dict[str, Hit] = {}
     for negated, accession, node, _, matched, summary in sorted(r for each in lists for r in each):
         if len(hits) == limit:

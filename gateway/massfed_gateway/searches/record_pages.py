@@ -29,6 +29,12 @@ class Item(NamedTuple):
 
 @dataclass
 class NodePage:
+    """One node's next hits, with what is needed to count across nodes.
+
+    Of its `total` items, `passed` were on earlier pages. In a search grouped by compound, `sizes`
+    has each compound's number of records, and `members` the keys of those records, end to end.
+    """
+
     items: list[Item]
     total: int
     passed: int
@@ -45,7 +51,10 @@ class NodePage:
 def accept_page(
     request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
 ) -> NodePage:
-    """`values` is the number of values in the query's peak criteria."""
+    """Check and unpack one node's reply to a record search. Raises BadReplyError.
+
+    `values` is the number of values in the query's peak criteria.
+    """
     due = min(request.limit, reply.total - reply.passed)
     if reply.total > MAX_TOTAL or not len(reply.found) == len(reply.summaries.records) == due:
         raise BadReplyError("the hits do not agree with their count and the limit")
@@ -69,6 +78,7 @@ def accept_page(
 def _items(
     request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
 ) -> list[Item]:
+    """A reply's hits, checked to be in order and after the cursor."""
     grouped = request.group_by_compound
     summaries = [summary for _, _, summary in member.checked(reply.summaries)]
     keys = keys_of(
@@ -82,14 +92,16 @@ def _items(
         position = Position(found.rank, name, summary.accession)
         if position <= last:
             raise BadReplyError(f"{summary.accession} is out of order")
-        if len(found.matches) > values or not all(_sound(m, values) for m in found.matches):
+        if len(found.matches) > values or not all(
+            _is_well_formed(m, values) for m in found.matches
+        ):
             raise BadReplyError(f"the matched peaks of {summary.accession} are malformed")
         items.append(Item(position, member.name, key, found, summary))
         last = position
     return items
 
 
-def _sound(match: wire.MatchedPeaks, values: int) -> bool:
+def _is_well_formed(match: wire.MatchedPeaks, values: int) -> bool:
     return (
         match.value < values and len(match.mz) in (1, 2) and all(0 <= m <= MAX_MZ for m in match.mz)
     )

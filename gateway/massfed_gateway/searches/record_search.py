@@ -44,6 +44,7 @@ _NO_KEYS = np.empty(0, KEY)
 
 
 async def search_records(federation: Federation, query: RecordQuery) -> RecordAnswer:
+    """One page of the records, or compounds, that meet a query on any node."""
     grouped, values, after = query.group_by is not None, peak_values(query), read_cursor(query)
     request = wire.FindRecordsRequest(
         criteria=await checked_criteria(query),
@@ -104,11 +105,13 @@ def _shown_elsewhere(pages: list[NodePage]) -> Keys:
 
 
 def _among(keys: Keys, ascending: Keys) -> Keys:
+    """The keys that also occur in the sorted array `ascending`."""
     found: Keys = keys[ascending.take(ascending.searchsorted(keys), mode="clip") == keys]
     return found
 
 
 def _total(pages: list[NodePage]) -> int:
+    """The number of distinct items on all nodes. A node that lists no keys adds its whole total."""
     lists = [page.keys for page in pages if page.keys is not None and page.total]
     listed = len(distinct(np.concatenate(lists))) if len(lists) > 1 else sum(map(len, lists))
     return listed + sum(page.total for page in pages if page.keys is None)
@@ -124,9 +127,9 @@ def _count_records(pages: list[NodePage], compounds: list[Item]) -> dict[int, in
             unlisted.update({item.key: item.found.records for item in page.items})
             continue
         ends = page.sizes.cumsum(dtype=np.int64)
-        for place in np.flatnonzero(np.isin(page.keys, wanted)):
-            span = slice(ends[place] - page.sizes[place], ends[place])
-            members[int(page.keys[place])].append(page.members[span])
+        for index in np.flatnonzero(np.isin(page.keys, wanted)):
+            span = slice(ends[index] - page.sizes[index], ends[index])
+            members[int(page.keys[index])].append(page.members[span])
     return {
         key: len(distinct(np.concatenate(lists))) + unlisted[key] for key, lists in members.items()
     }

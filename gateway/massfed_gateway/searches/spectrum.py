@@ -29,6 +29,7 @@ async def search_spectrum(federation: Federation, query: SpectrumQuery) -> Spect
 def search_batch(
     federation: Federation, settings: SearchSettings, spectra: Iterable[Spectrum]
 ) -> AsyncGenerator[list[tuple[Spectrum, SpectrumAnswer]], None]:
+    """Search for a stream of spectra, and yield the answers in order, a chunk at a time."""
     size = min(_SPECTRA_PER_CALL, MAX_HITS // settings.limit)
     return in_chunks(spectra, size, partial(search_spectra, federation, settings, bulk=True))
 

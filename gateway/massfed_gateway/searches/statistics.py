@@ -30,15 +30,20 @@ from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import record_search_pb2 as wire
 
 MAX_RECORDS = 5_000_000
-"""That one node may list."""
+"""The most records that one node may list."""
 MAX_VALUES = 50_000
-"""Of one facet in one chunk."""
+"""The most distinct values of one facet in one chunk."""
 
 _CACHED_QUERIES = 32
 _ATTEMPTS = 3
 
 
 class _Listing(NamedTuple):
+    """One node's reply: a chunk of its matching records, if any was due, and their total.
+
+    `state` changes whenever the node's records do.
+    """
+
     node: str
     state: str
     total: int
@@ -51,7 +56,10 @@ _CACHES = WeakKeyDictionary()
 
 
 async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
-    """Earlier counts are used only if the same nodes answer now, and none of them has changed."""
+    """Count the spectra and compounds that meet a query, on all nodes.
+
+    Earlier counts are used only if the same nodes answer now, and none of them has changed.
+    """
     criteria = await checked_criteria(query)
     cache = _CACHES.setdefault(federation, LruCache(_CACHED_QUERIES))
     key = criteria.SerializeToString()
@@ -78,7 +86,10 @@ async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
 async def _gather(
     federation: Federation, query: RecordQuery, criteria: wire.Criteria
 ) -> tuple[list[_Listing], list[NodeStatus]] | None:
-    """All chunks of the nodes that gave all of theirs. None if a node changed on the way."""
+    """Fetch every chunk from every node, and leave out a node that fails on the way.
+
+    Returns None if a node's records changed meanwhile.
+    """
     request = wire.TallyRecordsRequest(criteria=criteria, count=MAX_CHUNK_RECORDS)
     replies = await _ask(federation, query, request)
     nodes = {node.name: node for node in replies.nodes}
@@ -113,6 +124,7 @@ async def _ask(
 def _accept(
     request: wire.TallyRecordsRequest, member: Member, reply: wire.TallyRecordsReply
 ) -> _Listing:
+    """Check and unpack one chunk from one node. Raises BadReplyError."""
     if not 0 < len(reply.state) <= 200:
         raise BadReplyError("the state of the records is missing or too long")
     if reply.total > MAX_RECORDS:

@@ -1,6 +1,6 @@
 import pytest
 
-from massfed_gateway.portal.recognition import readings
+from massfed_gateway.portal.recognition import interpretations
 
 
 @pytest.mark.parametrize(
@@ -25,12 +25,12 @@ from massfed_gateway.portal.recognition import readings
     ],
 )
 def test_readings_come_likeliest_first(text, expected):
-    assert [reading.what for reading in readings(text)] == expected
+    assert [each.what for each in interpretations(text)] == expected
 
 
 def test_a_mass_has_the_tolerance_of_its_decimals():
-    assert dict(readings("194,08")[0].parameters.pairs) == {
+    assert dict(interpretations("194,08")[0].parameters.pairs) == {
         "exact_mass": "194.08",
         "tolerance": "0.01",
     }
-    assert readings("m/z 195.0877")[0].parameters.get("exact_mass") == "194.08042"
+    assert interpretations("m/z 195.0877")[0].parameters.get("exact_mass") == "194.08042"

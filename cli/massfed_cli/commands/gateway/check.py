@@ -31,25 +31,26 @@ def check(target: str, names: Sequence[str], **options: Any) -> None:
     """
     start_logging(logging.ERROR)
     entries = _entries_to_check(target, names, options)
-    places = [(entry, address) for entry in entries for address in entry.addresses]
+    node_addresses = [(entry, address) for entry in entries for address in entry.addresses]
 
     async def try_all() -> list[list[Step]]:
         nodes = await asyncio.gather(*(diagnose_node(entry, _CHECK_SECONDS) for entry in entries))
-        return [steps for walks in nodes for steps in walks]
+        return [steps for by_address in nodes for steps in by_address]
 
     failed = 0
-    for (entry, address), steps in zip(places, asyncio.run(try_all()), strict=True):
+    for (entry, address), steps in zip(node_addresses, asyncio.run(try_all()), strict=True):
         click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
         for step in steps:
             click.echo(f"  {'ok' if step.passed else 'FAILED':6}  {step.subject:11}  {step.detail}")
         failed += not steps[-1].passed
     if failed:
-        raise MassfedError(f"{failed} of {len(places)} failed the check")
+        raise MassfedError(f"{failed} of {len(node_addresses)} failed the check")
 
 
 def _entries_to_check(
     target: str, names: Sequence[str], options: dict[str, Any]
 ) -> list[NodeEntry]:
+    """The nodes that `target` stands for: one at HOST:PORT, or those of a registry file."""
     if not (target.lower().endswith(".toml") or os.path.isfile(target)):
         if names:
             raise click.UsageError("names go with a registry file")

@@ -103,6 +103,7 @@ def serve(
 
 
 def _named_entry(node: str, plaintext: bool) -> NodeEntry:
+    """Parse one `--node NAME=HOST:PORT`."""
     name, equals, address = node.partition("=")
     if not equals:
         raise InputError(f"'{shorten(node)}' is not NAME=HOST:PORT", field="--node")

@@ -37,7 +37,7 @@ def admin(
 
 
 def prepare_admin(store: Path, port: int) -> None:
-    """What `serve --admin` does before it opens the store."""
+    """For `serve --admin`, check that the port is free, and create the store if need be."""
     check_port(AdminSettings.host, port, "--admin-port")
     Store(store, create=True).close()
 
@@ -49,7 +49,10 @@ def with_admin(
     port: int,
     guarded: bool,
 ) -> None:
-    """Serve a node and its pages from one process, until Ctrl-C."""
+    """Serve a node and its administration pages from one process, until Ctrl-C.
+
+    `guarded` says that the node uses TLS or asks for a token.
+    """
     from massfed_node.admin.server import serve_admin
 
     @asynccontextmanager

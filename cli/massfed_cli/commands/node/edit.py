@@ -27,15 +27,15 @@ def edit(store: Path, accession: str) -> None:
     from massfed.validation.validator import validate_text
 
     with Store(store) as opened:
-        held = get_record(opened, accession)
+        stored = get_record(opened, accession)
     draft = Path(tempfile.mkdtemp(prefix="massfed-")) / "record.txt"
-    draft.write_text(decode_text(held.data), encoding="utf-8")
+    draft.write_text(decode_text(stored.data), encoding="utf-8")
     try:
         click.edit(filename=str(draft))
         text = decode_text(draft.read_bytes())
         with Store(store) as opened:
-            changed = text != decode_text(held.data) and editing.replace_text(
-                opened, accession, text, held.revision
+            changed = text != decode_text(stored.data) and editing.replace_text(
+                opened, accession, text, stored.revision
             )
     except (MassfedError, click.ClickException) as error:
         raise MassfedError(f"{error}\nNothing was saved. Your text is in {draft}") from None
@@ -45,4 +45,4 @@ def edit(store: Path, accession: str) -> None:
         return
     for finding in validate_text(text):
         note(f"line {finding}" if finding.line else str(finding))
-    finish_change(store, f"Saved {accession}", [held.library])
+    finish_change(store, f"Saved {accession}", [stored.library])

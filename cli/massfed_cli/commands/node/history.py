@@ -34,12 +34,12 @@ def history(store: Path, accession: str | None, version: int | None) -> None:
         ("version" if accession else "accession", "library", "access", "until", "then"),
         (
             (
-                len(found) - place if accession else each.accession,
+                len(found) - index if accession else each.accession,
                 each.library,
                 "private" if each.private else "public",
                 each.ended,
                 each.action,
             )
-            for place, each in enumerate(found)
+            for index, each in enumerate(found)
         ),
     )

@@ -70,6 +70,8 @@ def _mirror_once(path: Path, entry: NodeEntry, libraries: Sequence[str], quiet: 
 
 @contextmanager
 def _connected(entry: NodeEntry) -> Iterator[Origin]:
+    """Yield a blocking function that calls the node. A failed call ends as a MassfedError."""
+
     async def connect() -> GrpcLink:
         return GrpcLink(entry)
 

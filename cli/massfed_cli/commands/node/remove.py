@@ -26,18 +26,19 @@ def remove(store: Path, accessions: Sequence[str], library: str | None, yes: boo
         raise click.UsageError("give either accessions or --library")
     with Store(store) as opened:
         if library is None:
-            homes = [get_record(opened, each).library for each in dict.fromkeys(accessions)]
-            _confirm(what := count(len(homes), "record"), yes)
+            libraries = [get_record(opened, each).library for each in dict.fromkeys(accessions)]
+            _confirm(what := count(len(libraries), "record"), yes)
             editing.remove_records(opened, accessions)
         else:
-            homes, found = [], get_library(opened, library)
+            libraries, found = [], get_library(opened, library)
             size = count(found.records + found.deprecated, "record")
             _confirm(what := f"the library {found.name} with {size}", yes)
             editing.remove_library(opened, library)
-    finish_change(store, f"Removed {what}", homes)
+    finish_change(store, f"Removed {what}", libraries)
 
 
 def _confirm(what: str, yes: bool) -> None:
+    """Ask before removing, unless `yes`. Raises MassfedError if the user does not agree."""
     try:
         if yes or click.confirm(f"Remove {what}?", err=True):
             return

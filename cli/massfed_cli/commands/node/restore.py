@@ -30,11 +30,13 @@ def restore(
     with Store(store) as opened:
         try:
             if accession:
-                home, what = restore_record(opened, accession, version, publish), accession
+                destination, what = restore_record(opened, accession, version, publish), accession
             else:
-                home, size = restore_library(opened, library or "", publish)
+                destination, size = restore_library(opened, library or "", publish)
                 what = count(size, "record")
         except WouldPublishError as error:
             raise MassfedError(f"{error}; give --publish to restore it all the same") from None
-    access = "private" if home.private else "public"
-    finish_change(store, f"Restored {what} in the {access} library {home.name}", [home])
+    access = "private" if destination.private else "public"
+    finish_change(
+        store, f"Restored {what} in the {access} library {destination.name}", [destination]
+    )

@@ -25,6 +25,8 @@ _MAX_ROWS = 200
 
 
 class PeakPair(NamedTuple):
+    """A peak of the query and the hit's peak that it matched: one row of the page's table."""
+
     query_mz: float
     query_height: float
     mz: float

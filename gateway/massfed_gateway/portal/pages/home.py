@@ -16,7 +16,7 @@ from massfed_gateway.portal.pages.record_search import CRITERIA
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.peak_url import MAX_URL_LENGTH
 from massfed_gateway.portal.query_spectrum import send_to_search
-from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Reading, readings
+from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Interpretation, interpretations
 from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.samples import sample_records
 from massfed_gateway.searches.record_search import search_records
@@ -42,11 +42,12 @@ async def _home(request: web.Request, text: str, **context: Any) -> web.Response
 
 
 async def search(request: web.Request) -> web.Response:
+    """Work out what the box's text or file is, and redirect to the search or record for it."""
     form, file = Parameters(request.query.items()), None
     if request.method == "POST":
         form, file = await read_form(request)
     text = form.get("q")
-    found = [] if file else await asyncio.to_thread(readings, text)
+    found = [] if file else await asyncio.to_thread(interpretations, text)
     try:
         if file or (found and found[0].path == SPECTRUM_SEARCH):
             pasted = Parameters([("peaks", text), ("from", "home")])
@@ -57,35 +58,37 @@ async def search(request: web.Request) -> web.Response:
             raise InputError("this is too long for a name or a structure, and is no peak list")
     except MassfedError as error:
         return await _home(request, text, error=error)
-    reading = await _first_with_hits(request, found)
-    if accession := reading.parameters.get("accession"):
+    interpretation = await _first_with_hits(request, found)
+    if accession := interpretation.parameters.get("accession"):
         raise web.HTTPSeeOther(record_url(accession) + "?from=home")
-    raise web.HTTPSeeOther(reading.parameters.changed(q=text).url(reading.path))
+    raise web.HTTPSeeOther(interpretation.parameters.changed(q=text).url(interpretation.path))
 
 
-async def _first_with_hits(request: web.Request, found: list[Reading]) -> Reading:
-    for reading in found if len(found) > 1 else ():
+async def _first_with_hits(request: web.Request, found: list[Interpretation]) -> Interpretation:
+    """The first interpretation that finds a record, or else the likeliest."""
+    for interpretation in found if len(found) > 1 else ():
         try:
-            query = reading.parameters.query(RecordQuery, [*CRITERIA, "tolerance"], limit=1)
+            query = interpretation.parameters.query(RecordQuery, [*CRITERIA, "tolerance"], limit=1)
             if (await search_records(request.app[FEDERATION], query)).total:
-                return reading
+                return interpretation
         except InputError:
             continue
     return found[0]
 
 
-async def post_reading(request: web.Request) -> web.Response:
+async def post_hint(request: web.Request) -> web.Response:
     """The hint under the box, as plain text."""
     form, _ = await read_form(request)
     return web.Response(text=await asyncio.to_thread(_hint, form.get("q")))
 
 
 def _hint(text: str) -> str:
-    found = readings(text) if len(text) <= _MAX_HINTED_LENGTH else []
+    """A sentence that says how the box's text will be interpreted."""
+    found = interpretations(text) if len(text) <= _MAX_HINTED_LENGTH else []
     if not found:
         return ""
     if found[0].path != SPECTRUM_SEARCH:
-        return f"Reads as {', or else '.join(reading.what for reading in found[:2])}."
+        return f"Reads as {', or else '.join(each.what for each in found[:2])}."
     try:
         spectra = parse_spectra(text, "Peaks")
     except InputError as error:
@@ -101,5 +104,5 @@ ROUTES = [
     web.get("/", get_home),
     web.get("/search", search),
     web.post("/search", search),
-    web.post("/search/reading", post_reading),
+    web.post("/search/reading", post_hint),
 ]

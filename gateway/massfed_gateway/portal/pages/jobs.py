@@ -58,7 +58,7 @@ async def get_job(request: web.Request) -> web.Response:
 
 
 async def get_spectrum(request: web.Request) -> web.Response:
-    """To the page that searches one of a job's spectra as the job did."""
+    """Redirect to the page that searches one of a job's spectra as the job did."""
     jobs, position = request.app[JOBS], int(request.match_info["position"])
     results = await asyncio.to_thread(jobs.results, request.match_info["id"], position, 1)
     if not results:

@@ -86,6 +86,7 @@ async def _download(record: Record, extension: str) -> web.Response:
 
 
 def _details(record: Record, summary: RecordSummary) -> dict[str, Any]:
+    """The template variables that come from the record alone: its plot, tables and links."""
     notes = peak_notes(record)
     label = hit_label(summary) if is_demo(summary.library) else ""
     trace = Trace(record.spectrum(), label, notes=notes.texts)
@@ -117,11 +118,12 @@ def _details(record: Record, summary: RecordSummary) -> dict[str, Any]:
 
 
 def _decimals(column: Floats, most: int) -> int:
-    """As many as the record gives, so that a column lines up and claims no more."""
+    """The decimals that a column needs, up to `most`, so that it lines up and claims no more."""
     return next((n for n in range(most) if (column.round(n) == column).all()), most)
 
 
 def _facts(record: Record, tags: dict[str, bool]) -> list[tuple[str, str]]:
+    """The `(label, value)` rows of one section of the page."""
     facts = []
     for field in record.fields:
         if field.tag in tags:
@@ -135,6 +137,7 @@ def _facts(record: Record, tags: dict[str, bool]) -> list[tuple[str, str]]:
 async def _same_compound(
     request: web.Request, summary: RecordSummary, spectra: Collection
 ) -> RecordAnswer | None:
+    """Search for records of the same compound, by InChIKey or else by name. None on failure."""
     if not (summary.inchikey or summary.name):
         return None
     criteria: dict[str, Any] = (
@@ -149,7 +152,10 @@ async def _same_compound(
 
 
 def _nearest(summary: RecordSummary, hits: list[RecordHit]) -> list[RecordHit]:
-    """The same ion from the same lab first: those are the other collision energies."""
+    """The compound's other records, the most alike first.
+
+    The same ion from the same lab leads: those are the other collision energies.
+    """
 
     def distance(hit: RecordHit) -> list[bool]:
         fields = ("ion_mode", "adduct", "library", "instrument_type")

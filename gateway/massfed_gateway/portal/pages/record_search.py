@@ -18,7 +18,7 @@ from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.matches import spectra_of
 from massfed_gateway.portal.pages.structures import COMMON_GROUPS, highlights, sketch
 from massfed_gateway.portal.parameters import FILTERS, Parameters
-from massfed_gateway.portal.recognition import readings
+from massfed_gateway.portal.recognition import interpretations
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.portal.samples import sample_spectrum
 from massfed_gateway.searches.record_search import search_records
@@ -38,13 +38,16 @@ _HITS_PER_PAGE = 24
 
 
 class _Search(NamedTuple):
+    """What sets one record search page apart from the others."""
+
     template: str
     view: str
-    """How hits show unless the address says otherwise: as `compounds` or as `spectra`."""
+    """How hits show unless the URL says otherwise: as `compounds` or as `spectra`."""
     needs_criteria: bool = True
 
 
 async def _get(search: _Search, request: web.Request) -> web.Response:
+    """Show a search's empty form or a page of its hits, or download the hits."""
     parameters = Parameters(request.query.items()).without("format")
     view = "spectra" if parameters.get("view", search.view) == "spectra" else "compounds"
     show = partial(_page, request, search.template, parameters, view=view)
@@ -92,7 +95,7 @@ async def _page(
         answer=answer,
         criteria=parameters.only(*CRITERIA),
         start=parameters.count("start"),
-        readings=await asyncio.to_thread(readings, parameters.get("q")),
+        interpretations=await asyncio.to_thread(interpretations, parameters.get("q")),
         sample=None if answer else await sample_spectrum(request),
         sketch=await sketch(parameters.get("substructure")),
         groups=COMMON_GROUPS,
@@ -102,7 +105,7 @@ async def _page(
 
 
 async def _download(request: web.Request, query: RecordQuery) -> web.Response:
-    """Every spectrum that meets the criteria, up to the limit, whichever page is on show."""
+    """Download the spectra that meet the criteria, up to the limit, whichever page is on show."""
     query = replace(query, group_by=None, cursor=None, limit=MAX_LIMIT)
     answers: list[RecordAnswer] = []
     for _ in range(MAX_DOWNLOADED // MAX_LIMIT):

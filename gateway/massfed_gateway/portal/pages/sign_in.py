@@ -58,4 +58,5 @@ class SignInPages:
 
 
 def _destination(asked: str) -> str:
+    """Where to go after signing in: the path asked for if it is on this site, else `/`."""
     return asked if _LOCAL_PATH.fullmatch(asked) else "/"

@@ -41,6 +41,8 @@ _MAX_CANDIDATES = 10
 
 
 class _Found(NamedTuple):
+    """The answer of a search or an identification, in the one shape that both pages use."""
+
     answer: AnyAnswer
     groups: list[list[Hit]]
     """The hits of each compound, best first."""
@@ -75,6 +77,7 @@ async def _identify(request: web.Request, parameters: Parameters, spectrum: Spec
 
 
 async def _get(template: str, search: _Search, request: web.Request) -> web.Response:
+    """Show the empty form or the answer for the URL's spectrum, or download the hits."""
     parameters = Parameters(request.query.items()).without("format")
     spectrum = None
     try:
@@ -103,6 +106,7 @@ async def _get(template: str, search: _Search, request: web.Request) -> web.Resp
 
 
 async def _post(template: str, request: web.Request) -> web.Response:
+    """Redirect a posted form to its search's URL, or offer a choice among its spectra."""
     form, file = await read_form(request)
     try:
         return await send_to_search(request, request.path, form, file)
@@ -113,6 +117,7 @@ async def _post(template: str, request: web.Request) -> web.Response:
 async def _matches(
     request: web.Request, query: Spectrum, hits: Sequence[Hit], settings: SearchSettings
 ) -> dict[str, Match]:
+    """Compare the first hits with the query for their mirror plots, by accession."""
     pictures = min(_MAX_PICTURES, _MAX_PEAKS_COMPARED // len(query.mz))
     spectra = await spectra_of(request, hits[:pictures])
     return await asyncio.to_thread(

@@ -55,6 +55,8 @@ _DRAWER = ThreadPoolExecutor(1, "drawing")
 
 
 class Sketch(NamedTuple):
+    """The drawing of a substructure query, or why it cannot be drawn."""
+
     svg: Markup | None = None
     fault: str | None = None
 
@@ -79,7 +81,7 @@ async def sketch(text: str) -> Sketch:
 
 
 async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str, str]:
-    """By accession, the atoms that match the query's substructure, as an image's address wants."""
+    """By accession, the atoms that match the substructure, in the form for /structure.svg."""
     if not (query.substructure and hits):
         return {}
     structures = [hit.smiles for hit in hits]
