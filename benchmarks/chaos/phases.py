@@ -12,7 +12,7 @@ from itertools import cycle
 from typing import NamedTuple
 
 from benchmarks.chaos.cluster import Node, Server, run_command
-from benchmarks.chaos.searching import ResultCounts, searching
+from benchmarks.chaos.searching import Outcomes, searching
 from benchmarks.chaos.world import IMPORTS_PER_LIBRARY, World
 
 _WARM_UP_ANSWERS = 300
@@ -52,13 +52,13 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
                 events[kind] += 1
             elif kind != "imports":
                 _outage(victim, kind == "freezes", plan.deadline * rng.uniform(2.2, 4))
-                returns.append(tally.wait_for_return(victim.history.name))
+                returns.append(outcomes.wait_for_return(victim.history.name))
                 events[kind] += 1
-            if tally.done.wait(rng.uniform(1, 5)) or len(tally.seconds) >= plan.answers:
+            if outcomes.done.wait(rng.uniform(1, 5)) or len(outcomes.seconds) >= plan.answers:
                 return
 
-    with ThreadPoolExecutor() as pool, searching(front.address, world) as tally:
-        tally.wait_for(_WARM_UP_ANSWERS)
+    with ThreadPoolExecutor() as pool, searching(front.address, world) as outcomes:
+        outcomes.wait_for(_WARM_UP_ANSWERS)
         before = {name: server.usage() for name, server in watched.items()}
         # Every other import goes to the watched node, and the rest also to dead or frozen ones.
         importers = [each for node in nodes[1:] for each in (nodes[0], node)]
@@ -68,9 +68,11 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
         after = {name: server.usage() for name, server in watched.items()}
 
     yield Check("Faults", ", ".join(f"{count} {kind}" for kind, count in sorted(events.items())))
-    yield from _answers(tally, plan.answers, plan.deadline, plan.lateness)
-    yield Check("Incomplete answers", f"{tally.incomplete:,}", tally.incomplete > 0)
-    yield Check("Node statuses", ", ".join(f"{n:,} {s}" for s, n in tally.statuses.most_common()))
+    yield from _answers(outcomes, plan.answers, plan.deadline, plan.lateness)
+    yield Check("Incomplete answers", f"{outcomes.incomplete:,}", outcomes.incomplete > 0)
+    yield Check(
+        "Node statuses", ", ".join(f"{n:,} {s}" for s, n in outcomes.statuses.most_common())
+    )
     found = f"{max(returns):.2f} s (limit {plan.return_seconds:g} s)"
     yield Check("Slowest return of a node", found, max(returns) <= plan.return_seconds)
     for name in watched:
@@ -82,23 +84,23 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
 
 def losses(plan: Plan, world: World, front: Server, originals: list[Node]) -> Iterator[Check]:
     """Each library loses its first node in turn: the last one frozen, the others killed."""
-    with searching(front.address, world) as tally:
+    with searching(front.address, world) as outcomes:
         for number, node in enumerate(originals, 1):
-            tally.wait_for(len(tally.seconds) + _ANSWERS_PER_LOSS)
+            outcomes.wait_for(len(outcomes.seconds) + _ANSWERS_PER_LOSS)
             node.knock_out(freeze=number == len(originals))
-        tally.wait_for(len(tally.seconds) + _ANSWERS_PER_LOSS)
+        outcomes.wait_for(len(outcomes.seconds) + _ANSWERS_PER_LOSS)
     yield Check("Faults", f"{len(originals) - 1} kills, 1 freeze")
     yield from _answers(
-        tally, len(originals) * _ANSWERS_PER_LOSS, plan.mirrored_deadline, plan.lateness
+        outcomes, len(originals) * _ANSWERS_PER_LOSS, plan.mirrored_deadline, plan.lateness
     )
-    yield Check("Incomplete answers", f"{tally.incomplete:,}", tally.incomplete == 0)
+    yield Check("Incomplete answers", f"{outcomes.incomplete:,}", outcomes.incomplete == 0)
 
 
-def _answers(tally: ResultCounts, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
-    seconds = tally.seconds or [math.inf]
-    found = f"{len(tally.seconds):,}, median {statistics.median(seconds) * 1000:.1f} ms"
-    yield Check("Answers", found, len(tally.seconds) >= wanted)
-    yield Check("Wrong or missing answers", str(dict(tally.faults) or 0), not tally.faults)
+def _answers(outcomes: Outcomes, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
+    seconds = outcomes.seconds or [math.inf]
+    found = f"{len(outcomes.seconds):,}, median {statistics.median(seconds) * 1000:.1f} ms"
+    yield Check("Answers", found, len(outcomes.seconds) >= wanted)
+    yield Check("Wrong or missing answers", str(dict(outcomes.faults) or 0), not outcomes.faults)
     found = f"{max(seconds):.3f} s (deadline {deadline:g} s, limit {deadline + lateness:g} s)"
     yield Check("Slowest answer", found, max(seconds) <= deadline + lateness)
 

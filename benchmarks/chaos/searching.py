@@ -1,4 +1,4 @@
-"""ClientResolver that search without pause, and what came of it."""
+"""Clients that search without pause, and what came of it."""
 
 import http.client
 import json
@@ -18,7 +18,7 @@ _MAX_WAIT_SECONDS = 60
 
 
 @dataclass
-class ResultCounts:
+class Outcomes:
     seconds: list[float] = field(default_factory=list)
     incomplete: int = 0
     faults: Counter[str] = field(default_factory=Counter)
@@ -43,33 +43,33 @@ class ResultCounts:
 
 
 @contextmanager
-def searching(url: str, world: World) -> Iterator[ResultCounts]:
-    tally = ResultCounts()
+def searching(url: str, world: World) -> Iterator[Outcomes]:
+    outcomes = Outcomes()
 
     def client(seed: int) -> None:
         rng = random.Random(seed)
         connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=_MAX_WAIT_SECONDS)
         with closing(connection):
-            while not tally.done.is_set():
+            while not outcomes.done.is_set():
                 try:
-                    _search(connection, world, rng.randrange(len(world.queries)), tally)
+                    _search(connection, world, rng.randrange(len(world.queries)), outcomes)
                 except Exception as error:
-                    tally.faults[f"no answer: {error!r}"] += 1
-                    tally.done.set()
+                    outcomes.faults[f"no answer: {error!r}"] += 1
+                    outcomes.done.set()
 
     clients = [threading.Thread(target=client, args=[seed]) for seed in range(_CLIENTS)]
     for each in clients:
         each.start()
     try:
-        yield tally
+        yield outcomes
     finally:
-        tally.done.set()
+        outcomes.done.set()
         for each in clients:
             each.join()
 
 
 def _search(
-    connection: http.client.HTTPConnection, world: World, query: int, tally: ResultCounts
+    connection: http.client.HTTPConnection, world: World, query: int, outcomes: Outcomes
 ) -> None:
     asked = time.monotonic()
     connection.request("POST", "/api/v1/search/spectrum", json.dumps(world.queries[query]))
@@ -79,10 +79,12 @@ def _search(
     if response.status != 200:
         raise RuntimeError(answer["detail"])
     fault = world.fault_in(query, answer, asked, answered)
-    with tally.lock:
-        tally.seconds.append(answered - asked)
-        tally.incomplete += not answer["complete"]
-        tally.statuses.update(node["status"] for node in answer["nodes"])
-        tally.last_ok |= {node["name"]: asked for node in answer["nodes"] if node["status"] == "ok"}
+    with outcomes.lock:
+        outcomes.seconds.append(answered - asked)
+        outcomes.incomplete += not answer["complete"]
+        outcomes.statuses.update(node["status"] for node in answer["nodes"])
+        outcomes.last_ok |= {
+            node["name"]: asked for node in answer["nodes"] if node["status"] == "ok"
+        }
         if fault:
-            tally.faults[fault] += 1
+            outcomes.faults[fault] += 1

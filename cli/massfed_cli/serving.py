@@ -9,12 +9,9 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from massfed.system.logs import JsonFormatter, TextFormatter, request_log
-
-if TYPE_CHECKING:
-    pass
 
 T = TypeVar("T")
 

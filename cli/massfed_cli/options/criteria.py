@@ -14,6 +14,7 @@ from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE
 from massfed.errors import InputError
 from massfed.reports.found_records import FORMATS
 from massfed.text import decode_text
+from massfed_cli.options.connection import strict_option
 from massfed_cli.options.filters import filter_options
 from massfed_cli.options.values import NUMBER, option_group, parse_options
 from massfed_cli.output.console import output_option
@@ -68,7 +69,7 @@ criteria_options = option_group(
         "--spectra", metavar="measured|merged", help="Which to search. Default: measured."
     ),
     filter_options,
-    click.option("--strict", is_flag=True, help="Stop if a node does not answer."),
+    strict_option,
 )
 
 

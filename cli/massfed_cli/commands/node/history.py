@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from massfed_cli.options.store import store_argument, version_option
+from massfed_cli.output.store_changes import access_word
 from massfed_cli.output.tables import write_table
 from massfed_node.store.history import get_version, removed_records, version_text, versions
 from massfed_node.store.listing import get_record
@@ -36,7 +37,7 @@ def history(store: Path, accession: str | None, version: int | None) -> None:
             (
                 len(found) - index if accession else each.accession,
                 each.library,
-                "private" if each.private else "public",
+                access_word(each.private),
                 each.ended,
                 each.action,
             )

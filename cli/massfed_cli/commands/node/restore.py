@@ -7,7 +7,7 @@ import click
 from massfed.errors import MassfedError
 from massfed.web.typography import count
 from massfed_cli.options.store import store_argument, version_option
-from massfed_cli.output.store_changes import finish_change
+from massfed_cli.output.store_changes import access_word, finish_change
 from massfed_node.store.history import WouldPublishError, restore_library, restore_record
 from massfed_node.store.store import Store
 
@@ -36,7 +36,7 @@ def restore(
                 what = count(size, "record")
         except WouldPublishError as error:
             raise MassfedError(f"{error}; give --publish to restore it all the same") from None
-    access = "private" if destination.private else "public"
+    access = access_word(destination.private)
     finish_change(
         store, f"Restored {what} in the {access} library {destination.name}", [destination]
     )
