@@ -21,6 +21,8 @@ from massfed_node.snapshot.folder import index_folder, update_snapshot
 
 
 class _Served(NamedTuple):
+    """What a node took to start and to answer."""
+
     restart_seconds: float
     ready_megabytes: float
     busy_megabytes: float

@@ -11,7 +11,7 @@ import numpy as np
 
 from massfed.spectrum import Floats
 
-MS2_SCANS_A_CYCLE = 5
+MS2_SCANS_PER_CYCLE = 5
 
 _SCAN = """<spectrum index="{index}" id="scan={number}" defaultArrayLength="{points}">
 <cvParam cvRef="MS" accession="MS:1000511" name="ms level" value="{level}"/>
@@ -38,7 +38,7 @@ def write_large_mzml(path: Path, size: int = 10**9) -> int:
     with path.open("w", encoding="ascii") as file:
         file.write('<mzML xmlns="http://psi.hupo.org/ms/mzml"><run id="large"><spectrumList>\n')
         while written < size:
-            is_ms2 = index % (MS2_SCANS_A_CYCLE + 1) > 0
+            is_ms2 = index % (MS2_SCANS_PER_CYCLE + 1) > 0
             points, highest = (60, rng.uniform(150, 800)) if is_ms2 else (15_000, 1200.0)
             mz, intensity = np.sort(rng.uniform(50, highest, points)), rng.lognormal(7, 2, points)
             written += file.write(

@@ -17,11 +17,15 @@ MASSFED = (sys.executable, "-m", "massfed_cli")
 
 
 class Run(NamedTuple):
+    """What a process took, from its start to its end."""
+
     seconds: float
     peak_megabytes: float
 
 
 class Server(NamedTuple):
+    """A running server, and how long it took to start."""
+
     address: str
     start_seconds: float
     process: psutil.Process

@@ -35,6 +35,8 @@ def free_ports(count: int) -> list[int]:
 
 
 class Server:
+    """A massfed command that serves, and can be killed and started again."""
+
     def __init__(self, log: Path, *arguments: object) -> None:
         self._log = log
         self._command = [*MASSFED, *map(str, arguments)]
@@ -64,6 +66,8 @@ class Server:
 
 
 class Node(Server):
+    """A node of one library, with the history by which its answers are judged."""
+
     def __init__(self, history: LibraryHistory, store: Path, port: int) -> None:
         arguments = ("node", "serve", store, "--port", port, "--child")
         super().__init__(store.with_suffix(".log"), *arguments)

@@ -23,6 +23,8 @@ _FILES_OF_GROWTH = 8
 
 @dataclass(frozen=True)
 class Plan:
+    """The size of a fault run, and its limits on time."""
+
     nodes: int
     answers: int
     deadline: float
@@ -33,6 +35,8 @@ class Plan:
 
 
 class Check(NamedTuple):
+    """One line of the report."""
+
     what: str
     found: str
     passed: bool = True

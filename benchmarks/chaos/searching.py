@@ -19,6 +19,8 @@ _MAX_WAIT_SECONDS = 60
 
 @dataclass
 class Outcomes:
+    """What the searching clients have seen so far."""
+
     seconds: list[float] = field(default_factory=list)
     incomplete: int = 0
     faults: Counter[str] = field(default_factory=Counter)

@@ -20,6 +20,7 @@ from massfed_gateway.searches import fetch, identify, record_search, spectrum, s
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
 from massfed_node.worker_pools import WorkerPools
+from massfed_protos.holdings import NO_DIGEST
 from massfed_protos.rpc import Rpc
 
 T = TypeVar("T")
@@ -34,8 +35,17 @@ class _LocalLink:
         self._engine = Engine(store)
         self._pools = WorkerPools()
 
-    async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
-        call = Call(self._engine, reader=True, deadline=time.monotonic() + timeout)
+    async def call(
+        self,
+        rpc: Rpc[Any, Any],
+        payload: bytes,
+        timeout: float,
+        bulk: bool,
+        holdings: str = NO_DIGEST,
+    ) -> bytes:
+        call = Call(
+            self._engine, reader=True, deadline=time.monotonic() + timeout, known_holdings=holdings
+        )
         return await self._pools.run(rpc, call, payload, bulk)
 
     async def close(self) -> None:
@@ -48,7 +58,7 @@ class StoreSearcher:
 
     def __init__(self, store: Path) -> None:
         self._link = _LocalLink(store)
-        member = Member(shorten(store.stem, 255), self._link)
+        member = Member(shorten(store.stem, 255), [self._link])
         self._federation = Federation([member], _DEADLINE_SECONDS)
         self._runner = asyncio.Runner()
 

@@ -33,12 +33,14 @@ class Metrics(Collector):
         federation = self._federation
         up = _gauge("node_up", "Whether the latest probe succeeded.", "node")
         records = _gauge("node_records", "Live records, as last reported.", "node")
+        whole = _gauge("node_complete", "Whether it has all its libraries, and current.", "node")
         outdated = _gauge("node_needs_upgrade", "Whether it is older than the gateway.", "node")
-        failing = _gauge("node_failing_replicas", "Addresses down or lacking a library.", "node")
+        failing = _gauge("node_failing_replicas", "Servers that are down or behind.", "node")
         calls = _counter("node_calls", "Calls to a node, by outcome.", "node", "status")
         waited = _counter("node_wait_seconds", "Time that those calls took.", "node")
         for member in federation.members:
-            up.add_metric([member.name], member.info.status == "ok")
+            up.add_metric([member.name], member.is_up)
+            whole.add_metric([member.name], member.report().status == "ok")
             records.add_metric([member.name], member.info.records)
             outdated.add_metric([member.name], member.info.needs_upgrade)
             failing.add_metric([member.name], len(member.report().failing_replicas))
@@ -51,7 +53,18 @@ class Metrics(Collector):
         clashes.add_metric([], federation.clashes.count or 0)
         refused = _gauge("registry_refused", "Whether the registry's latest edit was refused.")
         refused.add_metric([], federation.registry_refused)
-        yield from (up, records, outdated, failing, calls, waited, incomplete, clashes, refused)
+        yield from (
+            up,
+            whole,
+            records,
+            outdated,
+            failing,
+            calls,
+            waited,
+            incomplete,
+            clashes,
+            refused,
+        )
 
 
 METRICS = web.AppKey("metrics", Metrics)

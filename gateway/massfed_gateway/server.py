@@ -14,6 +14,7 @@ from massfed.net.addresses import check_port, join_address
 from massfed.net.tokens import read_tokens
 from massfed_gateway.app import create_app
 from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.last_seen import LastSeen
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry, check_entries
 from massfed_gateway.federation.registry_file import read_registry
@@ -38,7 +39,9 @@ async def serve_gateway(
     check_port(settings.host, settings.port)
     tokens, https = _access_tokens(settings), settings.https and _https_context(*settings.https)
     members = [Member.of(entry) for entry in _entries(nodes, settings)]
-    async with Federation(members, settings.deadline, settings.max_waiting).watched() as federation:
+    last_seen = LastSeen(settings.data_dir / "holdings.json")
+    federation = Federation(members, settings.deadline, settings.max_waiting, last_seen)
+    async with federation.watched():
         runner = web.AppRunner(
             create_app(federation, settings, tokens),
             handler_cancellation=True,

@@ -17,6 +17,7 @@ from massfed_node.handlers import (
     statistics,
 )
 from massfed_node.handlers.call import Call, NothingToSearchError, StoppedError
+from massfed_protos.holdings import holdings_to_wire
 from massfed_protos.rpc import Rpc, RpcFailure
 
 log = logging.getLogger(__name__)
@@ -38,9 +39,7 @@ def dispatch(rpc: Rpc[Any, Any], call: Call, payload: bytes) -> bytes:
         call.check_time()
         request = rpc.request.FromString(payload)
         _refuse_unknown_fields(request)
-        return bytes(HANDLERS[rpc](call, request).SerializeToString())
-    except NothingToSearchError:
-        return bytes(rpc.reply(skipped="no record passes the filters").SerializeToString())
+        return bytes(_answer(rpc, call, request).SerializeToString())
     except (InputError, DecodeError) as error:
         raise RpcFailure(StatusCode.INVALID_ARGUMENT, str(error)) from None
     except StoppedError:
@@ -53,6 +52,18 @@ def dispatch(rpc: Rpc[Any, Any], call: Call, payload: bytes) -> bytes:
         # The cause may name local paths or private records, so it stays in the log.
         log.error("%s failed: %s", rpc.name, error, exc_info=not isinstance(error, MassfedError))
         raise RpcFailure(StatusCode.INTERNAL, "the node failed; its log says why") from None
+
+
+def _answer(rpc: Rpc[Any, Any], call: Call, request: Any) -> Any:
+    """The handler's reply, with the holdings behind it unless the caller knows them."""
+    holdings = None if call.known_holdings is None else call.view.holdings
+    try:
+        reply = HANDLERS[rpc](call, request)
+    except NothingToSearchError:
+        reply = rpc.reply(skipped="no record passes the filters")
+    if holdings and holdings.digest != call.known_holdings:
+        reply.holdings.CopyFrom(holdings_to_wire(holdings))
+    return reply
 
 
 def _refuse_unknown_fields(request: Any) -> None:

@@ -5,52 +5,26 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from massfed.api.nodes import LibraryInfo
 from massfed.errors import MassfedError
 from massfed_node.record_index import kernels as record_kernels
 from massfed_node.snapshot.folder import open_snapshot, update_snapshot
-from massfed_node.snapshot.snapshot import Snapshot
 from massfed_node.spectrum_index import index as spectrum_index
 from massfed_node.store.store import Store, generation
+from massfed_node.view import View, view_of
 
 log = logging.getLogger(__name__)
 
-_RETRY_SECONDS = 10
+_RETRY_SECONDS = 5
 _FILE_CHECK_SECONDS = 1.0
+_WAIT_FOR_INDEX_SECONDS = 2.0
+"""How long after a change requests wait for its index. A small store needs a tenth of that."""
 
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no query waits for that."""
     spectrum_index.warm_up()
     record_kernels.warm_up()
-
-
-class View(NamedTuple):
-    """A snapshot as one caller may see it.
-
-    `private` names the private libraries, and `hidden` those of them that this caller may not see.
-    """
-
-    snapshot: Snapshot
-    private: frozenset[str]
-    hidden: frozenset[str]
-
-    @property
-    def libraries(self) -> list[LibraryInfo]:
-        return [
-            replace(library, private=library.name in self.private)
-            for library in self.snapshot.libraries
-            if library.name not in self.hidden
-        ]
-
-    @property
-    def generation(self) -> str:
-        """A hash of the visible libraries' state, which tells nothing of the others."""
-        return generation(self.libraries)
 
 
 class Engine:
@@ -64,9 +38,11 @@ class Engine:
         self._store = Store(store_path)
         self._lock = threading.Lock()
         self._data_version: int | None = None
+        self._stored = self._store.holdings()
         self._wanted = self._snapshot.generation
-        self._stated_private: frozenset[str] = frozenset()
-        self._private = frozenset(each.name for each in self._snapshot.libraries if each.private)
+        self._changed_at = 0.0
+        self._once_private = {each.name for each in self._snapshot.libraries if each.private}
+        self._views: dict[bool, View] = {}
         self._builder: threading.Thread | None = None
         self._next_build = 0.0
         warm_up()
@@ -75,26 +51,43 @@ class Engine:
         with self._lock:
             self._store.close()
 
-    def view(self, reader: bool) -> View:
+    def view(self, reader: bool, max_wait: float = 0.0) -> View:
         """The newest snapshot that is ready. A reader also sees the private libraries.
 
         Commands build the snapshot before they return, so the very next request sees their work.
+        Just after a change, this waits up to `max_wait` seconds for its snapshot.
         """
+        give_up = time.monotonic() + max_wait
+        while (view := self._current_view(reader)).is_behind:
+            now = time.monotonic()
+            has_failed = now < self._next_build
+            if has_failed or now > min(give_up, self._changed_at + _WAIT_FOR_INDEX_SECONDS):
+                break
+            time.sleep(0.01)
+        return view
+
+    def _current_view(self, reader: bool) -> View:
         with self._lock:
             if time.monotonic() >= self._next_file_check:
                 self._reopen_if_replaced()
             if (data_version := self._store.data_version()) != self._data_version:
-                libraries = self._store.libraries()
-                self._stated_private = frozenset(each.name for each in libraries if each.private)
-                self._wanted, self._data_version = generation(libraries), data_version
+                self._note_change()
+                self._data_version = data_version
             if self._snapshot.generation != self._wanted:
                 self._catch_up()
-            # Hiding takes effect at once; revealing waits until the snapshot is current.
-            if self._snapshot.generation == self._wanted:
-                self._private = self._stated_private
-            else:
-                self._private |= self._stated_private
-            return View(self._snapshot, self._private, frozenset() if reader else self._private)
+            if reader not in self._views:
+                private = {each.name for each in self._stored.libraries.values() if each.private}
+                is_current = self._snapshot.generation == self._wanted
+                self._once_private = private if is_current else self._once_private | private
+                self._views[reader] = view_of(
+                    self._snapshot, self._stored, self._once_private, reader
+                )
+            return self._views[reader]
+
+    def _note_change(self) -> None:
+        self._stored, self._views = self._store.holdings(), {}
+        if (wanted := generation(self._stored.libraries.values())) != self._wanted:
+            self._wanted, self._changed_at, self._next_build = wanted, time.monotonic(), 0.0
 
     def _reopen_if_replaced(self) -> None:
         """Reconnect if the store's path now leads to another file.
@@ -112,7 +105,7 @@ class Engine:
     def _catch_up(self) -> None:
         """Switch to the store's current snapshot, or start to build it in the background."""
         if snapshot := open_snapshot(self.store_path, self._wanted):
-            self._snapshot = snapshot
+            self._snapshot, self._views = snapshot, {}
         elif time.monotonic() >= self._next_build and not (
             self._builder and self._builder.is_alive()
         ):
@@ -124,4 +117,4 @@ class Engine:
             update_snapshot(self.store_path)
         except MassfedError as error:
             self._next_build = time.monotonic() + _RETRY_SECONDS
-            log.error("still serving the earlier records: %s", error)
+            log.error("searches see the earlier records, and say so: %s", error)

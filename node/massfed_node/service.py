@@ -19,6 +19,7 @@ from massfed_protos.node import DESCRIBE
 from massfed_protos.rpc import (
     BAD_READER_TOKEN,
     BULK_HEADER,
+    HOLDINGS_HEADER,
     READER_HEADER,
     REQUEST_ID_HEADER,
     TOKEN_HEADER,
@@ -57,8 +58,9 @@ class Service:
         REQUEST_ID.set(request_id if is_request_id(request_id) else "")
         remaining = context.time_remaining()
         seconds = MAX_CALL_SECONDS if remaining is None else min(remaining, MAX_CALL_SECONDS)
+        known = str(headers[HOLDINGS_HEADER]) if HOLDINGS_HEADER in headers else None
         try:
-            call = Call(self._engine, self._authenticate(headers), started + seconds)
+            call = Call(self._engine, self._authenticate(headers), started + seconds, known)
             async with asyncio.timeout(seconds):
                 reply = await self._pools.run(rpc, call, payload, BULK_HEADER in headers)
             code = StatusCode.OK

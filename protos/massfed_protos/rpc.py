@@ -14,6 +14,8 @@ MAX_MESSAGE_BYTES = 16 * 2**20
 
 BULK_HEADER = "massfed-bulk"
 """Present on the calls of a batch, which then do not compete with interactive ones."""
+HOLDINGS_HEADER = "massfed-holdings"
+"""The digest of the holdings that the caller knows. If they differ, the reply states them."""
 TOKEN_HEADER = "authorization"
 READER_HEADER = "massfed-reader-token"
 REQUEST_ID_HEADER = "massfed-request-id"

@@ -4,6 +4,10 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from click.testing import CliRunner
+
+from massfed_cli.main import massfed as commands
+
 MASSFED = [sys.executable, "-m", "massfed_cli"]
 
 
@@ -31,3 +35,9 @@ def server(*arguments, **options):
         process.kill()
         process.wait()
         process.stdout.close()
+
+
+def command(*arguments):
+    """In this process, which saves starting Python."""
+    done = CliRunner().invoke(commands, list(map(str, arguments)))
+    return done.stdout, done.exception

@@ -16,12 +16,22 @@ class NodeStatus(Struct, omit_defaults=True):
     elapsed_ms: float
     reason: str | None = None
     libraries: list[str] | None = None
-    """Of a node that did not answer: the libraries that it last served."""
+    """The libraries affected: all that it last served if it did not answer."""
+
+    lacking: list[str] = []
+    """Of a node that answered in part: libraries that it should serve and does not."""
+    outdated: list[str] = []
+    """Of a node that answered in part: libraries that it searched in an earlier version."""
 
     @property
     def missing(self) -> bool:
-        """Whether the node failed to answer. A skipped node could not match, so is not missing."""
+        """Whether the answer lacks anything that this node should have given."""
         return self.status not in ("ok", "skipped")
+
+    @property
+    def answered(self) -> bool:
+        """Whether the node searched what it has, even if that is not all that it should have."""
+        return not self.missing or bool(self.lacking or self.outdated)
 
 
 class Answer(Struct, kw_only=True):
@@ -66,7 +76,7 @@ class NodeInfo(Struct, kw_only=True):
     failures: int = 0
     """The calls that it did not answer, or answered badly, since it was registered."""
     failing_replicas: list[NodeStatus] = []
-    """Of a node with `replicas`, the addresses that are down or lack a library, each named by
+    """Of a node with several servers, those that are down or behind, each named by
     its position in the registry: `address`, `replica 1` and so on."""
 
 
@@ -93,7 +103,7 @@ class NodesAnswer(Struct, kw_only=True):
 
 
 def describe_missing(nodes: Iterable[NodeStatus]) -> str:
-    """One sentence that names the nodes that did not answer, and why."""
+    """One sentence that names the nodes that did not answer in full, and why."""
     missing = [
         f"{node.name} ({node.status}{': ' + node.reason if node.reason else ''})"
         for node in nodes

@@ -70,7 +70,9 @@ def whole_body(request: web.Request, limit: SizeLimit) -> Part:
     return Part("", None, _blocks(request, partial(request.content.read, _BLOCK_BYTES), limit))
 
 
-async def form_parts(request: web.Request, limit: SizeLimit) -> AsyncIterator[Part]:
+async def form_parts(
+    request: web.Request, limit: SizeLimit, max_fields: int = MAX_FIELDS
+) -> AsyncIterator[Part]:
     """The parts of a multipart form. Raises InputError if it is malformed or cut short."""
     limit.check(request.content_length)
     fields = 0
@@ -83,7 +85,7 @@ async def form_parts(request: web.Request, limit: SizeLimit) -> AsyncIterator[Pa
             return
         limit.check(request.content.total_bytes)
         if not isinstance(part, BodyPartReader) or (
-            (fields := fields + (not part.filename)) > MAX_FIELDS
+            (fields := fields + (not part.filename)) > max_fields
         ):
             raise InputError("the form has too many fields, or nested ones")
         file_name = shorten(PureWindowsPath(part.filename).name, 200) if part.filename else None

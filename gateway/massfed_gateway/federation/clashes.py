@@ -54,8 +54,8 @@ async def list_library(
         after = pages[-1].last if pages else ""
         payload = ListRecordsRequest(library=library, after=after).SerializeToString()
         accept = partial(_accept, after)
-        _, page = await member.call(LIST_RECORDS, payload, accept, _CALL_SECONDS, bulk=True)
-        if page is None:
+        attempt, _ = await member.call(LIST_RECORDS, payload, accept, _CALL_SECONDS, bulk=True)
+        if (page := attempt.value) is None:
             break
         pages.append(page)
         remaining -= len(page.keys)
@@ -122,7 +122,7 @@ class ClashDetector:
         now = asyncio.get_running_loop().time()
         self._retry_at = {member: at for member, at in self._retry_at.items() if at > now}
         for member in members:
-            able = member.info.status == "ok" and LIST_RECORDS.name in member.info.capabilities
+            able = member.is_up and LIST_RECORDS.name in member.info.capabilities
             if able and member not in self._retry_at:
                 changed |= await self._catch_up(member, member.info.libraries)
         if changed:

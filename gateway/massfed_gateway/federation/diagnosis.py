@@ -12,8 +12,10 @@ from massfed.net.certificates import expiry, fingerprint, host_names, why_out_of
 from massfed.text import shorten
 from massfed_gateway.federation.clashes import list_library
 from massfed_gateway.federation.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
-from massfed_gateway.federation.member import Member, describe_lacking
+from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry, Tls
+from massfed_gateway.federation.shortfall import Copy, find_shortfall
+from massfed_protos.holdings import Holdings
 from massfed_protos.rpc import BadReplyError
 
 _TOKEN_ADVICE = {
@@ -28,16 +30,20 @@ class Step(NamedTuple):
     subject: str
     passed: bool
     detail: str
-    libraries: frozenset[str] = frozenset()
+    holdings: Holdings | None = None
 
 
 async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
     """Check each of a node's addresses, and that they all serve the same libraries."""
     by_address = await asyncio.gather(*(diagnose(entry, each, timeout) for each in entry.addresses))
-    anywhere = {name for steps in by_address for name in steps[-1].libraries}
+    copies = [Copy(steps[-1].holdings) for steps in by_address if steps[-1].holdings]
     for steps in by_address:
-        if steps[-1].passed and (lacking := anywhere - steps[-1].libraries):
-            steps.append(Step("replicas", False, describe_lacking(lacking)))
+        served = steps[-1].holdings
+        if served and (short := find_shortfall(served, copies, entry.libraries or ())).size:
+            # A mirror is behind its origin until its next run, which is no fault.
+            lags = not (short.lacking or short.withdrawn)
+            advice = "searches avoid it while another address is up"
+            steps.append(Step("replicas", lags, f"{short.describe()}; {advice}"))
     return by_address
 
 
@@ -158,6 +164,13 @@ async def _libraries(member: Member) -> Step:
     Every accession is tried, as a search would find another contributor's only by chance.
     """
     info = member.info
+    replica = member.servers.replicas[0]
+    if member.is_up and member.servers.shortfall(replica, replica.holdings).lacking:
+        advice = (
+            "is it serving the right store? A private library needs the reader token, and one "
+            "that is gone must leave the registry's `libraries`"
+        )
+        return Step("libraries", False, f"{info.reason}; {advice}")
     if info.status != "ok":
         return Step("libraries", False, (info.reason or "").removeprefix("bad reply: "))
     try:
@@ -170,4 +183,4 @@ async def _libraries(member: Member) -> Step:
     names = shorten(", ".join(library.name for library in info.libraries), 200) or "no library"
     release = f"massfed {info.version}{', which needs an upgrade' if info.needs_upgrade else ''}"
     detail = f"{names}; records: {info.records:,}; {release}"
-    return Step("libraries", True, detail, member.filled_libraries)
+    return Step("libraries", True, detail, replica.holdings)

@@ -13,8 +13,11 @@ from massfed.system.logs import fields, request_log
 from massfed.version import __version__
 from massfed_gateway.federation.clashes import ClashDetector
 from massfed_gateway.federation.faults import BUSY
+from massfed_gateway.federation.last_seen import LastSeen
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.shortfall import Copy
+from massfed_protos.holdings import Holdings
 from massfed_protos.rpc import Reply, Request, Rpc
 
 T = TypeVar("T")
@@ -31,7 +34,7 @@ class Replies(Generic[T]):
     """The result of a fan-out: the accepted replies, and every node's status."""
 
     values: list[T]
-    """From the nodes that are `ok`, in the registry's order."""
+    """From the nodes that answered, wholly or in part, in the registry's order."""
     nodes: list[NodeStatus]
 
     @property
@@ -47,9 +50,11 @@ class Federation:
         members: Sequence[Member],
         deadline: float = DEADLINE_SECONDS,
         max_waiting: int = MAX_WAITING,
+        last_seen: LastSeen | None = None,
     ) -> None:
         self.members = list(members)
         self.deadline = deadline
+        self._last_seen = last_seen
         self.clashes = ClashDetector()
         self.registry_refused = False
         self.incomplete = 0
@@ -105,11 +110,30 @@ class Federation:
         payload = request.SerializeToString()
         # A little of the deadline is kept for merging and answering.
         timeout = self.deadline * (_BULK_DEADLINES if bulk else 1) - min(self.deadline / 20, 0.1)
-        outcomes = await asyncio.gather(
-            *(member.ask(rpc, payload, accept, timeout, bulk, filters) for member in self.members)
+        members = self.members
+        attempts = await asyncio.gather(
+            *(member.call(rpc, payload, accept, timeout, bulk, filters) for member in members)
         )
-        values = [value for _, value in outcomes if value is not None]
-        return Replies(values, [status for status, _ in outcomes])
+        # Judged only now, as one node's reply can show that another is an outdated mirror of it.
+        replies: Replies[T] = Replies([], [])
+        for member, (attempt, seconds) in zip(members, attempts, strict=True):
+            replies.nodes.append(status := member.judge(attempt, seconds, bulk, filters))
+            if status.answered and attempt.value is not None:
+                replies.values.append(attempt.value)
+        return replies
+
+    def _origins(self, mirror: Member, holdings: Holdings) -> list[Copy]:
+        """The servers of other nodes from whose stores a node has mirrored its holdings."""
+        if not holdings.origins:
+            return []
+        mirrored = Filters(libraries=tuple(holdings.libraries))
+        return [
+            Copy(replica.holdings, not replica.fault)
+            for member in self.members
+            if member is not mirror and not member.scope.rules_out(mirrored)
+            for replica in member.servers.replicas
+            if replica.holdings and replica.holdings.store_id in holdings.origins
+        ]
 
     @property
     def holds_reader_token(self) -> bool:
@@ -134,12 +158,14 @@ class Federation:
     @asynccontextmanager
     async def watched(self) -> AsyncIterator["Federation"]:
         """Probe the nodes and look for clashes while the block runs, then close the links."""
-        comparing = asyncio.create_task(self.clashes.watch(lambda: self.members))
+        chores = [asyncio.create_task(self.clashes.watch(lambda: self.members))]
+        if self._last_seen:
+            chores.append(asyncio.create_task(self._last_seen.keep(lambda: self.members)))
         try:
             await self._start_watching(self.members)
             yield self
         finally:
-            tasks = [comparing, *self._watchers.values()]
+            tasks = [*chores, *self._watchers.values()]
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
@@ -162,7 +188,10 @@ class Federation:
     async def _start_watching(self, members: Sequence[Member]) -> None:
         """Start to probe these nodes, and wait a moment for the first results."""
         probed = [asyncio.get_running_loop().create_future() for _ in members]
+        if self._last_seen:
+            self._last_seen.restore(members)
         for member, first in zip(members, probed, strict=True):
+            member.other_nodes = self._origins
             self._watchers[member] = asyncio.create_task(self._watch(member, first))
         if probed:
             await asyncio.wait(probed, timeout=_FIRST_PROBE_SECONDS)

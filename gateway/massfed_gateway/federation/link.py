@@ -8,12 +8,14 @@ from typing import Any, Protocol
 
 import grpc
 
-from massfed.net.addresses import is_ip_address, look_up, split_address
+from massfed.net.addresses import is_ip_address, join_address, look_up, split_address
 from massfed.system.logs import REQUEST_ID
 from massfed_gateway.federation.channel import Endpoint, open_channel
 from massfed_gateway.federation.registry import NodeEntry
+from massfed_protos.holdings import NO_DIGEST
 from massfed_protos.rpc import (
     BULK_HEADER,
+    HOLDINGS_HEADER,
     READER_HEADER,
     REQUEST_ID_HEADER,
     TOKEN_HEADER,
@@ -33,28 +35,35 @@ _LOOK_UPS = ThreadPoolExecutor(16, "dns")
 class Link(Protocol):
     """Carries serialised calls to one node, over gRPC or within this process."""
 
-    async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
-        """Send a serialised request, and return the reply's bytes. Raises RpcFailure."""
+    async def call(
+        self,
+        rpc: Rpc[Any, Any],
+        payload: bytes,
+        timeout: float,
+        bulk: bool,
+        holdings: str = NO_DIGEST,
+    ) -> bytes:
+        """Send a serialised request, and return the reply's bytes. Raises RpcFailure.
+
+        `holdings` is the digest of those that the caller knows, which the reply then leaves out.
+        """
         ...
 
     async def close(self) -> None: ...
 
 
 class GrpcLink:
-    """A link over gRPC to a node and its replicas.
+    """A link over gRPC to an entry's `address`.
 
-    It carries bytes, so that a request is serialised once for all nodes. Host names are looked up
-    here, since gRPC takes either one name or a list of IP addresses, and would not notice a replica
-    that joins a name while the others are well.
+    It carries bytes, so that a request is serialised once for all nodes. The host's name is looked
+    up here, and again from time to time, so that the servers behind it can be told apart.
     """
 
     def __init__(self, entry: NodeEntry) -> None:
         self._tls = entry.tls
-        self._addresses = [split_address(address) for address in entry.addresses]
-        self._ips = {host: [host] if is_ip_address(host) else [] for host, _ in self._addresses}
-        self._names = [host for host, ips in self._ips.items() if not ips]
+        self._host, self._port = split_address(entry.address)
         self._looked_up = -math.inf
-        self._look_ups: dict[str, asyncio.Task[None]] = {}
+        self._look_up_task: asyncio.Task[None] | None = None
         self._endpoints: list[Endpoint] = []
         self._channel: grpc.aio.Channel | None = None
         self._draining: dict[grpc.aio.Channel, asyncio.Task[None]] = {}
@@ -64,18 +73,39 @@ class GrpcLink:
             READER_HEADER: entry.reader_token,
         }
         self._headers = tuple((name, value) for name, value in secrets.items() if value)
-        self._connect()
+        if is_ip_address(self._host):
+            self._connect([self._host])
 
-    async def call(self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool) -> bytes:
-        if self._names:
-            self._refresh(_LOOK_UP_SECONDS if all(self._ips.values()) else _LOOK_UP_AGAIN_SECONDS)
-        if self._channel is None:
-            timeout = await self._await_address(timeout)
+    def servers(self, in_doubt: bool) -> list[str]:
+        """The addresses of the several servers that share the host's name. Empty if it has one.
+
+        One IPv4 and one IPv6 address are one server. `in_doubt` brings the next look-up forward.
+        """
+        self._refresh(_LOOK_UP_AGAIN_SECONDS if in_doubt else _LOOK_UP_SECONDS)
+        families = {":" in ip for ip, _ in self._endpoints}
+        several = len(self._endpoints) > len(families)
+        return [join_address(*endpoint) for endpoint in self._endpoints] if several else []
+
+    async def call(
+        self,
+        rpc: Rpc[Any, Any],
+        payload: bytes,
+        timeout: float,
+        bulk: bool,
+        holdings: str = NO_DIGEST,
+    ) -> bytes:
+        self._refresh(_LOOK_UP_SECONDS if self._channel else _LOOK_UP_AGAIN_SECONDS)
+        if self._channel is None and self._look_up_task:
+            started = time.monotonic()
+            await asyncio.wait([self._look_up_task], timeout=timeout)
+            timeout -= time.monotonic() - started
         if self._channel is None:
             raise RpcFailure(grpc.StatusCode.UNAVAILABLE, UNKNOWN_HOST)
         if rpc not in self._methods:
             self._methods[rpc] = self._channel.unary_unary(rpc.path)
-        headers = (*self._headers, (BULK_HEADER, "1")) if bulk else self._headers
+        headers = (*self._headers, (HOLDINGS_HEADER, holdings))
+        if bulk:
+            headers = (*headers, (BULK_HEADER, "1"))
         if request_id := REQUEST_ID.get():
             headers = (*headers, (REQUEST_ID_HEADER, request_id))
         try:
@@ -87,47 +117,37 @@ class GrpcLink:
 
     async def close(self) -> None:
         channels = [*self._draining, *filter(None, [self._channel])]
-        for task in (*self._look_ups.values(), *self._draining.values()):
+        for task in (*filter(None, [self._look_up_task]), *self._draining.values()):
             task.cancel()
         for channel in channels:
             await channel.close()
 
-    async def _await_address(self, timeout: float) -> float:
-        """Wait until a host name resolves or all look-ups end, and return the time left."""
-        end = time.monotonic() + timeout
-        while self._channel is None and self._look_ups and (left := end - time.monotonic()) > 0:
-            pending = self._look_ups.values()
-            await asyncio.wait(pending, timeout=left, return_when=asyncio.FIRST_COMPLETED)
-        return end - time.monotonic()
-
     def _refresh(self, age: float) -> None:
-        """Resolve the host names in the background, unless done within `age` seconds."""
-        if time.monotonic() - self._looked_up > age:
+        """Resolve the host's name in the background, unless done within `age` seconds."""
+        if time.monotonic() - self._looked_up > age and not self._look_up_task:
             self._looked_up = time.monotonic()
-            for name in self._names:
-                if name not in self._look_ups:
-                    self._look_ups[name] = asyncio.create_task(self._look_up(name))
+            if not is_ip_address(self._host):
+                self._look_up_task = asyncio.create_task(self._look_up())
 
-    async def _look_up(self, name: str) -> None:
+    async def _look_up(self) -> None:
+        loop = asyncio.get_running_loop()
         try:
-            found = await asyncio.get_running_loop().run_in_executor(_LOOK_UPS, look_up, name)
+            found = await loop.run_in_executor(_LOOK_UPS, look_up, self._host)
         finally:
-            del self._look_ups[name]
+            self._look_up_task = None
         # The last known addresses outlive an outage of the name server.
-        self._ips[name] = found or self._ips[name]
-        self._connect()
+        if found:
+            self._connect(found)
 
-    def _connect(self) -> None:
+    def _connect(self, ips: list[str]) -> None:
         """Open a new channel if the IP addresses have changed, and drain the old one."""
-        endpoints = sorted({(ip, port) for host, port in self._addresses for ip in self._ips[host]})
+        endpoints = sorted((ip, self._port) for ip in ips)
         if endpoints == self._endpoints:
             return
         if self._channel is not None:
             self._draining[self._channel] = asyncio.create_task(self._drain(self._channel))
         self._endpoints, self._methods = endpoints, {}
-        families = {":" in ip for ip, _ in endpoints}
-        replicated = len(self._addresses) > 1 or len(endpoints) > len(families)
-        self._channel = open_channel(endpoints, self._tls, replicated)
+        self._channel = open_channel(endpoints, self._tls)
 
     async def _drain(self, channel: grpc.aio.Channel) -> None:
         """Close a replaced channel, once its calls have had time to finish."""

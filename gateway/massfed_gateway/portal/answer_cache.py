@@ -27,7 +27,11 @@ class AnswerCache:
     ) -> A:
         """The cached answer of `search` to the query, or else a fresh one."""
         nodes = self._federation.nodes().nodes
-        key = (search, query, *((n.name, n.status, n.generation, n.records) for n in nodes))
+        key = (
+            search,
+            query,
+            *((n.name, n.status, n.reason, n.generation, n.records) for n in nodes),
+        )
         known: A | None = self._answers.get(key)
         if known is not None:
             return known

@@ -9,6 +9,9 @@ from massfed.errors import InputError
 from massfed.web.uploads import SizeLimit, form_parts
 from massfed_gateway.portal.parameters import Parameters
 
+_MAX_FIELDS = 5000
+"""Each value of a filter is a field, and each of four filters may have 1,000."""
+
 
 class FormFile(NamedTuple):
     """The file of a form, in a temporary file that goes when it is closed."""
@@ -35,7 +38,7 @@ async def _read_multipart(
     request: web.Request, limit: SizeLimit
 ) -> tuple[Parameters, FormFile | None]:
     fields, file = [], None
-    async for part in form_parts(request, limit):
+    async for part in form_parts(request, limit, _MAX_FIELDS):
         if part.file_name is None:
             fields.append((part.name, await part.text(limit.size)))
         elif part.name == "file" and file is None:

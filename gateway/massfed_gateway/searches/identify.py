@@ -103,7 +103,7 @@ def _answer(
     references = [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]
     candidates, summary, reason = rank_compounds(query, references, settings.limit)
     if not replies.complete:
-        summary += " Some nodes did not answer, so candidates may be missing."
+        summary += " Some nodes did not answer in full, so candidates may be missing."
     return IdentifyAnswer(
         candidates=candidates,
         summary=summary,

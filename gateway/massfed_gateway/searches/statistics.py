@@ -105,6 +105,7 @@ async def _gather(
         for node in (node for node in replies.nodes if node.name in due):
             if node.missing:
                 nodes[node.name] = node
+            if not node.answered:
                 del firsts[node.name]
             elif node.name not in answered or answered[node.name][:3] != firsts[node.name][:3]:
                 return None

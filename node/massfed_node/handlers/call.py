@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.api.filters import Collection, Filters
-from massfed_node.engine import Engine, View
+from massfed_node.engine import Engine
 from massfed_node.snapshot.catalogue import Mask
 from massfed_node.snapshot.snapshot import CollectionIndex
+from massfed_node.view import View
 from massfed_protos.rpc import Rpc
 
 
@@ -33,13 +34,15 @@ class Call:
     """Whether the caller may see private libraries."""
     deadline: float
     """On the clock of `time.monotonic`."""
+    known_holdings: str | None = None
+    """The digest of the holdings that the caller knows. None if it does not ask for them."""
     stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, dtype=np.uint8))
     """Set when nobody waits for the reply any more. Kernels watch it."""
 
     @cached_property
     def view(self) -> View:
         """The snapshot for this call, which stays the same from first use to the reply."""
-        return self.engine.view(self.reader)
+        return self.engine.view(self.reader, max_wait=(self.deadline - time.monotonic()) / 2)
 
     def check_time(self) -> None:
         """Raise StoppedError if the deadline has passed or the caller has left."""

@@ -11,6 +11,7 @@ def describe(call: Call, request: node_pb2.DescribeRequest) -> node_pb2.Describe
     return node_pb2.DescribeReply(
         version=__version__,
         generation=call.view.generation,
+        states_holdings=True,
         capabilities=CAPABILITIES,
         libraries=map(library_to_wire, call.view.libraries),
     )

@@ -52,7 +52,8 @@ def update_snapshot(store_path: Path) -> Snapshot:
 def _build(store: Store, root: Path, wanted: str) -> Snapshot:
     """Write a new snapshot, put it in place in one step, and delete the older ones."""
     log.info("building the search index of %s", store.path)
-    # Release 0.1.0 locks in another way, so the two must not share the name of an unfinished file.
+    # One fixed name, so that what a killed builder left is overwritten. Release 0.1.0 locks in
+    # another way, and calls its own `partial`.
     path, partial = root / _file_name(wanted), root / "unfinished"
     try:
         write_arrays(partial, build_snapshot(store, _previous(root)))

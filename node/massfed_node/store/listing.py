@@ -51,7 +51,7 @@ class ListedRecord(NamedTuple):
 
 def list_libraries(store: Store) -> list[Library]:
     mirrored = store.mirrored()
-    listing = "SELECT name, records, deprecated, private FROM libraries ORDER BY lower(name)"
+    listing = "SELECT name, records, deprecated, is_private FROM libraries ORDER BY lower(name)"
     return [
         Library(name, records, deprecated, bool(private), name in mirrored)
         for name, records, deprecated, private in store.db.execute(listing).fetchall()

@@ -12,7 +12,7 @@ from massfed.errors import MassfedError
 from massfed.version import __version__
 
 APPLICATION_ID = 0x4D464544  # "MFED"
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 migrations = Migrations("massfed_store")
 
@@ -75,6 +75,27 @@ def m001_libraries_and_records(db: Database) -> None:
     )
     db.table("history").create_index(["accession"])
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+
+
+@migrations()
+def m002_origins_and_change_times(db: Database) -> None:
+    # Release 0.1.0 checks the version only on opening. All its writes, and a running node's every
+    # look at a change, read `private` first. Without that column they fail, and so neither damage
+    # this store nor answer from an outdated index.
+    db.execute("ALTER TABLE libraries RENAME COLUMN private TO is_private")
+    for column in (
+        "changed_ms INTEGER NOT NULL DEFAULT 0",
+        "origin_id TEXT",
+        "origin_address TEXT",
+        "withheld INTEGER NOT NULL DEFAULT 0",
+    ):
+        db.execute(f"ALTER TABLE libraries ADD COLUMN {column}")
+    mirrored = "FROM meta WHERE key LIKE 'mirror:%'"
+    db.execute(
+        f"UPDATE libraries SET origin_id = 'unknown' WHERE name IN (SELECT value {mirrored})"
+    )
+    db.execute(f"DELETE {mirrored}")
+    db.execute("INSERT INTO meta VALUES ('id', lower(hex(randomblob(8))))")
 
 
 def migrate(db: Database, name: str) -> None:

@@ -16,6 +16,7 @@ from massfed.records.accession import short_accession
 from massfed_node.store.columns import DERIVATION
 from massfed_node.store.schema import migrate
 from massfed_node.store.writer import StoreWriter
+from massfed_protos.holdings import Holding, Holdings
 
 _LOCK_WAIT_SECONDS = 30
 _CAUSES = {
@@ -135,15 +136,30 @@ class Store:
         return int(self.db.conn.execute("PRAGMA data_version").fetchone()[0])
 
     def libraries(self) -> list[LibraryInfo]:
-        listing = "SELECT name, records, version, private FROM libraries ORDER BY name"
+        listing = "SELECT name, records, version, is_private FROM libraries ORDER BY name"
         return [
             LibraryInfo(name, records, version, bool(private))
             for name, records, version, private in self.db.execute(listing)
         ]
 
+    def holdings(self) -> Holdings:
+        """The store's id and all its libraries, with where and when each got its version."""
+        (store_id,) = self.db.execute("SELECT value FROM meta WHERE key = 'id'").fetchone()
+        listing = """SELECT name, records, version, is_private, changed_ms, origin_id
+                     FROM libraries ORDER BY name"""
+        return Holdings.of(
+            store_id,
+            (
+                Holding(name, records, version, bool(private), changed_ms, origin_id or "")
+                for name, records, version, private, changed_ms, origin_id in self.db.execute(
+                    listing
+                )
+            ),
+        )
+
     def mirrored(self) -> set[str]:
         """The libraries that are copies of another node's."""
-        listing = "SELECT value FROM meta WHERE key LIKE 'mirror:%'"
+        listing = "SELECT name FROM libraries WHERE origin_id IS NOT NULL"
         return {name for (name,) in self.db.execute(listing)}
 
     def manifest(self, library: str, after: str = "", limit: int = -1) -> list[tuple[str, bytes]]:
@@ -184,7 +200,7 @@ def explain(error: sqlite3.Error) -> str:
     return _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
 
 
-def generation(libraries: Iterable[LibraryInfo]) -> str:
+def generation(libraries: Iterable[LibraryInfo | Holding]) -> str:
     """A hash of these libraries' names and versions, which changes when any record does."""
     state = "\n".join(f"{library.name}\n{library.version}" for library in libraries)
     return hashlib.sha256(state.encode()).hexdigest()[:16]

@@ -1,6 +1,7 @@
 """Changes to a store, within one transaction."""
 
 import hashlib
+import time
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Literal
@@ -23,6 +24,7 @@ from massfed_node.store.columns import (
     row_of,
     summary_of,
 )
+from massfed_protos.holdings import UNKNOWN_STORE
 
 Outcome = Literal["added", "updated", "unchanged"]
 
@@ -49,7 +51,7 @@ class StoreWriter:
         self._execute = db.conn.execute
         self._private: dict[str, bool] = {
             name: bool(private)
-            for name, private in self._execute("SELECT name, private FROM libraries")
+            for name, private in self._execute("SELECT name, is_private FROM libraries")
         }
         self._changed_libraries: set[str] = set()
         self._changed_groups: set[str | None] = set()
@@ -63,7 +65,7 @@ class StoreWriter:
         for known in self._private:
             if known.casefold() == name.casefold():
                 return known
-        row = {"name": check_library_name(name), "private": private, "version": ""}
+        row = {"name": check_library_name(name), "is_private": private, "version": ""}
         self._db.table("libraries").insert(row | {"records": 0, "deprecated": 0})
         self._private[name] = private
         self._changed_libraries.add(name)
@@ -74,11 +76,11 @@ class StoreWriter:
 
     def set_private(self, library: str, private: bool) -> None:
         self._require(library)
-        self._db.table("libraries").update(library, {"private": private})
+        self._db.table("libraries").update(library, {"is_private": private})
         self._private[library] = private
 
     def mark_mirrored(self, library: str) -> None:
-        self._execute("INSERT OR IGNORE INTO meta VALUES (?, ?)", [f"mirror:{library}", library])
+        self._db.table("libraries").update(library, {"origin_id": UNKNOWN_STORE})
 
     def library_of(self, accession: str) -> str | None:
         """The library that holds a record now."""
@@ -115,7 +117,6 @@ class StoreWriter:
             self.remove(accession, REMOVED_WITH_LIBRARY)
         self._merge_changed_groups()
         self._db.table("libraries").delete(library)
-        self._execute("DELETE FROM meta WHERE key = ?", [f"mirror:{library}"])
         del self._private[library]
         self._changed_libraries.discard(library)
 
@@ -138,6 +139,12 @@ class StoreWriter:
             rows = self._execute(listing, [library]).fetchall()
             deprecated = sum(row[0] for row in rows)
             version = library_version(row[1] for row in rows)
+            # A change is later than the one before it, even if the clock has been set back.
+            self._execute(
+                """UPDATE libraries SET changed_ms = max(?, changed_ms + 1)
+                   WHERE name = ? AND version != ?""",
+                [time.time_ns() // 10**6, library, version],
+            )
             counts = {"records": len(rows) - deprecated, "deprecated": deprecated}
             self._db.table("libraries").update(library, counts | {"version": version})
 

@@ -75,3 +75,31 @@ class Summaries(_message.Message):
     RECORDS_FIELD_NUMBER: _ClassVar[int]
     records: _containers.RepeatedCompositeFieldContainer[Summary]
     def __init__(self, records: _Optional[_Iterable[_Union[Summary, _Mapping]]] = ...) -> None: ...
+
+class Holdings(_message.Message):
+    __slots__ = ("digest", "store_id", "libraries")
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    STORE_ID_FIELD_NUMBER: _ClassVar[int]
+    LIBRARIES_FIELD_NUMBER: _ClassVar[int]
+    digest: str
+    store_id: str
+    libraries: _containers.RepeatedCompositeFieldContainer[Holding]
+    def __init__(self, digest: _Optional[str] = ..., store_id: _Optional[str] = ..., libraries: _Optional[_Iterable[_Union[Holding, _Mapping]]] = ...) -> None: ...
+
+class Holding(_message.Message):
+    __slots__ = ("name", "records", "version", "private", "changed_ms", "origin_id", "unindexed")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    RECORDS_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    PRIVATE_FIELD_NUMBER: _ClassVar[int]
+    CHANGED_MS_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_ID_FIELD_NUMBER: _ClassVar[int]
+    UNINDEXED_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    records: int
+    version: str
+    private: bool
+    changed_ms: int
+    origin_id: str
+    unindexed: bool
+    def __init__(self, name: _Optional[str] = ..., records: _Optional[int] = ..., version: _Optional[str] = ..., private: _Optional[bool] = ..., changed_ms: _Optional[int] = ..., origin_id: _Optional[str] = ..., unindexed: _Optional[bool] = ...) -> None: ...

@@ -12,16 +12,20 @@ class DescribeRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class DescribeReply(_message.Message):
-    __slots__ = ("version", "generation", "capabilities", "libraries")
+    __slots__ = ("version", "generation", "capabilities", "libraries", "states_holdings", "holdings")
     VERSION_FIELD_NUMBER: _ClassVar[int]
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     CAPABILITIES_FIELD_NUMBER: _ClassVar[int]
     LIBRARIES_FIELD_NUMBER: _ClassVar[int]
+    STATES_HOLDINGS_FIELD_NUMBER: _ClassVar[int]
+    HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     version: str
     generation: str
     capabilities: _containers.RepeatedScalarFieldContainer[str]
     libraries: _containers.RepeatedCompositeFieldContainer[Library]
-    def __init__(self, version: _Optional[str] = ..., generation: _Optional[str] = ..., capabilities: _Optional[_Iterable[str]] = ..., libraries: _Optional[_Iterable[_Union[Library, _Mapping]]] = ...) -> None: ...
+    states_holdings: bool
+    holdings: _common_pb2.Holdings
+    def __init__(self, version: _Optional[str] = ..., generation: _Optional[str] = ..., capabilities: _Optional[_Iterable[str]] = ..., libraries: _Optional[_Iterable[_Union[Library, _Mapping]]] = ..., states_holdings: _Optional[bool] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class Library(_message.Message):
     __slots__ = ("name", "records", "version", "private")
@@ -42,12 +46,14 @@ class GetRecordsRequest(_message.Message):
     def __init__(self, accessions: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class GetRecordsReply(_message.Message):
-    __slots__ = ("records", "answered")
+    __slots__ = ("records", "answered", "holdings")
     RECORDS_FIELD_NUMBER: _ClassVar[int]
     ANSWERED_FIELD_NUMBER: _ClassVar[int]
+    HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     records: _containers.RepeatedCompositeFieldContainer[RecordText]
     answered: int
-    def __init__(self, records: _Optional[_Iterable[_Union[RecordText, _Mapping]]] = ..., answered: _Optional[int] = ...) -> None: ...
+    holdings: _common_pb2.Holdings
+    def __init__(self, records: _Optional[_Iterable[_Union[RecordText, _Mapping]]] = ..., answered: _Optional[int] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class RecordText(_message.Message):
     __slots__ = ("asked", "library", "text")
@@ -100,12 +106,14 @@ class SearchRequest(_message.Message):
     def __init__(self, settings: _Optional[_Union[SearchSettings, _Mapping]] = ..., spectra: _Optional[_Iterable[_Union[_common_pb2.Spectrum, _Mapping]]] = ...) -> None: ...
 
 class SearchReply(_message.Message):
-    __slots__ = ("results", "skipped")
+    __slots__ = ("results", "skipped", "holdings")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[SearchResult]
     skipped: str
-    def __init__(self, results: _Optional[_Iterable[_Union[SearchResult, _Mapping]]] = ..., skipped: _Optional[str] = ...) -> None: ...
+    holdings: _common_pb2.Holdings
+    def __init__(self, results: _Optional[_Iterable[_Union[SearchResult, _Mapping]]] = ..., skipped: _Optional[str] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class SearchResult(_message.Message):
     __slots__ = ("scores", "matched_peaks", "summaries")

@@ -82,7 +82,7 @@ class FindRecordsRequest(_message.Message):
     def __init__(self, criteria: _Optional[_Union[Criteria, _Mapping]] = ..., group_by_compound: _Optional[bool] = ..., limit: _Optional[int] = ..., after: _Optional[_Union[Position, _Mapping]] = ..., shown: _Optional[bytes] = ...) -> None: ...
 
 class FindRecordsReply(_message.Message):
-    __slots__ = ("found", "summaries", "total", "passed", "keys", "sizes", "members", "skipped")
+    __slots__ = ("found", "summaries", "total", "passed", "keys", "sizes", "members", "skipped", "holdings")
     FOUND_FIELD_NUMBER: _ClassVar[int]
     SUMMARIES_FIELD_NUMBER: _ClassVar[int]
     TOTAL_FIELD_NUMBER: _ClassVar[int]
@@ -91,6 +91,7 @@ class FindRecordsReply(_message.Message):
     SIZES_FIELD_NUMBER: _ClassVar[int]
     MEMBERS_FIELD_NUMBER: _ClassVar[int]
     SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     found: _containers.RepeatedCompositeFieldContainer[FoundRecord]
     summaries: _common_pb2.Summaries
     total: int
@@ -99,7 +100,8 @@ class FindRecordsReply(_message.Message):
     sizes: bytes
     members: bytes
     skipped: str
-    def __init__(self, found: _Optional[_Iterable[_Union[FoundRecord, _Mapping]]] = ..., summaries: _Optional[_Union[_common_pb2.Summaries, _Mapping]] = ..., total: _Optional[int] = ..., passed: _Optional[int] = ..., keys: _Optional[bytes] = ..., sizes: _Optional[bytes] = ..., members: _Optional[bytes] = ..., skipped: _Optional[str] = ...) -> None: ...
+    holdings: _common_pb2.Holdings
+    def __init__(self, found: _Optional[_Iterable[_Union[FoundRecord, _Mapping]]] = ..., summaries: _Optional[_Union[_common_pb2.Summaries, _Mapping]] = ..., total: _Optional[int] = ..., passed: _Optional[int] = ..., keys: _Optional[bytes] = ..., sizes: _Optional[bytes] = ..., members: _Optional[bytes] = ..., skipped: _Optional[str] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class FoundRecord(_message.Message):
     __slots__ = ("rank", "records", "matches")
@@ -130,7 +132,7 @@ class TallyRecordsRequest(_message.Message):
     def __init__(self, criteria: _Optional[_Union[Criteria, _Mapping]] = ..., offset: _Optional[int] = ..., count: _Optional[int] = ...) -> None: ...
 
 class TallyRecordsReply(_message.Message):
-    __slots__ = ("state", "total", "accessions", "compounds", "splashes", "inchis", "facets", "skipped")
+    __slots__ = ("state", "total", "accessions", "compounds", "splashes", "inchis", "facets", "skipped", "holdings")
     class FacetsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -146,6 +148,7 @@ class TallyRecordsReply(_message.Message):
     INCHIS_FIELD_NUMBER: _ClassVar[int]
     FACETS_FIELD_NUMBER: _ClassVar[int]
     SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     state: str
     total: int
     accessions: bytes
@@ -154,7 +157,8 @@ class TallyRecordsReply(_message.Message):
     inchis: bytes
     facets: _containers.MessageMap[str, FacetColumn]
     skipped: str
-    def __init__(self, state: _Optional[str] = ..., total: _Optional[int] = ..., accessions: _Optional[bytes] = ..., compounds: _Optional[bytes] = ..., splashes: _Optional[bytes] = ..., inchis: _Optional[bytes] = ..., facets: _Optional[_Mapping[str, FacetColumn]] = ..., skipped: _Optional[str] = ...) -> None: ...
+    holdings: _common_pb2.Holdings
+    def __init__(self, state: _Optional[str] = ..., total: _Optional[int] = ..., accessions: _Optional[bytes] = ..., compounds: _Optional[bytes] = ..., splashes: _Optional[bytes] = ..., inchis: _Optional[bytes] = ..., facets: _Optional[_Mapping[str, FacetColumn]] = ..., skipped: _Optional[str] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class FacetColumn(_message.Message):
     __slots__ = ("values", "codes")

@@ -22,19 +22,20 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from massfed_protos.v1 import common_pb2 as massfed__protos_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#massfed_protos/v1/replication.proto\x12\nmassfed.v1\"4\n\x12ListRecordsRequest\x12\x0f\n\x07library\x18\x01 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t\"U\n\x10ListRecordsReply\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\naccessions\x18\x02 \x03(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\x0c\x12\x0c\n\x04more\x18\x04 \x01(\x08\x32Z\n\x0bReplication\x12K\n\x0bListRecords\x12\x1e.massfed.v1.ListRecordsRequest\x1a\x1c.massfed.v1.ListRecordsReplyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#massfed_protos/v1/replication.proto\x12\nmassfed.v1\x1a\x1emassfed_protos/v1/common.proto\"4\n\x12ListRecordsRequest\x12\x0f\n\x07library\x18\x01 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x02 \x01(\t\"}\n\x10ListRecordsReply\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\naccessions\x18\x02 \x03(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\x0c\x12\x0c\n\x04more\x18\x04 \x01(\x08\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings2Z\n\x0bReplication\x12K\n\x0bListRecords\x12\x1e.massfed.v1.ListRecordsRequest\x1a\x1c.massfed.v1.ListRecordsReplyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'massfed_protos.v1.replication_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LISTRECORDSREQUEST']._serialized_start=51
-  _globals['_LISTRECORDSREQUEST']._serialized_end=103
-  _globals['_LISTRECORDSREPLY']._serialized_start=105
-  _globals['_LISTRECORDSREPLY']._serialized_end=190
-  _globals['_REPLICATION']._serialized_start=192
-  _globals['_REPLICATION']._serialized_end=282
+  _globals['_LISTRECORDSREQUEST']._serialized_start=83
+  _globals['_LISTRECORDSREQUEST']._serialized_end=135
+  _globals['_LISTRECORDSREPLY']._serialized_start=137
+  _globals['_LISTRECORDSREPLY']._serialized_end=262
+  _globals['_REPLICATION']._serialized_start=264
+  _globals['_REPLICATION']._serialized_end=354
 # @@protoc_insertion_point(module_scope)

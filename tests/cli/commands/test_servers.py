@@ -11,28 +11,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
-from click.testing import CliRunner
 
 from massfed.errors import IncompleteAnswerError, InputError
-from massfed_cli.main import massfed as commands
 from massfed_gateway.federation import link
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.federation.registry_file import read_registry
 from massfed_node.dispatch import HANDLERS
 from massfed_protos.spectrum_search import SEARCH
 from tests.support.builders import record_text
-from tests.support.commands import server
+from tests.support.commands import command, server
 from tests.support.network import fill_store, gateway, node
 from tests.support.statuses import QUERY, SEARCH_PATH, accessions, by_name, search, statuses
 from tests.support.waiting import wait_until
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix signals")
-
-
-def command(*arguments):
-    """In this process, which saves starting Python."""
-    done = CliRunner().invoke(commands, list(map(str, arguments)))
-    return done.stdout, done.exception
 
 
 def status_of(front):
@@ -85,10 +77,11 @@ def test_a_replica_that_lacks_a_library_is_named(good_node, tmp_path):
         shown, error = command("gateway", "check", path)
         assert error and "it lacks New" in shown and "it lacks Good" in shown
         with gateway(read_registry(path), tmp_path / "jobs") as front:
-            wait_until(lambda: "lab, replica 1: it lacks Good" in status_of(front))
+            shown, error = command("gateway", "status", "--gateway", front.url)
+            assert error and "lab, replica 1: it lacks Good" in shown
 
 
-def test_replicas_share_the_calls_and_follow_their_name(good_store, tmp_path, monkeypatch):
+def test_each_server_behind_a_name_is_a_replica(good_store, tmp_path, monkeypatch):
     if sys.platform == "darwin":
         pytest.skip("needs 127.0.0.2")
     known = ["127.0.0.1"]
@@ -100,8 +93,8 @@ def test_replicas_share_the_calls_and_follow_their_name(good_store, tmp_path, mo
         front = rest.enter_context(gateway({"lab": f"replicas.test:{port}"}, tmp_path))
         assert search(front)["complete"]
         known.append("127.0.0.2")
-        for status in ("error", "ok"):
-            wait_until(lambda status=status: statuses(search(front)) == {"lab": status})
+        wait_until(lambda: "lab, address, server 2: its token" in status_of(front))
+        assert all(search(front)["complete"] for _ in range(4))
 
 
 @needs_signals

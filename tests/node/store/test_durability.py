@@ -39,7 +39,7 @@ def state(path):
         rows = [
             store.db.execute(query).fetchall()
             for query in (
-                "SELECT * FROM libraries ORDER BY name",
+                "SELECT name, is_private, version, records, deprecated FROM libraries ORDER BY 1",
                 "SELECT accession, library, text FROM records NATURAL LEFT JOIN texts ORDER BY 1",
                 "SELECT accession, text FROM history ORDER BY id",
             )

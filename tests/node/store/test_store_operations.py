@@ -207,7 +207,9 @@ def test_no_name_leads_an_export_out_of_its_target(store, tmp_path):
     names = {A1: "../../escaped", A2: "..\\..\\ESCAPED", S1: "nul"}
     with store.write():
         for name in ("..", str(tmp_path / "absolute")):
-            store.db.execute("INSERT INTO libraries VALUES (?, 0, '', 0, 0)", [name])
+            store.db.execute(
+                "INSERT INTO libraries VALUES (?, 0, '', 0, 0, 0, NULL, NULL, 0)", [name]
+            )
         for accession, name in names.items():
             library = str(tmp_path / "absolute") if accession == S1 else ".."
             update = "UPDATE records SET accession = ?, library = ? WHERE accession = ?"

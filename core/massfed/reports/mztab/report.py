@@ -76,7 +76,7 @@ class MzTabReport:
                 "mzTab-M needs an m/z, so that of the base peak stands in its place."
             )
         metadata.comments = remarks + [
-            f"Incomplete: node {node} did not answer for {count_spectra(count)}."
+            f"Incomplete: node {node} did not answer in full for {count_spectra(count)}."
             for node, count in missing.items()
         ]
         write_mztab(out, metadata, self._features(ion_mode))

@@ -1,0 +1,178 @@
+"""One server of a node: the calls to it, its health, and the libraries that it last held."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from google.protobuf.message import DecodeError
+
+from massfed.api.nodes import LibraryInfo
+from massfed.errors import InputError
+from massfed.text import shorten
+from massfed_gateway.federation.faults import Fault, explain
+from massfed_gateway.federation.link import Link
+from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.scope import Scope
+from massfed_protos.holdings import (
+    MAX_LIBRARIES,
+    MAX_RECORDS,
+    NO_DIGEST,
+    UNKNOWN_STORE,
+    Holdings,
+    holdings_from_wire,
+)
+from massfed_protos.node import DESCRIBE, library_from_wire
+from massfed_protos.rpc import BadReplyError, Reply, Rpc, RpcFailure
+from massfed_protos.v1.node_pb2 import DescribeReply
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_PROBE_INTERVAL_SECONDS = 1.0
+_FORMER_STORES = 3
+
+
+class Attempt(NamedTuple, Generic[T]):
+    """How one call to one server went."""
+
+    replica: "Replica"
+    fault: Fault | None
+    value: T | None = None
+    holdings: Holdings | None = None
+    """Those from which the server answered, if it did."""
+
+
+class Description(NamedTuple):
+    """What a server last said about itself, and when."""
+
+    reply: DescribeReply
+    libraries: list[LibraryInfo]
+    time: float
+
+
+class Replica:
+    """One server that answers for a node. Most nodes have just one."""
+
+    def __init__(self, label: str, link: Link, scope: Scope, entry: NodeEntry | None) -> None:
+        self.label = label
+        """Its place in the registry, as users must not learn its address."""
+        self.link = link
+        self.entry = entry
+        self.fault: Fault | None = None
+        """Why its latest probe failed. While there is one, searches do not wait for it."""
+        self.holdings: Holdings | None = None
+        self.former: tuple[Holdings, ...] = ()
+        """Those of other stores that it served before, in case it now serves a wrong one."""
+        self.description: Description | None = None
+        self.probe_seconds: deque[float] = deque(maxlen=10)
+        self._scope = scope
+        self._holdings_asked_at = 0.0
+        self._probing_since: float | None = None
+        self._probed_at = -_PROBE_INTERVAL_SECONDS
+
+    async def call(
+        self,
+        rpc: Rpc[Any, Reply],
+        payload: bytes,
+        accept: Callable[[Reply], T],
+        timeout: float,
+        bulk: bool = False,
+    ) -> Attempt[T]:
+        """Make a call, and let `accept` check and convert the reply. Never raises."""
+        started, holdings = time.monotonic(), self.holdings
+        try:
+            digest = holdings.digest if holdings else NO_DIGEST
+            reply: Any = rpc.reply.FromString(
+                await self.link.call(rpc, payload, timeout, bulk, digest)
+            )
+            if reply.HasField("holdings"):
+                holdings = holdings_from_wire(reply.holdings)
+                self._note_holdings(holdings, started)
+            if skipped := getattr(reply, "skipped", ""):
+                return Attempt(self, Fault("skipped", shorten(skipped, 200)), None, holdings)
+            return Attempt(self, None, accept(reply), holdings)
+        except RpcFailure as failure:
+            fault = explain(self._without_secrets(failure), timeout)
+            # One slow search proves nothing, but a probe that hangs beside it does.
+            if fault.status == "timeout" and self.is_silent_for(timeout / 2):
+                self.fault = fault
+        except (BadReplyError, DecodeError, InputError) as error:
+            fault = Fault("error", f"bad reply: {shorten(str(error), 240)}")
+        except Exception:
+            # A reply that trips a check in a way nobody foresaw must still spoil nothing else.
+            name = self.entry.name if self.entry else self.label
+            log.exception("node %s: cannot use its reply to %s", name, rpc.name)
+            fault = Fault("error", "bad reply: the gateway's log says why")
+        return Attempt(self, fault)
+
+    def is_silent_for(self, seconds: float) -> bool:
+        """Whether a probe has been without an answer for this long."""
+        return self._probing_since is not None and time.monotonic() - self._probing_since > seconds
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time for the next probe: each second, and oftener while it is down."""
+        interval = _PROBE_INTERVAL_SECONDS * (0.2 if self.fault else 0.9)
+        return self._probing_since is None and time.monotonic() - self._probed_at > interval
+
+    async def probe(self, timeout: float) -> None:
+        """Ask the server to describe itself, which decides whether searches go to it."""
+        started = time.monotonic()
+        self._probing_since = self._probing_since or started
+        try:
+            attempt = await self.call(DESCRIBE, b"", self._accept_description, timeout)
+        finally:
+            self._probing_since, self._probed_at = None, time.monotonic()
+        self.probe_seconds.append(self._probed_at - started)
+        self.fault = attempt.fault
+        if described := attempt.value:
+            self.description = described
+            if not described.reply.states_holdings:
+                self._note_holdings(Holdings.described(described.libraries), started)
+
+    def _note_holdings(self, holdings: Holdings, asked_at: float) -> None:
+        # Replies can overtake each other.
+        is_new = self.holdings is None or holdings.digest != self.holdings.digest
+        if asked_at >= self._holdings_asked_at and is_new:
+            known = (*self.former, *filter(None, [self.holdings]))
+            others = [e for e in known if e.store_id not in (holdings.store_id, UNKNOWN_STORE)]
+            self.former = tuple(each for each in others if each.libraries)[-_FORMER_STORES:]
+            self.holdings, self._holdings_asked_at = holdings, asked_at
+
+    def _accept_description(self, reply: DescribeReply) -> Description:
+        if len(reply.libraries) > MAX_LIBRARIES:
+            raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
+        libraries = [library_from_wire(library) for library in reply.libraries]
+        for library in libraries:
+            if library.records > MAX_RECORDS:
+                raise BadReplyError(f"{library.records:,} records in one library")
+            # An empty one is let be, so that creating a library takes no node out of service.
+            if library.records:
+                self._scope.check_library(library.name)
+        return Description(reply, libraries, time.time())
+
+    def _without_secrets(self, failure: RpcFailure) -> RpcFailure:
+        """Remove the node's tokens from a failure's text.
+
+        A proxy in front of a node may quote the headers that it refused.
+        """
+        for secret in (self.entry.token, self.entry.reader_token) if self.entry else ():
+            if secret:
+                failure.details = failure.details.replace(secret, "…")
+        return failure
+
+    async def call_unless_silent(
+        self, call: "asyncio.Task[Attempt[T]]", seconds: float
+    ) -> Attempt[T]:
+        """The outcome of a call to this server, or a fault once a probe has hung for `seconds`."""
+        try:
+            while not (await asyncio.wait([call], timeout=seconds / 10))[0]:
+                if self.fault or self.is_silent_for(seconds):
+                    return Attempt(self, self.fault or Fault("timeout", "it has fallen silent"))
+            return call.result()
+        finally:
+            call.cancel()
