@@ -11,6 +11,7 @@ from massfed_gateway.metrics import METRICS, Metrics
 from massfed_gateway.middleware.access_tokens import AccessTokens
 from massfed_gateway.middleware.clients import ClientResolver
 from massfed_gateway.middleware.errors import explain_failures
+from massfed_gateway.middleware.fair_share import share_fairly
 from massfed_gateway.middleware.local_only import refuse_other_hosts
 from massfed_gateway.middleware.rate_limit import limit_rate
 from massfed_gateway.middleware.sign_in import require_sign_in
@@ -32,6 +33,7 @@ def create_app(
     metrics, clients = Metrics(federation), ClientResolver(settings.trusted_proxies)
     middlewares = [
         trace_requests(metrics, clients),
+        share_fairly(clients),
         explain_failures,
         *limit_rate(settings.rate_limit, clients),
     ]
