@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from massfed.api.nodes import LibraryInfo
 from massfed.errors import MassfedError, NotFoundError
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed_node.store.store import Store
 from massfed_node.store.writer import StoreWriter, library_version
+from massfed_protos.holdings import Holding, Holdings, holdings_from_wire
 from massfed_protos.node import DESCRIBE, GET_RECORDS, MAX_FETCH, library_from_wire
 from massfed_protos.replication import LIST_RECORDS, page_from_wire
 from massfed_protos.rpc import Reply, Request, Rpc
@@ -20,6 +23,7 @@ from massfed_protos.v1.replication_pb2 import ListRecordsRequest
 
 MAX_LIBRARY_RECORDS = 5_000_000
 _ATTEMPTS = 3
+_AFTER_ALL = "\U0010ffff"
 
 
 class Origin(Protocol):
@@ -81,9 +85,13 @@ def _mirror(store: Store, origin: Origin, names: Sequence[str]) -> MirrorReport:
     return report
 
 
-def _choose(origin: Origin, names: Sequence[str]) -> list[LibraryInfo]:
+def _choose(origin: Origin, names: Sequence[str]) -> list[Holding]:
     """The origin's libraries with these names, or all that it shows if none is named."""
-    offered = [library_from_wire(each) for each in origin(DESCRIBE, DescribeRequest()).libraries]
+    holdings = _holdings(origin)
+    offered = [
+        replace(each, origin_id=each.origin_id or holdings.store_id)
+        for each in holdings.libraries.values()
+    ]
     by_name = {library.name.casefold(): library for library in offered}
     for name in names:
         if name.casefold() not in by_name:
@@ -95,8 +103,22 @@ def _choose(origin: Origin, names: Sequence[str]) -> list[LibraryInfo]:
     return [by_name[name] for name in dict.fromkeys(map(str.casefold, names))] or offered
 
 
+def _holdings(origin: Origin) -> Holdings:
+    """What the origin's store holds now, even if its index is behind."""
+    reply = origin(DESCRIBE, DescribeRequest())
+    if reply.HasField("holdings"):
+        return holdings_from_wire(reply.holdings)
+    # Release 0.1.0 describes its index. An empty page of a manifest has the store's version.
+    libraries = []
+    for library in map(library_from_wire, reply.libraries):
+        page = origin(LIST_RECORDS, ListRecordsRequest(library=library.name, after=_AFTER_ALL))
+        if page.version:
+            libraries.append(replace(library, version=page.version))
+    return Holdings.described(libraries)
+
+
 def _claim(
-    store: Store, writer: StoreWriter, library: LibraryInfo, local: LibraryInfo | None
+    store: Store, writer: StoreWriter, library: Holding, local: LibraryInfo | None
 ) -> str:
     """Create or take over the local library for a mirror, and return its name here.
 
@@ -110,11 +132,11 @@ def _claim(
     name = writer.library(library.name)
     if library.private:
         writer.set_private(name, True)
-    writer.mark_mirrored(name)
+    writer.mark_mirrored(name, library.origin_id, library.changed_ms)
     return name
 
 
-def _manifest(origin: Origin, library: LibraryInfo) -> dict[str, bytes]:
+def _manifest(origin: Origin, library: Holding) -> dict[str, bytes]:
     """The SHA-256 of each record of the origin's library, checked against its version."""
     hashes: dict[str, bytes] = {}
     while True:
@@ -125,7 +147,7 @@ def _manifest(origin: Origin, library: LibraryInfo) -> dict[str, bytes]:
             raise MassfedError(f"{library.name} has more than {MAX_LIBRARY_RECORDS:,} records")
         if not reply.more:
             break
-    if not reply.version or library_version(hashes.values()) != reply.version:
+    if library_version(hashes.values()) != library.version:
         raise _MismatchError(f"the records of {library.name} do not add up to its version")
     return hashes
 

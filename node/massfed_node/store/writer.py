@@ -55,6 +55,7 @@ class StoreWriter:
         }
         self._changed_libraries: set[str] = set()
         self._changed_groups: set[str | None] = set()
+        self._origin_times: dict[str, int] = {}
         self.displaced: list[str] = []
         """The accessions at which `put` replaced another compound, or another library's record."""
 
@@ -79,8 +80,12 @@ class StoreWriter:
         self._db.table("libraries").update(library, {"is_private": private})
         self._private[library] = private
 
-    def mark_mirrored(self, library: str) -> None:
-        self._db.table("libraries").update(library, {"origin_id": UNKNOWN_STORE})
+    def mark_mirrored(
+        self, library: str, origin_id: str = UNKNOWN_STORE, changed_ms: int = 0
+    ) -> None:
+        """Note whose copy a library is, and when the origin got this version (0: unknown)."""
+        self._db.table("libraries").update(library, {"origin_id": origin_id})
+        self._origin_times[library] = changed_ms
 
     def library_of(self, accession: str) -> str | None:
         """The library that holds a record now."""
@@ -147,6 +152,12 @@ class StoreWriter:
             )
             counts = {"records": len(rows) - deprecated, "deprecated": deprecated}
             self._db.table("libraries").update(library, counts | {"version": version})
+        for library, changed_ms in self._origin_times.items():
+            self._execute(
+                """UPDATE libraries
+                   SET changed_ms = coalesce(nullif(?, 0), nullif(changed_ms, 0), ?) WHERE name = ?""",
+                [changed_ms, time.time_ns() // 10**6, library],
+            )
 
     def _require(self, library: str) -> None:
         if library not in self._private:
