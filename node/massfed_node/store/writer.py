@@ -155,7 +155,8 @@ class StoreWriter:
         for library, changed_ms in self._origin_times.items():
             self._execute(
                 """UPDATE libraries
-                   SET changed_ms = coalesce(nullif(?, 0), nullif(changed_ms, 0), ?) WHERE name = ?""",
+                   SET changed_ms = coalesce(nullif(?, 0), nullif(changed_ms, 0), ?)
+                   WHERE name = ?""",
                 [changed_ms, time.time_ns() // 10**6, library],
             )
 
