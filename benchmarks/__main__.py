@@ -11,13 +11,13 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks import federation, footprint, peers, stores
+from benchmarks import fair_share, federation, footprint, peers, stores
 from benchmarks.corpus import ms2_records
 from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 
-PARTS = ("node", "peers", "federation", "archive", "growth")
+PARTS = ("node", "peers", "federation", "archive", "sharing", "growth")
 
 
 def whole_archive(query_count: int) -> Iterator[Row]:
@@ -63,6 +63,8 @@ def main() -> None:
         print_table("Through the network", federation.measure(count, options.seconds))
     if "archive" in parts:
         print_table("The whole archive on three nodes", whole_archive(count))
+    if "sharing" in parts:
+        print_table("Beside a greedy client", fair_share.measure(options.seconds / 4))
     if "growth" in parts:
         print_table("Ten times the records", footprint.measure_growth(count))
 

@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -74,9 +74,14 @@ def server(*command: object) -> Iterator[Server]:
 @contextmanager
 def network(stores: Sequence[Path]) -> Iterator[str]:
     """A node process for each store and a gateway process. Yields the gateway's URL."""
-    with ExitStack() as stack:
-        addresses = stack.enter_context(node_processes(stores))
-        nodes = [f"--node=node{number}={address}" for number, address in enumerate(addresses, 1)]
-        jobs = stack.enter_context(tempfile.TemporaryDirectory())
-        options = ("--port=0", f"--data-dir={jobs}")
-        yield stack.enter_context(server(*MASSFED, "gateway", "serve", *nodes, *options)).address
+    with node_processes(stores) as addresses, gateway_process(addresses) as gateway:
+        yield gateway.address
+
+
+@contextmanager
+def gateway_process(addresses: Sequence[str], *options: str) -> Iterator[Server]:
+    nodes = [f"--node=node{number}={address}" for number, address in enumerate(addresses, 1)]
+    with tempfile.TemporaryDirectory() as jobs:
+        arguments = (*nodes, "--port=0", f"--data-dir={jobs}", *options)
+        with server(*MASSFED, "gateway", "serve", *arguments) as gateway:
+            yield gateway

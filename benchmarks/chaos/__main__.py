@@ -12,13 +12,30 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.chaos.cluster import Node, Server, free_ports, gateway, run_command
+from benchmarks.chaos.mishaps import mishaps
 from benchmarks.chaos.phases import Check, Plan, faults, losses
 from benchmarks.chaos.world import World, fill
 
 FULL = Plan(
-    nodes=16, answers=10_000, deadline=0.5, mirrored_deadline=5, lateness=0.25, return_seconds=5
+    nodes=16,
+    answers=10_000,
+    deadline=0.5,
+    mirrored_deadline=5,
+    mishap_nodes=3,
+    mishap_answers=90_000,
+    lateness=0.25,
+    return_seconds=5,
 )
-SHORT = Plan(nodes=3, answers=1000, deadline=1, mirrored_deadline=15, lateness=3, return_seconds=20)
+SHORT = Plan(
+    nodes=3,
+    answers=1000,
+    deadline=1,
+    mirrored_deadline=15,
+    mishap_nodes=3,
+    mishap_answers=1000,
+    lateness=3,
+    return_seconds=20,
+)
 """Judges answers as strictly, but allows for a machine that is busy with other work."""
 
 
@@ -30,44 +47,71 @@ def report(title: str, checks: Iterable[Check]) -> bool:
     return all(check.passed for check in done)
 
 
-def run(plan: Plan, folder: Path, stack: ExitStack) -> bool:
-    def started(server: Server) -> Server:
-        stack.callback(server.kill)
+class Cluster:
+    """A world's processes, which all end with the stack."""
+
+    def __init__(self, folder: Path, nodes: int, stack: ExitStack) -> None:
+        self._folder, self._stack = folder, stack
+        self.world, self._ports = World(folder, nodes, random.Random(1)), free_ports(2 * nodes)
+        self.mirrors: list[Node] = []
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            self.origins = list(pool.map(self._origin, self.world.libraries, self._ports))
+
+    def add_mirrors(self) -> None:
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            ports = self._ports[len(self.origins) :]
+            self.mirrors = list(pool.map(self._mirror, self.origins, ports))
+
+    def gateway(self, name: str, deadline: float) -> Server:
+        addresses = {node.history.name: [node.address] for node in self.origins}
+        for each in self.mirrors:
+            addresses[each.history.name].append(each.address)
+        return self._started(gateway(self._folder, name, addresses, deadline))
+
+    def _origin(self, name: str, port: int) -> Server:
+        history = self.world.libraries[name]
+        store = fill(self._folder / f"{name}.db", history.editions[0])
+        return self._started(Node(history, store, port))
+
+    def _mirror(self, node: Node, port: int) -> Server:
+        store = node.store.with_suffix(".mirror.db")
+        run_command("node", "mirror", store, node.address)
+        return self._started(Node(node.history, store, port))
+
+    def _started(self, server: Server) -> Server:
+        self._stack.callback(server.kill)
         server.start()
         return server
 
-    def original(name: str, port: int) -> Server:
-        history = world.libraries[name]
-        return started(Node(history, fill(folder / f"{name}.db", history.editions[0]), port))
 
-    def mirror(node: Node, port: int) -> Server:
-        store = node.store.with_suffix(".mirror.db")
-        run_command("node", "mirror", store, node.address)
-        return started(Node(node.history, store, port))
-
-    world, ports = World(folder, plan.nodes, random.Random(1)), free_ports(2 * plan.nodes)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        nodes = list(pool.map(original, world.libraries, ports))
-    addresses = {node.history.name: [node.address] for node in nodes}
-    front = started(gateway(folder, "single", addresses, plan.deadline))
-    passed = report(f"{plan.nodes} nodes", faults(plan, world, front, nodes))
+def run_outages(plan: Plan, folder: Path, stack: ExitStack) -> bool:
+    cluster = Cluster(folder, plan.nodes, stack)
+    front = cluster.gateway("single", plan.deadline)
+    passed = report(f"{plan.nodes} nodes", faults(plan, cluster.world, front, cluster.origins))
     front.kill()
+    cluster.add_mirrors()
+    front = cluster.gateway("mirrored", plan.mirrored_deadline)
+    checks = losses(plan, cluster.world, front, cluster.origins)
+    return report("With a mirror of each", checks) and passed
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        mirrors = list(pool.map(mirror, nodes, ports[plan.nodes :]))
-    for each in mirrors:
-        addresses[each.history.name].append(each.address)
-    front = started(gateway(folder, "mirrored", addresses, plan.mirrored_deadline))
-    return report("With a mirror of each", losses(plan, world, front, nodes)) and passed
+
+def run_mishaps(plan: Plan, folder: Path, stack: ExitStack) -> bool:
+    cluster = Cluster(folder, plan.mishap_nodes, stack)
+    cluster.add_mirrors()
+    front = cluster.gateway("mirrored", plan.mirrored_deadline)
+    checks = mishaps(plan, cluster.world, front, cluster.origins, cluster.mirrors)
+    return report(f"Mishaps among {plan.mishap_nodes} mirrored nodes", checks)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.chaos")
-    parser.add_argument("--short", action="store_true", help="3 nodes and 1,000 answers, for CI")
+    parser.add_argument("--short", action="store_true", help="3 nodes and 2,000 answers, for CI")
     plan = SHORT if parser.parse_args().short else FULL
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        passed = run(plan, Path(folder), stack)
+    passed = True
+    for run in (run_outages, run_mishaps):
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+            passed &= run(plan, Path(folder), stack)
     sys.exit(0 if passed else 1)
 
 

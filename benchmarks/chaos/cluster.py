@@ -69,10 +69,16 @@ class Node(Server):
     """A node of one library, with the history by which its answers are judged."""
 
     def __init__(self, history: LibraryHistory, store: Path, port: int) -> None:
-        arguments = ("node", "serve", store, "--port", port, "--child")
-        super().__init__(store.with_suffix(".log"), *arguments)
+        super().__init__(
+            store.with_suffix(".log"), "node", "serve", "--port", port, "--child", store
+        )
         self.history = history
         self.store = store
+
+    def restart_on(self, store: Path) -> None:
+        self.kill()
+        self._command[-1] = str(store)
+        self.start()
 
     def knock_out(self, freeze: bool) -> None:
         if freeze:

@@ -1,4 +1,4 @@
-"""The two phases: faults among single nodes, then losses among mirrored ones."""
+"""The first two phases: faults among single nodes, then losses among mirrored ones."""
 
 import math
 import random
@@ -30,6 +30,8 @@ class Plan:
     deadline: float
     mirrored_deadline: float
     """Long enough for gRPC to give a frozen replica up and ask another."""
+    mishap_nodes: int
+    mishap_answers: int
     lateness: float
     return_seconds: float
 
@@ -51,7 +53,7 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
     def disturb(kind: str, victims: list[Node]) -> None:
         rng = random.Random(kind)
         for victim in cycle(victims):
-            if kind == "imports" and len(victim.history.imports) < IMPORTS_PER_LIBRARY:
+            if kind == "imports" and len(victim.history.origin.now) <= IMPORTS_PER_LIBRARY:
                 _import(victim)
                 events[kind] += 1
             elif kind != "imports":
@@ -72,7 +74,7 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
         after = {name: server.usage() for name, server in watched.items()}
 
     yield Check("Faults", ", ".join(f"{count} {kind}" for kind, count in sorted(events.items())))
-    yield from _answers(outcomes, plan.answers, plan.deadline, plan.lateness)
+    yield from answer_checks(outcomes, plan.answers, plan.deadline, plan.lateness)
     yield Check("Incomplete answers", f"{outcomes.incomplete:,}", outcomes.incomplete > 0)
     yield Check(
         "Node statuses", ", ".join(f"{n:,} {s}" for s, n in outcomes.statuses.most_common())
@@ -94,13 +96,15 @@ def losses(plan: Plan, world: World, front: Server, originals: list[Node]) -> It
             node.knock_out(freeze=number == len(originals))
         outcomes.wait_for(len(outcomes.seconds) + _ANSWERS_PER_LOSS)
     yield Check("Faults", f"{len(originals) - 1} kills, 1 freeze")
-    yield from _answers(
+    yield from answer_checks(
         outcomes, len(originals) * _ANSWERS_PER_LOSS, plan.mirrored_deadline, plan.lateness
     )
     yield Check("Incomplete answers", f"{outcomes.incomplete:,}", outcomes.incomplete == 0)
 
 
-def _answers(outcomes: Outcomes, wanted: int, deadline: float, lateness: float) -> Iterator[Check]:
+def answer_checks(
+    outcomes: Outcomes, wanted: int, deadline: float, lateness: float
+) -> Iterator[Check]:
     seconds = outcomes.seconds or [math.inf]
     found = f"{len(outcomes.seconds):,}, median {statistics.median(seconds) * 1000:.1f} ms"
     yield Check("Answers", found, len(outcomes.seconds) >= wanted)
@@ -120,7 +124,7 @@ def _outage(node: Node, freeze: bool, seconds: float) -> None:
 def _import(node: Node) -> None:
     history = node.history
     file = node.store.with_suffix(".txt")
-    file.write_text("".join(history.editions[len(history.imports) + 1]), "utf-8")
-    history.imports.append(span := [time.monotonic(), math.inf])
+    file.write_text("".join(history.editions[edition := len(history.origin.now)]), "utf-8")
+    history.origin.begin(history.origin.now | {edition})
     run_command("node", "import", node.store, file)
-    span[1] = time.monotonic()
+    history.origin.end()

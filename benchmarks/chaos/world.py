@@ -1,10 +1,11 @@
 """The records and queries of a fault run, and the judge of its answers."""
 
+import math
 import random
-from collections.abc import Iterator
+import time
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -25,20 +26,56 @@ _QUERIES = 200
 _LIMIT = 10
 
 
+Editions = frozenset[int]
+"""Which of a library's editions a store holds."""
+
+
+class Timeline:
+    """What a store has held over time, on the clock of `time.monotonic`."""
+
+    def __init__(self, first: Editions) -> None:
+        self._changes = [(-math.inf, -math.inf, first)]
+
+    @property
+    def now(self) -> Editions:
+        return self._changes[-1][2]
+
+    def begin(self, editions: Editions, at: float | None = None) -> None:
+        self._changes.append((at or time.monotonic(), math.inf, editions))
+
+    def end(self, editions: Editions | None = None, at: float | None = None) -> None:
+        """`editions` is what the change came to, if not what was meant."""
+        began, _, meant = self._changes[-1]
+        self._changes[-1] = began, at or time.monotonic(), meant if editions is None else editions
+
+    def during(self, asked: float, answered: float, earlier: int = 0) -> set[Editions]:
+        """What it may have held in that time, and in the `earlier` states before.
+
+        A change under way may show or not, but only as a whole.
+        """
+        changes = list(self._changes)
+        surely = sum(ended < asked for _, ended, _ in changes) - 1
+        return {each for began, _, each in changes[max(surely - earlier, 0) :] if began < answered}
+
+
 @dataclass
 class LibraryHistory:
-    """Times are on the clock of `time.monotonic`."""
+    """One library through a fault run. Times are on the clock of `time.monotonic`."""
 
     name: str
     editions: list[list[str]]
     """The first records, then those of each import."""
-    imports: list[list[float]] = field(default_factory=list)
-    """When each began and ended."""
+    origin: Timeline = field(default_factory=lambda: Timeline(frozenset([0])))
+    """What its origin holds in public."""
+    mirror: Timeline | None = None
     outages: list[list[float]] = field(default_factory=list)
+    """When no server of it was up."""
+    mishaps: list[list[float]] | None = None
+    """When it may be answered in part. None: an incomplete answer is never held against it."""
 
-    def possible_editions(self, asked: float, answered: float) -> range:
-        surely = sum(ended < asked for _, ended in self.imports)
-        return range(surely, sum(began < answered for began, _ in self.imports) + 1)
+    def is_excused(self, asked: float, answered: float) -> bool:
+        spans = self.mishaps
+        return spans is None or any(began < answered and asked < ended for began, ended in spans)
 
     def was_down(self, asked: float, answered: float) -> bool:
         return any(began < asked and answered < ended for began, ended in self.outages)
@@ -73,28 +110,32 @@ class World:
 
     def fault_in(self, query: int, answer: dict[str, Any], asked: float, answered: float) -> str:
         """What is wrong with an answer, or nothing."""
-        statuses = {node["name"]: node["status"] for node in answer["nodes"]}
-        if list(statuses) != list(self.libraries):
+        nodes = {node["name"]: node for node in answer["nodes"]}
+        if list(nodes) != list(self.libraries):
             return "a node is not listed"
         # The records of a skipped node count too: none of them may belong in the answer.
-        covered = [name for name, status in statuses.items() if status in ("ok", "skipped")]
-        if answer["complete"] != (len(covered) == len(statuses)):
+        whole = [name for name, node in nodes.items() if node["status"] in ("ok", "skipped")]
+        if answer["complete"] != (len(whole) == len(nodes)):
             return "wrongly complete" if answer["complete"] else "wrongly incomplete"
-        for name, status in statuses.items():
-            if status == "ok" and self.libraries[name].was_down(asked, answered):
+        states: dict[str, set[Editions]] = {}
+        for name, history in self.libraries.items():
+            if nodes[name]["status"] == "ok" and history.was_down(asked, answered):
                 return "a node that was down is called ok"
+            if name in whole:
+                states[name] = history.origin.during(asked, answered)
+            elif not history.is_excused(asked, answered):
+                return "a sound node is called missing"
+            elif "outdated" in nodes[name]:
+                states[name] = history.origin.during(asked, answered, earlier=1)
+                states[name] |= history.mirror.during(asked, answered) if history.mirror else set()
         hits = [(hit["accession"], hit["score"], hit["matched_peaks"]) for hit in answer["hits"]]
-        for editions in self._states(covered, asked, answered):
+        for state in product(*states.values()):
+            held = dict(zip(states, state, strict=True))
             ranked = self._rankings[query]
-            kept = [hit for hit, name, edition in ranked if edition <= editions.get(name, -1)]
-            if hits == kept[:_LIMIT]:
+            kept = (hit for hit, name, edition in ranked if edition in held.get(name, ()))
+            if hits == list(islice(kept, _LIMIT)):
                 return ""
         return "differs from the one-store answer"
-
-    def _states(self, names: list[str], asked: float, answered: float) -> Iterator[dict[str, int]]:
-        """An import under way may show or not, but only as a whole."""
-        choices = [self.libraries[name].possible_editions(asked, answered) for name in names]
-        return (dict(zip(names, state, strict=True)) for state in product(*choices))
 
 
 def _records(library: str, edition: int, count: int, rng: random.Random) -> list[str]:

@@ -3,14 +3,13 @@
 import asyncio
 import gc
 import logging
-import os
 import signal
 import sys
-import threading
-from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import TypeVar
 
+from massfed.net.expiry import Expiry, expiry_warnings, log_daily
 from massfed.system.logs import JsonFormatter, TextFormatter, request_log
 
 T = TypeVar("T")
@@ -42,15 +41,19 @@ def serve_until_stopped(server: AbstractAsyncContextManager[T], ready: Callable[
             ready(address)
             await stopped.wait()
 
+    # A request needs the GIL a dozen times, and a busy thread keeps it this long each time.
+    sys.setswitchinterval(0.001)
     asyncio.run(run())
 
 
-def exit_with_parent() -> None:
-    """End this process when its standard input closes, as it does even if the parent is killed."""
-
-    def wait() -> None:
-        while os.read(sys.stdin.fileno(), 1024):
-            pass
-        os._exit(0)
-
-    threading.Thread(target=wait, daemon=True).start()
+@asynccontextmanager
+async def with_expiry_warnings(
+    server: AbstractAsyncContextManager[T], certificates: Sequence[Expiry]
+) -> AsyncIterator[T]:
+    """The same server, which also logs the certificates that are about to expire."""
+    warning = asyncio.create_task(log_daily(lambda: expiry_warnings(certificates)))
+    try:
+        async with server as address:
+            yield address
+    finally:
+        warning.cancel()

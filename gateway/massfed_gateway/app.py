@@ -5,6 +5,7 @@ from aiohttp import web
 from massfed.net.addresses import is_loopback
 from massfed_gateway.api.routes import add_api
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.bodies import MAX_BODY_BYTES
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.routes import add_jobs
 from massfed_gateway.metrics import METRICS, Metrics
@@ -20,8 +21,6 @@ from massfed_gateway.portal.pages.sign_in import SignInPages
 from massfed_gateway.portal.routes import add_portal
 from massfed_gateway.settings import GatewaySettings
 
-MAX_BODY_BYTES = 32 * 2**20
-
 
 def create_app(
     federation: Federation, settings: GatewaySettings, tokens: AccessTokens | None
@@ -33,8 +32,8 @@ def create_app(
     metrics, clients = Metrics(federation), ClientResolver(settings.trusted_proxies)
     middlewares = [
         trace_requests(metrics, clients),
-        share_fairly(clients),
         explain_failures,
+        share_fairly(federation.scheduler, clients),
         *limit_rate(settings.rate_limit, clients),
     ]
     if tokens is None and is_loopback(settings.host) and not settings.trusted_proxies:

@@ -11,6 +11,8 @@ from aiohttp import web
 
 from massfed.errors import InputError
 from massfed.net.addresses import check_port, join_address
+from massfed.net.certificates import read_certificates
+from massfed.net.expiry import expiries, expiry_warnings, log_daily
 from massfed.net.tokens import read_tokens
 from massfed_gateway.app import create_app
 from massfed_gateway.federation.federation import Federation
@@ -41,11 +43,16 @@ async def serve_gateway(
     members = [Member.of(entry) for entry in _entries(nodes, settings)]
     last_seen = LastSeen(settings.data_dir / "holdings.json")
     federation = Federation(members, settings.deadline, settings.max_waiting, last_seen)
+    if settings.https:
+        own = read_certificates(settings.https[0], "--certificate")
+        federation.own_certificates = expiries("own", own)
     async with federation.watched():
         runner = web.AppRunner(
             create_app(federation, settings, tokens),
             handler_cancellation=True,
             access_log=None,
+            # Bodies are unpacked by `read_body`, within its limits.
+            auto_decompress=False,
             logger=protocol_log,
             max_line_size=MAX_URL_BYTES,
             shutdown_timeout=GRACE_SECONDS,
@@ -59,6 +66,7 @@ async def serve_gateway(
                 _reload_tokens, tokens, settings.access_token_file
             )
         followers = [asyncio.create_task(follow_files(*each)) for each in followed.items()]
+        followers.append(asyncio.create_task(log_daily(partial(_expiring, federation))))
         try:
             await web.TCPSite(
                 runner, settings.host, settings.port, backlog=1024, ssl_context=https
@@ -69,6 +77,15 @@ async def serve_gateway(
             for follower in followers:
                 follower.cancel()
             await runner.cleanup()
+
+
+def _expiring(federation: Federation) -> list[str]:
+    """Warnings of the certificates, the gateway's and its nodes', that are about to expire."""
+    return expiry_warnings(federation.own_certificates) + [
+        f"node {member.name}: {warning}"
+        for member in federation.members
+        for warning in member.certificate_warnings()
+    ]
 
 
 def _entries(

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from massfed_gateway.federation.federation import DEADLINE_SECONDS, MAX_WAITING
+from massfed_gateway.fair_share.scheduler import MAX_WAITING
+from massfed_gateway.federation.federation import DEADLINE_SECONDS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -76,7 +76,7 @@ class WorkerPools:
 
     def __init__(self, max_waiting: int = MAX_WAITING) -> None:
         cores = os.cpu_count() or 2
-        self._interactive = _WorkerPool("search", min(max(cores, 4), 16), max_waiting)
+        self._interactive = _WorkerPool("search", min(max(cores, 8), 16), max_waiting)
         self._bulk = _WorkerPool("batch", max(cores // 2, 1), min(max_waiting, MAX_WAITING_BULK))
         self._probes = _WorkerPool("probe", 1, MAX_WAITING)
 

@@ -1,7 +1,6 @@
 """The fault run can fail: its judge sees each kind of wrong answer."""
 
 import copy
-import math
 import random
 
 from benchmarks.chaos import world as chaos
@@ -28,9 +27,18 @@ def test_the_judge(tmp_path, monkeypatch):
     assert "differs" in verdict(lambda answer: answer["hits"][0].update(score=0.123))
     assert "not listed" in verdict(lambda answer: answer["nodes"].pop())
     assert verdict(lambda a: a["nodes"][0].update(status="timeout")) == "wrongly complete"
-    first.imports = [[1, math.inf] for _ in first.editions[1:]]
+
+    def partly(answer, **more):
+        answer["nodes"][0].update(status="error", **more)
+        answer["complete"] = False
+
+    first.origin.begin(frozenset(range(len(first.editions))), at=1)
     assert verdict() == ""
-    first.imports = [[1, 2] for _ in first.editions[1:]]
+    first.origin.end(at=2)
     assert "differs" in verdict()
+    assert verdict(lambda answer: partly(answer, outdated=[first.name])) == ""
+    assert "differs" in verdict(lambda answer: partly(answer, lacking=[first.name]))
+    first.mishaps = [[3, 4]]
+    assert "sound node" in verdict(lambda answer: partly(answer, outdated=[first.name]))
     first.outages.append([9, 12])
     assert "was down" in verdict()

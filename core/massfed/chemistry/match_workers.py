@@ -5,7 +5,6 @@ can keep it busy for years with one molecule.
 """
 
 import atexit
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,10 +12,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from massfed.chemistry.substructure_query import PiElectrons, SubstructureQuery
-from massfed.errors import BusyError, MassfedError
+from massfed.errors import BusyError, InputError, MassfedError
 from massfed.system.worker_process import WorkerProcess
 
-MAX_WORKERS = min(max((os.cpu_count() or 2) // 2, 2), 4)
+MAX_WORKERS = 4
+DRAWING_SECONDS = 10.0
 HIGHLIGHT_SECONDS = 3.0
 
 _POLL_SECONDS = 0.02
@@ -48,12 +48,10 @@ class _Pool:
         self._idle: list[_Worker] = []
         self._working: set[_Worker] = set()
 
-    def run(
-        self, check_time: CheckTime, job: str, query: SubstructureQuery, *arguments: Any
-    ) -> Any:
+    def run(self, check_time: CheckTime, job: str, *arguments: Any) -> Any:
         """Run one of `match_worker`'s jobs in a free worker, and return its result."""
         with self._worker(check_time) as worker:
-            reply = worker.ask((job, tuple(query), arguments), check_time)
+            reply = worker.ask((job, arguments), check_time)
             worker.has_answered = True
             return reply
 
@@ -78,6 +76,8 @@ class _Pool:
             self._working.add(worker)
         try:
             yield worker
+        except InputError:
+            raise
         except BaseException:
             worker.kill()
             raise
@@ -124,14 +124,26 @@ def matched_atoms(
     from massfed.chemistry.substructure import read_substructure
 
     read_substructure(substructure, pi_electrons)
+    check_time = _time_limit(seconds)
+    query = SubstructureQuery(substructure, pi_electrons)
+    try:
+        return list(_POOL.run(check_time, "atoms", query, [each or "" for each in smiles]))
+    except MassfedError:
+        return [() for _ in smiles]
+
+
+def draw_in_worker(
+    text: str, atoms: tuple[int, ...], size: tuple[int, int], is_query: bool = False
+) -> str:
+    """As `draw_svg`, without holding this process's GIL. Raises InputError or BusyError."""
+    return str(_POOL.run(_time_limit(DRAWING_SECONDS), "drawing", text, is_query, atoms, size))
+
+
+def _time_limit(seconds: float) -> CheckTime:
     deadline = time.monotonic() + seconds
 
     def check_time() -> None:
         if time.monotonic() > deadline:
             raise BusyError("out of time")
 
-    query = SubstructureQuery(substructure, pi_electrons)
-    try:
-        return list(_POOL.run(check_time, "atoms", query, [each or "" for each in smiles]))
-    except MassfedError:
-        return [() for _ in smiles]
+    return check_time

@@ -9,11 +9,10 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from massfed.api.parsing import parse_json
 from massfed.api.problems import problem_of
-from massfed.api.spectrum_search import BatchSpectrum, check_query_peaks
-from massfed.errors import InputError, MassfedError
+from massfed.errors import MassfedError
 from massfed.spectrum import Spectrum
+from massfed_gateway.api.json_bodies import read_batch, read_query
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.responses import json_response
@@ -52,7 +51,7 @@ def query_operation(
     """A POST route that parses a JSON query, calls `search`, and answers in JSON."""
 
     async def handle(request: web.Request) -> web.Response:
-        parsed = parse_json(query, await request.read())
+        parsed = await read_query(request, query)
         return json_response(await search(request.app[FEDERATION], parsed))
 
     return Operation("POST", path, summary, handle, {JSON: answer}, {JSON: query})
@@ -73,9 +72,7 @@ def batch_operation(
     """
 
     async def handle(request: web.Request) -> web.StreamResponse:
-        batch = parse_json(query, await request.read())
-        check = getattr(batch, "check", check_query_peaks)
-        spectra = [_checked(each, position, check) for position, each in enumerate(batch.queries)]
+        batch, spectra = await read_batch(request, query)
         response = web.StreamResponse(headers={"Content-Type": JSON_LINES})
         lines = msgspec.json.Encoder().encode_lines
         try:
@@ -90,13 +87,3 @@ def batch_operation(
         return response
 
     return Operation("POST", path, summary, handle, {JSON_LINES: answer}, {JSON: query})
-
-
-def _checked(query: BatchSpectrum, position: int, check: Callable[[Spectrum], None]) -> Spectrum:
-    """One spectrum of a batch, checked. An InputError names its position in `queries`."""
-    try:
-        spectrum = query.spectrum()
-        check(spectrum)
-    except InputError as error:
-        raise InputError(error.cause, field=f"queries[{position}].{error.field}") from None
-    return spectrum

@@ -1,11 +1,15 @@
-"""The client for whom the running task works."""
+"""The client for whom the running task works, and the scheduler that it answers to."""
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from massfed_gateway.fair_share.scheduler import Scheduler
+
 _CLIENT: ContextVar[str] = ContextVar("client", default="")
+SCHEDULER: ContextVar[Scheduler | None] = ContextVar("scheduler", default=None)
+"""None outside a gateway's requests and jobs, where nothing is shared."""
 
 
 def client_key(address: str) -> str:

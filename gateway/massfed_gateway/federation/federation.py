@@ -1,21 +1,26 @@
 """The fan-out: one request to every node at once, under one deadline."""
 
 import asyncio
+import statistics
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from massfed.api.filters import Filters
 from massfed.api.nodes import NodesAnswer, NodeStatus, describe_missing
 from massfed.errors import BusyError, IncompleteAnswerError
+from massfed.net.expiry import Expiry, expiry_warnings
 from massfed.system.logs import fields, request_log
 from massfed.version import __version__
+from massfed_gateway.fair_share.context import current_client
+from massfed_gateway.fair_share.scheduler import MAX_WAITING, Scheduler, Unit
 from massfed_gateway.federation.clashes import ClashDetector
 from massfed_gateway.federation.faults import BUSY
 from massfed_gateway.federation.last_seen import LastSeen
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.replica import Attempt
 from massfed_gateway.federation.shortfall import Copy
 from massfed_protos.holdings import Holdings
 from massfed_protos.rpc import Reply, Request, Rpc
@@ -23,9 +28,9 @@ from massfed_protos.rpc import Reply, Request, Rpc
 T = TypeVar("T")
 
 DEADLINE_SECONDS = 5.0
-MAX_WAITING = 256
 _BULK_DEADLINES = 4
-_BULK_CALLS_AT_ONCE = 3
+_SECONDS_PER_NODE = 0.002
+"""What even a cheap search costs for each node."""
 _FIRST_PROBE_SECONDS = 1.0
 
 
@@ -57,10 +62,10 @@ class Federation:
         self._last_seen = last_seen
         self.clashes = ClashDetector()
         self.registry_refused = False
+        self.own_certificates: list[Expiry] = []
         self.incomplete = 0
         self._watchers: dict[Member, asyncio.Task[None]] = {}
-        self._free_slots = max_waiting
-        self._bulk_slots = asyncio.Semaphore(_BULK_CALLS_AT_ONCE)
+        self.scheduler = Scheduler(max_waiting)
 
     async def ask(
         self,
@@ -71,23 +76,19 @@ class Federation:
         filters: Filters | None = None,
         strict: bool = False,
         bulk: bool = False,
+        costly: bool = False,
     ) -> Replies[T]:
         """Ask every node. `accept` checks and converts a reply, or raises BadReplyError.
 
-        The calls of batches (`bulk`) run a few at a time, each with a longer deadline.
+        The calls of batches (`bulk`) each have a longer deadline. Those, and requests known to be
+        `costly`, give way to other clients' cheap ones.
         Raises BusyError when the queue is full, and with `strict` IncompleteAnswerError.
         """
-        if bulk:
-            async with self._bulk_slots:
-                replies = await self._fan_out(rpc, request, accept, bulk, filters)
-        elif self._free_slots <= 0:
-            raise BusyError("the gateway is busy; try again in a moment")
-        else:
-            self._free_slots -= 1
-            try:
-                replies = await self._fan_out(rpc, request, accept, bulk, filters)
-            finally:
-                self._free_slots += 1
+        unit = Unit(current_client(), rpc.name, costly, bulk, is_search=True)
+        unit.max_wait = None if bulk else self.deadline / 2
+        unit.cheap_seconds += _SECONDS_PER_NODE * len(self.members)
+        async with self.scheduler.running(unit):
+            replies = await self._fan_out(rpc, request, accept, unit, filters)
         if replies.complete:
             return replies
         self.incomplete += 1
@@ -104,16 +105,19 @@ class Federation:
         rpc: Rpc[Request, Reply],
         request: Request,
         accept: Callable[[Member, Reply], T],
-        bulk: bool,
+        unit: Unit,
         filters: Filters | None,
     ) -> Replies[T]:
-        payload = request.SerializeToString()
+        payload, bulk = request.SerializeToString(), unit.bulk
         # A little of the deadline is kept for merging and answering.
         timeout = self.deadline * (_BULK_DEADLINES if bulk else 1) - min(self.deadline / 20, 0.1)
+        if unit.waited and not bulk:
+            timeout = round(timeout - unit.waited, 3)
         members = self.members
         attempts = await asyncio.gather(
             *(member.call(rpc, payload, accept, timeout, bulk, filters) for member in members)
         )
+        unit.cost = _work_seconds(attempts)
         # Judged only now, as one node's reply can show that another is an outdated mirror of it.
         replies: Replies[T] = Replies([], [])
         for member, (attempt, seconds) in zip(members, attempts, strict=True):
@@ -150,6 +154,7 @@ class Federation:
             clash_count=self.clashes.count,
             clashes=self.clashes.shown,
             registry_refused=self.registry_refused,
+            certificate_warnings=expiry_warnings(self.own_certificates),
         )
 
     async def probe(self) -> None:
@@ -206,3 +211,13 @@ class Federation:
         await asyncio.sleep(self.deadline * _BULK_DEADLINES + 1)
         await member.close()
         del self._watchers[member]
+
+
+def _work_seconds(attempts: Sequence[tuple[Attempt[Any], float]]) -> float:
+    """How long a typical node worked. Distance, or one slow node, is not the client's doing."""
+    times = [
+        seconds - min(attempt.replica.probe_seconds, default=0)
+        for attempt, seconds in attempts
+        if not attempt.fault or (attempt.fault.status == "timeout" and not attempt.replica.fault)
+    ]
+    return max(statistics.median_low(times), 0) if times else 0

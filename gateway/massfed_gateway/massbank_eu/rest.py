@@ -1,9 +1,9 @@
 """The routes under /MassBank-api. Their answers cannot name a missing node, so all are strict."""
 
-import asyncio
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime
 
+import msgspec
 from aiohttp import web
 from msgspec.structs import replace
 
@@ -17,11 +17,13 @@ from massfed.records.record import Record
 from massfed.scoring.comparison import compare
 from massfed.version import __version__
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.memory import RESERVATION
+from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.massbank_eu.parameters import Search, read_parameters
 from massfed_gateway.massbank_eu.record_json import full_record, simple_record
 from massfed_gateway.responses import json_response
-from massfed_gateway.searches.fetch import fetch_record, fetch_records
+from massfed_gateway.searches.fetch import fetch_in_chunks, fetch_record
 from massfed_gateway.searches.record_search import search_records
 from massfed_gateway.searches.spectrum import search_spectrum
 from massfed_gateway.searches.statistics import statistics
@@ -33,11 +35,25 @@ Found = dict[str, float | None]
 """Accessions in order, with their scores if there was a spectrum."""
 
 
+class _Row(msgspec.Struct, omit_defaults=True, gc=False):
+    """One hit of a search. There can be a quarter of a million."""
+
+    accession: str
+    score: float | None = None
+
+
 async def get_records(request: web.Request) -> web.Response:
     federation = request.app[FEDERATION]
     found = await _find(federation, read_parameters(request.query), MAX_RECORDS)
-    records = await _fetch(federation, list(found))
-    return json_response(await asyncio.to_thread(lambda: [full_record(r) for r in records]))
+    items: list[msgspec.Raw] = []
+    async for records in _fetch(federation, list(found)):
+        items += await offload(_encode, records)
+        request[RESERVATION].hold(2 * sum(map(len, items)))
+    return json_response(items)
+
+
+def _encode(records: Sequence[Record]) -> list[msgspec.Raw]:
+    return [msgspec.Raw(msgspec.json.encode(full_record(record))) for record in records]
 
 
 async def get_search(request: web.Request) -> web.Response:
@@ -45,8 +61,7 @@ async def get_search(request: web.Request) -> web.Response:
     if request.path.endswith("/similarity") and search.spectrum is None:
         raise InputError("this parameter is required, as mz;int,mz;int", field="peak_list")
     found = await _find(request.app[FEDERATION], search, MAX_ACCESSIONS)
-    rows = [{"accession": a} | ({} if s is None else {"score": s}) for a, s in found.items()]
-    return json_response({"data": rows})
+    return json_response({"data": [_Row(*each) for each in found.items()]})
 
 
 async def get_record(request: web.Request) -> web.Response:
@@ -111,17 +126,21 @@ async def _find(federation: Federation, search: Search, most: int) -> Found:
         among = set(matching) if among is None else among.intersection(matching)
     if among is not None and len(hits) == MAX_LIMIT:
         # Some of the chosen records may pass the threshold and still rank below the last hit.
-        records = await _fetch(federation, sorted(among))
-        return await asyncio.to_thread(_score, search.spectrum, records)
+        scores: dict[str, float] = {}
+        async for records in _fetch(federation, sorted(among)):
+            scores |= await offload(_score, search.spectrum, records, costly=True)
+        return {each: scores[each] for each in sorted(scores, key=lambda a: (-scores[a], a))}
     return {hit.accession: hit.score for hit in hits if among is None or hit.accession in among}
 
 
-def _score(query: SpectrumQuery, records: Sequence[Record]) -> Found:
-    """Score records here at the gateway, and keep those that pass the threshold, best first."""
+def _score(query: SpectrumQuery, records: Sequence[Record]) -> dict[str, float]:
+    """Score records here at the gateway, and keep those that pass the threshold."""
     spectrum = query.spectrum()
     live = (record for record in records if record.deprecated is None)
-    ranked = sorted((-compare(spectrum, r.spectrum(), query).score, r.accession) for r in live)
-    return {accession: -s for s, accession in ranked if s < 0 and -s >= query.min_score}
+    scores = {
+        each.accession: compare(spectrum, each.spectrum(), query).score for each in paced(live)
+    }
+    return {each: score for each, score in scores.items() if score and score >= query.min_score}
 
 
 async def _accessions(federation: Federation, query: RecordQuery, most: int) -> list[str]:
@@ -136,12 +155,12 @@ async def _accessions(federation: Federation, query: RecordQuery, most: int) -> 
         query = replace(query, cursor=page.next_cursor)
 
 
-async def _fetch(federation: Federation, accessions: list[str]) -> list[Record]:
+async def _fetch(federation: Federation, accessions: list[str]) -> AsyncIterator[list[Record]]:
     _check_count(len(accessions), MAX_RECORDS)
-    found, nodes = await fetch_records(federation, accessions)
-    if any(node.missing for node in nodes):
-        raise IncompleteAnswerError(describe_missing(nodes), nodes)
-    return [fetched.record for fetched in map(found.get, accessions) if fetched]
+    async for records, nodes, _ in fetch_in_chunks(federation, accessions):
+        if any(node.missing for node in nodes):
+            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        yield records
 
 
 def _check_count(count: int, most: int) -> None:

@@ -1,8 +1,8 @@
 """Hit lists and records as files."""
 
-import asyncio
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TextIO
 
 from aiohttp import web
@@ -12,17 +12,26 @@ from massfed.errors import IncompleteAnswerError, InputError
 from massfed.formats.export import write_records
 from massfed.records.summary import RecordSummary
 from massfed_gateway.app_keys import FEDERATION
-from massfed_gateway.searches.fetch import fetch_records
+from massfed_gateway.fair_share.memory import RESERVATION
+from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.searches.fetch import fetch_in_chunks
 
 _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "msp": "text/plain", "mgf": "text/plain"}
 
 
 async def download(name: str, extension: str, write: Callable[[TextIO], object]) -> web.Response:
     """Respond with what `write` writes, as a file to save. `name` must be safe in a header."""
-    out = io.StringIO()
-    await asyncio.to_thread(write, out)
+    return _attachment(name, extension, await offload(_written, write))
+
+
+def _written(write: Callable[[TextIO], object]) -> bytes:
+    write(out := io.StringIO())
+    return out.getvalue().encode(errors="replace")
+
+
+def _attachment(name: str, extension: str, body: bytes) -> web.Response:
     return web.Response(
-        body=out.getvalue().encode(errors="replace"),
+        body=body,
         content_type=_MEDIA_TYPES[extension],
         charset="utf-8",
         headers={"Content-Disposition": f'attachment; filename="{name}.{extension}"'},
@@ -44,9 +53,13 @@ async def download_hits(
         return await download(name, "tsv", write_table)
     if request.query["format"] != "msp":
         raise InputError("choose tsv or msp", field="format")
-    accessions = [hit.accession for hit in hits]
-    found, nodes = await fetch_records(request.app[FEDERATION], accessions)
-    if len(found) < len(set(accessions)) and any(node.missing for node in nodes):
-        raise IncompleteAnswerError(describe_missing(nodes), nodes)
-    records = [found[each].record for each in accessions if each in found]
-    return await download(name, "msp", lambda out: write_records(out, records, "msp"))
+    parts: list[bytes] = []
+    chunks = fetch_in_chunks(request.app[FEDERATION], [hit.accession for hit in hits])
+    async for records, nodes, found_all in chunks:
+        if not found_all and any(node.missing for node in nodes):
+            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        parts.append(
+            await offload(_written, partial(write_records, records=records, flavour="msp"))
+        )
+        request[RESERVATION].hold(2 * sum(map(len, parts)))
+    return _attachment(name, "msp", b"".join(parts))

@@ -1,6 +1,5 @@
 """The spectrum of a search: from a form into a URL, and from a URL again."""
 
-import asyncio
 import io
 import zlib
 from collections.abc import Iterator
@@ -17,16 +16,21 @@ from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
 from massfed.text import shorten
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.memory import RESERVATION
+from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.portal.forms import FormFile
 from massfed_gateway.portal.parameters import Parameters, read_number
 from massfed_gateway.portal.peak_url import pack_strongest, peak_lines, unpack_peaks
 from massfed_gateway.portal.rendering import page
+from massfed_gateway.searches.cost import is_costly_text
 from massfed_gateway.searches.fetch import fetch_record
 
 MAX_CHOICES = 60
 
 _MAX_PEAKS_TO_CHOOSE_FROM = 100_000
 _MAX_SPECTRA_READ = 50_000
+_BYTES_PER_PEAK = 200
+"""In the forms that a page makes of a query: arrays, pairs and text."""
 _NEAR_DA = 0.5
 
 
@@ -56,7 +60,9 @@ async def send_to_search(
         source, name = io.BytesIO(form.get("peaks").encode(errors="replace")), ""
     else:
         raise InputError("paste a peak list or choose a file", field="peaks")
-    offer = await asyncio.to_thread(_offer, source, name, path, form)
+    offer = await offload(
+        _offer, source, name, path, form, costly=bool(file) or is_costly_text(form.get("peaks"))
+    )
     if len(offer.choices) == 1 and not (offer.more or offer.near_mz):
         raise web.HTTPSeeOther(offer.choices[0].url)
     return await page(request, "choose_spectrum.html", name=name, **offer._asdict())
@@ -76,7 +82,10 @@ def filled_form(parameters: Parameters, spectrum: Spectrum) -> Parameters:
 async def query_spectrum(request: web.Request, parameters: Parameters) -> Spectrum | None:
     """The spectrum that a URL names, by its peaks or as a record. Raises MassfedError."""
     if parameters.get("peaks"):
-        spectrum = await asyncio.to_thread(unpack_peaks, parameters.get("peaks"))
+        spectrum = await offload(
+            unpack_peaks, text := parameters.get("peaks"), costly=is_costly_text(text)
+        )
+        request[RESERVATION].hold(len(spectrum.mz) * _BYTES_PER_PEAK)
         spectrum.name = shorten(parameters.get("title")) or None
     elif parameters.get("record"):
         found, _ = await fetch_record(request.app[FEDERATION], parameters.get("record"))
@@ -120,7 +129,7 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
             # Only the settings were edited: the peaks must not be centroided a second time.
             title = form.get("title") or None
             spectra = (replace(each, centroided=True, name=title) for each in spectra)
-        queries = islice(selection.queries(spectra), _MAX_SPECTRA_READ)
+        queries = islice(selection.queries(paced(spectra)), _MAX_SPECTRA_READ)
         first, more = _first_few(queries)
         near: list[Spectrum] = []
         if wanted and len(first) > 1:

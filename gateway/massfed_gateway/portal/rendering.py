@@ -1,6 +1,6 @@
 """The portal's templates, and failures as pages."""
 
-import asyncio
+from functools import partial
 from typing import Any
 from urllib.parse import quote
 
@@ -11,6 +11,7 @@ from massfed.errors import MassfedError
 from massfed.records.accession import short_accession
 from massfed.records.libraries import is_demo
 from massfed.web.site import Site
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.middleware.access_tokens import SIGNED_IN
 from massfed_gateway.portal import labels, presets
 from massfed_gateway.portal.parameters import FILTERS, Parameters
@@ -48,13 +49,14 @@ async def page(
     *,
     error: MassfedError | None = None,
     status: int = 200,
+    costly: bool = False,
     **context: Any,
 ) -> web.Response:
     """Render a template as a response. An `error` is shown on the page, and sets its status.
 
     Rendering takes place in a thread, as a page of plots would hold up other requests.
     """
-    return await asyncio.to_thread(
+    render = partial(
         SITE.page,
         template,
         status=problem_of(error).status if error else status,
@@ -64,6 +66,7 @@ async def page(
         invalid=labels.field_at_fault(error),
         **context,
     )
+    return await offload(render, costly=costly)
 
 
 async def error_page(request: web.Request, problem: Problem) -> web.Response | None:

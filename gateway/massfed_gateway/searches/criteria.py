@@ -1,12 +1,13 @@
 """What the record search and its statistics both do before and after asking the nodes."""
 
-import asyncio
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
 from massfed.api.record_search import RecordQuery
+from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.searches.cost import is_costly_substructure
 from massfed_protos.record_search import Keys, criteria_to_wire
 from massfed_protos.v1 import record_search_pb2 as wire
 
@@ -21,7 +22,12 @@ async def checked_criteria(query: RecordQuery) -> wire.Criteria:
     Raises InputError for a bad substructure, the one criterion that a query does not check.
     """
     if query.substructure is not None:
-        await asyncio.to_thread(_check_substructure, query.substructure, query)
+        await offload(
+            _check_substructure,
+            query.substructure,
+            query,
+            costly=is_costly_substructure(query.substructure),
+        )
     return criteria_to_wire(query)
 
 
@@ -33,7 +39,7 @@ def _check_substructure(text: str, query: RecordQuery) -> None:
 
 async def offload_if_large(keys: int, count: Callable[[], T]) -> T:
     """Call `count`, in a thread if it works on many keys. For a few, a thread costs more."""
-    return await asyncio.to_thread(count) if keys > _MAX_KEYS_ON_THE_LOOP else count()
+    return await offload(count) if keys > _MAX_KEYS_ON_THE_LOOP else count()
 
 
 def distinct(keys: Keys) -> Keys:

@@ -1,6 +1,6 @@
 """Records by accession, from whichever node holds them."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ async def fetch_record(federation: Federation, accession: str) -> tuple[Fetched,
 
 
 async def fetch_records(
-    federation: Federation, accessions: Sequence[str]
+    federation: Federation, accessions: Sequence[str], bulk: bool = False
 ) -> tuple[dict[str, Fetched], list[NodeStatus]]:
     """The records that exist, by the old or new accession asked for, and how each node fared."""
     wanted = list(dict.fromkeys(filter(ACCESSION.fullmatch, accessions)))
@@ -52,7 +52,7 @@ async def fetch_records(
     while wanted:
         asked = wanted[:_RECORDS_PER_CALL]
         request = node_pb2.GetRecordsRequest(accessions=asked)
-        replies = await federation.ask(GET_RECORDS, request, partial(_accept, asked))
+        replies = await federation.ask(GET_RECORDS, request, partial(_accept, asked), bulk=bulk)
         for node in replies.nodes:
             if node.missing or node.name not in statuses:
                 statuses[node.name] = node
@@ -62,6 +62,20 @@ async def fetch_records(
                     found[name] = fetched
         del wanted[: min((answered for answered, _ in replies.values), default=len(asked))]
     return found, list(statuses.values())
+
+
+async def fetch_in_chunks(
+    federation: Federation, accessions: Sequence[str]
+) -> AsyncIterator[tuple[list[Record], list[NodeStatus], bool]]:
+    """Many records in order, a few at a time, since each takes ten times its text in memory.
+
+    With each chunk come the nodes' statuses, and whether every accession was found.
+    """
+    for start in range(0, len(accessions), _RECORDS_PER_CALL):
+        asked = accessions[start : start + _RECORDS_PER_CALL]
+        found, nodes = await fetch_records(federation, asked, len(accessions) > _RECORDS_PER_CALL)
+        records = [found[each].record for each in asked if each in found]
+        yield records, nodes, len(records) == len(asked)
 
 
 def _preference(asked: str, fetched: Fetched) -> tuple[bool, str]:

@@ -1,6 +1,5 @@
 """Identification: every node's references, merged and ranked by compound."""
 
-import asyncio
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -15,9 +14,11 @@ from massfed.identification.references import (
     ReferenceQuery,
 )
 from massfed.spectrum import Spectrum
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.federation import Federation, Replies
 from massfed_gateway.federation.member import Member
 from massfed_gateway.searches.batching import in_chunks
+from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.common import spectrum_from_wire
 from massfed_protos.identify import FIND_REFERENCES, MAX_QUERIES, request_to_wire
@@ -63,10 +64,12 @@ async def _identify_spectra(
         filters=settings.filters,
         strict=settings.strict,
         bulk=bulk,
+        costly=(costly := any(map(has_many_peaks, spectra))),
     )
     # Cleaning a dense spectrum takes long enough to hold up other requests.
-    return await asyncio.to_thread(
-        lambda: [_answer(settings, query, replies, index) for index, query in enumerate(queries)]
+    return await offload(
+        lambda: [_answer(settings, query, replies, at) for at, query in enumerate(queries)],
+        costly=costly,
     )
 
 

@@ -33,6 +33,7 @@ from massfed.api.record_search import (
 )
 from massfed.numbers import format_exactly
 from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.searches.cost import CHEAP_HITS, has_costly_criteria
 from massfed_gateway.searches.criteria import checked_criteria, distinct, offload_if_large
 from massfed_gateway.searches.cursor import read_cursor, write_cursor
 from massfed_gateway.searches.record_pages import Item, NodePage, accept_page
@@ -56,7 +57,12 @@ async def search_records(federation: Federation, query: RecordQuery) -> RecordAn
     async def ask() -> Replies[NodePage]:
         accept = partial(accept_page, request, len(values))
         return await federation.ask(
-            FIND, request, accept, filters=query.filters, strict=query.strict
+            FIND,
+            request,
+            accept,
+            filters=query.filters,
+            strict=query.strict,
+            costly=query.limit > CHEAP_HITS or has_costly_criteria(query),
         )
 
     replies = await ask()

@@ -13,6 +13,7 @@ from massfed.spectrum import Spectrum
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.member import Member
 from massfed_gateway.searches.batching import in_chunks
+from massfed_gateway.searches.cost import is_costly_search
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
@@ -50,6 +51,7 @@ async def search_spectra(
         filters=settings.filters,
         strict=settings.strict,
         bulk=bulk,
+        costly=is_costly_search(settings, spectra),
     )
     applied, complete = settings.applied(), replies.complete
     return [

@@ -15,6 +15,7 @@ from massfed.records.libraries import check_library_name
 from massfed.records.summarise import MAX_FIELD_LENGTH
 from massfed_gateway.federation.federation import Federation, Replies
 from massfed_gateway.federation.member import Member
+from massfed_gateway.searches.cost import has_costly_criteria
 from massfed_gateway.searches.counts import Column, RecordChunk, count
 from massfed_gateway.searches.criteria import checked_criteria, offload_if_large
 from massfed_protos.record_search import (
@@ -118,7 +119,12 @@ async def _ask(
 ) -> Replies[_Listing]:
     accept = partial(_accept, request)
     return await federation.ask(
-        TALLY_RECORDS, request, accept, filters=query.filters, strict=query.strict
+        TALLY_RECORDS,
+        request,
+        accept,
+        filters=query.filters,
+        strict=query.strict,
+        costly=has_costly_criteria(query),
     )
 
 

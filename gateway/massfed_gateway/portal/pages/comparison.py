@@ -1,6 +1,5 @@
 """A query beside chosen hits: one mirrored, or several stacked on one m/z axis."""
 
-import asyncio
 from typing import NamedTuple
 
 from aiohttp import web
@@ -12,12 +11,14 @@ from massfed.spectrum import Spectrum
 from massfed.text import shorten
 from massfed.web.plot import Trace, peak_indexes
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.portal.annotations import peak_notes
 from massfed_gateway.portal.matches import Match, hit_label, match, query_trace
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.presets import search_settings
 from massfed_gateway.portal.query_spectrum import query_spectrum, set_precursor
 from massfed_gateway.portal.rendering import page
+from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.fetch import Fetched, fetch_records
 
 MAX_STACKED = 12
@@ -56,7 +57,10 @@ async def get_comparison(request: web.Request) -> web.Response:
         matched_mz = [mz for _, mz in made.comparison.pairs]
         return made, Trace(made.spectrum, hit_label(made.hit), matched_mz, peak_notes(record).texts)
 
-    both = await asyncio.to_thread(lambda: [compared(found[a]) for a in accessions if a in found])
+    both = await offload(
+        lambda: [compared(found[a]) for a in paced(accessions) if a in found],
+        costly=has_many_peaks(query),
+    )
     matches, traces = zip(*both, strict=True)
     matched_mz = {mz for each in matches for mz, _ in each.comparison.pairs}
     return await page(

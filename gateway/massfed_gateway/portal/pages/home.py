@@ -10,6 +10,7 @@ from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import parse_spectra
 from massfed.web.typography import count, number, sentence
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.pages.record_search import CRITERIA
@@ -19,6 +20,7 @@ from massfed_gateway.portal.query_spectrum import send_to_search
 from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Interpretation, interpretations
 from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.samples import sample_records
+from massfed_gateway.searches.cost import is_costly_text
 from massfed_gateway.searches.record_search import search_records
 from massfed_gateway.searches.statistics import statistics
 
@@ -47,7 +49,7 @@ async def search(request: web.Request) -> web.Response:
     if request.method == "POST":
         form, file = await read_form(request)
     text = form.get("q")
-    found = [] if file else await asyncio.to_thread(interpretations, text)
+    found = [] if file else await offload(interpretations, text, costly=is_costly_text(text))
     try:
         if file or (found and found[0].path == SPECTRUM_SEARCH):
             pasted = Parameters([("peaks", text), ("from", "home")])
@@ -79,7 +81,9 @@ async def _first_with_hits(request: web.Request, found: list[Interpretation]) ->
 async def post_hint(request: web.Request) -> web.Response:
     """The hint under the box, as plain text."""
     form, _ = await read_form(request)
-    return web.Response(text=await asyncio.to_thread(_hint, form.get("q")))
+    return web.Response(
+        text=await offload(_hint, text := form.get("q"), costly=is_costly_text(text))
+    )
 
 
 def _hint(text: str) -> str:

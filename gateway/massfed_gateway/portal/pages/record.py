@@ -21,6 +21,7 @@ from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats
 from massfed.web.plot import Trace
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.portal import outside_links
 from massfed_gateway.portal.annotations import COMPUTED_PPM, peak_notes
 from massfed_gateway.portal.downloads import download
@@ -53,9 +54,9 @@ async def get_record(request: web.Request) -> web.Response:
     record = found.record
     if "format" in request.query:
         return await _download(record, request.query["format"])
-    summary = await asyncio.to_thread(summarise, record, found.library)
+    summary = await offload(summarise, record, found.library)
     details, *answers = await asyncio.gather(
-        asyncio.to_thread(_details, record, summary),
+        offload(_details, record, summary),
         _same_compound(request, summary, "measured"),
         _same_compound(request, summary, "merged"),
     )

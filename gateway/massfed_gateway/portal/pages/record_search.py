@@ -13,6 +13,8 @@ from massfed.errors import MassfedError
 from massfed.reports.found_records import write_found
 from massfed.web.plot import Trace
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.memory import RESERVATION
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.matches import spectra_of
@@ -21,6 +23,7 @@ from massfed_gateway.portal.parameters import FILTERS, Parameters
 from massfed_gateway.portal.recognition import interpretations
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.portal.samples import sample_spectrum
+from massfed_gateway.searches.cost import is_costly_text
 from massfed_gateway.searches.record_search import search_records
 
 CRITERIA = (
@@ -35,6 +38,7 @@ _OPTIONS = (
     *("spectra", "cursor"),
 )
 _HITS_PER_PAGE = 24
+_BYTES_PER_HIT = 2000
 
 
 class _Search(NamedTuple):
@@ -95,7 +99,9 @@ async def _page(
         answer=answer,
         criteria=parameters.only(*CRITERIA),
         start=parameters.count("start"),
-        interpretations=await asyncio.to_thread(interpretations, parameters.get("q")),
+        interpretations=await offload(
+            interpretations, text := parameters.get("q"), costly=is_costly_text(text)
+        ),
         sample=None if answer else await sample_spectrum(request),
         sketch=await sketch(parameters.get("substructure")),
         groups=COMMON_GROUPS,
@@ -110,6 +116,7 @@ async def _download(request: web.Request, query: RecordQuery) -> web.Response:
     answers: list[RecordAnswer] = []
     for _ in range(MAX_DOWNLOADED // MAX_LIMIT):
         answers.append(await search_records(request.app[FEDERATION], query))
+        request[RESERVATION].hold(sum(len(each.hits) for each in answers) * _BYTES_PER_HIT)
         if answers[-1].next_cursor is None:
             break
         query = replace(query, cursor=answers[-1].next_cursor)

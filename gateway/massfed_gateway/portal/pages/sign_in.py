@@ -5,12 +5,14 @@ from urllib.parse import parse_qs
 
 from aiohttp import web
 
+from massfed.web.uploads import SizeLimit
+from massfed_gateway.fair_share.bodies import read_body
 from massfed_gateway.middleware.access_tokens import SESSION_SECONDS, AccessTokens
 from massfed_gateway.middleware.clients import ClientResolver
 from massfed_gateway.middleware.sign_in import CHALLENGE, COOKIE, refuse_other_sites, see_other
 from massfed_gateway.portal.rendering import SITE
 
-_MAX_FORM_BYTES = 2**20
+_FORM_LIMIT = SizeLimit(2**20, "the form is over the limit of 1 MiB")
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-~]*")
 
 
@@ -32,7 +34,7 @@ class SignInPages:
 
     async def _sign_in(self, request: web.Request) -> web.Response:
         refuse_other_sites(request)
-        body = await request.clone(client_max_size=_MAX_FORM_BYTES).read()
+        body = await read_body(request, _FORM_LIMIT)
         form = {name: values[0] for name, values in parse_qs(body.decode("latin-1")).items()}
         token, destination = form.get("token", "").strip(), _destination(form.get("next", ""))
         if not self._tokens.accepts(token):

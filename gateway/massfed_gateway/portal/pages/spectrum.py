@@ -1,6 +1,5 @@
 """The spectrum search and identification: two answers to one form."""
 
-import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ from massfed.reports.results import AnyAnswer
 from massfed.reports.writers import write_results
 from massfed.spectrum import Spectrum
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import ei_instrument_types, filter_options
 from massfed_gateway.portal.forms import read_form
@@ -31,6 +31,7 @@ from massfed_gateway.portal.query_spectrum import (
 )
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.portal.samples import sample_spectrum
+from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.identify import identify
 from massfed_gateway.searches.spectrum import search_spectra
 
@@ -120,12 +121,13 @@ async def _matches(
     """Compare the first hits with the query for their mirror plots, by accession."""
     pictures = min(_MAX_PICTURES, _MAX_PEAKS_COMPARED // len(query.mz))
     spectra = await spectra_of(request, hits[:pictures])
-    return await asyncio.to_thread(
+    return await offload(
         lambda: {
             hit.accession: match(query, hit, spectra[hit.accession], settings)
-            for hit in hits
+            for hit in paced(hits)
             if hit.accession in spectra
-        }
+        },
+        costly=has_many_peaks(query),
     )
 
 
@@ -136,11 +138,15 @@ async def _page(
     spectrum: Spectrum | None = None,
     **context: Any,
 ) -> web.Response:
+    form, costly = parameters, bool(spectrum and has_many_peaks(spectrum))
+    if spectrum:
+        form = await offload(filled_form, parameters, spectrum, costly=costly)
     return await page(
         request,
         template,
+        costly=costly,
         parameters=parameters,
-        form=await asyncio.to_thread(filled_form, parameters, spectrum) if spectrum else parameters,
+        form=form,
         spectrum=spectrum,
         filters=await filter_options(request, parameters),
         sample=None if "answer" in context else await sample_spectrum(request),

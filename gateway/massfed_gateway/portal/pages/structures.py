@@ -1,9 +1,7 @@
 """Drawings of structures: as images for hits, and live for a substructure query."""
 
-import asyncio
 import re
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,14 +10,16 @@ from markupsafe import Markup
 
 from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.chemistry.depiction import draw_svg
-from massfed.chemistry.match_workers import matched_atoms
+from massfed.chemistry.match_workers import draw_in_worker, matched_atoms
 from massfed.chemistry.structure import MAX_LINE_NOTATION
 from massfed.chemistry.substructure import read_substructure
 from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE
 from massfed.errors import InputError
 from massfed.web.site import SECURITY_HEADERS
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.rendering import page
+from massfed_gateway.searches.cost import is_costly_substructure
 
 # A query, and where its own drawing would mislead, the SMILES of its picture. The queries leave
 # out a ring nitrogen's hydrogen, so that they also find it substituted.
@@ -45,13 +45,14 @@ COMMON_GROUPS = {
 }
 
 _SIZES = {"icon": (135, 90), "small": (240, 180), "large": (340, 280)}
+_SKETCH_SIZE = (250, 140)
 _NO_DRAWING = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 180" width="240" height="180">'
     '<text x="120" y="95" text-anchor="middle" font-family="sans-serif" font-size="16" '
     'fill="#596473">No drawing</text></svg>'
 )
-# One thread, so that a page of large molecules cannot take those that other pages need.
-_DRAWER = ThreadPoolExecutor(1, "drawing")
+_SMALL_STRUCTURE = 150
+"""Characters. RDKit holds the GIL while it draws, so a longer one goes to a worker process."""
 
 
 class Sketch(NamedTuple):
@@ -65,7 +66,9 @@ async def get_structure(request: web.Request) -> web.Response:
     smiles = request.query.get("smiles", "")[: MAX_LINE_NOTATION + 1]
     atoms = tuple(map(int, re.findall(r"[0-9]{1,4}", request.query.get("atoms", "")[:2000])))
     size = _SIZES.get(request.query.get("size", ""), _SIZES["small"])
-    svg = await asyncio.wrap_future(_DRAWER.submit(_drawing, smiles, atoms, size))
+    is_large = len(smiles) > _SMALL_STRUCTURE
+    draw = _large_drawing if is_large else _small_drawing
+    svg = await offload(draw, smiles, atoms, size, costly=is_large)
     headers = {**SECURITY_HEADERS, "Cache-Control": "max-age=86400"}
     return web.Response(text=svg, content_type="image/svg+xml", headers=headers)
 
@@ -77,7 +80,7 @@ async def post_sketch(request: web.Request) -> web.Response:
 
 async def sketch(text: str) -> Sketch:
     """The drawing of a query, or why there is none."""
-    return await asyncio.wrap_future(_DRAWER.submit(_sketch, text)) if text else Sketch()
+    return await offload(_sketch, text, costly=len(text) > _SMALL_STRUCTURE) if text else Sketch()
 
 
 async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str, str]:
@@ -85,14 +88,18 @@ async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str,
     if not (query.substructure and hits):
         return {}
     structures = [hit.smiles for hit in hits]
-    atoms = await asyncio.to_thread(
-        matched_atoms, query.substructure, query.pi_electrons, structures
+    atoms = await offload(
+        matched_atoms,
+        query.substructure,
+        query.pi_electrons,
+        structures,
+        costly=is_costly_substructure(query.substructure),
     )
     return {hit.accession: ",".join(map(str, each)) for hit, each in zip(hits, atoms, strict=True)}
 
 
 @lru_cache(maxsize=1024)
-def _drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
+def _small_drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
     try:
         return draw_svg(smiles, atoms, *size)
     except InputError:
@@ -100,11 +107,20 @@ def _drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
         return _NO_DRAWING
 
 
+def _large_drawing(smiles: str, atoms: tuple[int, ...], size: tuple[int, int]) -> str:
+    try:
+        return draw_in_worker(smiles, atoms, size)
+    except InputError:
+        return _NO_DRAWING
+
+
 def _sketch(text: str) -> Sketch:
     if len(text) > MAX_SUBSTRUCTURE:
         return Sketch(fault=f"a query may have {MAX_SUBSTRUCTURE:,} characters at most")
     try:
-        return Sketch(Markup(draw_svg(read_substructure(text).as_written, width=250, height=140)))
+        if len(text) > _SMALL_STRUCTURE:
+            return Sketch(Markup(draw_in_worker(text, (), _SKETCH_SIZE, is_query=True)))
+        return Sketch(Markup(draw_svg(read_substructure(text).as_written, (), *_SKETCH_SIZE)))
     except InputError as error:
         return Sketch(fault=error.cause)
 
