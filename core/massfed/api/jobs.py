@@ -57,6 +57,8 @@ class Job(Struct, kw_only=True):
     complete: bool = True
     """False once any spectrum has been answered without some node."""
     missing_nodes: list[MissingNode] = []
+    waiting_for: str | None = None
+    """What holds up an unfinished job, in words: nodes, or room on the disk."""
     error: str | None = None
     search: SearchSettings | None = None
     identify: IdentifySettings | None = None

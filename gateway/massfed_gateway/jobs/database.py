@@ -1,30 +1,27 @@
-"""The SQLite file of jobs and their results. Every call blocks, and opens its own connection."""
+"""The SQLite file of the jobs' states. Every call blocks, and opens its own connection."""
 
-import sqlite3
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import fields
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlite_utils import Database, Migrations
 
-from massfed.api.identify import IdentifyAnswer
 from massfed.api.jobs import Job
 from massfed.api.nodes import NodesAnswer
-from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.errors import MassfedError
-from massfed.reports.results import AnyAnswer, Result
-from massfed.spectrum import Spectrum
+from massfed_gateway.jobs.disk import DiskFullError, connect
+from massfed_gateway.jobs.result_rows import Row, read_rows
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 """The number of migrations. A released migration is never edited or renamed."""
 
 migrations = Migrations("massfed_jobs")
 
 _UNFINISHED = "status IN ('queued', 'running')"
+_QUICK_VACUUM_BYTES = 64 * 2**20
 
 
 @migrations()
@@ -37,109 +34,120 @@ def m001_jobs_and_results(db: Database) -> None:
     )
 
 
-class JobDatabase:
-    """Stores jobs and their results.
+@migrations()
+def m002_clients_and_result_files(db: Database) -> None:
+    """New results go to a file for each job. Earlier ones stay, as moving them would need room."""
+    db.execute("ALTER TABLE jobs ADD COLUMN client TEXT NOT NULL DEFAULT ''")
 
-    The columns `state` and `network` are JSON. `spectrum` and `answer` are JSON compressed by zlib.
+
+class Listed(NamedTuple):
+    """What the queue needs to know of a stored job."""
+
+    id: str
+    client: str
+    expires: str
+    finished: bool
+
+
+class JobDatabase:
+    """Stores each job's state and network as JSON, and the results from version 1 of the format.
+
+    It can be read on a full disk. So it uses no write-ahead log, which needs room even for that,
+    and a migration that finds no room is left to the next write.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._connected() as db:
-            if db.execute("PRAGMA user_version").fetchone()[0] > SCHEMA_VERSION:
-                raise MassfedError(f"{path} was written by a newer release of massfed; upgrade")
-            db.enable_wal()
-            migrations.apply(db)
-            db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+        self._lock = threading.Lock()
+        self._is_migrated = False
+        with suppress(DiskFullError), self._writing():
+            pass
 
     @contextmanager
     def _connected(self) -> Iterator[Database]:
-        try:
-            with closing(sqlite3.connect(self.path, timeout=30)) as connection:
-                yield Database(connection, execute_plugins=False)
-        except sqlite3.Error as error:
-            raise MassfedError(f"the job database {self.path.name} failed: {error}") from None
+        with self._lock, connect(self.path) as connection:
+            if not self._is_migrated:
+                # Version 1 has a write-ahead log, whose index this keeps off the disk.
+                connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            yield Database(connection, execute_plugins=False)
 
-    def used_bytes(self) -> int:
+    @contextmanager
+    def _writing(self) -> Iterator[Database]:
         with self._connected() as db:
-            total, free, size = (
-                db.execute(f"PRAGMA {name}").fetchone()[0]
-                for name in ("page_count", "freelist_count", "page_size")
-            )
-        return int((total - free) * size)
+            if not self._is_migrated:
+                if db.execute("PRAGMA user_version").fetchone()[0] > SCHEMA_VERSION:
+                    cause = "was written by a newer release of massfed; upgrade"
+                    raise MassfedError(f"{self.path} {cause}")
+                db.execute("PRAGMA journal_mode = DELETE").fetchall()
+                migrations.apply(db)
+                db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+                self._is_migrated = True
+            yield db
 
-    def add(self, job: Job) -> None:
+    def _select(self, sql: str, *values: str) -> list[Any]:
+        if not self.path.exists():
+            return []
         with self._connected() as db:
-            db.table("jobs").insert({"id": job.id, **_columns(job)})
+            return db.execute(sql, values).fetchall() if db.table("jobs").exists() else []
+
+    def add(self, job: Job, client: str) -> None:
+        with self._writing() as db:
+            db.table("jobs").insert({"id": job.id, "client": client, **_columns(job)})
 
     def get(self, job_id: str) -> Job | None:
-        with self._connected() as db:
-            row = db.execute("SELECT state FROM jobs WHERE id = ?", [job_id]).fetchone()
-        return msgspec.json.decode(row[0], type=Job) if row else None
+        rows = self._select("SELECT state FROM jobs WHERE id = ?", job_id)
+        return msgspec.json.decode(rows[0][0], type=Job) if rows else None
 
     def network(self, job_id: str) -> NodesAnswer | None:
         """The libraries and their versions as the job's search found them."""
-        with self._connected() as db:
-            row = db.execute("SELECT network FROM jobs WHERE id = ?", [job_id]).fetchone()
-        return msgspec.json.decode(row[0], type=NodesAnswer) if row and row[0] else None
+        rows = self._select("SELECT network FROM jobs WHERE id = ? AND network NOT NULL", job_id)
+        return msgspec.json.decode(rows[0][0], type=NodesAnswer) if rows else None
 
-    def unfinished(self) -> list[str]:
-        """The ids of the queued and running jobs, oldest first."""
-        with self._connected() as db:
-            rows = db.execute(f"SELECT id FROM jobs WHERE {_UNFINISHED} ORDER BY rowid")
-            return [job_id for (job_id,) in rows]
+    def listed(self) -> list[Listed]:
+        """Every job, oldest first."""
+        has_clients = self._select("SELECT 1 FROM pragma_table_info('jobs') WHERE name = 'client'")
+        client = "client" if has_clients else "''"
+        sql = f"SELECT id, {client}, expires, NOT {_UNFINISHED} FROM jobs ORDER BY rowid"
+        return [Listed(*row) for row in self._select(sql)]
 
-    def update(
-        self, job: Job, results: Sequence[Result] = (), network: NodesAnswer | None = None
-    ) -> bool:
-        """Save a job's state with its latest results, all or nothing.
-
-        Returns False, and saves nothing, if the job has ended meanwhile.
-        """
-        first = job.searched - len(results)
-        rows = [
-            (job.id, position, _pack(_spectrum_fields(spectrum)), _pack(answer))
-            for position, (spectrum, answer) in enumerate(results, first)
-        ]
-        with self._connected() as db, db.atomic():
+    def update(self, job: Job, network: NodesAnswer | None = None) -> bool:
+        """Save a job's state. Returns False, and saves nothing, if the job has ended meanwhile."""
+        with self._writing() as db, db.atomic():
             changed = db.execute(
                 f"""UPDATE jobs SET status = :status, expires = :expires, state = :state,
                     network = coalesce(:network, network) WHERE id = :id AND {_UNFINISHED}""",
                 _columns(job) | {"id": job.id, "network": network and msgspec.json.encode(network)},
             ).rowcount
-            if changed:
-                db.conn.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
         return bool(changed)
 
-    def results(self, job: Job, offset: int = 0, limit: int = -1) -> Iterator[Result]:
-        """A job's saved results, in the file's order. A `limit` of -1 gives them all."""
-        kind: type[AnyAnswer] = IdentifyAnswer if job.method == "identify" else SpectrumAnswer
+    def result_rows(self, job_id: str, positions: range) -> list[Row]:
         with self._connected() as db:
-            for spectrum, answer in db.execute(
-                """SELECT spectrum, answer FROM results WHERE job = ? AND position >= ?
-                   ORDER BY position LIMIT ?""",
-                [job.id, offset, limit],
-            ):
-                yield (
-                    Spectrum.from_peaks(**msgspec.json.decode(zlib.decompress(spectrum))),
-                    msgspec.json.decode(zlib.decompress(answer), type=kind),
-                )
+            return read_rows(db.conn, job_id, positions)
 
-    def remove_expired(self, now: str) -> None:
-        with self._connected() as db, db.atomic():
-            expired = "SELECT id FROM jobs WHERE expires <= ?"
-            db.execute(f"DELETE FROM results WHERE job IN ({expired})", [now])
-            db.execute("DELETE FROM jobs WHERE expires <= ?", [now])
+    def result_bytes(self) -> dict[str, int]:
+        """The size of the results that this file holds, by job."""
+        sql = "SELECT job, sum(length(spectrum) + length(answer)) FROM results GROUP BY job"
+        return dict(self._select(sql))
+
+    def remove(self, job_id: str, keep_state: bool = False) -> None:
+        with self._writing() as db:
+            # Overwriting what is deleted would need a journal as large as the results.
+            db.execute("PRAGMA secure_delete = FAST").fetchall()
+            with db.atomic():
+                db.execute("DELETE FROM results WHERE job = ?", [job_id])
+                if not keep_state:
+                    db.execute("DELETE FROM jobs WHERE id = ?", [job_id])
+
+    def shrink(self) -> None:
+        """Give free pages back to the disk, unless that means copying far more than it frees."""
+        with suppress(DiskFullError), self._writing() as db:
+            total, free, size = (
+                db.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("page_count", "freelist_count", "page_size")
+            )
+            if free * 2 > total or (free > 8 and total * size < _QUICK_VACUUM_BYTES):
+                db.vacuum()
 
 
 def _columns(job: Job) -> dict[str, Any]:
     return {"status": job.status, "expires": job.expires, "state": msgspec.json.encode(job)}
-
-
-def _spectrum_fields(spectrum: Spectrum) -> dict[str, Any]:
-    names = [field.name for field in fields(spectrum) if field.name not in ("mz", "intensity")]
-    return {name: getattr(spectrum, name) for name in [*names, "peaks"]}
-
-
-def _pack(value: Any) -> bytes:
-    return zlib.compress(msgspec.json.encode(value), 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 from aiohttp import web
 
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.jobs.downloads import DOWNLOADS, Downloads
 from massfed_gateway.jobs.queue import JOBS, JobQueue
 
 
@@ -15,4 +16,5 @@ def add_jobs(app: web.Application, data_dir: Path) -> None:
             yield
 
     app[JOBS] = JobQueue(data_dir, app[FEDERATION])
+    app[DOWNLOADS] = Downloads(app[JOBS].storage)
     app.cleanup_ctx.append(work)

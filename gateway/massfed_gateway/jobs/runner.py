@@ -1,11 +1,11 @@
 """Carrying out one job, from wherever it had got to."""
 
 import asyncio
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import aclosing
+from typing import TypeVar
 
 from massfed.api.jobs import Job
-from massfed.api.nodes import NodeStatus
 from massfed.client.file_search import FileSearch
 from massfed.errors import BusyError, IncompleteAnswerError, InputError
 from massfed.formats.reading import SpectrumFile
@@ -13,70 +13,110 @@ from massfed.reports.counts import ResultCounts
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
 from massfed_gateway.federation.federation import Federation
-from massfed_gateway.jobs.database import JobDatabase
+from massfed_gateway.jobs.disk import DiskFullError
+from massfed_gateway.jobs.outages import Outages
+from massfed_gateway.jobs.space import Space
+from massfed_gateway.jobs.storage import JobStorage
 from massfed_gateway.searches.identify import identify_batch
 from massfed_gateway.searches.spectrum import search_batch
 
+T = TypeVar("T")
+
 MAX_JOB_SPECTRA = 500_000
+RETRY_SECONDS = 1.0
 
 _SPECTRA_PER_CHUNK = 256
 _PEAKS_PER_CHUNK = 200_000
-_RETRY_SECONDS = 1.0
 
 
-async def run_job(job: Job, upload: Path, database: JobDatabase, federation: Federation) -> None:
-    """Search a job's file chunk by chunk, until it is done or cancelled.
+class JobRunner:
+    """Searches a job's file chunk by chunk, and saves each chunk's results with the count."""
 
-    Each chunk's results are saved with the count so far, so a restart loses and doubles none.
-    """
-    job.status = "running"
-    if not await asyncio.to_thread(database.update, job):
-        return
-    with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
-        needs_precursor = job.search is not None and job.search.needs_precursor
-        search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
-        queries = await asyncio.to_thread(search.queries)
-        chunks = in_groups(queries, _SPECTRA_PER_CHUNK, _PEAKS_PER_CHUNK)
-        while spectra := await asyncio.to_thread(lambda: next(chunks, [])):
-            if job.searched + len(spectra) > MAX_JOB_SPECTRA:
-                cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
-                raise InputError(cause, source=job.file_name)
-            results = list(search.counts.count(await _answer(job, spectra, federation)))
-            _update_progress(job, search)
-            if not await asyncio.to_thread(database.update, job, results, federation.nodes()):
-                return
-    _update_progress(job, search)
-    job.status, job.progress = "done", 1.0
-    await asyncio.to_thread(database.update, job)
+    def __init__(self, job: Job, storage: JobStorage, space: Space, federation: Federation) -> None:
+        self.waiting_for: str | None = None
+        """Kept in memory, as a full disk is one of the things to wait for."""
+        self._job = job
+        self._storage = storage
+        self._space = space
+        self._federation = federation
+        self._outages = Outages(job, federation)
 
+    async def run(self) -> None:
+        """Go on until the job is done or cancelled. Raises MassfedError if it fails."""
+        job = self._job
+        job.status = "running"
+        if not await self._save_state():
+            return
+        upload = self._storage.uploads / job.id
+        with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
+            needs_precursor = job.search is not None and job.search.needs_precursor
+            search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
+            queries = await asyncio.to_thread(search.queries)
+            chunks = in_groups(queries, _SPECTRA_PER_CHUNK, _PEAKS_PER_CHUNK)
+            while spectra := await asyncio.to_thread(lambda: next(chunks, [])):
+                if job.searched + len(spectra) > MAX_JOB_SPECTRA:
+                    cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
+                    raise InputError(cause, source=job.file_name)
+                results = list(search.counts.count(await self._answer(spectra)))
+                _update_progress(job, search)
+                if not await self._save_results(results):
+                    return
+        _update_progress(job, search)
+        job.status, job.progress = "done", 1.0
+        await self._write(lambda: self._storage.database.update(job))
 
-async def _answer(job: Job, spectra: list[Spectrum], federation: Federation) -> list[Result]:
-    """Search or identify one chunk of spectra.
-
-    Tries again while the nodes are busy or all unavailable, as they may be just after a restart.
-    """
-    while True:
+    async def _answer(self, spectra: list[Spectrum]) -> list[Result]:
+        """Search or identify one chunk of spectra, waiting out what `Outages` says will pass."""
         results: list[Result] = []
-        try:
-            if job.identify:
-                async for identified in identify_batch(federation, job.identify, spectra):
-                    results += identified
-            elif job.search:
-                async for searched in search_batch(federation, job.search, spectra):
-                    results += searched
-        except BusyError:
-            pass
-        except IncompleteAnswerError as error:
-            if not _all_unavailable(error.nodes):
-                raise
-        else:
-            if not any(_all_unavailable(answer.nodes) for _, answer in results):
-                return results
-        await asyncio.sleep(_RETRY_SECONDS)
+        self._outages.begin_try()
+        while True:
+            try:
+                async with aclosing(self._steps(spectra[len(results) :])) as steps:
+                    async for step in steps:
+                        self.waiting_for = self._outages.judge(step[0][1].nodes)
+                        if self.waiting_for:
+                            break
+                        results += step
+                    else:
+                        return results
+            except BusyError:
+                self.waiting_for = self._outages.judge_busy()
+            except IncompleteAnswerError as error:
+                self.waiting_for = self._outages.judge(error.nodes)
+                if not self.waiting_for:
+                    raise
+            await asyncio.sleep(RETRY_SECONDS)
+            self._outages.begin_try(paused=RETRY_SECONDS)
 
+    def _steps(self, spectra: list[Spectrum]) -> AsyncGenerator[Sequence[Result], None]:
+        """The results of each call to the nodes, which share their statuses."""
+        if self._job.identify:
+            return identify_batch(self._federation, self._job.identify, spectra)
+        assert self._job.search
+        return search_batch(self._federation, self._job.search, spectra)
 
-def _all_unavailable(nodes: Sequence[NodeStatus]) -> bool:
-    return all(node.status == "unavailable" for node in nodes)
+    async def _save_results(self, results: list[Result]) -> bool:
+        grown = await self._write(lambda: self._storage.add_results(self._job, results))
+        self._space.add(self._job.id, results=grown)
+        self._space.check(self._job.id)
+        return await self._save_state()
+
+    async def _save_state(self) -> bool:
+        """Returns False if the job has ended meanwhile."""
+        network = self._federation.nodes()
+        return await self._write(lambda: self._storage.database.update(self._job, network))
+
+    async def _write(self, write: Callable[[], T]) -> T:
+        """Write in a thread, as often as it takes for the disk to have room."""
+        while True:
+            try:
+                written = await asyncio.to_thread(write)
+            except DiskFullError:
+                self.waiting_for = "room on the gateway's disk"
+                await asyncio.sleep(RETRY_SECONDS)
+            else:
+                self.waiting_for = None
+                return written
 
 
 def _counts_so_far(job: Job) -> ResultCounts:

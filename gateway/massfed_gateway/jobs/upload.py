@@ -3,6 +3,8 @@
 import asyncio
 import os
 import secrets
+from collections.abc import Awaitable, Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -19,11 +21,13 @@ from massfed.formats.reading import SpectrumFile
 from massfed.identification.domain import uncalibrated_reason
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
+from massfed_gateway.fair_share.context import current_client
+from massfed_gateway.jobs.arrivals import Arrival
+from massfed_gateway.jobs.disk import writing_files
 from massfed_gateway.jobs.queue import JOBS, LIFETIME, JobQueue, timestamp
 
 MAX_UPLOAD_BYTES = 2 * 2**30
 
-_BYTES_BETWEEN_CHECKS = 64 * 2**20
 _SAMPLE_SPECTRA = 20
 _SEARCH_ONLY = set(SearchSettings.__struct_fields__) - set(IdentifySettings.__struct_fields__)
 
@@ -34,30 +38,31 @@ async def submit_upload(request: web.Request) -> Job:
     """Queue a job for a multipart form with a `file`, or for a body that is the file itself.
 
     Settings come from the URL and the form's other fields. Raises InputError for bad ones, and for
-    a file that holds nothing to search.
+    a file that holds nothing to search, and BusyError if there is no room for it.
     """
-    queue = request.app[JOBS]
+    queue, client = request.app[JOBS], current_client()
     _size_limit().check(request.content_length)
     if request.headers.get("Content-Encoding", "identity").lower() != "identity":
         # aiohttp would unpack a gzip stream that is cut short, and not say so.
         raise InputError("leave it out; a gzipped file is recognised", field="Content-Encoding")
     parameters = list(request.query.items())
     parse_parameters(JobRequest, parameters)
-    path = queue.uploads / secrets.token_urlsafe(24)
-    queue.receiving.add(path)
+    queue.check_capacity(client)
+    path = queue.storage.uploads / secrets.token_urlsafe(24)
+    queue.space.open(path.name, client)
     try:
-        queue.check_capacity()
-        if request.content_type == "multipart/form-data":
-            parameters += await _receive_form(request, queue, path)
-        else:
-            await _receive_file(whole_body(request, _size_limit()), queue, path)
+        queue.space.check(path.name)
+        async with queue.arrivals.admit(client) as arrival:
+            save = partial(_receive_file, queue, arrival, path)
+            if request.content_type == "multipart/form-data":
+                parameters += await _receive_form(request, path, save)
+            else:
+                await save(whole_body(request, _size_limit()))
         job = await asyncio.to_thread(_plan, path, parameters)
     except BaseException:
-        path.unlink(missing_ok=True)
+        queue.drop_upload(path.name, keep_results=False)
         raise
-    finally:
-        queue.receiving.discard(path)
-    await asyncio.shield(queue.add(job))
+    await asyncio.shield(queue.add(job, client))
     return job
 
 
@@ -66,8 +71,10 @@ def _size_limit() -> SizeLimit:
     return SizeLimit(MAX_UPLOAD_BYTES, text)
 
 
-async def _receive_form(request: web.Request, queue: JobQueue, path: Path) -> Parameters:
-    """Save a form's file to `path`, and return its other fields."""
+async def _receive_form(
+    request: web.Request, path: Path, save: Callable[[Part], Awaitable[None]]
+) -> Parameters:
+    """Have `save` write a form's file to `path`, and return its other fields."""
     parameters: Parameters = []
     file_name = None
     async for part in form_parts(request, _size_limit()):
@@ -77,7 +84,7 @@ async def _receive_form(request: web.Request, queue: JobQueue, path: Path) -> Pa
             raise InputError("a job takes one file", field="file")
         else:
             file_name = part.file_name
-            await _receive_file(part, queue, path)
+            await save(part)
     if not path.exists():
         raise InputError("this field is required", field="file")
     if file_name and "file_name" not in {*request.query, *dict(parameters)}:
@@ -85,20 +92,23 @@ async def _receive_form(request: web.Request, queue: JobQueue, path: Path) -> Pa
     return parameters
 
 
-async def _receive_file(part: Part, queue: JobQueue, path: Path) -> None:
-    """Save an upload to `path`, checking now and then that the queue still has space."""
-    checked = 0
+async def _receive_file(queue: JobQueue, arrival: Arrival, path: Path, part: Part) -> None:
+    """Save an upload to `path`, counting each block against the limits on space."""
+    counted = 0
 
-    def check_capacity() -> None:
-        nonlocal checked
-        if file.tell() > checked + _BYTES_BETWEEN_CHECKS:
-            queue.check_capacity()
-            checked = file.tell()
+    def count_block() -> None:
+        nonlocal counted
+        arrival.note_data()
+        queue.space.add(path.name, upload=file.tell() - counted)
+        counted = file.tell()
+        queue.space.check(path.name)
 
-    with path.open("wb") as file:
-        await part.save(file, check_capacity)
-        file.flush()
-        await asyncio.to_thread(os.fsync, file.fileno())
+    with writing_files():
+        queue.storage.make_folders()
+        with path.open("wb") as file:
+            await part.save(file, count_block)
+            file.flush()
+            await asyncio.to_thread(os.fsync, file.fileno())
 
 
 def _plan(path: Path, parameters: Parameters) -> Job:

@@ -2,8 +2,9 @@
 
 import asyncio
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
+from massfed.api.problems import problem_of
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.errors import MassfedError, NotFoundError
 from massfed.reports.results import matches
@@ -27,6 +28,7 @@ async def get_form(request: web.Request, error: MassfedError | None = None) -> w
         error=error,
         form=form,
         filters=await filter_options(request, form),
+        deleted="deleted" in request.query,
         days=LIFETIME.days,
         gibibytes=MAX_UPLOAD_BYTES / 2**30,
     )
@@ -36,14 +38,17 @@ async def post_job(request: web.Request) -> web.Response:
     try:
         job = await submit_upload(request)
     except MassfedError as error:
-        return await get_form(request, error)
+        response = await get_form(request, error)
+        if retry_after := problem_of(error).retry_after:
+            response.headers[hdrs.RETRY_AFTER] = str(retry_after)
+        return response
     raise web.HTTPSeeOther(f"/jobs/{job.id}")
 
 
 async def get_job(request: web.Request) -> web.Response:
     jobs, start = request.app[JOBS], Parameters(request.query.items()).count("start")
-    job = await asyncio.to_thread(jobs.get, request.match_info["id"])
-    results = await asyncio.to_thread(jobs.results, job.id, start, _ROWS_PER_PAGE)
+    job = await jobs.get(request.match_info["id"])
+    results = await asyncio.to_thread(jobs.storage.results, job, start, _ROWS_PER_PAGE)
     rows = [(spectrum, answer, next(iter(matches(answer)), None)) for spectrum, answer in results]
     libraries = {node.name: node.libraries for node in request.app[FEDERATION].nodes().nodes}
     return await page(
@@ -60,7 +65,8 @@ async def get_job(request: web.Request) -> web.Response:
 async def get_spectrum(request: web.Request) -> web.Response:
     """Redirect to the page that searches one of a job's spectra as the job did."""
     jobs, position = request.app[JOBS], int(request.match_info["position"])
-    results = await asyncio.to_thread(jobs.results, request.match_info["id"], position, 1)
+    job = await jobs.get(request.match_info["id"])
+    results = await asyncio.to_thread(jobs.storage.results, job, position, 1)
     if not results:
         raise NotFoundError("the job has no such spectrum")
     [(spectrum, answer)] = results
@@ -83,10 +89,16 @@ async def cancel_job(request: web.Request) -> web.Response:
     raise web.HTTPSeeOther(f"/jobs/{job.id}")
 
 
+async def delete_job(request: web.Request) -> web.Response:
+    await request.app[JOBS].delete(request.match_info["id"])
+    raise web.HTTPSeeOther("/jobs?deleted")
+
+
 ROUTES = [
     web.get("/jobs", get_form),
     web.post("/jobs", post_job),
     web.get("/jobs/{id}", get_job),
     web.get("/jobs/{id}/spectra/{position:[0-9]{1,9}}", get_spectrum),
     web.post("/jobs/{id}/cancel", cancel_job),
+    web.post("/jobs/{id}/delete", delete_job),
 ]
