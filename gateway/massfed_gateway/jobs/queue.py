@@ -94,7 +94,8 @@ class JobQueue:
     async def get(self, job_id: str) -> Job:
         """The job with this id. Raises NotFoundError if there is none, or it has expired."""
         end = self._unsaved_ends.get(job_id)
-        job = job_id.isascii() and await asyncio.to_thread(self.storage.database.get, job_id)
+        read = self.storage.database.get
+        job = await asyncio.to_thread(read, job_id) if job_id.isascii() else None
         if not job or job.expires <= timestamp():
             raise NotFoundError(f"there is no such job; jobs expire after {LIFETIME.days} days")
         if not job.finished:

@@ -3,9 +3,15 @@ import asyncio
 import pytest
 from grpc import StatusCode
 
+from massfed.errors import MassfedError
+from massfed.records.sources import RecordFile
 from massfed_gateway.federation.registry import NodeEntry
+from massfed_node.snapshot.folder import update_snapshot
+from massfed_node.store.importing import import_files
+from massfed_node.store.store import Store
 from massfed_protos.node import DESCRIBE
 from massfed_protos.spectrum_search import SEARCH
+from tests.support.builders import record_text
 from tests.support.jobs import ended, many, submit, waiting_for
 from tests.support.network import fill_store, gateway, node
 from tests.support.scripted import description, one_hit, scripted_node
@@ -129,3 +135,19 @@ def test_a_node_that_lacks_some_libraries_counts_but_not_one_that_lacks_all(good
         with gateway([empty], tmp_path / "empty") as served:
             job = ended(served, submit(served, many(1)))
     assert job["status"] == "failed" and "it lacks Lost" in job["error"]
+
+
+def test_a_job_waits_for_an_index_that_is_behind(tmp_path, monkeypatch):
+    def refuse(path):
+        raise MassfedError("no room")
+
+    store = fill_store(tmp_path / "store.db", [record_text()])
+    with node(store) as address, gateway({"lab": address}, tmp_path) as served:
+        monkeypatch.setattr("massfed_node.engine.update_snapshot", refuse)
+        with Store(store) as opened:
+            data = record_text("MSBNK-TestLab-TL000002").encode()
+            import_files(opened, [RecordFile("new", None, data)])
+        path = submit(served, many(1))
+        assert "index is behind" in waiting_for(served, path)
+        update_snapshot(store)
+        assert ended(served, path)["complete"]
