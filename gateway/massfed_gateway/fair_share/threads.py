@@ -17,8 +17,13 @@ _THREADS = ThreadPoolExecutor(48, "work")
 """More than one client can fill."""
 
 
-async def offload(function: Callable[..., T], /, *arguments: Any, costly: bool = False) -> T:
-    """As `asyncio.to_thread`, in the client's turn. Say `costly` where the input's size tells."""
+async def offload(
+    function: Callable[..., T], /, *arguments: Any, costly: bool = False, elsewhere: bool = False
+) -> T:
+    """As `asyncio.to_thread`, in the client's turn.
+
+    Say `costly` where the input's size tells, and `elsewhere` if a worker process does the work.
+    """
     if (scheduler := SCHEDULER.get()) is None:
         return await asyncio.to_thread(function, *arguments)
     named = function.func if isinstance(function, partial) else function
@@ -29,8 +34,8 @@ async def offload(function: Callable[..., T], /, *arguments: Any, costly: bool =
         try:
             return function(*arguments)
         finally:
-            # Waiting for a worker process is work too; waiting for the GIL is not.
-            unit.cost = None if costly else time.thread_time() - started
+            # Not the time that passed, which would count the pauses of `paced`, and other threads.
+            unit.cost = None if elsewhere else time.thread_time() - started
 
     def finish(done: asyncio.Future[T]) -> None:
         # Read here, as asyncio would log a failure for which nobody waits any more.

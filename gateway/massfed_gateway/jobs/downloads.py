@@ -15,6 +15,7 @@ from massfed.errors import BusyError, MassfedError
 from massfed.reports.results import Network, QueryFile, Result
 from massfed.reports.writers import MixedPolarityError, write_results
 from massfed_gateway.fair_share.context import current_client
+from massfed_gateway.fair_share.threads import paced
 from massfed_gateway.jobs.disk import writing_files
 from massfed_gateway.jobs.slots import FairSlots
 from massfed_gateway.jobs.storage import JobStorage
@@ -59,7 +60,7 @@ class Downloads:
         abandoned = threading.Event()
 
         def results() -> Iterator[Result]:
-            for result in self._storage.all_results(job):
+            for result in paced(self._storage.all_results(job)):
                 if abandoned.is_set():
                     raise MassfedError("the download was abandoned")
                 yield result

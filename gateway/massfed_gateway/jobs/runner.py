@@ -12,6 +12,8 @@ from massfed.formats.reading import SpectrumFile
 from massfed.reports.counts import ResultCounts
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
+from massfed_gateway.fair_share.context import SCHEDULER
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.disk import DiskFullError
 from massfed_gateway.jobs.outages import Outages
@@ -45,15 +47,16 @@ class JobRunner:
         """Go on until the job is done or cancelled. Raises MassfedError if it fails."""
         job = self._job
         job.status = "running"
+        SCHEDULER.set(self._federation.scheduler)
         if not await self._save_state():
             return
         upload = self._storage.uploads / job.id
         with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
             needs_precursor = job.search is not None and job.search.needs_precursor
             search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
-            queries = await asyncio.to_thread(search.queries)
+            queries = await offload(search.queries)
             chunks = in_groups(queries, _SPECTRA_PER_CHUNK, _PEAKS_PER_CHUNK)
-            while spectra := await asyncio.to_thread(lambda: next(chunks, [])):
+            while spectra := await offload(lambda: next(chunks, [])):
                 if job.searched + len(spectra) > MAX_JOB_SPECTRA:
                     cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
                     raise InputError(cause, source=job.file_name)
@@ -110,7 +113,7 @@ class JobRunner:
         """Write in a thread, as often as it takes for the disk to have room."""
         while True:
             try:
-                written = await asyncio.to_thread(write)
+                written = await offload(write)
             except DiskFullError:
                 self.waiting_for = "room on the gateway's disk"
                 await asyncio.sleep(RETRY_SECONDS)

@@ -22,6 +22,8 @@ from massfed.identification.domain import uncalibrated_reason
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
 from massfed_gateway.fair_share.context import current_client
+from massfed_gateway.fair_share.memory import FREE_BYTES
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.jobs.arrivals import Arrival
 from massfed_gateway.jobs.disk import writing_files
 from massfed_gateway.jobs.queue import JOBS, LIFETIME, JobQueue, timestamp
@@ -58,7 +60,7 @@ async def submit_upload(request: web.Request) -> Job:
                 parameters += await _receive_form(request, path, save)
             else:
                 await save(whole_body(request, _size_limit()))
-        job = await asyncio.to_thread(_plan, path, parameters)
+        job = await offload(_plan, path, parameters, costly=path.stat().st_size > FREE_BYTES)
     except BaseException:
         queue.drop_upload(path.name, keep_results=False)
         raise

@@ -1,7 +1,5 @@
 """Batch jobs: the upload form, and a job's progress and results."""
 
-import asyncio
-
 from aiohttp import hdrs, web
 
 from massfed.api.problems import problem_of
@@ -9,6 +7,7 @@ from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.errors import MassfedError, NotFoundError
 from massfed.reports.results import matches
 from massfed_gateway.app_keys import FEDERATION
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.jobs.queue import JOBS, LIFETIME
 from massfed_gateway.jobs.upload import MAX_UPLOAD_BYTES, submit_upload
 from massfed_gateway.portal.facets import filter_options
@@ -48,7 +47,7 @@ async def post_job(request: web.Request) -> web.Response:
 async def get_job(request: web.Request) -> web.Response:
     jobs, start = request.app[JOBS], Parameters(request.query.items()).count("start")
     job = await jobs.get(request.match_info["id"])
-    results = await asyncio.to_thread(jobs.storage.results, job, start, _ROWS_PER_PAGE)
+    results = await offload(jobs.storage.results, job, start, _ROWS_PER_PAGE)
     rows = [(spectrum, answer, next(iter(matches(answer)), None)) for spectrum, answer in results]
     libraries = {node.name: node.libraries for node in request.app[FEDERATION].nodes().nodes}
     return await page(
@@ -66,7 +65,7 @@ async def get_spectrum(request: web.Request) -> web.Response:
     """Redirect to the page that searches one of a job's spectra as the job did."""
     jobs, position = request.app[JOBS], int(request.match_info["position"])
     job = await jobs.get(request.match_info["id"])
-    results = await asyncio.to_thread(jobs.storage.results, job, position, 1)
+    results = await offload(jobs.storage.results, job, position, 1)
     if not results:
         raise NotFoundError("the job has no such spectrum")
     [(spectrum, answer)] = results
@@ -79,7 +78,7 @@ async def get_spectrum(request: web.Request) -> web.Response:
     values.append(("ion_mode", filters.ion_mode or spectrum.ion_mode))
     pairs = [(name, str(value)) for name, value in values if value is not None]
     spectrum.name = spectrum.name or spectrum.id
-    pairs += (await asyncio.to_thread(spectrum_parameters, spectrum)).pairs
+    pairs += (await offload(spectrum_parameters, spectrum)).pairs
     path = "/search/spectrum" if searched else "/search/identify"
     raise web.HTTPSeeOther(Parameters(pairs).url(path))
 

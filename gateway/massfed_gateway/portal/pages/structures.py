@@ -68,7 +68,7 @@ async def get_structure(request: web.Request) -> web.Response:
     size = _SIZES.get(request.query.get("size", ""), _SIZES["small"])
     is_large = len(smiles) > _SMALL_STRUCTURE
     draw = _large_drawing if is_large else _small_drawing
-    svg = await offload(draw, smiles, atoms, size, costly=is_large)
+    svg = await offload(draw, smiles, atoms, size, costly=is_large, elsewhere=is_large)
     headers = {**SECURITY_HEADERS, "Cache-Control": "max-age=86400"}
     return web.Response(text=svg, content_type="image/svg+xml", headers=headers)
 
@@ -80,7 +80,8 @@ async def post_sketch(request: web.Request) -> web.Response:
 
 async def sketch(text: str) -> Sketch:
     """The drawing of a query, or why there is none."""
-    return await offload(_sketch, text, costly=len(text) > _SMALL_STRUCTURE) if text else Sketch()
+    is_large = len(text) > _SMALL_STRUCTURE
+    return await offload(_sketch, text, costly=is_large, elsewhere=is_large) if text else Sketch()
 
 
 async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str, str]:
@@ -94,6 +95,7 @@ async def highlights(query: RecordQuery, hits: Sequence[RecordHit]) -> dict[str,
         query.pi_electrons,
         structures,
         costly=is_costly_substructure(query.substructure),
+        elsewhere=True,
     )
     return {hit.accession: ",".join(map(str, each)) for hit, each in zip(hits, atoms, strict=True)}
 
