@@ -10,6 +10,7 @@ import click
 from massfed.errors import IncompleteAnswerError, MassfedError
 from massfed.version import __version__
 from massfed_cli.lazy_group import LazyGroup
+from massfed_cli.termination import unwinding_on_sigterm
 
 FAILED = 1
 INCOMPLETE = 3
@@ -35,6 +36,8 @@ node = LazyGroup(
         "history": ("commands.node.history:history", "List a record's earlier versions."),
         "restore": ("commands.node.restore:restore", "Bring an earlier version back."),
         "backup": ("commands.node.backup:backup", "Copy a store, even while it is in use."),
+        "verify": ("commands.node.verify:verify", "Check a store for damage."),
+        "recover": ("commands.node.recover:recover", "Put a backup in the place of a store."),
         "admin": ("commands.node.admin:admin", "Manage a store in the browser."),
         "share": (
             "commands.node.share:share",
@@ -101,7 +104,8 @@ def main() -> None:
     # Records and hits are many short-lived objects without cycles; the default collects too often.
     gc.set_threshold(20_000)
     try:
-        massfed.main(prog_name="massfed")
+        with unwinding_on_sigterm():
+            massfed.main(prog_name="massfed")
     except IncompleteAnswerError as error:
         _fail(str(error), INCOMPLETE)
     except MassfedError as error:

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
 from massfed.errors import MassfedError
@@ -33,13 +32,13 @@ class Engine:
     def __init__(self, store_path: Path) -> None:
         self.store_path = store_path
         self._snapshot = update_snapshot(store_path)
-        self._inode = store_path.stat().st_ino
         self._next_file_check = 0.0
+        self._must_reopen = False
         self._store = Store(store_path)
         self._lock = threading.Lock()
         self._data_version: int | None = None
         self._stored = self._store.holdings()
-        self._wanted = self._snapshot.generation
+        self._wanted = self._indexed()
         self._changed_at = 0.0
         self._once_private = {each.name for each in self._snapshot.libraries if each.private}
         self._views: dict[bool, View] = {}
@@ -68,43 +67,46 @@ class Engine:
 
     def _current_view(self, reader: bool) -> View:
         with self._lock:
-            if time.monotonic() >= self._next_file_check:
-                self._reopen_if_replaced()
+            if self._store.is_read_only or time.monotonic() >= self._next_file_check:
+                self._reopen_if_outdated()
             if (data_version := self._store.data_version()) != self._data_version:
                 self._note_change()
                 self._data_version = data_version
-            if self._snapshot.generation != self._wanted:
+            if self._indexed() != self._wanted:
                 self._catch_up()
             if reader not in self._views:
                 private = {each.name for each in self._stored.libraries.values() if each.private}
-                is_current = self._snapshot.generation == self._wanted
+                is_current = self._indexed() == self._wanted
                 self._once_private = private if is_current else self._once_private | private
                 self._views[reader] = view_of(
                     self._snapshot, self._stored, self._once_private, reader
                 )
             return self._views[reader]
 
+    def _indexed(self) -> tuple[str, str]:
+        return self._snapshot.generation, self._snapshot.repair
+
     def _note_change(self) -> None:
-        self._stored, self._views = self._store.holdings(), {}
-        if (wanted := generation(self._stored.libraries.values())) != self._wanted:
+        """Read the store's new state. Raises NewerStoreError if a later release has migrated it."""
+        with self._store.reading():
+            stored, repair = self._store.holdings(), self._store.last_repair()
+        self._stored, self._views = stored, {}
+        if (wanted := (generation(stored.libraries.values()), repair)) != self._wanted:
             self._wanted, self._changed_at, self._next_build = wanted, time.monotonic(), 0.0
 
-    def _reopen_if_replaced(self) -> None:
-        """Reconnect if the store's path now leads to another file.
-
-        An open connection would go on reading a store that was deleted and made anew.
-        """
-        with suppress(OSError):
-            if (inode := self.store_path.stat().st_ino) != self._inode:
-                # Closing comes first, as it drops this process's locks on the files of that name.
-                self._store.close()
-                self._store = Store(self.store_path)
-                self._inode, self._data_version = inode, None
+    def _reopen_if_outdated(self) -> None:
+        """Reconnect if the open connection would miss changes. After a failure, each call tries."""
+        if self._must_reopen or self._store.is_outdated():
+            # Closing comes first, as it drops this process's locks on the files of that name.
+            self._must_reopen = True
+            self._store.close()
+            self._store = Store(self.store_path)
+            self._must_reopen, self._data_version = False, None
         self._next_file_check = time.monotonic() + _FILE_CHECK_SECONDS
 
     def _catch_up(self) -> None:
         """Switch to the store's current snapshot, or start to build it in the background."""
-        if snapshot := open_snapshot(self.store_path, self._wanted):
+        if snapshot := open_snapshot(self.store_path, *self._wanted):
             self._snapshot, self._views = snapshot, {}
         elif time.monotonic() >= self._next_build and not (
             self._builder and self._builder.is_alive()

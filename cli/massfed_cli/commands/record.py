@@ -14,9 +14,14 @@ from massfed.chemistry.structure import MAX_MOLFILE, read_structure
 from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.details import Details
 from massfed.editor.folder import RecordFolder
-from massfed.editor.numbering import issued_accessions, next_accession, remember_issued
+from massfed.editor.numbering import (
+    has_lost_count,
+    issued_accessions,
+    next_accession,
+    remember_issued,
+)
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
-from massfed.editor.scans import find_scan, likely_scans
+from massfed.editor.scans import find_scan, likely_scans, mislabelling
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import SpectrumFile
 from massfed.reports import spreadsheet
@@ -84,6 +89,11 @@ def new(
         raise InputError("give --contributor once: a short name of your lab for its accessions")
     taken = _taken(store) + issued_accessions()
     folder = RecordFolder(output, lab.contributor, taken) if output else None
+    if not store and (folder.has_lost_count if folder else has_lost_count(lab.contributor, taken)):
+        warn(
+            f"the last number of {lab.contributor} is not known, so numbering starts again. "
+            "Give --store, or these records may replace earlier ones when you import them."
+        )
     if folder:
         click.get_current_context().call_on_close(lambda: _remember_last(folder))
 
@@ -95,6 +105,8 @@ def new(
         if not first:
             raise InputError("the file holds no spectrum", source=source.name)
         if len(first) == 1:
+            if doubt := mislabelling(first[0], typed):
+                warn(f"{doubt}.")
             accession = folder.next_accession if folder else next_accession(lab.contributor, taken)
             done = _finish(build_record(first[0], typed, lab, accession), folder)
         elif source.format in ("mzml", "mzxml") or any(options[n] for n in _OF_ONE_COMPOUND):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from massfed.editor.numbering import next_accession
+from massfed.editor.numbering import has_lost_count, next_accession
 from massfed.errors import InputError
 from massfed.records.reader import parse_record, parse_records
 from massfed.records.record import Record
@@ -29,6 +29,7 @@ class RecordFolder:
                     accessions.append(record.accession)
                     self._accession_by_identity[_identity(record)] = record.accession
         self.next_accession = next_accession(contributor, accessions)
+        self.has_lost_count = has_lost_count(contributor, accessions)
         self.last_added: str | None = None
 
     def holding(self, text: str) -> str | None:

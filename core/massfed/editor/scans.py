@@ -4,13 +4,19 @@ import re
 from collections.abc import Iterable
 from heapq import nlargest
 
-from massfed.chemistry.adduct import COMMON_ADDUCTS, parse_adduct
+from massfed.chemistry.adduct import COMMON_ADDUCTS, adduct_stages, parse_adduct
 from massfed.chemistry.formula import Formula
+from massfed.chemistry.inchikey import first_block
+from massfed.editor.compound import derive_compound
+from massfed.editor.details import Details
 from massfed.errors import InputError
+from massfed.numbers import parse_number
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 
 _PRECURSOR_WINDOW = 0.02
+_OTHER_ION = 0.5
+"""Further apart than this, two precursors are different ions on any instrument."""
 
 
 def find_scan(spectra: Iterable[Spectrum], wanted: str) -> Spectrum:
@@ -55,3 +61,30 @@ def likely_scans(
         and abs((spectrum.precursor_mz or 0) - mz) <= _PRECURSOR_WINDOW
     )
     return nlargest(most, fitting, key=lambda pair: pair[0].intensity.sum())
+
+
+def mislabelling(spectrum: Spectrum, typed: Details) -> str | None:
+    """Why a spectrum, by its file's own words, is not of the compound or ion that was typed.
+
+    The validator cannot tell, as the typed values replace the file's in the record.
+    """
+    precursor, typed_precursor = spectrum.precursor_mz, parse_number(typed.precursor_mz)
+    compound = derive_compound(typed.structure, typed.formula, {})
+    # The precursor of a later stage is a fragment.
+    if precursor and compound.formula and (spectrum.ms_level or 2) == 2:
+        names = [typed.adduct, spectrum.metadata.get("adduct", "")]
+        for mode, common in COMMON_ADDUCTS.items():
+            names += common if spectrum.ion_mode in (None, mode) else ()
+        adducts = (each for name in names for stage in adduct_stages(name) for each in stage)
+        ions = filter(None, (adduct.ion(compound.formula) for adduct in adducts))
+        if all(abs(ion.mz - precursor) > _OTHER_ION for ion in ions):
+            return (
+                f"this spectrum's precursor, m/z {precursor:.4f}, is no common or stated ion of "
+                f"{compound.stated_formula}"
+            )
+    if precursor and typed_precursor and abs(precursor - typed_precursor) > _OTHER_ION:
+        return f"this spectrum's precursor is m/z {precursor:.4f}, not {typed.precursor_mz}"
+    stated = compound.inchikey and derive_compound("", "", spectrum.metadata).inchikey
+    if len(stated) == 27 and first_block(stated) != first_block(compound.inchikey):
+        return f"the file says that this spectrum is of another structure, {stated}"
+    return None

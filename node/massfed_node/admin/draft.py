@@ -1,29 +1,26 @@
 """The editor's form as a record in the making."""
 
+import hashlib
 from itertools import chain
 from typing import NamedTuple
-
-from msgspec.structs import replace
 
 from massfed.chemistry.adduct import adduct_or_none
 from massfed.chemistry.formula import Formula
 from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.compound import Compound, derive_compound
 from massfed.editor.details import Details, stated_details
-from massfed.editor.numbering import issued_accessions, next_accession, remember_issued
-from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, save_profile
-from massfed.editor.scans import likely_scans
-from massfed.errors import InputError, MassfedError
+from massfed.editor.numbering import issued_accessions, next_accession
+from massfed.editor.profile import LAB_FIELDS, LabProfile
+from massfed.editor.scans import likely_scans, mislabelling
+from massfed.errors import InputError
 from massfed.formats.fields import ion_mode
 from massfed.formats.reading import parse_spectra
 from massfed.numbers import parse_number
-from massfed.records.reader import parse_record
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
-from massfed_node.admin.forms import Form, chosen_library, whole_number
+from massfed_node.admin.forms import Form, whole_number
 from massfed_node.admin.scan_file import ScanFile
 from massfed_node.store.accessions import taken_accessions
-from massfed_node.store.listing import Library
 from massfed_node.store.store import Store
 
 MAX_PEAKS = 100_000
@@ -54,6 +51,8 @@ FIELD_LABELS = {
 }
 """In the order of the page."""
 _LISTS = ("names", "comments")
+_COMPARED = (*LAB_FIELDS, "names", "precursor_mz", "adduct", "collision_energy", "retention_time")
+"""The fields under which the file's own value shows, if another is typed."""
 _FIELD_OF_CODE = {
     "structure": "structure",
     "formula": "formula",
@@ -99,10 +98,28 @@ class Draft:
         for found in self.built.problems:
             if found.severity == "error" and found.code in _FIELD_OF_CODE:
                 self.faults.setdefault(_FIELD_OF_CODE[found.code], found.message)
+        self.doubt = mislabelling(spectrum, self.typed)
+        """Why the spectrum seems to be another compound's. The user may overrule that."""
+
+    @property
+    def is_doubted(self) -> bool:
+        return bool(self.doubt) and self.form["overruled"] != self.doubt_key
 
     @property
     def is_ready(self) -> bool:
-        return self.built.is_valid and not self.lacks and not self.faults
+        return self.built.is_valid and not (self.lacks or self.faults or self.is_doubted)
+
+    @property
+    def identity(self) -> str:
+        """The typed compound's InChIKey or else formula, by which the page notices a new one."""
+        typed = self.typed_formula and derive_compound(self.typed.structure, self.typed.formula, {})
+        return (typed.inchikey or typed.stated_formula) if typed else ""
+
+    @property
+    def doubt_key(self) -> str:
+        """Names the doubt about this spectrum and compound, so that overruling it ends no other."""
+        about = [self.doubt, self.identity, *(self.form[n] for n in ("file", "scan", "peaks"))]
+        return hashlib.sha256(repr(about).encode()).hexdigest()[:16]
 
     @property
     def typed_formula(self) -> Formula | None:
@@ -126,8 +143,9 @@ class Draft:
                 notes[name] = Note(
                     f"{'From the file' if filed else 'Derived'}: {shorten(used, 200)}"
                 )
-            elif name in LAB_FIELDS and filed and filed != typed:
-                notes[name] = Note(f"The file says: {shorten(filed, 200)}", filed)
+            elif name in _COMPARED and filed and filed != typed:
+                offer = "\n".join(stated.names) if name == "names" else filed
+                notes[name] = Note(f"The file says: {shorten(filed, 200)}", offer)
         notes |= self._ion_offers()
         return notes | {name: Note(text, is_fault=True) for name, text in self.faults.items()}
 
@@ -179,50 +197,3 @@ class Draft:
         except InputError as error:
             self.faults["contributor"] = error.cause
             return ""
-
-
-def needs_listing(store: Store, draft: Draft) -> str | None:
-    """The chosen public library, if the record would be its first of this contributor.
-
-    A gateway's registry must then list both names.
-    """
-    try:
-        library = chosen_library(store, draft.form, draft.contributor)
-    except MassfedError:
-        return None
-    known = store.db.execute(
-        """SELECT 1 FROM records WHERE library = ? AND collection = 'measured'
-           AND accession GLOB ? LIMIT 1""",
-        [library.name, f"MSBNK-{draft.contributor}-*"],
-    ).fetchone()
-    return None if known or library.private else library.name
-
-
-def save_draft(store: Store, form: Form, file: ScanFile | None) -> tuple[Draft, Library]:
-    """Add the record under the next free accession. Raises InputError if it is not ready."""
-    with store.write() as writer:
-        draft = Draft(store, form, file)
-        if not draft.is_ready:
-            raise InputError("the record is not complete and valid yet")
-        record = parse_record(draft.built.text)
-        library = chosen_library(store, form, draft.contributor)
-        twin = store.db.execute(
-            """SELECT accession FROM records WHERE library = ? AND collection = 'measured'
-               AND NOT deprecated AND splash = ? AND name IS ? AND collision_energy IS ?""",
-            [library.name, record.splash, record.name, record.collision_energy],
-        ).fetchone()
-        if twin:
-            raise InputError(f"{library.name} already has this spectrum, as {twin[0]}")
-        writer.put(record, writer.library(library.name, library.private))
-    return draft, library
-
-
-def remember_lab(draft: Draft) -> None:
-    """Save the lab's fields for the next record, and note the accession as issued.
-
-    The fields are saved as typed, so never with what a file said of someone else.
-    """
-    typed = {name: getattr(draft.typed, name) for name in LAB_FIELDS}
-    cleared = replace(load_profile(), copyright="", instrument_type="")
-    save_profile(cleared.updated(contributor=draft.contributor, **typed))
-    remember_issued(draft.accession)

@@ -16,6 +16,7 @@ from massfed.cache import LruCache
 from massfed.errors import MassfedError
 from massfed_node.admin.indexer import Indexer
 from massfed_node.admin.settings import AdminSettings
+from massfed_node.store.read_only import can_write, make_private_folder
 from massfed_node.store.store import Store
 
 T = TypeVar("T")
@@ -41,6 +42,8 @@ class Workspace:
         self.notices = RecentItems[str](100)
         # Beside the store, as the system's temporary folder is often small or in memory.
         self._scratch = store_path.with_name(f"{store_path.name}.transfers")
+        if not can_write(file := store_path.resolve()):
+            self._scratch = make_private_folder(file) / "transfers"
         self._folders: list[Path] = []
         for left in self._scratch.glob("massfed-*"):
             if left.stat().st_mtime < time.time() - _ABANDONED_SECONDS:

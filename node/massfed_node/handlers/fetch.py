@@ -1,11 +1,18 @@
 """Records by accession."""
 
+import logging
+
+from grpc import StatusCode
+
 from massfed.errors import InputError
 from massfed_node.handlers.call import Call, Handlers
+from massfed_node.store.integrity import DamagedRecordError
 from massfed_node.store.store import Store
 from massfed_protos.node import GET_RECORDS, MAX_FETCH
-from massfed_protos.rpc import MAX_MESSAGE_BYTES
+from massfed_protos.rpc import MAX_MESSAGE_BYTES, RpcFailure
 from massfed_protos.v1 import node_pb2
+
+log = logging.getLogger(__name__)
 
 
 def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.GetRecordsReply:
@@ -18,7 +25,13 @@ def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.Get
         for asked in request.accessions:
             if size > MAX_MESSAGE_BYTES // 2:
                 break
-            if found := store.find(asked, hidden):
+            try:
+                found = store.find(asked, hidden)
+            except DamagedRecordError as error:
+                log.error("%s", error)
+                cause = f"its copy of {error.accession} is damaged, and its owner must repair it"
+                raise RpcFailure(StatusCode.DATA_LOSS, cause) from None
+            if found:
                 reply.records.add(asked=asked, library=found.library, text=found.data)
                 size += len(found.data)
             reply.answered += 1

@@ -32,7 +32,9 @@ class CollectionIndex:
 class Snapshot:
     """The indexes of one state of a store. They never change, so a search cannot mix two."""
 
-    def __init__(self, arrays: Arrays) -> None:
+    def __init__(self, arrays: Arrays, repair: str) -> None:
+        self.repair = repair
+        """The store's `last_repair` when this was built."""
         self.libraries = msgspec.json.decode(arrays["libraries"].tobytes(), type=list[LibraryInfo])
         self.generation = generation(self.libraries)
         structures = Structures(section("structures", arrays))

@@ -7,5 +7,6 @@ from massfed_node.store.store import Store
 
 def taken_accessions(store: Store) -> Iterator[str]:
     """The accessions of live and deprecated records, and of removed ones, which can return."""
-    query = "SELECT accession FROM records UNION SELECT accession FROM history"
+    query = """SELECT accession FROM records WHERE collection = 'measured'
+               UNION SELECT accession FROM history"""
     return (accession for (accession,) in store.db.execute(query))

@@ -15,7 +15,7 @@ from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats
 
 DERIVATION = "1"
-"""Change this when the same text gives other columns or merged records. Stores then follow."""
+"""Raise this, and `SCHEMA_VERSION`, when the same text gives other columns or merged records."""
 
 SUMMARY_COLUMNS = RecordSummary.__struct_fields__
 

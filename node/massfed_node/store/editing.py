@@ -87,7 +87,7 @@ def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[Curr
 
 def remove_records(store: Store, accessions: Iterable[str]) -> list[CurrentRecord]:
     with store.write() as writer:
-        records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
+        records = [get_record(store, each, even_damaged=True) for each in dict.fromkeys(accessions)]
         for stored in records:
             writer.remove(stored.accession)
     return records

@@ -11,6 +11,7 @@ from typing import IO, TextIO
 from massfed.errors import InputError
 from massfed.formats.export import Flavour, write_records
 from massfed.records.reader import parse_record
+from massfed_node.store.integrity import TEXT, WITH_TEXTS, sound_text
 from massfed_node.store.listing import Library
 from massfed_node.store.store import Store, StoredRecord
 
@@ -22,7 +23,7 @@ class Export:
     """Writes out the measured or the merged records of some libraries.
 
     Each method returns how many it wrote. Use it within `Store.reading`, so that it sees one state
-    of the store.
+    of the store. A damaged text raises DamagedRecordError.
     """
 
     def __init__(self, store: Store, libraries: Sequence[Library], merged: bool = False) -> None:
@@ -76,12 +77,13 @@ class Export:
         return written
 
     def _records(self) -> Iterator[StoredRecord]:
-        query = """SELECT accession, library, text FROM records JOIN texts USING (id)
+        query = f"""SELECT accession, {TEXT}, sha256 FROM {WITH_TEXTS}
                    WHERE library = ? AND collection = ? ORDER BY accession"""
         for library in self._libraries:
-            yield from map(
-                StoredRecord._make, self._store.db.execute(query, [library, self._collection])
-            )
+            for accession, *stored in self._store.db.execute(query, [library, self._collection]):
+                text = sound_text(self._store.path, accession, *stored)
+                yield StoredRecord(accession, library, text)
+        self._store.check_unchanged()
 
 
 def file_name(name: str) -> str:

@@ -7,7 +7,7 @@ from massfed.records.reader import parse_record
 from massfed.text import shorten
 from massfed_node.store.listing import Library, get_library, library_or_none, words_condition
 from massfed_node.store.store import Store
-from massfed_node.store.writer import REMOVED_WITH_LIBRARY, StoreWriter
+from massfed_node.store.writer import REMOVED_WITH_LIBRARY, WHEN_DAMAGED, StoreWriter
 
 _COLUMNS = "id, accession, library, private, ended, action"
 _GONE = """id IN (SELECT max(id) FROM history GROUP BY accession) AND NOT EXISTS (
@@ -24,6 +24,10 @@ class Version(NamedTuple):
     ended: str
     """In ISO 8601 and UTC."""
     action: str
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.action.endswith(WHEN_DAMAGED)
 
 
 class WouldPublishError(MassfedError):
@@ -76,6 +80,8 @@ def restore_record(
     """
     with store.write() as writer:
         version, last = get_version(store, accession, number), get_version(store, accession)
+        if version.is_damaged:
+            raise MassfedError(f"that version of {accession} is damaged; import its file again")
         present = writer.library_of(accession)
         private = version.private or (present is None and last.private)
         target = _target_library(store, writer, present or last.library, private, publish)

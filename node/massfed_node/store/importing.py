@@ -3,11 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from massfed.api.nodes import LibraryInfo
 from massfed.errors import InputError, MassfedError
 from massfed.records.accession import contributor
 from massfed.records.libraries import check_library_name
 from massfed.records.sources import RecordFile
+from massfed.web.typography import count
+from massfed_node.store.advice import node_command
 from massfed_node.store.columns import Entry
 from massfed_node.store.file_reading import read_files
 from massfed_node.store.store import Store
@@ -23,6 +27,8 @@ class ImportReport:
     problems: list[InputError] = field(default_factory=list)
     displaced: list[str] = field(default_factory=list)
     """The updated accessions that were another compound's or in another library."""
+    hidden: list[LibraryInfo] = field(default_factory=list)
+    """The public libraries that the import made private, as they were before it."""
 
 
 class ImportRefusedError(MassfedError):
@@ -54,6 +60,7 @@ def import_files(
         check_library_name(library)
     report = ImportReport()
     with store.write() as writer:
+        public = [each for each in store.libraries() if not each.private]
         for file, record in distinct_records(files, report.problems):
             try:
                 target = writer.library(library or default_library(writer, file, record, private))
@@ -66,8 +73,18 @@ def import_files(
             raise ImportRefusedError(report)
         for name in report.libraries if private else ():
             writer.set_private(name, True)
+        report.hidden = [each for each in public if private and each.name in report.libraries]
         report.displaced = writer.displaced
     return report
+
+
+def hidden_notice(store: Path, library: LibraryInfo) -> str:
+    """The words that tell an owner that an import has made a public library private."""
+    return (
+        f"the library {library.name} was public and is now private, with the "
+        f"{count(library.records, 'record')} that it already had. To make all of it public, "
+        f"the imported records too: {node_command('library', store, library.name, '--public')}"
+    )
 
 
 def distinct_records(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from massfed.errors import InputError, NotFoundError
 from massfed.text import shorten
+from massfed_node.store.integrity import TEXT, WITH_TEXTS, sound_text
 from massfed_node.store.store import Store
 
 MAX_WORDS = 20
@@ -72,22 +73,28 @@ def get_library(store: Store, name: str) -> Library:
     raise NotFoundError(f"the store has no library '{shorten(name)}'; it has {names}")
 
 
-def record_or_none(store: Store, accession: str) -> CurrentRecord | None:
+def record_or_none(
+    store: Store, accession: str, even_damaged: bool = False
+) -> CurrentRecord | None:
     """The measured record with exactly this accession.
 
-    No other spelling is tried, as a change must never hit a record that is merely similar.
+    No other spelling is tried, as a change must never hit a record that is merely similar. Raises
+    DamagedRecordError, unless `even_damaged`.
     """
     row = store.db.execute(
-        """SELECT library, text FROM records JOIN texts USING (id)
+        f"""SELECT library, {TEXT}, sha256 FROM {WITH_TEXTS}
            WHERE collection = 'measured' AND accession = ?""",
         [accession],
     ).fetchone()
-    return CurrentRecord(accession, get_library(store, row[0]), row[1]) if row else None
+    if row is None:
+        return None
+    text = row[1] or b"" if even_damaged else sound_text(store.path, accession, *row[1:])
+    return CurrentRecord(accession, get_library(store, row[0]), text)
 
 
-def get_record(store: Store, accession: str) -> CurrentRecord:
+def get_record(store: Store, accession: str, even_damaged: bool = False) -> CurrentRecord:
     """As `record_or_none`, but raises NotFoundError, or InputError for a merged record."""
-    if record := record_or_none(store, accession):
+    if record := record_or_none(store, accession, even_damaged):
         return record
     near = store.find(accession)
     if near and near.accession == accession:

@@ -9,6 +9,7 @@ from massfed.api.nodes import LibraryInfo
 from massfed.errors import InputError
 from massfed.records.sources import RecordFile
 from massfed_node.store.importing import default_library, distinct_records
+from massfed_node.store.integrity import TEXT, WITH_TEXTS
 from massfed_node.store.listing import Library, list_libraries
 from massfed_node.store.store import Store
 from massfed_node.store.writer import StoreWriter
@@ -43,10 +44,10 @@ class ImportPlan:
         return sum(counts.total() - counts["unchanged"] for counts in self.effects.values())
 
     @property
-    def hidden(self) -> list[str]:
+    def hidden(self) -> list[LibraryInfo]:
         """The public libraries that would become private."""
-        public = {library.name for library in self.state if not library.private}
-        return [each.name for each in self.effects if each.private and each.name in public]
+        private = {each.name for each in self.effects if each.private}
+        return [each for each in self.state if each.name in private and not each.private]
 
     @property
     def published(self) -> int:
@@ -58,7 +59,7 @@ def plan_import(
     store: Store, files: Iterable[RecordFile], library: str | None = None, private: bool = False
 ) -> ImportPlan:
     """Predict the outcome of `import_files` with the same arguments."""
-    query = """SELECT library, text = ? FROM records JOIN texts USING (id)
+    query = f"""SELECT library, {TEXT} = ? FROM {WITH_TEXTS}
                WHERE collection = 'measured' AND accession = ?"""
     with store.reading():
         plan, unused_writer = ImportPlan(store.libraries()), StoreWriter(store.db)

@@ -1,20 +1,29 @@
 """The store's tables, as migrations.
 
 A released migration is never edited or renamed. To change the schema, add one and raise
-`SCHEMA_VERSION`, which is their number.
+`SCHEMA_VERSION`, which is their number. A new `DERIVATION` needs a migration too, even an empty
+one: release 0.1.0 heeds only that number, and would derive the columns again in its own way.
 """
 
 import sqlite3
+import time
+from pathlib import Path
 
 from sqlite_utils import Database, Migrations
 
 from massfed.errors import MassfedError
 from massfed.version import __version__
+from massfed_node.store.columns import DERIVATION
+from massfed_node.store.files import LOCK_WAIT_SECONDS
 
 APPLICATION_ID = 0x4D464544  # "MFED"
 SCHEMA_VERSION = 2
 
 migrations = Migrations("massfed_store")
+
+
+class NewerStoreError(MassfedError):
+    """A later release has written this store, so this one must leave it alone."""
 
 
 @migrations()
@@ -96,34 +105,66 @@ def m002_origins_and_change_times(db: Database) -> None:
     )
     db.execute(f"DELETE {mirrored}")
     db.execute("INSERT INTO meta VALUES ('id', lower(hex(randomblob(8))))")
+    # One row in a page of its own, where `log.py` finds it without SQLite.
+    db.execute("CREATE TABLE stamp (link TEXT NOT NULL)")
+    db.execute("INSERT INTO stamp VALUES (printf('stamp %016d ', 0) || lower(hex(randomblob(8))))")
 
 
-def migrate(db: Database, name: str) -> None:
-    """Bring a new or older store up to date. Refuses another program's file, or a newer store."""
-    application = db.execute("PRAGMA application_id").fetchone()[0]
-    version = db.execute("PRAGMA user_version").fetchone()[0]
-    if application != APPLICATION_ID and set(db.table_names()) - {migrations.migrations_table}:
-        raise MassfedError(f"{name} is an SQLite database, but not a massfed store")
-    if version > SCHEMA_VERSION or len(migrations.applied(db)) > SCHEMA_VERSION:
-        raise MassfedError(
-            f"{name} was written by a newer release of massfed ({_writer(db)}), and this is "
-            f"{__version__}, which reads stores up to version {SCHEMA_VERSION}; upgrade massfed"
-        )
-    if version < SCHEMA_VERSION:
-        # Rows of 1 to 3 KB would leave much of a default page empty.
-        db.execute("PRAGMA page_size = 16384")
-        db.enable_wal()
-        migrations.apply(db)
-        with db.atomic():
-            db.table("meta").upsert({"key": "release", "value": __version__}, pk="key")
-            db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
-
-
-def _writer(db: Database) -> str:
-    """The release and schema version that wrote a store, as words for a message."""
-    version = db.execute("PRAGMA user_version").fetchone()[0]
+def meta_value(connection: sqlite3.Connection, key: str) -> str:
+    """A value of the `meta` table. Empty if it or the table is missing."""
     try:
-        release = db.execute("SELECT value FROM meta WHERE key = 'release'").fetchone()
-    except sqlite3.Error:
-        release = None
-    return f"{release[0]}, store version {version}" if release else f"store version {version}"
+        row = connection.execute("SELECT value FROM meta WHERE key = ?", [key]).fetchone()
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorname != "SQLITE_ERROR":
+            raise
+        return ""
+    return str(row[0]) if row else ""
+
+
+def check_not_newer(connection: sqlite3.Connection, name: Path) -> tuple[int, str]:
+    """A store's schema version and derivation. Raises NewerStoreError if either is too new."""
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    derivation = meta_value(connection, "derivation")
+    is_known = not derivation or (derivation.isdecimal() and int(derivation) <= int(DERIVATION))
+    if version > SCHEMA_VERSION or not is_known:
+        release = meta_value(connection, "release") or "unnamed"
+        raise NewerStoreError(
+            f"{name} was written by a newer release of massfed ({release}, store version "
+            f"{version}, derivation {derivation}), and this is {__version__}, which reads stores "
+            f"up to version {SCHEMA_VERSION}, derivation {DERIVATION}; upgrade massfed"
+        )
+    return version, derivation
+
+
+def is_current(connection: sqlite3.Connection, name: Path) -> bool:
+    """Whether a store needs no migration or deriving. Refuses a newer store, and other files."""
+    application, has_tables = connection.execute(
+        """SELECT application_id, EXISTS (SELECT 1 FROM sqlite_master WHERE tbl_name != ?)
+           FROM pragma_application_id""",
+        [migrations.migrations_table],
+    ).fetchone()
+    if application != APPLICATION_ID and has_tables:
+        raise MassfedError(f"{name} is an SQLite database, but not a massfed store")
+    return check_not_newer(connection, name) == (SCHEMA_VERSION, DERIVATION)
+
+
+def enable_log(db: Database) -> None:
+    """Put a new store into WAL mode, which cannot be done within a transaction."""
+    # Rows of 1 to 3 KB would leave much of a default page empty.
+    db.execute("PRAGMA page_size = 16384")
+    give_up = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            return db.enable_wal()
+        except sqlite3.OperationalError as error:
+            # SQLite does not wait here for another process that is doing the same.
+            if error.sqlite_errorname != "SQLITE_BUSY" or time.monotonic() > give_up:
+                raise
+            time.sleep(0.01)
+
+
+def migrate(db: Database) -> None:
+    """Apply the missing migrations. The caller holds the write lock, so only one process does."""
+    migrations.apply(db)
+    db.table("meta").upsert({"key": "release", "value": __version__}, pk="key")
+    db.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")

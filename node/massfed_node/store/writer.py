@@ -1,8 +1,7 @@
 """Changes to a store, within one transaction."""
 
-import hashlib
+import secrets
 import time
-from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -11,33 +10,27 @@ from sqlite_utils import Database
 from massfed.api.filters import Collection
 from massfed.errors import NotFoundError
 from massfed.records.libraries import check_library_name
-from massfed.records.merging import Source, merge
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
-from massfed.text import decode_text, shorten
+from massfed.text import shorten
 from massfed_node.store.columns import (
     DERIVATION,
     SUMMARY_COLUMNS,
     Entry,
     entry_of,
-    floats,
     row_of,
     summary_of,
 )
+from massfed_node.store.derived import has_row, has_sound_merged, merged_entry, sound_text_of
+from massfed_node.store.integrity import TEXT, library_totals
 from massfed_protos.holdings import UNKNOWN_STORE
 
-Outcome = Literal["added", "updated", "unchanged"]
+Outcome = Literal["added", "updated", "unchanged", "repaired"]
 
 REMOVED_WITH_LIBRARY = "removed with its library"
 """An action in the history, beside `replaced` and `removed`."""
-
-
-def library_version(hashes: Iterable[bytes]) -> str:
-    """A library's version: a hash of its records' hashes, given in accession order.
-
-    It depends on content alone, so a mirror or a backup has the same one.
-    """
-    return hashlib.sha256(b"".join(hashes)).hexdigest()[:16]
+WHEN_DAMAGED = " when damaged"
+"""Ends the action of a text that no longer matched its hash, and so is never restored."""
 
 
 class StoreWriter:
@@ -75,16 +68,19 @@ class StoreWriter:
     def is_private(self, library: str) -> bool:
         return any(self._private[n] for n in self._private if n.casefold() == library.casefold())
 
-    def set_private(self, library: str, private: bool) -> None:
+    def set_private(self, library: str, private: bool, withheld: bool = False) -> None:
+        """Hide or show a library. `withheld` says that a mirror hides it, and may show it again."""
         self._require(library)
-        self._db.table("libraries").update(library, {"is_private": private})
+        self._db.table("libraries").update(library, {"is_private": private, "withheld": withheld})
         self._private[library] = private
 
     def mark_mirrored(
-        self, library: str, origin_id: str = UNKNOWN_STORE, changed_ms: int = 0
+        self, library: str, origin_id: str = UNKNOWN_STORE, changed_ms: int = 0, address: str = ""
     ) -> None:
         """Note whose copy a library is, and when the origin got this version (0: unknown)."""
-        self._db.table("libraries").update(library, {"origin_id": origin_id})
+        self._db.table("libraries").update(
+            library, {"origin_id": origin_id, "origin_address": address}
+        )
         self._origin_times[library] = changed_ms
 
     def library_of(self, accession: str) -> str | None:
@@ -97,12 +93,12 @@ class StoreWriter:
         return [accession for (accession,) in self._execute(listing, [library])]
 
     def put(self, record: Record | Entry, library: str) -> Outcome:
-        """Add a record, or replace the one with its accession."""
+        """Add a record, or replace the one with its accession, or repair that if it is damaged."""
         library = self.library(library)
         entry = record if isinstance(record, Entry) else entry_of(record)
         stored = self._lookup("measured", entry.accession)
         if stored and stored[1:3] == (library, entry.columns["sha256"]):
-            return "unchanged"
+            return "repaired" if self._repair(stored, entry) else "unchanged"
         if stored:
             if stored[1] != library or self._compound(stored[0]) != entry.summary.compound:
                 self.displaced.append(entry.accession)
@@ -126,31 +122,58 @@ class StoreWriter:
         self._changed_libraries.discard(library)
 
     def derive_again(self) -> None:
-        """Work out every column and merged record anew from the texts."""
-        listing = "SELECT id, collection, library FROM records"
-        for id_, collection, library in self._execute(listing).fetchall():
-            text = self._text(id_)
-            self._delete(id_)
-            if collection == "measured":
+        """Work out every column and merged record anew. A damaged text keeps its row and hash."""
+        listing = "SELECT id, collection, library, merged_into FROM records"
+        for id_, collection, library, group in self._execute(listing).fetchall():
+            if collection == "merged":
+                self._delete(id_)
+            elif (text := sound_text_of(self._db.conn, id_)) is None:
+                self._changed_groups.add(group)
+            else:
+                self._delete(id_)
                 self._insert(entry_of(parse_record(text)), library, "measured")
         self._db.table("meta").upsert({"key": "derivation", "value": DERIVATION}, pk="key")
+
+    def derive_record(self, accession: str) -> None:
+        """Work out one record's columns anew, if its text is sound."""
+        stored = self._lookup("measured", accession)
+        if stored and (text := sound_text_of(self._db.conn, stored[0])):
+            self._repair(stored, entry_of(parse_record(text)))
+
+    def merge_again(self, accession: str) -> None:
+        self._changed_groups.add(accession)
+
+    def count_again(self, library: str) -> None:
+        self._changed_libraries.add(library)
+
+    def outdate_snapshots(self) -> None:
+        """Have the index rebuilt although no library's version changes."""
+        self._db.table("meta").upsert({"key": "repair", "value": secrets.token_hex(4)}, pk="key")
+
+    def _repair(self, stored: tuple[Any, ...], entry: Entry) -> bool:
+        """Store a record anew if it or its merged record is damaged, and say whether it was."""
+        id_, library, _, group, _ = stored
+        connection = self._db.conn
+        if has_row(connection, entry, library, "measured") and has_sound_merged(connection, group):
+            return False
+        self._delete(id_)
+        self._insert(entry, library, "measured")
+        self._changed_groups.add(group)
+        self.outdate_snapshots()
+        return True
 
     def finish(self) -> None:
         """Bring merged records, counts and versions in line with the changes."""
         self._merge_changed_groups()
-        listing = """SELECT deprecated, sha256 FROM records
-                     WHERE library = ? AND collection = 'measured' ORDER BY accession"""
         for library in self._changed_libraries:
-            rows = self._execute(listing, [library]).fetchall()
-            deprecated = sum(row[0] for row in rows)
-            version = library_version(row[1] for row in rows)
+            records, deprecated, version = library_totals(self._db.conn, library)
             # A change is later than the one before it, even if the clock has been set back.
             self._execute(
                 """UPDATE libraries SET changed_ms = max(?, changed_ms + 1)
                    WHERE name = ? AND version != ?""",
                 [time.time_ns() // 10**6, library, version],
             )
-            counts = {"records": len(rows) - deprecated, "deprecated": deprecated}
+            counts = {"records": records, "deprecated": deprecated}
             self._db.table("libraries").update(library, counts | {"version": version})
         for library, changed_ms in self._origin_times.items():
             self._execute(
@@ -177,15 +200,12 @@ class StoreWriter:
         query = f"SELECT {', '.join(SUMMARY_COLUMNS)} FROM records WHERE id = ?"
         return summary_of(self._execute(query, [id_]).fetchone()).compound
 
-    def _text(self, id_: int) -> bytes:
-        return bytes(self._execute("SELECT text FROM texts WHERE id = ?", [id_]).fetchone()[0])
-
     def _insert(self, entry: Entry, library: str, collection: Collection) -> None:
         # Plain SQL: Table.insert looks the schema up for every row.
         row = row_of(entry, library, collection)
         insert = f"INSERT INTO records ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         id_ = self._execute(insert, list(row.values())).lastrowid
-        self._execute("INSERT INTO texts (id, text) VALUES (?, ?)", [id_, entry.data])
+        self._execute("REPLACE INTO texts (id, text) VALUES (?, ?)", [id_, entry.data])
         if collection == "measured":
             self._changed_libraries.add(library)
             self._changed_groups.add(row["merged_into"])
@@ -197,11 +217,14 @@ class StoreWriter:
     def _move_to_history(self, stored: tuple[Any, ...], action: str) -> None:
         """Move a record, given as its `_lookup` row, to the history."""
         id_, library, _, group, accession = stored
+        if (text := sound_text_of(self._db.conn, id_)) is None:
+            remains = self._execute(f"SELECT {TEXT} FROM texts WHERE id = ?", [id_]).fetchone()
+            text, action = remains[0] if remains else b"", action + WHEN_DAMAGED
         ended = datetime.now(UTC).isoformat(timespec="seconds")
         self._execute(
             """INSERT INTO history (accession, library, private, ended, action, text)
                VALUES (?, ?, ?, ?, ?, ?)""",
-            [accession, library, self._private[library], ended, action, self._text(id_)],
+            [accession, library, self._private[library], ended, action, text],
         )
         self._delete(id_)
         self._changed_libraries.add(library)
@@ -209,13 +232,9 @@ class StoreWriter:
 
     def _merge_changed_groups(self) -> None:
         """Rebuild or delete each merged record whose source records have changed."""
-        listing = f"""SELECT {", ".join(SUMMARY_COLUMNS)}, mz, intensity, id FROM records
-                      WHERE merged_into = ? ORDER BY accession"""
         for accession in sorted(filter(None, self._changed_groups)):
             if outdated := self._lookup("merged", accession):
                 self._delete(outdated[0])
-            if rows := self._execute(listing, [accession]).fetchall():
-                sources = [Source(summary_of(r), floats(r[-3]), floats(r[-2])) for r in rows]
-                merged = merge(accession, sources, decode_text(self._text(rows[0][-1])))
-                self._insert(entry_of(merged), sources[0].summary.library, "merged")
+            if merged := merged_entry(self._db.conn, accession):
+                self._insert(*merged, "merged")
         self._changed_groups.clear()

@@ -254,3 +254,28 @@ def test_the_editor_lists_the_scans_that_fit_and_shows_what_the_file_says(pages)
     notes = pages.post("editor/preview", **form, scan="40").json()["notes"]
     assert notes["precursor_mz"]["text"] == "From the file: 217.0696"
     assert (notes["adduct"]["offer"], notes["authors"]["offer"]) == ("[M+Na]+", "Others")
+
+
+def test_an_upload_that_hides_a_public_library_says_so_before_and_after(pages):
+    review = pages.upload({"a.txt": record_text("MSBNK-Open-A9").encode()}, private="on")
+    assert "Open is public now, and would become private with the 2 records" in text_of(review)
+    after = text_of(commit(pages))
+    assert "now private, with the 2 records" in after and "Open --public" in after
+
+
+@pytest.mark.parametrize(
+    ("stated", "words"),
+    [
+        ("PEPMASS=181.072", "no common or stated ion of C8H10N4O2"),
+        ("PEPMASS=217.0696", "precursor is m/z 217.0696, not 195,0877"),
+        ("PEPMASS=195.0877\nSMILES=CCn1cnc2c1c(=O)[nH]c(=O)n2C", "of another structure"),
+    ],
+)
+def test_another_compounds_spectrum_is_saved_only_once_confirmed(pages, stated, words):
+    form = DRAFT | {"peaks": f"BEGIN IONS\n{stated}\n50 1\nEND IONS\n"}
+    refused = pages.post("editor/save", **form)
+    assert refused.status == 400 and words in text_of(refused)
+    verdict = pages.post("editor/preview", **form).json()["parts"]["verdict"]
+    form["overruled"] = re.search(r'name="overruled" value="(\w+)"', verdict)[1]
+    other = form | {"peaks": form["peaks"].replace("50 1", "51 1")}
+    assert [pages.post("editor/save", **each).status for each in (other, form)] == [400, 200]

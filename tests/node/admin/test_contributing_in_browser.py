@@ -91,6 +91,50 @@ def test_a_scan_of_a_real_run_and_a_molfile_make_a_private_record(browser, pages
         assert line in text.splitlines()
 
 
+def test_nothing_of_one_compound_is_saved_as_the_next(browser, pages, store, tmp_path):
+    (tmp_path / "run.mgf").write_text(
+        "".join(
+            f"BEGIN IONS\nTITLE=scan={n}\nPEPMASS={mz}\nCHARGE=1+\n{mz - 57} 9\nEND IONS\n"
+            for n, mz in enumerate((195.0877, 181.072))
+        )
+    )
+    with open_page(browser, pages.url) as page:
+        page.goto(pages.url)
+        click(page, "New record", "link")
+        page.set_input_files("#spectra", tmp_path / "run.mgf")
+        fill(page, {"Name": "Caffeine", "Structure": CAFFEINE, "Adduct": "[M+H]+", **LAB})
+        fill(page, {"Instrument": "Imaginary", "Instrument type": "LC-ESI-QTOF"})
+        page.get_by_label("Licence").select_option("CC0")
+        page.get_by_label("Library", exact=True).select_option("Open")
+        page.get_by_label("scan=0").check()
+        click(page, "Save record")
+        page.get_by_text("Saved as MSBNK-MyLab-MY000001 in the").wait_for()
+
+        fill(page, {"Structure": "Cn1c2nc[nH]c2c(=O)n(C)c1=O"})
+        page.get_by_text("Cleared: the chosen scan, Name, Adduct.").wait_for()
+        assert not page.locator("[name=scan]:checked").count() and not page.input_value("#names")
+        fill(page, {"Name": "Theophylline", "Find a scan": "195"})
+        page.get_by_label("scan=0").check()
+        page.get_by_text("m/z 195.0877, is no common or stated ion of C7H8N4O2").wait_for()
+        assert accessibility_faults(page) == []
+        fill(page, {"Find a scan": ""})
+        page.get_by_label("scan=1").check()
+        click(page, "Save record")
+        page.get_by_text("Saved as MSBNK-MyLab-MY000002 in the").wait_for()
+
+        # An isomer fits the same scan, and here Save is pressed before the preview is due.
+        page.evaluate("""() => {
+            structure.value = "Cn1cnc2c1c(=O)[nH]c(=O)n2C";
+            structure.dispatchEvent(new Event("input", { bubbles: true }));
+            save.click();
+        }""")
+        page.get_by_text("Not saved: the form has just changed").wait_for()
+        assert not page.locator("[name=scan]:checked").count()
+        click(page, "Put them back")
+        assert page.input_value("#names") == "Theophylline"
+    assert b"PRECURSOR_M/Z 181.072" in store.find("MY000002").data and not store.find("MY000003")
+
+
 def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store):
     odd = record_text("MSBNK-Odd-O1", name=MARKUP, license=MARKUP, formula=MARKUP)
     library = "a&b 'c' #%41+{d}"

@@ -1,5 +1,6 @@
 """A killed import, a full disk and a backup under load, with real processes and files."""
 
+import os
 import random
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import threading
 import time
 from collections import Counter
 from contextlib import closing
+from itertools import islice
 from types import SimpleNamespace
 
 import pytest
@@ -25,10 +27,12 @@ from massfed_node.store.store import Store
 from tests.support.archives import write_archive
 from tests.support.builders import random_records, record_text
 from tests.support.commands import MASSFED
+from tests.support.forking_importer import forking_importer
 from tests.support.network import fill_store
-from tests.support.shared_data import OLD_ARCHIVE, shared
+from tests.support.shared_data import OLD_ARCHIVE, archive_files
 from tests.support.waiting import wait_until
 
+KILLS = 300
 QUERY = Spectrum.from_peaks([(55.0, 10), (60.1, 100), (65.3, 50), (138.07, 20)])
 
 
@@ -114,8 +118,24 @@ def test_a_killed_import_leaves_the_store_as_before_or_after(case, tmp_path):
 
 
 @pytest.mark.archive
-def test_fifty_killed_imports_of_real_records(tmp_path):
-    outcomes = kill_imports(rehearse(tmp_path, shared(OLD_ARCHIVE)), tmp_path, 50)
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="each import is a fork, to save its start")
+def test_three_hundred_killed_imports_of_real_records(tmp_path):
+    files = dict(islice(archive_files(OLD_ARCHIVE), 0, None, 8))
+    case = rehearse(tmp_path, write_archive(tmp_path / "real.zip", files))
+    outcomes = Counter()
+    with forking_importer() as run:
+        seconds = min(
+            run(copy_of(case.original, tmp_path / "timed"), case.sources)[1] for _ in "123"
+        )
+        rng = random.Random(9)
+        # Only a process that was still running counts as killed.
+        while outcomes["killed", "before"] + outcomes["killed", "after"] < KILLS:
+            store = copy_of(case.original, tmp_path / "killed")
+            ending, _ = run(store, case.sources, rng.random() * seconds)
+            found = state(store)
+            assert found in (case.before, case.after)
+            assert ending == "killed" or found == case.after
+            outcomes[ending, "before" if found == case.before else "after"] += 1
     print(dict(outcomes))
     assert outcomes["killed", "before"] and outcomes["killed", "after"]
 

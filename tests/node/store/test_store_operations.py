@@ -173,7 +173,8 @@ def test_the_plan_of_an_import_is_what_the_import_does(store, options):
         (name, get_library(store, name).private) for name in report.libraries
     }
     assert plan.published == ("library" in options)
-    assert plan.hidden == ["Open"] * ("private" in options)
+    assert plan.hidden == report.hidden
+    assert [each.name for each in plan.hidden] == ["Open"] * ("private" in options)
 
 
 def test_an_export_imports_as_the_same_store(store, tmp_path):

@@ -15,7 +15,7 @@ from massfed_node.store.store import Store
 def backup(store: Path, target: Path) -> None:
     """Copy STORE, with its history and private libraries, to the new file TARGET.
 
-    The store may be served and written to meanwhile. The copy is a store: serve it to restore it.
+    The store may be served and written to meanwhile. `massfed node recover` goes back to the copy.
     """
     with Store(store) as opened:
         back_up(opened, target)

@@ -8,7 +8,7 @@ import click
 from massfed_cli.output.console import note, warn
 from massfed_cli.record_sources import first_few, open_sources, tracked
 from massfed_node.snapshot.folder import update_snapshot
-from massfed_node.store.importing import ImportReport, import_files
+from massfed_node.store.importing import ImportReport, hidden_notice, import_files
 from massfed_node.store.store import Store
 
 
@@ -20,7 +20,11 @@ from massfed_node.store.store import Store
     help="Put every record here. By default a record's library is its subfolder, else the "
     "contributor in its accession.",
 )
-@click.option("--private", is_flag=True, help="Make the libraries of these records private.")
+@click.option(
+    "--private",
+    is_flag=True,
+    help="Make the libraries of these records private, with all that they already hold.",
+)
 @click.option("--skip-invalid", is_flag=True, help="Take the sound records and list the rest.")
 def import_(
     store: Path, paths: Sequence[Path], library: str | None, private: bool, skip_invalid: bool
@@ -42,6 +46,8 @@ def import_(
             f"replaced {len(report.displaced):,} that had the same accession but another compound "
             f"or library: {first_few(report.displaced)}. `massfed node restore` brings one back"
         )
+    for hidden in report.hidden:
+        warn(hidden_notice(store, hidden))
     note("Building the search index")
     update_snapshot(store)
     click.echo(f"{store}: {_outcome(report)}")
@@ -49,6 +55,8 @@ def import_(
 
 def _outcome(report: ImportReport) -> str:
     counts = [f"{report.outcomes[kind]:,} {kind}" for kind in ("added", "updated", "unchanged")]
+    if repaired := report.outcomes["repaired"]:
+        counts.append(f"{repaired:,} repaired")
     if report.problems:
         counts.append(f"{len(report.problems):,} skipped")
     names = sorted(report.libraries)

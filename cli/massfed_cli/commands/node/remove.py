@@ -26,7 +26,10 @@ def remove(store: Path, accessions: Sequence[str], library: str | None, yes: boo
         raise click.UsageError("give either accessions or --library")
     with Store(store) as opened:
         if library is None:
-            libraries = [get_record(opened, each).library for each in dict.fromkeys(accessions)]
+            libraries = [
+                get_record(opened, each, even_damaged=True).library
+                for each in dict.fromkeys(accessions)
+            ]
             _confirm(what := count(len(libraries), "record"), yes)
             editing.remove_records(opened, accessions)
         else:

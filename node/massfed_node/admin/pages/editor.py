@@ -13,9 +13,10 @@ from massfed.errors import InputError, MassfedError
 from massfed.formats.selection import as_centroids
 from massfed.records.vocabulary import LICENSES, MS_TYPES, NOT_AVAILABLE
 from massfed.web.typography import sentence
-from massfed_node.admin.draft import Draft, needs_listing, remember_lab, save_draft
+from massfed_node.admin.draft import Draft
 from massfed_node.admin.forms import MAX_UPLOAD_BYTES, Form, read_form, receive_files, whole_number
 from massfed_node.admin.rendering import drawing, fragment, page
+from massfed_node.admin.saving import needs_listing, remember_lab, save_draft
 from massfed_node.admin.scan_file import ScanFile
 from massfed_node.admin.workspace import WORKSPACE, RecentItems
 from massfed_node.store.listing import list_libraries
@@ -90,7 +91,9 @@ async def preview(request: web.Request) -> web.Response:
             name: note._asdict() | ({"text": sentence(note.text)} if note.is_fault else {})
             for name, note in draft.notes().items()
         }
-        return {"parts": parts, "notes": notes, "text": draft.built.text}
+        has_precursor = draft.spectrum is not None and bool(draft.spectrum.precursor_mz)
+        compound = {"identity": draft.identity, "fits": has_precursor and not draft.doubt}
+        return {"parts": parts, "notes": notes, "text": draft.built.text, "compound": compound}
 
     return web.json_response(await request.app[WORKSPACE].read(render))
 

@@ -25,13 +25,17 @@ async def show_removed(request: web.Request) -> web.Response:
         removed = history.removed_records(store, words)
         rows = page_rows(request, len(removed))
         records = [
-            (version, parse_record(history.version_text(store, version)).title)
+            (version, None if version.is_damaged else _title(store, version))
             for version in removed[rows.start : rows.stop]
         ]
         libraries = history.removed_libraries(store)
         return {"libraries": libraries, "records": records, "rows": rows, "total": len(removed)}
 
     return page(request, "removed.html", words=words, **await request.app[WORKSPACE].read(load))
+
+
+def _title(store: Store, version: history.Version) -> str | None:
+    return parse_record(history.version_text(store, version)).title
 
 
 @ROUTES.get("/version")

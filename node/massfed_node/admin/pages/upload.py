@@ -14,7 +14,7 @@ from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.uploads import Upload
 from massfed_node.admin.workspace import WORKSPACE, RecentItems, Workspace
 from massfed_node.store.editing import ConflictError
-from massfed_node.store.importing import ImportReport
+from massfed_node.store.importing import ImportReport, hidden_notice
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -77,11 +77,12 @@ async def show_upload(request: web.Request) -> web.Response:
         return page(request, "upload_progress.html", key=key, upload=pending.upload)
     if report := _report(pending):
         counts = ", ".join(f"{size:,} {outcome}" for outcome, size in report.outcomes.items())
+        store = request.app[WORKSPACE].store_path
+        hidden = (f"Note that {hidden_notice(store, each)}" for each in report.hidden)
+        notice = " ".join([f"Imported: {counts}.", *hidden])
         if len(report.libraries) == 1:
-            return redirect(
-                request, "records", f"Imported: {counts}.", library=min(report.libraries)
-            )
-        return redirect(request, "", f"Imported: {counts}.")
+            return redirect(request, "records", notice, library=min(report.libraries))
+        return redirect(request, "", notice)
     return page(
         request, "upload_review.html", key=key, pending=pending, fault=pending.task.exception()
     )

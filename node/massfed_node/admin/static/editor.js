@@ -1,4 +1,5 @@
 // The Record Editor. The server builds and judges the record; this only carries and shows.
+import { watchLeftovers } from "./leftovers.js";
 import { afterTyping, ask, fieldsOf, overLimit, warnOnLeaving } from "./requests.js";
 import { startViewers } from "./viewer.js";
 
@@ -7,6 +8,7 @@ const MAX_MOLFILE_BYTES = 2 ** 21;
 const form = document.getElementById("editor");
 const byId = (id) => document.getElementById(id);
 const shown = new Map();
+const leftovers = watchLeftovers(form, byId("leftovers"), changed);
 let isUnsaved = false;
 let fileNote = null;
 
@@ -48,27 +50,32 @@ function showProblem(message) {
 function fill(field, value) {
   field.value = value;
   field.focus();
+  leftovers.edited(field.name);
   changed();
 }
 
-const preview = afterTyping(async () => {
+// Resolves to whether the form is still as it was when this began.
+async function refresh() {
   const fields = fieldsOf(form);
-  try {
-    const { parts, notes, text } = await ask(`${form.action}/preview`, fields);
-    // An answer to an earlier state of the form would undo the choice of a scan.
-    if (`${fields}` !== `${fieldsOf(form)}`) return preview();
-    showParts(parts);
-    byId("choosing").hidden = !parts.scans;
-    byId("text").textContent = text;
-    notes.file ??= fileNote;
-    for (const line of form.querySelectorAll(".note")) {
-      const name = line.id.replace(/-note$/, "");
-      showNote(name, notes[name]);
-    }
-  } catch (error) {
-    showProblem(error.message);
+  const { parts, notes, text, compound } = await ask(`${form.action}/preview`, fields);
+  // An answer to an earlier state of the form would undo the choice of a scan.
+  if (`${fields}` !== `${fieldsOf(form)}` || leftovers.follow(compound)) {
+    shown.delete("scans");
+    preview();
+    return false;
   }
-});
+  showParts(parts);
+  byId("choosing").hidden = !parts.scans;
+  byId("text").textContent = text;
+  notes.file ??= fileNote;
+  for (const line of form.querySelectorAll(".note")) {
+    const name = line.id.replace(/-note$/, "");
+    showNote(name, notes[name]);
+  }
+  return true;
+}
+
+const preview = afterTyping(() => refresh().catch((error) => showProblem(error.message)));
 
 function changed() {
   isUnsaved = true;
@@ -129,7 +136,11 @@ byId("save").addEventListener("click", async ({ target }) => {
   target.disabled = true;
   showProblem("");
   try {
-    showParts((await ask(`${form.action}/save`, fieldsOf(form))).parts);
+    // The structure may have changed a moment ago, and its preview still be due.
+    if (!(await refresh())) throw new Error("the form has just changed. Check it, and save again.");
+    const fields = fieldsOf(form);
+    showParts((await ask(`${form.action}/save`, fields)).parts);
+    leftovers.noteSaved(fields);
     byId("verdict").hidden = true;
     isUnsaved = false;
   } catch (error) {
@@ -138,7 +149,10 @@ byId("save").addEventListener("click", async ({ target }) => {
   target.disabled = false;
 });
 
-form.addEventListener("input", changed);
+form.addEventListener("input", ({ target }) => {
+  if (target.name) leftovers.edited(target.name);
+  changed();
+});
 form.addEventListener("submit", (event) => event.preventDefault());
 warnOnLeaving(() => isUnsaved);
 preview();

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from click.testing import CliRunner
 
 from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError
+from massfed_cli.main import massfed as commands
 from massfed_cli.record_sources import open_sources
 from massfed_cli.store_searcher import StoreSearcher
 from tests.support.archives import write_archive
@@ -50,3 +52,13 @@ def test_a_file_of_spectra_is_pointed_to_the_command_for_it(tmp_path):
     (tmp_path / "lab.MSP").write_text("Name: x", encoding="utf-8")
     with pytest.raises(InputError, match="massfed record new"):
         open_sources([tmp_path / "lab.MSP"])
+
+
+def test_making_a_public_library_private_is_said_with_its_undoing(path, tmp_path):
+    (tmp_path / "new.txt").write_text(record_text("MSBNK-Open-A3") + record_text("MSBNK-New-N1"))
+    arguments = ["node", "import", str(path), str(tmp_path / "new.txt"), "--private"]
+    first, second = (CliRunner().invoke(commands, arguments).stderr for _ in range(2))
+    (warning,) = (line for line in first.splitlines() if line.startswith("Warning"))
+    assert "library Open was public and is now private, with the 2 records" in warning
+    assert warning.endswith(f"massfed node library {path} Open --public")
+    assert "Warning" not in second
