@@ -53,6 +53,7 @@ class Metrics(Collector):
         clashes.add_metric([], federation.clashes.count or 0)
         refused = _gauge("registry_refused", "Whether the registry's latest edit was refused.")
         refused.add_metric([], federation.registry_refused)
+        yield self._expiry()
         yield from (
             up,
             whole,
@@ -65,6 +66,19 @@ class Metrics(Collector):
             clashes,
             refused,
         )
+
+    def _expiry(self) -> Metric:
+        """For each node and role of certificate, the first to expire. The gateway's has no node."""
+        gauge = _gauge("certificate_expiry_timestamp_seconds", "When it expires.", "node", "role")
+        by_node = {
+            member.name: [each for link in member.certificates for each in link.known]
+            for member in self._federation.members
+        }
+        for name, known in (by_node | {"": self._federation.own_certificates}).items():
+            for role in sorted({each.role for each in known}):
+                first = min(each.time for each in known if each.role == role)
+                gauge.add_metric([name, role], first.timestamp())
+        return gauge
 
 
 METRICS = web.AppKey("metrics", Metrics)

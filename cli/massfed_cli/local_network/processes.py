@@ -2,13 +2,18 @@
 
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO
 
 from massfed.errors import MassfedError
 
+SILENT_SECONDS = 180.0
+"""A node that builds its index or compiles may take any time, but says that it is at work."""
 _STOP_SECONDS = 3.0
 
 
@@ -19,7 +24,7 @@ def node_processes(stores: Sequence[Path]) -> Iterator[list[str]]:
     try:
         for store in stores:
             processes.append(_start(store))
-        yield [_address(process, store) for process, store in zip(processes, stores, strict=True)]
+        yield _addresses(processes, stores)
     finally:
         _stop(processes)
 
@@ -35,12 +40,40 @@ def _start(store: Path) -> subprocess.Popen[bytes]:
     )
 
 
-def _address(process: subprocess.Popen[bytes], store: Path) -> str:
-    """Wait for a node process to print its HOST:PORT, and return that."""
-    line = process.stdout.readline() if process.stdout else b""
-    if not line.startswith(b"Serving "):
-        raise MassfedError(f"the node for {store} did not start")
-    return line.split()[-1].decode()
+def _addresses(processes: Sequence[subprocess.Popen[bytes]], stores: Sequence[Path]) -> list[str]:
+    """Wait for every node process to print its HOST:PORT, for as long as each is at work."""
+    lines: SimpleQueue[tuple[int, bytes]] = SimpleQueue()
+
+    def read(number: int, output: IO[bytes]) -> None:
+        with suppress(OSError, ValueError):
+            while (line := output.readline()) and not line.strip():
+                lines.put((number, line))
+            lines.put((number, line))
+
+    # Threads, as Windows cannot wait on a pipe with a time limit.
+    for number, process in enumerate(processes):
+        threading.Thread(target=read, args=(number, process.stdout), daemon=True).start()
+    addresses = [""] * len(processes)
+    heard_at = dict.fromkeys(range(len(processes)), time.monotonic())
+    while heard_at:
+        try:
+            number, line = lines.get(timeout=0.2)
+        except Empty:
+            quietest = min(heard_at, key=heard_at.__getitem__)
+            if time.monotonic() - heard_at[quietest] > SILENT_SECONDS:
+                raise MassfedError(
+                    f"the node for {stores[quietest]} has shown no sign of life for "
+                    f"{SILENT_SECONDS:g} s; try `massfed node serve` on that store"
+                ) from None
+            continue
+        if line.startswith(b"Serving "):
+            addresses[number] = line.split()[-1].decode()
+            del heard_at[number]
+        elif line.isspace():
+            heard_at[number] = time.monotonic()
+        else:
+            raise MassfedError(f"the node for {stores[number]} did not start")
+    return addresses
 
 
 def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
@@ -48,8 +81,8 @@ def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
         process.terminate()
     deadline = time.monotonic() + _STOP_SECONDS
     for process in processes:
-        try:
-            process.communicate(timeout=max(deadline - time.monotonic(), 0.1))
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        with process:
+            try:
+                process.wait(max(deadline - time.monotonic(), 0.1))
+            except subprocess.TimeoutExpired:
+                process.kill()

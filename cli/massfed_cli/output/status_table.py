@@ -38,14 +38,19 @@ def print_status(console: Console, answer: NodesAnswer) -> None:
 
 
 def _remarks(answer: NodesAnswer) -> Iterator[str]:
-    """The lines under the table: a refused registry, failing or outdated nodes, and clashes."""
+    """The lines under the table: a refused registry, certificates, ailing nodes, and clashes."""
     if answer.registry_refused:
         yield "The latest edit of the registry was refused; `massfed gateway check` on it says why."
+    for warning in answer.certificate_warnings:
+        yield f"The gateway: {warning}"
     for node in answer.nodes:
         if node.reason:
             yield f"{node.name}: {node.reason} (last seen: {node.last_seen or 'never'})"
         for replica in node.failing_replicas:
             yield f"{node.name}, {replica.name}: {replica.reason}"
+        for warning in node.certificate_warnings:
+            if warning != node.reason:
+                yield f"{node.name}: {warning}"
         if node.needs_upgrade:
             lacks = ", ".join(node.missing_capabilities)
             lacks = lacks and f"; it lacks {lacks}"

@@ -78,6 +78,8 @@ class NodeInfo(Struct, kw_only=True):
     failing_replicas: list[NodeStatus] = []
     """Of a node with several servers, those that are down or behind, each named by
     its position in the registry: `address`, `replica 1` and so on."""
+    certificate_warnings: list[str] = []
+    """Of the certificates that calls to it rest on, those with 30 days or less to go."""
 
 
 class Clash(Struct):
@@ -100,6 +102,8 @@ class NodesAnswer(Struct, kw_only=True):
     """At most 100 of them."""
     registry_refused: bool = False
     """The latest edit of the registry was refused, and the one before it is in force."""
+    certificate_warnings: list[str] = []
+    """That the gateway's own certificate has 30 days or less to go."""
 
 
 def describe_missing(nodes: Iterable[NodeStatus]) -> str:

@@ -37,7 +37,7 @@ class Client:
     """
 
     def __init__(
-        self, url: str = "http://127.0.0.1:8080", *, token: str | None = None, timeout: float = 120
+        self, url: str = "http://127.0.0.1:8080", token: str | None = None, timeout: float = 120
     ) -> None:
         """`token` is the gateway's access token, by default from `MASSFED_TOKEN`."""
         self._gateway = GatewaySearcher(url, token or os.environ.get("MASSFED_TOKEN"), timeout)

@@ -11,9 +11,13 @@ from urllib3.exceptions import HTTPError, ProtocolError
 
 from massfed.errors import InputError, MassfedError
 from massfed.net.addresses import is_loopback
+from massfed.net.expiry import expiries
+from massfed.net.handshake import shown_certificate
 from massfed.text import PADDING, shorten
 
 _KEPT_PER_HOST = 8
+_HANDSHAKE_SECONDS = 3.0
+_HAS_EXPIRED = 10  # OpenSSL's X509_V_ERR_CERT_HAS_EXPIRED
 
 
 class Connection:
@@ -50,7 +54,25 @@ class Connection:
                 # The other end may just have closed a kept connection. Every request only reads.
                 return self._send(path, body)
         except HTTPError as error:
-            raise MassfedError(f"cannot reach the gateway at {self.url}: {_cause(error)}") from None
+            cause = self._explain(_innermost(error))
+            raise MassfedError(f"cannot reach the gateway at {self.url}: {cause}") from None
+
+    def _explain(self, error: BaseException) -> str:
+        if not isinstance(error, ssl.SSLCertVerificationError):
+            return getattr(error, "strerror", None) or str(error)
+        # A self-signed certificate that is not trusted is refused before its dates are read.
+        parts = urlsplit(self.url)
+        host, port = parts.hostname or "", parts.port or 443
+        shown = None if self._proxy else shown_certificate(host, port, host, _HANDSHAKE_SECONDS)
+        for expiry in expiries("node", shown):
+            if expiry.has_passed:
+                return f"{expiry}; its operator must renew it"
+        if error.verify_code == _HAS_EXPIRED:
+            return "its certificate, or that of its authority, has expired"
+        return (
+            f"its certificate is not trusted ({error.verify_message}); if no public "
+            "authority issued it, put its path in SSL_CERT_FILE"
+        )
 
     def _send(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
         return _pools(self._proxy, os.getpid()).request(
@@ -75,14 +97,7 @@ def _pools(proxy: str | None, process_id: int) -> urllib3.PoolManager:
     return urllib3.ProxyManager(url, proxy_headers=headers, maxsize=_KEPT_PER_HOST)
 
 
-def _cause(error: BaseException) -> str:
-    """The innermost reason, without the names of urllib3's objects."""
+def _innermost(error: BaseException) -> BaseException:
+    """The error that urllib3's own wrap, whose messages are full of the names of its objects."""
     wrapped = [each for each in (error.__cause__, *error.args) if isinstance(each, BaseException)]
-    if isinstance(error, HTTPError) and wrapped:
-        return _cause(wrapped[0])
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"its certificate is not trusted ({error.verify_message}); if no public "
-            "authority issued it, put its path in SSL_CERT_FILE"
-        )
-    return getattr(error, "strerror", None) or str(error)
+    return _innermost(wrapped[0]) if isinstance(error, HTTPError) and wrapped else error

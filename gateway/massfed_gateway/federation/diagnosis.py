@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from massfed.net.addresses import is_ip_address, look_up, split_address
 from massfed.net.certificates import expiry, fingerprint, host_names, why_out_of_date
+from massfed.net.handshake import shown_certificate
 from massfed.text import shorten
 from massfed_gateway.federation.clashes import list_library
 from massfed_gateway.federation.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
@@ -31,6 +32,7 @@ class Step(NamedTuple):
     passed: bool
     detail: str
     holdings: Holdings | None = None
+    is_warning: bool = False
 
 
 async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
@@ -69,12 +71,17 @@ async def _steps(
         return
     await member.probe(timeout)
     info = member.info
-    shown = await asyncio.to_thread(_shown_certificate, host, port, tls, timeout)
+    name = tls.server_name if tls else host
+    shown = await asyncio.to_thread(shown_certificate, host, port, name, timeout)
     if info.status in ("unavailable", "timeout"):
         yield await asyncio.to_thread(_why_no_answer, host, port, tls, shown, info.reason, timeout)
         return
     about = shown and f"trusted until {expiry(shown):%Y-%m-%d}, SHA-256 {fingerprint(shown)}"
     yield Step("certificate", True, about or ("trusted" if tls else "none; traffic is plain text"))
+    for certificates in member.certificates:
+        await certificates.settled(timeout)
+        for warning in certificates.warnings():
+            yield Step("expiry", True, warning, is_warning=True)
     if info.reason in _TOKEN_ADVICE:
         yield Step("token", False, f"{info.reason}; {_TOKEN_ADVICE[info.reason]}")
         return
@@ -95,32 +102,6 @@ def _port(host: str, port: int, timeout: float) -> Step:
     return Step("port", True, f"{port} is open")
 
 
-def _handshake(
-    context: ssl.SSLContext, host: str, port: int, tls: Tls | None, timeout: float
-) -> bytes | None:
-    """Try a TLS handshake, and return the node's certificate as PEM if the context accepts it.
-
-    Nothing else is sent.
-    """
-    context.set_alpn_protocols(["h2"])
-    try:
-        with (
-            socket.create_connection((host, port), timeout) as plain,
-            context.wrap_socket(plain, server_hostname=tls.server_name if tls else host) as secure,
-        ):
-            der = secure.getpeercert(binary_form=True)
-    except (OSError, ValueError):
-        return None
-    return ssl.DER_cert_to_PEM_cert(der).encode() if der else None
-
-
-def _shown_certificate(host: str, port: int, tls: Tls | None, timeout: float) -> bytes | None:
-    """The certificate that the node shows, if any. It is unverified, and only for describing."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-    return _handshake(context, host, port, tls, timeout)
-
-
 def _why_no_answer(
     host: str, port: int, tls: Tls | None, shown: bytes | None, reason: str | None, timeout: float
 ) -> Step:
@@ -133,6 +114,8 @@ def _why_no_answer(
         cause = "the node uses TLS; give its .crt file (trust, --trust)"
     elif outdated := why_out_of_date(shown):
         cause = f"it {outdated}"
+    elif reason and "expired" in reason:
+        cause = reason
     elif reason == UNTRUSTED:
         cause = _why_untrusted(host, port, tls, shown, timeout)
     elif tls.client:
@@ -149,7 +132,7 @@ def _why_untrusted(host: str, port: int, tls: Tls, shown: bytes, timeout: float)
     """Tell a trusted certificate with the wrong name from one that is not trusted at all."""
     context = ssl.create_default_context(cadata=tls.trust.decode() if tls.trust else None)
     context.check_hostname = False
-    if _handshake(context, host, port, tls, timeout):
+    if shown_certificate(host, port, tls.server_name, timeout, context):
         names = shorten(", ".join(host_names(shown)), 200) or "no name"
         return f"it is for {names}, not {tls.server_name}; set server_name (--server-name)"
     return (

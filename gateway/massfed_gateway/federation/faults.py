@@ -6,10 +6,11 @@ from grpc import StatusCode
 
 from massfed.api.nodes import Status
 from massfed.text import shorten
-from massfed_gateway.federation.link import UNKNOWN_HOST
+from massfed_gateway.federation.link import UNKNOWN_HOST, ExpiredCertificateFailure
 from massfed_protos.rpc import BAD_READER_TOKEN, RpcFailure
 
 BUSY = "busy"
+UNREACHABLE = "cannot be reached"
 UNTRUSTED = "its certificate is not trusted"
 TOKEN_REFUSED = "its token is missing or wrong"
 READER_REFUSED = "it refuses the reader token"
@@ -33,10 +34,12 @@ def explain(failure: RpcFailure, timeout: float) -> Fault:
             return Fault("timeout", f"no answer within {timeout:g} s")
         case StatusCode.UNAVAILABLE if failure.details == UNKNOWN_HOST:
             return Fault("unavailable", UNKNOWN_HOST)
+        case StatusCode.UNAVAILABLE if isinstance(failure, ExpiredCertificateFailure):
+            return Fault("unavailable", failure.details)
         case StatusCode.UNAVAILABLE if any(sign in failure.details for sign in _FAILED_CHECKS):
             return Fault("unavailable", UNTRUSTED)
         case StatusCode.UNAVAILABLE | StatusCode.CANCELLED:
-            return Fault("unavailable", "cannot be reached")
+            return Fault("unavailable", UNREACHABLE)
         case StatusCode.UNAUTHENTICATED if failure.details == BAD_READER_TOKEN:
             return Fault("error", READER_REFUSED)
         case StatusCode.UNAUTHENTICATED:

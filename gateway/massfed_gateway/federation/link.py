@@ -11,6 +11,7 @@ import grpc
 from massfed.net.addresses import is_ip_address, join_address, look_up, split_address
 from massfed.system.logs import REQUEST_ID
 from massfed_gateway.federation.channel import Endpoint, open_channel
+from massfed_gateway.federation.link_certificates import LinkCertificates
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_protos.holdings import NO_DIGEST
 from massfed_protos.rpc import (
@@ -30,6 +31,13 @@ _LOOK_UP_AGAIN_SECONDS = 2.0
 _DRAIN_SECONDS = 60.0
 # Threads of their own, so that a dead name server holds nothing else up.
 _LOOK_UPS = ThreadPoolExecutor(16, "dns")
+
+
+class ExpiredCertificateFailure(RpcFailure):
+    """A call that failed as a certificate has expired. Users may see its details."""
+
+    def __init__(self, details: str) -> None:
+        super().__init__(grpc.StatusCode.UNAVAILABLE, details)
 
 
 class Link(Protocol):
@@ -61,6 +69,7 @@ class GrpcLink:
 
     def __init__(self, entry: NodeEntry) -> None:
         self._tls = entry.tls
+        self.certificates = LinkCertificates(entry)
         self._host, self._port = split_address(entry.address)
         self._looked_up = -math.inf
         self._look_up_task: asyncio.Task[None] | None = None
@@ -94,11 +103,11 @@ class GrpcLink:
         bulk: bool,
         holdings: str = NO_DIGEST,
     ) -> bytes:
+        deadline = time.monotonic() + timeout
         self._refresh(_LOOK_UP_SECONDS if self._channel else _LOOK_UP_AGAIN_SECONDS)
         if self._channel is None and self._look_up_task:
-            started = time.monotonic()
             await asyncio.wait([self._look_up_task], timeout=timeout)
-            timeout -= time.monotonic() - started
+            timeout = deadline - time.monotonic()
         if self._channel is None:
             raise RpcFailure(grpc.StatusCode.UNAVAILABLE, UNKNOWN_HOST)
         if rpc not in self._methods:
@@ -109,13 +118,28 @@ class GrpcLink:
         if request_id := REQUEST_ID.get():
             headers = (*headers, (REQUEST_ID_HEADER, request_id))
         try:
-            return await self._methods[rpc](payload, timeout=timeout, metadata=headers)
+            reply = await self._methods[rpc](payload, timeout=timeout, metadata=headers)
         except grpc.aio.AioRpcError as error:
-            if error.code() is grpc.StatusCode.UNAVAILABLE:
+            failure = RpcFailure(error.code(), error.details() or "")
+            if failure.code is grpc.StatusCode.UNAVAILABLE:
                 self._refresh(_LOOK_UP_AGAIN_SECONDS)
-            raise RpcFailure(error.code(), error.details() or "") from None
+                failure = await self._expired(failure, deadline - time.monotonic()) or failure
+            raise failure from None
+        self.certificates.refresh()
+        return reply
+
+    async def _expired(self, failure: RpcFailure, timeout: float) -> RpcFailure | None:
+        """The failure to connect in words that name an expired certificate, if there is one."""
+        if "certificate has expired" in failure.details:
+            cause = await self.certificates.why_refused(timeout)
+            return ExpiredCertificateFailure(cause or "a certificate in its chain has expired")
+        # A node that refuses a client certificate just hangs up.
+        if cause := self.certificates.why_dropped():
+            return ExpiredCertificateFailure(f"cannot be reached, and {cause}")
+        return None
 
     async def close(self) -> None:
+        self.certificates.close()
         channels = [*self._draining, *filter(None, [self._channel])]
         for task in (*filter(None, [self._look_up_task]), *self._draining.values()):
             task.cancel()

@@ -15,10 +15,12 @@ from msgspec.structs import replace
 
 from massfed.api.filters import Filters
 from massfed.api.nodes import NodeInfo, NodeStatus, Status
+from massfed.net.expiry import expiry_warnings
 from massfed.text import shorten
 from massfed.version import __version__
 from massfed_gateway.federation.faults import Fault
 from massfed_gateway.federation.link import GrpcLink, Link
+from massfed_gateway.federation.link_certificates import LinkCertificates
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.federation.replica import Attempt, Description, Replica
 from massfed_gateway.federation.replica_set import ReplicaSet
@@ -154,6 +156,14 @@ class Member:
         others = self.other_nodes(self, holdings) if holdings else ()
         return self.servers.shortfall(replica, holdings, others)
 
+    @property
+    def certificates(self) -> list[LinkCertificates]:
+        links = (replica.link for replica in self.servers.replicas)
+        return [link.certificates for link in links if isinstance(link, GrpcLink)]
+
+    def certificate_warnings(self) -> list[str]:
+        return expiry_warnings(each for link in self.certificates for each in link.known)
+
     def report(self) -> NodeInfo:
         """The latest probes' findings, with call counts, latency and failing replicas."""
         self._summarise()
@@ -163,6 +173,7 @@ class Member:
             self.info,
             latency_ms=round(statistics.median(latencies), 2) if latencies else None,
             calls=calls,
+            certificate_warnings=self.certificate_warnings(),
             failures=calls - self.outcomes["ok"] - self.outcomes["skipped"],
             failing_replicas=[s for s in self._statuses(replicas) if s.missing and replicas[1:]],
         )

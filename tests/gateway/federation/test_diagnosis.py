@@ -85,7 +85,7 @@ REFUSALS = {
     "wrong certificate": ("tls", OTHER | WITH_TOKEN, UNTRUSTED, "certificate", "SHA-256"),
     "self-signed": ("tls", {"trust": ["public"]}, UNTRUSTED, "certificate", "SHA-256"),
     "wrong name": ("signed", CA, UNTRUSTED, "certificate", "for node.example.org, not 127.0.0.1"),
-    "expired": ("expired", CA, UNTRUSTED, "certificate", "expired on 2020-01-01"),
+    "expired": ("expired", CA, "expired on 2020-01-01", "certificate", "expired on 2020-01-01"),
     "no TLS here": ("tls", WITH_TOKEN, UNREACHED, "certificate", "the node uses TLS"),
     "no TLS there": ("plain", NODE, UNREACHED, "certificate", "plain text"),
     "no client": ("mutual", NODE, UNREACHED, "certificate", "wants a client certificate"),

@@ -41,7 +41,8 @@ def check(target: str, names: Sequence[str], **options: Any) -> None:
     for (entry, address), steps in zip(node_addresses, asyncio.run(try_all()), strict=True):
         click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
         for step in steps:
-            click.echo(f"  {'ok' if step.passed else 'FAILED':6}  {step.subject:11}  {step.detail}")
+            outcome = "WARN" if step.is_warning else "ok" if step.passed else "FAILED"
+            click.echo(f"  {outcome:6}  {step.subject:11}  {step.detail}")
         failed += not steps[-1].passed
     if failed:
         raise MassfedError(f"{failed} of {len(node_addresses)} failed the check")

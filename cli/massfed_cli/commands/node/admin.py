@@ -8,9 +8,10 @@ from pathlib import Path
 import click
 
 from massfed.net.addresses import check_port
+from massfed.net.expiry import expiries
 from massfed_cli.options.server import address_options, server_identity, tls_options
 from massfed_cli.options.store import store_argument
-from massfed_cli.serving import serve_until_stopped, start_logging
+from massfed_cli.serving import serve_until_stopped, start_logging, with_expiry_warnings
 from massfed_node.admin.settings import ADMIN_PORT, AdminSettings
 from massfed_node.store.store import Store
 
@@ -30,10 +31,11 @@ def admin(
     from massfed_node.admin.server import serve_admin
 
     start_logging(logging.WARNING)
-    server_identity(host, certificate, key, plaintext)
+    identity = server_identity(host, certificate, key, plaintext)
     https = (certificate, key) if certificate and key else None
     settings = AdminSettings(host=host, port=port, https=https)
-    serve_until_stopped(serve_admin(store, settings), _announce)
+    own = expiries("own", identity.certificate if identity else None)
+    serve_until_stopped(with_expiry_warnings(serve_admin(store, settings), own), _announce)
 
 
 def prepare_admin(store: Path, port: int) -> None:

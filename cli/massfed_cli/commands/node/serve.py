@@ -8,8 +8,10 @@ import click
 
 from massfed.errors import InputError
 from massfed.net.addresses import check_port
+from massfed.net.expiry import expiries
 from massfed.net.tokens import accepted_tokens, environment_token, read_token
 from massfed_cli.commands.node.admin import prepare_admin, with_admin
+from massfed_cli.local_network.child import exit_with_parent, send_signs_of_life
 from massfed_cli.options.server import (
     FILE,
     address_options,
@@ -17,7 +19,7 @@ from massfed_cli.options.server import (
     server_identity,
     tls_options,
 )
-from massfed_cli.serving import exit_with_parent, serve_until_stopped, start_logging
+from massfed_cli.serving import serve_until_stopped, start_logging, with_expiry_warnings
 from massfed_node.admin.settings import ADMIN_PORT
 from massfed_node.engine import Engine
 from massfed_node.server import NodeSettings, serve_node
@@ -67,6 +69,7 @@ def serve(
     """Serve a store over gRPC. The port opens once searches can be answered."""
     if child:
         exit_with_parent()
+    stop_signs_of_life = send_signs_of_life() if child else lambda: None
     start_logging(logging.WARNING if child else logging.INFO, log_format, log_requests)
     # The parent of a child does not show the token that the environment holds for another node.
     tokens = accepted_tokens(token_file, "--token-file", "MASSFED_NODE_TOKEN")
@@ -86,10 +89,13 @@ def serve(
         prepare_admin(store, admin_port)
 
     def announce(address: str) -> None:
+        stop_signs_of_life()
         click.echo(f"Serving {store} at {address}")
 
     with closing(Engine(store)) as engine:
-        node = serve_node(engine, settings)
+        own = expiries("own", settings.identity.certificate if settings.identity else None)
+        trusted = expiries("trusted", settings.trusted_clients)
+        node = with_expiry_warnings(serve_node(engine, settings), own + trusted)
         if admin:
             with_admin(
                 node, announce, store, admin_port, bool(settings.identity or settings.tokens)

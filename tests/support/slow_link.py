@@ -1,0 +1,33 @@
+"""A TCP proxy on loopback that passes a server's bytes on slowly, or cuts the line."""
+
+import asyncio
+import math
+from contextlib import asynccontextmanager, suppress
+
+from massfed.net.addresses import split_address
+
+
+@asynccontextmanager
+async def slow_link(address, bytes_a_second=math.inf, cut_after=math.inf):
+    """Yield the proxy's address. Each connection ends after `cut_after` bytes from the server."""
+
+    async def relay(reader, writer, speed=math.inf, left=math.inf):
+        with suppress(OSError):
+            while left > 0 and (data := await reader.read(4096)):
+                await asyncio.sleep(len(data) / speed)
+                writer.write(data)
+                await writer.drain()
+                left -= len(data)
+        writer.close()
+
+    async def connect(from_client, to_client):
+        from_server, to_server = await asyncio.open_connection(*split_address(address))
+        await asyncio.gather(
+            relay(from_client, to_server), relay(from_server, to_client, bytes_a_second, cut_after)
+        )
+
+    server = await asyncio.start_server(connect, "127.0.0.1", 0)
+    try:
+        yield f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
+    finally:
+        server.close()
