@@ -104,7 +104,8 @@ def kill_imports(case, folder, times):
     for part in range(times):
         store = copy_of(case.original, folder / "killed")
         process = start_import(store, case.sources)
-        time.sleep((part + rng.random()) / times * case.seconds)
+        # The first comes at once, since on a busy machine the rehearsal overstates the time.
+        time.sleep((part + rng.random()) / times * case.seconds if part else 0)
         process.kill()
         ending = "killed" if process.wait() else "finished"
         found = state(store)
