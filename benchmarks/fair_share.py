@@ -33,8 +33,11 @@ def _beside(gateway: Server, load: str, searches: list[bytes], seconds: float) -
     path, requests = SEARCH, searches
     if "SMARTS" in load:
         path, requests = "/api/v1/search/records", [_SUBSTRUCTURE]
-    # Until the gateway has compared the nodes' accessions, it is not idle.
-    _visit(gateway, path, requests, 4)
+    # Until the gateway has compared the nodes' accessions, and they have dropped the last load's
+    # work, the machine is not idle.
+    _visit(gateway, path, requests, 2)
+    while psutil.cpu_percent(0.5) > 10:
+        pass
     idle, _ = _visit(gateway, path, requests, seconds / 4)
     command = [sys.executable, "-m", "benchmarks.hog", gateway.address, load]
     with psutil.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as hog:
@@ -57,8 +60,9 @@ def _visit(
 
     def paced() -> Iterator[bytes]:
         nonlocal peak
-        for request in cycle(requests):
-            peak = max(peak, megabytes(gateway.process))
+        for number, request in enumerate(cycle(requests)):
+            if not number % 4:
+                peak = max(peak, megabytes(gateway.process))
             time.sleep(_PAUSE_SECONDS)
             if time.monotonic() > end:
                 return

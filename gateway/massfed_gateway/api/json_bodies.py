@@ -39,7 +39,7 @@ async def read_query(request: web.Request, kind: type[Q]) -> Q:
         return parse_json(kind, body)
     values = await offload(_count_values, body, costly=len(body) > 8 * _COSTLY_BYTES)
     _refuse_too_many(values)
-    request[RESERVATION].hold(len(body) + values * _BYTES_PER_VALUE)
+    await request[RESERVATION].wait_to_hold(len(body) + values * _BYTES_PER_VALUE)
     return await offload(parse_json, kind, body, costly=len(body) > _COSTLY_BYTES)
 
 

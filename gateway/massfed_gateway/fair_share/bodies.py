@@ -1,12 +1,16 @@
 """Reading a request's body into memory, within its reservation."""
 
+import asyncio
 import zlib
+from collections.abc import AsyncIterator
+from dataclasses import replace
 
 from aiohttp import hdrs, web
 
 from massfed.errors import InputError
 from massfed.text import shorten
-from massfed.web.uploads import SizeLimit, whole_body
+from massfed.web.uploads import Part, SizeLimit, whole_body
+from massfed_gateway.fair_share.context import SCHEDULER, current_client
 from massfed_gateway.fair_share.memory import RESERVATION
 from massfed_gateway.fair_share.threads import offload
 
@@ -28,19 +32,34 @@ async def read_body(request: web.Request, limit: SizeLimit = _LIMIT) -> bytes:
         cause = f"cannot be '{shorten(encoding)}'; choose gzip or deflate, or leave it out"
         raise InputError(cause, field="Content-Encoding")
     reservation, blocks, size = request[RESERVATION], [], 0
-    async for block in whole_body(request, limit).blocks:
+    part = throttled(whole_body(request, limit))
+    await reservation.wait_to_hold(stated := request.content_length or 0)
+    async for block in part.blocks:
         blocks.append(block)
-        reservation.hold(size := size + len(block))
+        await reservation.wait_to_hold(max(size := size + len(block), stated))
     body = b"".join(blocks)
     del blocks
     if encoding == "identity":
         return body
     if len(unpacked := _unpack(body, _SMALL_WHEN_UNPACKED)) > _SMALL_WHEN_UNPACKED:
-        reservation.hold(size + limit.size)
+        await reservation.wait_to_hold(size + limit.size)
         unpacked = await offload(_unpack, body, limit.size, costly=True)
     limit.check(len(unpacked))
     reservation.hold(len(unpacked))
     return unpacked
+
+
+def throttled(part: Part) -> Part:
+    """The same part of a body, read at a bounded rate while others search."""
+
+    async def blocks() -> AsyncIterator[bytes]:
+        scheduler = SCHEDULER.get()
+        async for block in part.blocks:
+            yield block
+            if scheduler and (delay := scheduler.read_delay(current_client(), len(block))):
+                await asyncio.sleep(delay)
+
+    return replace(part, blocks=blocks())
 
 
 def _unpack(packed: bytes, max_bytes: int) -> bytes:

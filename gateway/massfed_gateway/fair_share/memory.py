@@ -1,5 +1,7 @@
 """A bound on the bytes that all requests hold together, and on one client's part of them."""
 
+import asyncio
+import time
 from collections import Counter
 
 from aiohttp import web
@@ -8,6 +10,7 @@ from massfed.errors import BusyError
 
 MAX_HELD_BYTES = 160 * 2**20
 MAX_CLIENT_BYTES = 80 * 2**20
+MAX_WAIT_SECONDS = 10.0
 FREE_BYTES = 2**16
 """What each request may hold without asking, so that an ordinary one is never refused."""
 
@@ -51,6 +54,17 @@ class Reservation:
         elif wanted < self._taken:
             self._budget.give_back(self._client, self._taken - wanted)
         self._taken = wanted
+
+    async def wait_to_hold(self, size: int) -> None:
+        """As `hold`, but waits for room, since a client that is refused at once sends again."""
+        give_up = time.monotonic() + MAX_WAIT_SECONDS
+        while True:
+            try:
+                return self.hold(size)
+            except BusyError:
+                if time.monotonic() > give_up:
+                    raise
+            await asyncio.sleep(0.1)
 
 
 RESERVATION = web.RequestKey("reservation", Reservation)

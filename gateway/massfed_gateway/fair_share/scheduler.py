@@ -3,7 +3,7 @@
 A unit of work is one fan-out to the nodes, or one function in a thread. It is costly if its caller
 says so, or if the client's latest units of that kind were. The rules:
 
-- A cheap unit starts at once, unless its client has many running already.
+- A cheap unit starts at once, unless its client has several running already.
 - A client runs one costly unit at a time. While it is alone, a batch may run a few.
 - A free slot for costly work goes to the client that has gone longest without one.
 - While cheap searches are arriving, a client's other work may fill only `SHARE` of the time. That
@@ -25,7 +25,7 @@ from massfed.errors import BusyError
 MAX_WAITING = 256
 SHARE = 1 / 3
 CHEAP_SECONDS = 0.02
-"""A unit that takes longer is costly. The federation adds a little for each node."""
+"""A unit that takes longer than this and twice its overhead is costly."""
 
 _COSTLY_SLOTS = 6
 _BULK_UNITS_ALONE = 3
@@ -34,6 +34,7 @@ _ACTIVE_SECONDS = 1.0
 """How long after its latest unit a client still counts as active."""
 _BURST_SECONDS = 0.5
 _MAX_DEBT_SECONDS = 10.0
+_SHARED_BYTES_PER_SECOND = 16 * 2**20
 _POLL_SECONDS = 0.01
 _REMEMBERED_CLIENTS = 10_000
 
@@ -52,7 +53,8 @@ class Unit:
     is_search: bool = False
     max_wait: float | None = None
     """After this, a cheap unit starts all the same, and a costly one is refused."""
-    cheap_seconds: float = CHEAP_SECONDS
+    overhead: float = 0.0
+    """Seconds that even the cheapest unit of its kind costs, as for calling each node."""
     cost: float | None = None
     """Seconds of work, if the caller knows better than the clock, which also counts waiting."""
     waited: float = 0.0
@@ -60,6 +62,11 @@ class Unit:
     _runs_as_costly: bool = False
     _started: float = 0.0
     _company: int = 1
+    """How many units were running when it began, itself included."""
+
+    @property
+    def cheap_seconds(self) -> float:
+        return CHEAP_SECONDS + 2 * self.overhead
 
 
 @dataclass
@@ -100,6 +107,7 @@ class Scheduler:
     def __init__(self, max_waiting: int = MAX_WAITING) -> None:
         self._max_waiting = max_waiting
         self._accounts = LruCache[str, _Account](_REMEMBERED_CLIENTS)
+        self._read_at = LruCache[str, float](_REMEMBERED_CLIENTS)
         self._active: dict[str, _Account] = {}
         self._searches: dict[str, int] = {}
         self._running = self._costly_running = 0
@@ -177,7 +185,7 @@ class Scheduler:
             sample = min(own_cost, 4 * unit.cheap_seconds)
             account.typical_costs[unit.kind] = typical + (sample - typical) / 5
         if self.is_contended(unit):
-            charge = (cost if unit._runs_as_costly else own_cost) / SHARE
+            charge = max(cost if unit._runs_as_costly else own_cost, unit.overhead) / SHARE
             limit = _MAX_DEBT_SECONDS if unit._runs_as_costly else 2 * _BURST_SECONDS
             due = min(max(account.paid_at, unit._started) + charge, now + limit)
             account.paid_at = max(account.paid_at, due)
@@ -197,6 +205,15 @@ class Scheduler:
         """
         return self._cheap_searches.recently(None if unit.costly or unit.bulk else unit.client)
 
+    def read_delay(self, client: str, size: int) -> float:
+        """How long to pause after reading part of a body, which also takes the loop's time."""
+        if not self._cheap_searches.recently():
+            return 0
+        now = time.monotonic()
+        read_at = max(self._read_at.get(client) or now, now) + size / _SHARED_BYTES_PER_SECOND
+        self._read_at.put(client, read_at)
+        return max(read_at - now - _BURST_SECONDS / 5, 0)
+
     def _may_start(self, account: _Account, unit: Unit) -> bool:
         is_alone = len(self._active) == 1 and not self._any_work.recently(unit.client)
         is_contended = self.is_contended(unit)
@@ -204,8 +221,10 @@ class Scheduler:
         costly = sum(each._runs_as_costly for each in account.running)
         if not account.is_costly(unit):
             cheap = len(account.running) - costly
-            most = _CHEAP_UNITS_ALONE if is_alone else 1 if is_in_debt else _CHEAP_UNITS_SHARED
-            return cheap < most
+            if is_in_debt:
+                # One search after another is never held up; a queue of them is.
+                return not (cheap or account.waiting)
+            return cheap < (_CHEAP_UNITS_ALONE if is_alone else _CHEAP_UNITS_SHARED)
         if is_in_debt or ((unit.costly or unit.bulk) and self._costly_running >= _COSTLY_SLOTS):
             return False
         return costly < (_BULK_UNITS_ALONE if is_alone and not (is_contended or unit.costly) else 1)

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 DEADLINE_SECONDS = 5.0
 _BULK_DEADLINES = 4
-_SECONDS_PER_NODE = 0.002
+_SECONDS_PER_NODE = 0.001
 """What even a cheap search costs for each node."""
 _FIRST_PROBE_SECONDS = 1.0
 
@@ -86,7 +86,7 @@ class Federation:
         """
         unit = Unit(current_client(), rpc.name, costly, bulk, is_search=True)
         unit.max_wait = None if bulk else self.deadline / 2
-        unit.cheap_seconds += _SECONDS_PER_NODE * len(self.members)
+        unit.overhead = _SECONDS_PER_NODE * (len(self.members) + 1)
         async with self.scheduler.running(unit):
             replies = await self._fan_out(rpc, request, accept, unit, filters)
         if replies.complete:

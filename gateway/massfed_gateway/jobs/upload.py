@@ -21,6 +21,7 @@ from massfed.formats.reading import SpectrumFile
 from massfed.identification.domain import uncalibrated_reason
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
+from massfed_gateway.fair_share.bodies import throttled
 from massfed_gateway.fair_share.context import current_client
 from massfed_gateway.fair_share.memory import FREE_BYTES
 from massfed_gateway.fair_share.threads import offload
@@ -45,7 +46,6 @@ async def submit_upload(request: web.Request) -> Job:
     queue, client = request.app[JOBS], current_client()
     _size_limit().check(request.content_length)
     if request.headers.get("Content-Encoding", "identity").lower() != "identity":
-        # aiohttp would unpack a gzip stream that is cut short, and not say so.
         raise InputError("leave it out; a gzipped file is recognised", field="Content-Encoding")
     parameters = list(request.query.items())
     parse_parameters(JobRequest, parameters)
@@ -108,7 +108,7 @@ async def _receive_file(queue: JobQueue, arrival: Arrival, path: Path, part: Par
     with writing_files():
         queue.storage.make_folders()
         with path.open("wb") as file:
-            await part.save(file, count_block)
+            await throttled(part).save(file, count_block)
             file.flush()
             await asyncio.to_thread(os.fsync, file.fileno())
 

@@ -1,16 +1,19 @@
 """Charging each request's time and memory to its client."""
 
 import asyncio
+import math
 from contextlib import suppress
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from massfed.errors import BusyError
 from massfed_gateway.fair_share.context import SCHEDULER, acting_for, client_key
 from massfed_gateway.fair_share.memory import FREE_BYTES, RESERVATION, MemoryBudget, Reservation
 from massfed_gateway.fair_share.scheduler import Scheduler
 from massfed_gateway.middleware.clients import ClientResolver
 
+_REFUSAL_SECONDS = 1.0
 _SLOWEST_BYTES_PER_SECOND = 10_000
 _LARGE_ANSWER_BYTES = 16 * FREE_BYTES
 
@@ -33,6 +36,12 @@ def share_fairly(scheduler: Scheduler, clients: ClientResolver) -> Middleware:
                 reservation.hold(len(body))
                 await _send(request, response, len(body))
             return response
+        except BusyError:
+            if request.body_exists and (request.content_length or math.inf) > FREE_BYTES:
+                # The body must still be read to its end, so its sender may not repeat it at once.
+                reservation.hold(0)
+                await asyncio.sleep(_REFUSAL_SECONDS)
+            raise
         finally:
             reservation.hold(0)
 

@@ -2,14 +2,16 @@
 
 import re
 import tempfile
+from collections.abc import AsyncIterator
+from dataclasses import replace
 from typing import IO, NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from aiohttp import web
 
 from massfed.errors import InputError
-from massfed.web.uploads import SizeLimit, form_parts
-from massfed_gateway.fair_share.bodies import MAX_BODY_BYTES, read_body
+from massfed.web.uploads import Part, SizeLimit, form_parts
+from massfed_gateway.fair_share.bodies import MAX_BODY_BYTES, read_body, throttled
 from massfed_gateway.fair_share.memory import FREE_BYTES, RESERVATION
 from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.portal.parameters import Parameters
@@ -36,7 +38,7 @@ async def read_form(request: web.Request) -> tuple[Parameters, FormFile | None]:
     if request.content_type != "application/x-www-form-urlencoded":
         return Parameters(), None
     body = await read_body(request, _LIMIT)
-    request[RESERVATION].hold(_COPIES_OF_TEXT * len(body))
+    await request[RESERVATION].wait_to_hold(_COPIES_OF_TEXT * len(body))
     is_costly = len(body) > FREE_BYTES
     return await offload(_parse, body, request.charset or "utf-8", costly=is_costly), None
 
@@ -58,21 +60,25 @@ def _parse(body: bytes, charset: str) -> Parameters:
 
 async def _read_multipart(request: web.Request) -> tuple[Parameters, FormFile | None]:
     fields, file, text_bytes = [], None, 0
+    _LIMIT.check(stated := request.content_length or 0)
+    await request[RESERVATION].wait_to_hold(stated)
+
+    async def blocks(part: Part) -> AsyncIterator[bytes]:
+        async for block in throttled(part).blocks:
+            yield block
+            # A file counts too, as the folder for temporary files is often in memory.
+            size = max(request.content.total_bytes, stated) + (_COPIES_OF_TEXT - 1) * text_bytes
+            await request[RESERVATION].wait_to_hold(size)
+
     async for part in form_parts(request, _LIMIT, _MAX_FIELDS):
         if part.file_name is None:
             data = bytearray()
-            async for block in part.blocks:
+            async for block in blocks(part):
                 data += block
                 text_bytes += len(block)
-                request[RESERVATION].hold(_COPIES_OF_TEXT * text_bytes)
             fields.append((part.name, data.decode(errors="replace")))
         elif part.name == "file" and file is None:
             file = FormFile(part.file_name, tempfile.TemporaryFile())  # noqa: SIM115
-            await part.save(file.content, lambda: _hold_all_read(request))
+            await replace(part, blocks=blocks(part)).save(file.content)
             file.content.seek(0)
     return Parameters(fields), file
-
-
-def _hold_all_read(request: web.Request) -> None:
-    """A file counts too, as the folder for temporary files is often in memory."""
-    request[RESERVATION].hold(request.content.total_bytes)

@@ -98,6 +98,7 @@ def test_a_large_batch_is_read_like_a_small_one(front, monkeypatch, encoding):
 
 def test_unfinished_bodies_fill_only_their_senders_part_of_the_memory(front, monkeypatch):
     monkeypatch.setattr(memory, "MAX_CLIENT_BYTES", 2**20)
+    monkeypatch.setattr(memory, "MAX_WAIT_SECONDS", 0)
     padded = json.dumps(QUERY).encode() + b" " * 2**19
     head = f"POST {SEARCH_PATH} HTTP/1.1\r\nHost: x\r\nX-Forwarded-For: 192.0.2.1\r\n"
     with ExitStack() as unfinished:
