@@ -103,13 +103,18 @@ def run_mishaps(plan: Plan, folder: Path, stack: ExitStack) -> bool:
     return report(f"Mishaps among {plan.mishap_nodes} mirrored nodes", checks)
 
 
+RUNS = {"outages": run_outages, "mishaps": run_mishaps}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.chaos")
     parser.add_argument("--short", action="store_true", help="3 nodes and 2,000 answers, for CI")
-    plan = SHORT if parser.parse_args().short else FULL
+    parser.add_argument("--only", choices=RUNS, help="just these phases")
+    options = parser.parse_args()
+    plan = SHORT if options.short else FULL
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     passed = True
-    for run in (run_outages, run_mishaps):
+    for run in [RUNS[options.only]] if options.only else RUNS.values():
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
             passed &= run(plan, Path(folder), stack)
     sys.exit(0 if passed else 1)

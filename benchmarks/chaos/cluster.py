@@ -48,7 +48,8 @@ class Server:
             self.process = psutil.Popen(
                 self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True
             )
-        if not (line := self.process.stdout.readline()):
+        # Until it is ready, a child node prints empty lines as signs of life.
+        if not (line := next(filter(str.strip, self.process.stdout), "")):
             raise RuntimeError(f"a server did not start: {self._log.read_text('utf-8')[-2000:]}")
         self.address = line.split()[-1]
 
