@@ -51,7 +51,7 @@ def test_evidence_is_ranked_ambiguity_is_marked_and_nothing_is_quantified():
     assert features[0]["retention_time_in_seconds"] == "90.5"
     cells = [cell for row in summary + features for cell in row.items()]
     assert {value for name, value in cells if name.startswith("abundance")} == {"null"}
-    assert "COM\tIncomplete: node south did not answer for 1 spectrum." in text
+    assert "COM\tIncomplete: node south did not answer in full for 1 spectrum." in text
     assert summary[2]["opt_global_missing_nodes"] == "south"
     assert len(MzTab(io.StringIO(text)).small_molecule_evidence_table) == 5
 
