@@ -17,7 +17,7 @@ from massfed_node.store.columns import DERIVATION
 from massfed_node.store.files import LOCK_WAIT_SECONDS
 
 APPLICATION_ID = 0x4D464544  # "MFED"
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 
 migrations = Migrations("massfed_store")
 
@@ -108,6 +108,18 @@ def m002_origins_and_change_times(db: Database) -> None:
     # One row in a page of its own, where `log.py` finds it without SQLite.
     db.execute("CREATE TABLE stamp (link TEXT NOT NULL)")
     db.execute("INSERT INTO stamp VALUES (printf('stamp %016d ', 0) || lower(hex(randomblob(8))))")
+
+
+@migrations()
+def m003_files_of_entries(db: Database) -> None:
+    # The name of the library file that gave each entry. A row outlives its record, so that a
+    # restored entry is still that file's.
+    db.execute(
+        """CREATE TABLE entry_files (
+               accession TEXT PRIMARY KEY, library TEXT NOT NULL, file TEXT NOT NULL
+           ) WITHOUT ROWID"""
+    )
+    db.execute("CREATE INDEX entry_files_by_file ON entry_files (library, file)")
 
 
 def meta_value(connection: sqlite3.Connection, key: str) -> str:
