@@ -18,13 +18,13 @@ from massfed.errors import InputError
 from massfed.formats.fields import ion_mode
 from massfed.formats.selection import as_centroids
 from massfed.numbers import parse_number
+from massfed.records.instruments import measures_accurate_mass
 from massfed.records.record import canonical_ms_type
 from massfed.records.vocabulary import (
     CHROMATOGRAPHY,
     FOCUSED_ION,
     MS,
     NOT_AVAILABLE,
-    measures_accurate_mass,
     standard_instrument_type,
     standard_license,
 )

@@ -16,8 +16,8 @@ from massfed.errors import InputError
 from massfed.identification.features import CompoundSpectra, compound_features
 from massfed.identification.fragments import Fragments
 from massfed.identification.references import lab_of, strongest_peaks
+from massfed.records.instruments import measures_accurate_mass
 from massfed.records.summary import RecordSummary
-from massfed.records.vocabulary import measures_accurate_mass
 from massfed.spectrum import Floats, Spectrum
 
 Variant = Literal[

@@ -14,8 +14,8 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import has_decimals, uncalibrated_reason
 from massfed.identification.fragments import FRAGMENT_TOLERANCE
 from massfed.records.accession import contributor
+from massfed.records.instruments import measures_accurate_mass
 from massfed.records.summary import RecordSummary
-from massfed.records.vocabulary import measures_accurate_mass
 from massfed.spectrum import Floats, Spectrum
 
 MAX_REFERENCES = 500

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from massfed.records.vocabulary import measures_accurate_mass
+from massfed.records.instruments import measures_accurate_mass
 from massfed.spectrum import BASE_PEAK, Floats
 
 # In Da: the gap that parts two ions, and the most that one ion's peaks may span.

@@ -13,6 +13,7 @@ from massfed.text import decode_text
 
 _UNKNOWN = frozenset({"", "N/A", "NA", "NAN", "NULL", "NONE", "UNKNOWN", "NOT AVAILABLE", "-"})
 _TIME = re.compile(r"(\d+(?:[.,]\d+)?)\s*(s|sec|secs|seconds?|m|mins?|minutes?)\b", re.IGNORECASE)
+_LEADING_NUMBER = re.compile(r"(\d{1,9}(?:[.,]\d+)?)(?![\d.,]|\s*-\s*\d|[eE][+-]?\d)")
 _ION_MODES: dict[str, IonMode] = {"POS": "positive", "NEG": "negative"}
 
 
@@ -98,6 +99,12 @@ class Record:
         return next(iter(self.values("DEPRECATED")), None)
 
     @property
+    def source_id(self) -> str | None:
+        """The id that the entry has in the library from which it was imported."""
+        stated = (rest for subtag, rest in self.subtags("COMMENT") if subtag == "SOURCE_ID")
+        return next(filter(None, stated), None)
+
+    @property
     def title(self) -> str | None:
         return self.value("RECORD_TITLE")
 
@@ -138,6 +145,10 @@ class Record:
     def links(self) -> list[tuple[str, str]]:
         """`(database, identifier)` of each `CH$LINK`."""
         return self.subtags("CH$LINK")
+
+    @property
+    def instrument(self) -> str | None:
+        return self.value("AC$INSTRUMENT")
 
     @property
     def instrument_type(self) -> str | None:
@@ -188,6 +199,29 @@ class Record:
             return None
         return round(float(found[1].replace(",", ".")) * (60 if found[2][0] in "mM" else 1), 9)
 
+    @property
+    def retention_index(self) -> float | None:
+        """The retention index, on whichever scale the record uses. A predicted one is not read."""
+        scales = ("RETENTION_INDEX", "KOVATS_RTI", "LEE_RTI", "NAPS_RTI", "UOA_RTI")
+        stated = (self._condition("AC$CHROMATOGRAPHY", scale) for scale in scales)
+        return next(filter(None, map(_positive_number, stated)), None)
+
+    @property
+    def column(self) -> str | None:
+        return self._condition("AC$CHROMATOGRAPHY", "COLUMN_NAME")
+
+    @property
+    def ccs(self) -> float | None:
+        """The collision cross section in square ångströms."""
+        tags = ("AC$MASS_SPECTROMETRY", "AC$ION_MOBILITY")
+        stated = (self.value(tag, "CCS", "COLLISION_CROSS_SECTION") for tag in tags)
+        return next(filter(None, map(_positive_number, stated)), None)
+
+    @property
+    def derivative(self) -> str | None:
+        """How the compound was derivatised, such as `2 TMS`."""
+        return self._condition("MS$FOCUSED_ION", "DERIVATIVE_TYPE")
+
     @cached_property
     def splash(self) -> str | None:
         """The SPLASH computed from the peaks, whatever `PK$SPLASH` says."""
@@ -208,6 +242,12 @@ class Record:
             retention_time=self.retention_time,
             centroided=True,
         )
+
+
+def _positive_number(text: str | None) -> float | None:
+    """The number that a value starts with. None for zero, which libraries write for unknown."""
+    found = _LEADING_NUMBER.match(text or "")
+    return (parse_number(found[1]) or None) if found else None
 
 
 def canonical_ms_type(ms_type: str) -> str:

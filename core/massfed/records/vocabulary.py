@@ -112,11 +112,6 @@ def standard_instrument_type(text: str) -> str | None:
     return respelt if INSTRUMENT_TYPE.fullmatch(respelt) else None
 
 
-def measures_accurate_mass(instrument_type: str | None) -> bool:
-    """Whether the last analyser is a time of flight or Fourier transform one."""
-    return (instrument_type or "").upper().endswith(("TOF", "FT", "FTICR"))
-
-
 def is_accession(text: str | None) -> bool:
     """Whether it is an accession of any format, and so a safe name for a file."""
     return bool(text and (CURRENT_ACCESSION.fullmatch(text) or OLD_ACCESSION.fullmatch(text)))

@@ -7,7 +7,7 @@ from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.identification.domain import has_decimals
-from massfed.records.vocabulary import measures_accurate_mass
+from massfed.records.instruments import measures_accurate_mass
 from massfed.reports.results import AnyAnswer, Match, matches
 from massfed.spectrum import Spectrum
 

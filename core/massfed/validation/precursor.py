@@ -12,9 +12,10 @@ from massfed.chemistry.adduct import (
 from massfed.chemistry.annotation import UNIT_RESOLUTION
 from massfed.chemistry.formula import Formula
 from massfed.errors import InputError
+from massfed.records.instruments import measures_accurate_mass
 from massfed.records.ion import measured_compound
 from massfed.records.record import Field
-from massfed.records.vocabulary import FOCUSED_ION, measures_accurate_mass
+from massfed.records.vocabulary import FOCUSED_ION
 from massfed.text import shorten
 from massfed.validation.inspection import DECIMAL, Inspection, last_digit
 

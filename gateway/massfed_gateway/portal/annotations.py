@@ -8,9 +8,9 @@ import numpy as np
 from massfed.chemistry.annotation import annotate_peaks
 from massfed.chemistry.formula import formula_or_none
 from massfed.numbers import parse_number
+from massfed.records.instruments import measures_accurate_mass
 from massfed.records.ion import record_ion
 from massfed.records.record import Record
-from massfed.records.vocabulary import measures_accurate_mass
 from massfed.text import shorten
 
 COMPUTED_PPM = 15.0
