@@ -1,0 +1,1 @@
+"""Other programs' spectral libraries: their entries understood, and turned into records."""
