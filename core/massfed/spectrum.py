@@ -82,6 +82,8 @@ class Spectrum:
     centroided: bool | None = None
     metadata: dict[str, str] = field(default_factory=dict)
     """The file's other fields, by lower-case name."""
+    line: int | None = None
+    """The line of its file on which it starts, if it has one to itself."""
 
     def __post_init__(self) -> None:
         self.mz, self.intensity = sorted_peaks(self.mz, self.intensity)
@@ -97,6 +99,11 @@ class Spectrum:
             raise InputError("expected a list of [m/z, intensity] pairs", field="peaks")
         pairs = pairs.reshape(-1, 2)
         return cls(pairs[:, 0], pairs[:, 1], **fields)
+
+    @property
+    def place(self) -> str:
+        """Where its file has it, for messages: `line 12`, or else `entry 3`, counted from 1."""
+        return f"line {self.line}" if self.line else f"entry {(self.index or 0) + 1}"
 
     @property
     def peaks(self) -> list[tuple[float, float]]:

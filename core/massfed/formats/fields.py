@@ -2,12 +2,15 @@
 
 import re
 from functools import lru_cache
+from typing import Literal
 
 from massfed.chemistry.inchikey import INCHIKEY
 from massfed.errors import InputError
 from massfed.numbers import parse_number
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
 from massfed.text import shorten
+
+TimeUnit = Literal["seconds", "minutes"]
 
 MAX_FIELDS = 10_000
 MAX_HEADER_CHARACTERS = 2**22
@@ -39,6 +42,8 @@ _SPELLINGS = {
     "cas": "casno casnumber",
     "compound_class": "ontology",
     "ccs": "collisioncrosssection",
+    "column": "columnname",
+    "derivative": "derivativetype derivatization derivatisation derivatizationtype",
     "authors": "author",
     "license": "licence",
     "comment": "comments",
@@ -82,12 +87,14 @@ class Header:
         self._lines: dict[str, int] = {}
         self._defaults = defaults
         self._count = self._size = 0
+        self.first_line: int | None = None
 
     def add(self, label: str, value: str, line: int) -> None:
         """Add a field under its canonical key, unless its value is a placeholder such as `N/A`.
 
         Of two fields with one key the first counts, but synonyms and comments accumulate.
         """
+        self.first_line = self.first_line or line
         self._count, self._size = self._count + 1, self._size + len(value)
         if self._count > MAX_FIELDS or self._size > MAX_HEADER_CHARACTERS:
             limits = f"{MAX_FIELDS:,} fields or {MAX_HEADER_CHARACTERS:,} characters"
@@ -140,6 +147,7 @@ class Header:
             retention_time=self._retention_time(),
             centroided=_CENTROIDED.get(fields.get("spectrum_type", "").lower()),
             metadata=fields,
+            line=self.first_line,
         )
 
     def _precursor(self) -> tuple[float | None, str]:

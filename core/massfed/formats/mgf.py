@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from massfed.errors import InputError
 from massfed.formats.fields import Header
 from massfed.formats.peak_cells import PeakCells, check_third_cell, is_mistyped_peak, not_a_peak
+from massfed.formats.read_log import ReadLog
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
 
@@ -15,7 +16,7 @@ _ANNOTATED_PEAK = re.compile(r"[^\s=]+\s+[^\s=]")
 _INHERITED = ("charge", "ion_mode", "instrument", "ms_level")
 
 
-def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
+def read_mgf(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectrum]:
     """Stream the spectra in the numbered lines of an MGF file. Raises InputError."""
     defaults = Header()
     header, peaks = Header(), PeakCells()
@@ -40,7 +41,9 @@ def read_mgf(lines: Iterable[tuple[int, str]]) -> Iterator[Spectrum]:
         elif keyword == ["END", "IONS"]:
             if not begun:
                 raise InputError("END IONS has no BEGIN IONS before it", line=number)
-            yield header.spectrum(*peaks.parse(), _feature_or_scan(header))
+            header.first_line = begun
+            with log.skipping():
+                yield header.spectrum(*peaks.parse(), _feature_or_scan(header))
             begun = None
         elif begun and equals:
             header.add(label, value, number)

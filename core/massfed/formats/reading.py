@@ -11,6 +11,7 @@ from typing import IO, Self
 
 from massfed.errors import InputError
 from massfed.formats.detection import HEAD_BYTES, Format, detect_format
+from massfed.formats.fields import TimeUnit
 from massfed.formats.json_spectra import read_json
 from massfed.formats.massbank import read_records, record_spectrum
 from massfed.formats.mgf import read_mgf
@@ -18,6 +19,7 @@ from massfed.formats.msp import read_msp
 from massfed.formats.mzml import read_mzml
 from massfed.formats.mzxml import read_mzxml
 from massfed.formats.peak_list import read_peak_list
+from massfed.formats.read_log import ReadLog
 from massfed.formats.streams import CHUNK_BYTES, decoded, numbered_lines, peek, unpacked
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
@@ -32,7 +34,7 @@ def read_spectra(source: Source, name: str | None = None) -> Iterator[Spectrum]:
     mzML, mzXML, MassBank records or a peak list, gzipped or not; the content decides. Raises
     InputError, with `name` and the line, on reaching anything that is damaged or ambiguous.
     """
-    with SpectrumFile(source, name) as file:
+    with SpectrumFile(source, name, skip_option=None) as file:
         yield from file
 
 
@@ -42,10 +44,25 @@ def parse_spectra(text: str, name: str = "pasted text") -> list[Spectrum]:
 
 
 class SpectrumFile:
-    """An open file of spectra, to be iterated once. It closes only what it opened itself."""
+    """An open file of spectra, to be iterated once. It closes only what it opened itself.
 
-    def __init__(self, source: Source, name: str | None = None) -> None:
+    With `skip_invalid`, damaged entries are listed in `skipped` instead of raised. Without it the
+    error names `skip_option` where skipping would help; pass None if the user has no such option.
+    `time_unit` is the unit of retention times that state none.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        name: str | None = None,
+        *,
+        skip_invalid: bool = False,
+        skip_option: str | None = "--skip-invalid",
+        time_unit: TimeUnit | None = None,
+    ) -> None:
         self.name = name or _name_of(source)
+        self.log = ReadLog(self.name, skip_invalid, skip_option)
+        self._time_unit = time_unit
         self.metadata: dict[str, str] = {}
         """What an mzML or mzXML file says of its run. Complete once the file is open."""
         self._bytes_read = 0
@@ -72,6 +89,16 @@ class SpectrumFile:
         self._opened.close()
 
     @property
+    def skipped(self) -> list[InputError]:
+        """The damaged entries passed over so far, each with its file and line."""
+        return self.log.skipped
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what was guessed or not understood so far. They do not name the file."""
+        return self.log.notes
+
+    @property
     def fraction_read(self) -> float:
         """How much of the file has been read, from 0 to 1. For a pipe it is 0 until the end."""
         if self._finished:
@@ -80,9 +107,9 @@ class SpectrumFile:
 
     def __iter__(self) -> Iterator[Spectrum]:
         with self._naming_the_file():
-            for position, spectrum in enumerate(self._spectra):
+            for position, spectrum in enumerate(self.log.checked(self._spectra)):
                 if spectrum.index is None:
-                    spectrum.index = position
+                    spectrum.index = position + len(self.skipped)
                 spectrum.id = spectrum.id or f"index={spectrum.index}"
                 spectrum.metadata["format"] = self.format
                 yield spectrum
@@ -99,7 +126,7 @@ class SpectrumFile:
             case "massbank":
                 return map(record_spectrum, self.records())
             case "mgf":
-                return read_mgf(numbered_lines(self._texts))
+                return read_mgf(numbered_lines(self._texts), self.log)
             case "msp":
                 return read_msp(numbered_lines(self._texts))
             case "mzml":
