@@ -17,7 +17,7 @@ from massfed_node.store.columns import DERIVATION
 from massfed_node.store.files import LOCK_WAIT_SECONDS
 
 APPLICATION_ID = 0x4D464544  # "MFED"
-SCHEMA_VERSION = 3
+SCHEMA_VERSION = 4
 
 migrations = Migrations("massfed_store")
 
@@ -112,14 +112,30 @@ def m002_origins_and_change_times(db: Database) -> None:
 
 @migrations()
 def m003_files_of_entries(db: Database) -> None:
-    # The name of the library file that gave each entry. A row outlives its record, so that a
+    # The names of the library files that gave each entry. A row outlives its record, so that a
     # restored entry is still that file's.
     db.execute(
         """CREATE TABLE entry_files (
-               accession TEXT PRIMARY KEY, library TEXT NOT NULL, file TEXT NOT NULL
+               library TEXT, file TEXT, accession TEXT, PRIMARY KEY (accession, library, file)
            ) WITHOUT ROWID"""
     )
     db.execute("CREATE INDEX entry_files_by_file ON entry_files (library, file)")
+
+
+@migrations()
+def m004_retention_and_source_ids(db: Database) -> None:
+    # Derivation 2 fills them.
+    for column in (
+        "source_id TEXT COLLATE NOCASE",
+        "retention_time FLOAT",
+        "retention_index FLOAT",
+        '"column" TEXT',
+        "ccs FLOAT",
+        "derivative TEXT",
+        "instrument TEXT",
+    ):
+        db.execute(f"ALTER TABLE records ADD COLUMN {column}")
+    db.execute("CREATE INDEX records_by_source_id ON records (source_id) WHERE source_id NOT NULL")
 
 
 def meta_value(connection: sqlite3.Connection, key: str) -> str:
