@@ -2,11 +2,14 @@
 
 import binascii
 import zlib
+from collections.abc import Callable
 
 import numpy as np
 
 from massfed.errors import InputError
 from massfed.spectrum import Floats
+
+Unpacker = Callable[[bytes, int], bytes]
 
 MAX_POINTS = 5_000_000
 """The most points in one scan. Profile scans of TOF instruments have up to about a million."""
@@ -25,26 +28,31 @@ def check_point_count(stated: str | None) -> int | None:
     return int(stated)
 
 
-def array_bytes(text: str | None, zipped: bool, points: int | None) -> bytes:
+def array_bytes(text: str | None, unpack: Unpacker | None, points: int | None) -> bytes:
     """Decode a base64 array and decompress it, but never to more than its points could fill."""
     try:
         data = binascii.a2b_base64(text or "")
     except ValueError:
         raise InputError("an array is not valid base64") from None
-    if not zipped or not data:
+    if not unpack or not data:
         return data
     most = ((MAX_POINTS if points is None else points) + 1) * _MAX_BYTES_PER_POINT
+    if len(data := unpack(data, most)) > most:
+        raise InputError(
+            f"an array unpacks to over {most:,} bytes, more than its points can fill, "
+            "like a decompression bomb"
+        )
+    return data
+
+
+def inflate(data: bytes, most: int) -> bytes:
+    """Decompress zlib data, stopping as soon as it gives more than `most` bytes."""
     unpacker = zlib.decompressobj()
     try:
         data = unpacker.decompress(data, most + 1)
     except zlib.error as error:
         raise InputError(f"an array's zlib data is damaged ({error})") from None
-    if len(data) > most:
-        raise InputError(
-            f"an array unpacks to over {most:,} bytes, more than its points can fill, "
-            "like a decompression bomb"
-        )
-    if not unpacker.eof:
+    if len(data) <= most and not unpacker.eof:
         raise InputError("an array's zlib data is cut short")
     return data
 

@@ -4,35 +4,23 @@ import re
 from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from massfed.errors import InputError
-from massfed.formats import binary_arrays, numpress
+from massfed.formats.isolation import Window, precursor_of
+from massfed.formats.mobility import summed_over_mobility
+from massfed.formats.mzml_arrays import read_points
 from massfed.formats.mzml_run import Params, RunHeader
+from massfed.formats.read_log import ReadLog
 from massfed.formats.xml_elements import xml_elements
 from massfed.numbers import format_number, parse_number
-from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
+from massfed.spectrum import MAX_MZ, IonMode, Spectrum
 from massfed.text import shorten
 
-_MZ_ARRAY, _INTENSITY_ARRAY, _WAVELENGTH_ARRAY = "MS:1000514", "MS:1000515", "MS:1000617"
+_WAVELENGTH_ARRAY = "MS:1000617"
 _OPTICAL_SPECTRA = {"MS:1000620", "MS:1000804", "MS:1000805", "MS:1000806"}
-_DTYPES = {
-    "MS:1000519": "<i4",
-    "MS:1000520": "<f2",
-    "MS:1000521": "<f4",
-    "MS:1000522": "<i8",
-    "MS:1000523": "<f8",
+_MOBILITY_ARRAYS = {
+    f"MS:{number}"
+    for number in (1002477, 1002816, 1002893, 1003006, 1003007, 1003008, *range(1003153, 1003157))
 }
-_NUMPRESS = {
-    "MS:1002312": numpress.decode_linear,
-    "MS:1002313": numpress.decode_positive_integers,
-    "MS:1002314": numpress.decode_short_logged,
-    "MS:1002746": numpress.decode_linear,
-    "MS:1002747": numpress.decode_positive_integers,
-    "MS:1002748": numpress.decode_short_logged,
-}
-_ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748", "MS:1003088"}
-_READABLE = {"MS:1000576", *_ZLIB, *_NUMPRESS}
 _SECONDS_IN = {
     **dict.fromkeys(("UO:0000010", "MS:1000039", "second"), 1.0),
     **dict.fromkeys(("UO:0000031", "MS:1000038", "minute"), 60.0),
@@ -55,49 +43,59 @@ _FRAGMENTATION_MODES = {
 }
 
 
-def read_mzml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectrum]:
+def read_mzml(texts: Iterable[str], metadata: dict[str, str], log: ReadLog) -> Iterator[Spectrum]:
     """Stream the mass spectra of an mzML file. The run's `metadata` is filled before the first."""
     run = RunHeader()
     index = 0
     for element, line in xml_elements(texts, {"spectrum", *RunHeader.TREES}, {"run"}):
-        try:
-            if element.tag == "spectrum":
-                # A UV spectrum is skipped, but still takes up an index.
-                if spectrum := _spectrum(element, run, index):
+        location = f"{element.tag} '{shorten(element.get('id', ''), 100)}'"
+        if element.tag == "spectrum":
+            if element.find("spectrumDescription") is not None:
+                cause = "this is mzML 1.0; convert it to 1.1 with ProteoWizard's msconvert"
+                raise InputError(cause, line=line, field=location)
+            # A UV spectrum is skipped, but still takes up an index.
+            with log.skipping(line, location):
+                if spectrum := _spectrum(element, run, log, line):
+                    spectrum.index = index
                     yield spectrum
-                index += 1
-            elif element.tag == "run":
+            index += 1
+            continue
+        try:
+            if element.tag == "run":
                 metadata.update(run.begin(element))
             else:
                 run.keep(element)
         except InputError as error:
-            location = f"{element.tag} '{shorten(element.get('id', ''), 100)}'"
             raise InputError(error.cause, line=line, field=location) from None
 
 
-def _spectrum(element: Element, run: RunHeader, index: int) -> Spectrum | None:
+def _spectrum(element: Element, run: RunHeader, log: ReadLog, line: int) -> Spectrum | None:
     """Convert one `<spectrum>` element. None for an optical spectrum, such as a UV one."""
-    if element.find("spectrumDescription") is not None:
-        raise InputError("this is mzML 1.0; convert it to 1.1 with ProteoWizard's msconvert")
     scan = element.find("scanList/scan")
     params = run.params(scan) | run.params(element)
     arrays = [(each, run.params(each)) for each in element.iter("binaryDataArray")]
     if params.keys() & _OPTICAL_SPECTRA or any(_WAVELENGTH_ARRAY in each for _, each in arrays):
         return None
-    points = element.get("defaultArrayLength")
-    mz, intensity = (_array(kind, arrays, points) for kind in (_MZ_ARRAY, _INTENSITY_ARRAY))
+    mz, intensity = read_points(arrays, element.get("defaultArrayLength"))
+    centroided = True if "MS:1000127" in params else False if "MS:1000128" in params else None
+    if any(each.keys() & _MOBILITY_ARRAYS for _, each in arrays):
+        mz, intensity = summed_over_mobility(mz, intensity, profile=centroided is False)
+        log.note("each ion's points at several ion mobilities were summed to one peak", line)
 
     precursor = _last_precursor(element, run)
     ion = run.params(precursor.find("selectedIonList/selectedIon"))
     isolation = run.params(precursor.find("isolationWindow"))
     activation = run.params(precursor.find("activation"))
-    stated_mz = _number(ion, "MS:1000744") or _number(ion, "MS:1000040")
-    precursor_mz = stated_mz or _number(isolation, "MS:1000827") or 0
+    selected = _number(ion, "MS:1000744") or _number(ion, "MS:1000040") or 0
+    charge = abs(int(_number(ion, "MS:1000041") or 0))
     level = _number(params, "MS:1000511") or int("MS:1000579" in params)
 
     instrument = run.instrument(None if scan is None else scan.get("instrumentConfigurationRef"))
     window = run.params(element.find("scanList/scan/scanWindowList/scanWindow"))
     limits = [_number(window, accession) for accession in ("MS:1000501", "MS:1000500")]
+    isolated = _window(isolation, limits, by_waters="function=" in element.get("id", ""))
+    precursor_mz = precursor_of(selected, charge, isolated, log, line)
+    level = level or (2 if isolated.target and not precursor_mz else 0)
     by_thermo = "controllerType=" in element.get("id", "") or "@" in _value(params, "MS:1000512")
     fields = {
         **{key: instrument.get(key) for key in ("instrument", "ionization", "analyzer")},
@@ -108,42 +106,30 @@ def _spectrum(element: Element, run: RunHeader, index: int) -> Spectrum | None:
         "scan_window": limits[1] and "-".join(format_number(limit or 0) for limit in limits),
     }
     return Spectrum(
-        *binary_arrays.measured_points(mz, intensity),
+        mz,
+        intensity,
         id=element.get("id"),
         ms_level=int(level) if 1 <= level < 100 else None,
         precursor_mz=precursor_mz if 0 < precursor_mz <= MAX_MZ else None,
-        charge=abs(int(_number(ion, "MS:1000041") or 0)) or None,
+        charge=charge or None,
         ion_mode=next((mode for term, mode in _ION_MODES.items() if term in params), None),
         retention_time=_seconds(params),
-        index=index,
-        centroided=True if "MS:1000127" in params else False if "MS:1000128" in params else None,
+        centroided=centroided,
         metadata={key: value for key, value in fields.items() if value},
+        line=line,
     )
 
 
-def _array(kind: str, arrays: list[tuple[Element, Params]], stated_points: str | None) -> Floats:
-    """Decode a spectrum's m/z or intensity array, chosen by the accession `kind`."""
-    found = next((array for array in arrays if kind in array[1]), None)
-    if found is None:
-        if binary_arrays.check_point_count(stated_points):
-            raise InputError(f"it has no {'m/z' if kind == _MZ_ARRAY else 'intensity'} array")
-        return np.empty(0)
-    element, params = found
-    points = binary_arrays.check_point_count(element.get("arrayLength", stated_points))
-    for accession, param in params.items():
-        if param.get("name", "").endswith("compression") and accession not in _READABLE:
-            raise InputError(
-                f"massfed cannot read {shorten(param['name'], 100)}; "
-                "convert the file again with zlib or numpress"
-            )
-    zipped = not _ZLIB.isdisjoint(params)
-    data = binary_arrays.array_bytes(element.findtext("binary"), zipped, points)
-    if decode := next((_NUMPRESS[term] for term in params if term in _NUMPRESS), None):
-        return binary_arrays.check_length(decode(data), points)
-    dtype = next((_DTYPES[term] for term in params if term in _DTYPES), None)
-    if data and not dtype:
-        raise InputError("an array does not say whether its numbers have 32 or 64 bits")
-    return binary_arrays.check_length(binary_arrays.plain_numbers(data, dtype or "<f8"), points)
+def _window(isolation: Params, scan_range: list[float | None], by_waters: bool) -> Window:
+    """A scan's isolation window."""
+    target, below, above = (
+        _number(isolation, term) or 0 for term in ("MS:1000827", "MS:1000828", "MS:1000829")
+    )
+    low, high = scan_range[0] or 0, scan_range[1] or 0
+    # Of an MSe scan, converters may give only the middle of the scanned range.
+    if by_waters and not (below or above) and target == (low + high) / 2:
+        below = above = (high - low) / 2
+    return Window(target, below, above)
 
 
 def _last_precursor(spectrum: Element, run: RunHeader) -> Element:

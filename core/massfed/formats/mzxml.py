@@ -9,6 +9,8 @@ import numpy as np
 from massfed.errors import InputError
 from massfed.formats import binary_arrays
 from massfed.formats.fields import ion_mode
+from massfed.formats.isolation import Window, precursor_of
+from massfed.formats.read_log import ReadLog
 from massfed.formats.xml_elements import xml_elements
 from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Floats, Spectrum
@@ -21,22 +23,19 @@ _DURATION = re.compile(r"PT?(?:(\d+)H)?(?:([\d.,]+)M)?(?:([\d.,eE+-]+)S)?")
 _BOOLEANS = {"1": True, "true": True, "0": False, "false": False}
 
 
-def read_mzxml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spectrum]:
+def read_mzxml(texts: Iterable[str], metadata: dict[str, str], log: ReadLog) -> Iterator[Spectrum]:
     """Stream the scans of an mzXML file. The run's `metadata` is filled before the first."""
     metadata["native_id_format"] = "scan number only nativeID format"
     metadata["native_id_format_accession"] = "MS:1000776"
     all_centroided = None
     for element, line in xml_elements(texts, _TREES, _TAGS):
         if element.tag == "scan":
-            try:
-                spectrum = _spectrum(element, all_centroided)
-            except InputError as error:
-                location = f"scan {shorten(element.get('num', ''))}"
-                raise InputError(error.cause, line=line, field=location) from None
-            spectrum.metadata |= {
-                k: metadata[k] for k in ("instrument", "ionization") if k in metadata
-            }
-            yield spectrum
+            with log.skipping(line, f"scan {shorten(element.get('num', ''))}"):
+                spectrum = _spectrum(element, all_centroided, log, line)
+                spectrum.metadata |= {
+                    k: metadata[k] for k in ("instrument", "ionization") if k in metadata
+                }
+                yield spectrum
         elif element.tag == "dataProcessing":
             all_centroided = all_centroided or _BOOLEANS.get(element.get("centroided", "")) or None
         elif element.tag == "parentFile":
@@ -47,13 +46,15 @@ def read_mzxml(texts: Iterable[str], metadata: dict[str, str]) -> Iterator[Spect
                     metadata.setdefault(_INSTRUMENT[part.tag], value)
 
 
-def _spectrum(scan: Element, all_centroided: bool | None) -> Spectrum:
+def _spectrum(scan: Element, all_centroided: bool | None, log: ReadLog, line: int) -> Spectrum:
     # Of an MSn scan's precursors, the one isolated last comes from the latest scan.
     precursor = max(
         scan.findall("precursorMz") or [Element("precursorMz")],
         key=lambda each: _number(each.get("precursorScanNum"), "precursorScanNum"),
     )
-    precursor_mz = _number(precursor.text, "precursorMz")
+    reach = (parse_number(precursor.get("windowWideness", "")) or 0) / 2
+    window = Window(_number(precursor.text, "precursorMz"), reach, reach)
+    precursor_mz = precursor_of(0, 0, window, log, line)
     level = _number(scan.get("msLevel"), "msLevel")
     energy = _number(scan.get("collisionEnergy"), "collisionEnergy")
     fields = {
@@ -71,6 +72,7 @@ def _spectrum(scan: Element, all_centroided: bool | None) -> Spectrum:
         retention_time=_seconds(scan.get("retentionTime", "").strip()),
         centroided=_BOOLEANS.get(scan.get("centroided", ""), all_centroided),
         metadata={key: value for key, value in fields.items() if value},
+        line=line,
     )
 
 
@@ -96,7 +98,8 @@ def _values(peaks: Element, points: int | None) -> Floats:
     if compression not in ("none", "zlib") or precision not in ("32", "64"):
         found = shorten(f"{precision}-bit numbers with compression '{compression}'")
         raise InputError(f"massfed cannot read {found}")
-    data = binary_arrays.array_bytes(peaks.text, compression == "zlib", points)
+    unpack = binary_arrays.inflate if compression == "zlib" else None
+    data = binary_arrays.array_bytes(peaks.text, unpack, points)
     byte_order = "<" if peaks.get("byteOrder") == "little" else ">"
     return binary_arrays.plain_numbers(data, f"{byte_order}f{int(precision) // 8}")
 

@@ -130,9 +130,9 @@ class SpectrumFile:
             case "msp":
                 return read_msp(numbered_lines(self._texts))
             case "mzml":
-                return read_mzml(self._texts, self.metadata)
+                return read_mzml(self._texts, self.metadata, self.log)
             case "mzxml":
-                return read_mzxml(self._texts, self.metadata)
+                return read_mzxml(self._texts, self.metadata, self.log)
             case "json":
                 return read_json(self._texts)
             # Only the name tells these from a peak list: their precursor looks like a peak.

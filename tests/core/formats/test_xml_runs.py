@@ -169,7 +169,7 @@ FAULTS = {
     "32 or 64 bits": scan(arrays(terms=())),
     "zlib data is damaged": scan(arrays(terms=(DOUBLES, ZLIB))),
     "zlib data is cut short": scan(arrays(lambda v: zlib.compress(v.tobytes())[:-6], [ZLIB])),
-    "cannot read zstd compression": scan(arrays(terms=[cv(1003780, name="zstd compression")])),
+    "cannot read new compression": scan(arrays(terms=[cv(1009999, name="new compression")])),
     "numpress array is damaged": scan(arrays(lambda _: b"\x01", [1002313])),
     "decompression bomb": scan(BOMB),
     "over the limit of 5,000,000": scan(BOMB, 10**9),
