@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
-from massfed.study.chromatogram import Chromatogram, Peak
+from massfed.runs.chromatogram import Chromatogram, Peak
 from massfed.study.detection import PEAK_AREA, Ion, MzIndex, SampleRun
 from massfed.study.settings import AlignmentSettings
 

@@ -10,11 +10,11 @@ from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import SURVEY_SCAN, Selection, as_centroids
 from massfed.reports.results import QueryFile
+from massfed.runs.chromatogram import Chromatogram, Peak
+from massfed.runs.survey_scans import SurveyScans
 from massfed.spectrum import IonMode, Spectrum
 from massfed.study.assay import Sample
-from massfed.study.chromatogram import Chromatogram, Peak
 from massfed.study.settings import AlignmentSettings
-from massfed.study.survey_scans import SurveyScans
 
 PEAK_AREA = "MS1 peak area"
 FRAGMENT_INTENSITY = "summed MS2 fragment intensity"

@@ -1,19 +1,17 @@
 """An ISA-Tab table, as MetaboLights or a spreadsheet saves it."""
 
-import csv
-import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from massfed.errors import InputError
+from massfed.formats.delimited import UNCLOSED_QUOTE, check_table_bytes, delimited_rows
 from massfed.text import decode_text, sniff_encoding
 
 SAMPLE_NAME = "Sample Name"
 MAX_SHEET_BYTES = 50_000_000
 
 _HEADER = re.compile(r"""(?:^|([\t,;|]))[ "]*sample[\s_]*name[ "]*([\t,;|]|$)""", re.IGNORECASE)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -62,15 +60,11 @@ def read_sheet(path: Path) -> Sheet:
     source = str(path)
     with path.open("rb") as file:
         data = file.read(MAX_SHEET_BYTES + 1)
-    if len(data) > MAX_SHEET_BYTES:
-        cause = f"is over the limit of {MAX_SHEET_BYTES // 10**6} MB for an ISA-Tab table"
-        raise InputError(cause, source=source)
-    if data.startswith(_WORKBOOKS):
-        raise InputError("is a workbook; save it as tab-delimited text", source=source)
+    check_table_bytes(data, MAX_SHEET_BYTES, "an ISA-Tab table", source)
     lines = decode_text(data).split("\n")
     for skipped, line in enumerate(lines):
         if found := _HEADER.search(line):
-            rows = _rows(lines[skipped:], found[2] or found[1] or "\t", skipped, source)
+            rows = _rows(lines, found[2] or found[1] or "\t", skipped, source)
             break
     else:
         cause = f"no row has the column '{SAMPLE_NAME}'" if any(lines) else "the file is empty"
@@ -87,18 +81,11 @@ def read_sheet(path: Path) -> Sheet:
 
 def _rows(lines: list[str], delimiter: str, skipped: int, source: str) -> list[Row]:
     rows: list[Row] = []
-    try:
-        for cells in csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, strict=True):
-            rows.append(Row(skipped + len(rows) + 1, [_text(cell) for cell in cells]))
-    except csv.Error:
-        cause = "a cell begins with a double quote, and does not end with one"
-        raise InputError(cause, source=source, field=f"row {skipped + len(rows) + 1}") from None
+    for number, (_, cells) in enumerate(delimited_rows(lines, delimiter, skipped), skipped + 1):
+        if cells is None:
+            raise InputError(UNCLOSED_QUOTE, source=source, field=f"row {number}")
+        rows.append(Row(number, cells))
     return rows
-
-
-def _text(cell: str) -> str:
-    """Trim a cell, and drop the apostrophe that keeps a spreadsheet from reading a formula."""
-    return re.sub(r"""^'(?=[=+\-@"])""", "", cell.strip())
 
 
 def _is_comment(row: Row) -> bool:

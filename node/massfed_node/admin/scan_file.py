@@ -1,6 +1,5 @@
 """A file of spectra in the editor: read once, so that choosing a scan never reads it again."""
 
-import pickle
 import shutil
 from dataclasses import replace
 from heapq import nlargest
@@ -11,11 +10,10 @@ from massfed.editor.scans import likely_scans
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
 from massfed.numbers import parse_number
+from massfed.runs.spool import Spool, spectra_within_limits
 from massfed.spectrum import Spectrum
 from massfed_node.admin.forms import ReceivedFile
 
-MAX_SPECTRA = 500_000
-MAX_UNPACKED_BYTES = 8 * 2**30
 LISTED = 30
 
 
@@ -39,32 +37,22 @@ class ScanFile:
         self.name = received.name
         self.scans: dict[int | None, Scan] = {}
         """By their index in the file. Empty spectra are left out."""
-        self._spool = received.path.with_name("spectra")
-        with SpectrumFile(received.path, self.name) as source, self._spool.open("xb") as spool:
-            for spectrum in source:
-                if len(self.scans) == MAX_SPECTRA or spool.tell() > MAX_UNPACKED_BYTES:
-                    limit = f"{MAX_SPECTRA:,} spectra or {MAX_UNPACKED_BYTES >> 30} GiB of peaks"
-                    raise InputError(f"holds more than {limit}", source=self.name)
-                if spectrum.intensity.any():
-                    spectrum.metadata.setdefault("analyzers", source.metadata.get("analyzers", ""))
-                    self.scans[spectrum.index] = _scan(spectrum, spool.tell())
-                    pickle.dump(spectrum, spool)
+        self._folder = received.path.parent
+        self._spool = Spool(self._folder / "spectra")
+        with SpectrumFile(received.path, self.name, skip_option=None) as source:
+            for spectrum, offset in self._spool.write(spectra_within_limits(source)):
+                self.scans[spectrum.index] = _scan(spectrum, offset)
         received.path.unlink()
         if not self.scans:
             raise InputError("holds no spectrum with peaks", source=self.name)
 
     def discard(self) -> None:
-        shutil.rmtree(self._spool.parent, ignore_errors=True)
+        shutil.rmtree(self._folder, ignore_errors=True)
 
     def spectrum(self, index: int | None) -> Spectrum | None:
         """Load the spectrum with this index, or the file's only one whatever the index."""
         scan = next(iter(self.scans.values())) if len(self.scans) == 1 else self.scans.get(index)
-        if scan is None:
-            return None
-        with self._spool.open("rb") as spool:
-            spool.seek(scan.offset)
-            spectrum: Spectrum = pickle.load(spool)
-        return spectrum
+        return self._spool.load(scan.offset) if scan else None
 
     def suggest(self, words: str, compound: Formula | None) -> tuple[str, list[Scan]]:
         """The scans to choose from, and a caption that says why these."""

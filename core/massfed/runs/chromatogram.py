@@ -38,7 +38,7 @@ class Chromatogram:
         self._intensity = intensity
         # Smoothing bridges a single scan that lacks the ion.
         self._smooth = np.convolve(np.pad(intensity, 1, "edge"), (0.25, 0.5, 0.25), "valid")
-        self._background = float(np.partition(self._smooth, len(times) // 5)[len(times) // 5])
+        self.background = float(np.partition(self._smooth, len(times) // 5)[len(times) // 5])
 
     def peak_at(self, time: float) -> Peak | None:
         """The peak on whose flank or top this time lies."""
@@ -50,6 +50,25 @@ class Chromatogram:
         first, last = np.searchsorted(self._times, (time - tolerance, time + tolerance)).tolist()
         peak = self._peak_from(first, last)
         return peak if peak and abs(peak.apex - time) <= tolerance else None
+
+    def highest_peaks(self, share: float, most: int) -> list[Peak]:
+        """Up to `most` peaks that reach this share of the highest one's height, highest first."""
+        peaks: list[Peak] = []
+        left, floor = self._smooth.copy(), share * self._smooth.max()
+        for _ in range(4 * most):
+            top = int(left.argmax())
+            if left[top] <= floor or len(peaks) == most:
+                break
+            left[top] = 0
+            if peak := self._peak_from(top, top + 1):
+                left[(self._times >= peak.start) & (self._times <= peak.end)] = 0
+                if not any(map(peak.overlaps, peaks)):
+                    peaks.append(peak)
+        return peaks
+
+    def height_at(self, time: float) -> float:
+        """The smoothed intensity at a time."""
+        return float(np.interp(time, self._times, self._smooth))
 
     def _peak_from(self, first: int, last: int) -> Peak | None:
         """Climb from the highest scan in `first:last` to the apex of its peak, and integrate it."""
@@ -71,7 +90,7 @@ class Chromatogram:
     def _edge(self, apex: int, step: int) -> int:
         """The index of the scan where a peak ends, before its apex (`step` -1) or after it (1)."""
         smooth, height = self._smooth, self._smooth[apex]
-        foot = self._background + FOOT * (height - self._background)
+        foot = self.background + FOOT * (height - self.background)
         at = lowest = apex
         while 0 <= at + step < len(smooth):
             if abs(self._times[at + step] - self._times[apex]) > MAX_HALF_WIDTH:

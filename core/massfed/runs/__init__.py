@@ -1,0 +1,1 @@
+"""LC-MS runs: their scans on disk, and their chromatograms."""
