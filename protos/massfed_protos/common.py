@@ -1,6 +1,6 @@
 """Conversion of the messages in common.proto."""
 
-from math import isfinite
+from math import inf, isfinite
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from massfed.api.filters import Filters
 from massfed.api.parsing import parse_fields
 from massfed.errors import InputError
 from massfed.records.accession import ACCESSION
+from massfed.records.instruments import is_type_word
 from massfed.records.summarise import MAX_FIELD_LENGTH
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
@@ -23,6 +24,8 @@ S = TypeVar("S", bound=RecordSummary)
 Q = TypeVar("Q", bound=Struct)
 
 _ION_MODES: dict[str, IonMode | None] = {"": None, "positive": "positive", "negative": "negative"}
+_MARKERS = ("has_type_word", "has_source_id")
+"""Fields whose only job is to make an older node refuse."""
 _MAX_SUMMARY_BYTES = 4 * MAX_FIELD_LENGTH * len(RecordSummary.__struct_fields__)
 
 
@@ -38,8 +41,10 @@ def query_to_wire(query: Struct, message: Message) -> None:
         value = getattr(query, name)
         if name not in known or value == defaults.get(name):
             continue
-        if isinstance(value, Filters):
+        if isinstance(value, Struct):
             query_to_wire(value, getattr(message, name))
+            if isinstance(value, Filters) and any(map(is_type_word, value.instrument_types)):
+                getattr(message, name).has_type_word = True
         elif isinstance(value, tuple):
             getattr(message, name).extend(value)
         else:
@@ -62,6 +67,7 @@ def _set_fields(message: Message) -> dict[str, Any]:
             else value
         )
         for field, value in message.ListFields()
+        if field.name not in _MARKERS
     }
 
 
@@ -119,7 +125,8 @@ def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, com
 def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -> S:
     """Decode a summary as `kind`, which may be a class of hit whose further fields are `more`.
 
-    The fields are spelt out for speed, as this runs for every hit.
+    The fields are spelt out for speed, as this runs for every hit. For the same reason the numbers
+    that are only shown are checked here, for the winners alone: an impossible one is unknown.
     """
     return kind(
         accession=message.accession,
@@ -139,5 +146,12 @@ def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -
         adduct=message.adduct or None,
         collision_energy=message.collision_energy or None,
         splash=message.splash or None,
+        source_id=message.source_id or None,
+        retention_time=seconds if 0 < (seconds := message.retention_time) < inf else None,
+        retention_index=index if 0 < (index := message.retention_index) < inf else None,
+        column=message.column or None,
+        ccs=ccs if 0 < (ccs := message.ccs) < inf else None,
+        derivative=message.derivative or None,
+        instrument=message.instrument or None,
         **more,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from massfed.api.record_search import PEAK_CRITERIA, PeakCriterion, RecordQuery
+from massfed.records.accession import ACCESSION
 from massfed.records.search_terms import fold
 from massfed_protos.common import query_to_wire
 from massfed_protos.rpc import Rpc
@@ -77,6 +78,8 @@ def code_type(values: int) -> np.dtype[Any]:
 def criteria_to_wire(query: RecordQuery) -> wire.Criteria:
     criteria = wire.Criteria()
     query_to_wire(query, criteria)
+    if query.record_id and not ACCESSION.fullmatch(query.record_id):
+        criteria.has_source_id = True
     return criteria
 
 

@@ -13,6 +13,8 @@ from massfed.api.filters import MAX_LIMIT
 from massfed.api.nodes import NodeStatus
 from massfed.api.record_search import RecordAnswer, RecordQuery
 from massfed.client.searcher import Searcher
+from massfed.errors import InputError
+from massfed.records.search_terms import fold
 from massfed.reports.found_records import FORMATS, write_found
 from massfed_cli.options.connection import connect, connection_options
 from massfed_cli.options.criteria import criteria_options, listing_options, record_query
@@ -42,12 +44,14 @@ def find(
 ) -> None:
     """Find the records that meet all the criteria given. With none, list the records.
 
-    NAME is short for --name NAME.
+    NAME is short for --name NAME or, if no name matches, for --accession NAME.
     """
     if words:
         if options["name"] is not None:
             raise click.UsageError("Give NAME or --name, not both; quote a name that has spaces.")
-        options["name"] = " ".join(words)
+        # What has no letter or digit can only be an id.
+        text = " ".join(words)
+        options["name" if fold(text) or options["accession"] else "accession"] = text
     if every_page:
         if options["limit"] is not None:
             raise click.UsageError("Give --limit or --all, not both.")
@@ -56,6 +60,8 @@ def find(
     format = output_format(format, output, FORMATS)
     paging = _Paging()
     with record_query(**options) as query, connect(gateway, store) as searcher:
+        if words and query.accession is None:
+            query = _by_name_or_id(searcher, query)
         pages = paging.pages(searcher, query, every_page)
         first = next(pages)
         with open_output(output) as out:
@@ -64,10 +70,31 @@ def find(
             warn(remark)
     note(_summary(first, paging.hits))
     if words and not first.total:
-        note("Bare words are read as a name. See --formula, --exact-mass, --inchikey and --link.")
+        note(
+            "Bare words are read as a name or id. See --formula, --exact-mass, --inchikey, --link."
+        )
     if not first.exact_counts:
         warn("There are too many hits to compare, so what two nodes share may count twice.")
     require_complete(list(paging.missing.values()))
+
+
+def _by_name_or_id(searcher: Searcher, by_name: RecordQuery) -> RecordQuery:
+    """The query for bare words: as an accession or own id if only that finds a record."""
+
+    def finds(query: RecordQuery) -> bool:
+        try:
+            return bool(searcher.search_records(replace(query, limit=1, strict=False)).total)
+        except InputError:
+            # A gateway of release 0.1.0 refuses what is no accession.
+            return False
+
+    by_id = replace(by_name, name=None, accession=by_name.name)
+    if not finds(by_id):
+        return by_name
+    if not finds(by_name):
+        return by_id
+    note("These records match by name. --accession finds the one that has this as its id.")
+    return by_name
 
 
 @dataclass

@@ -39,7 +39,7 @@ criteria_options = option_group(
     click.option("--splash", help="A whole SPLASH."),
     click.option("--link", help="An identifier such as 58-08-2, 'CAS 58-08-2' or CID:2519."),
     click.option("--compound-class", help="Part of a compound class."),
-    click.option("--accession", help="An old or new accession."),
+    click.option("--accession", help="An old or new accession, or an imported entry's own id."),
     _values("--peak", "peaks", "MZ", "A peak."),
     _values("--peak-difference", "peak_differences", "MZ", "A difference between two peaks."),
     _values("--neutral-loss", "neutral_losses", "MZ", "The precursor less a peak."),

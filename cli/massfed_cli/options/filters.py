@@ -10,6 +10,7 @@ import click
 from massfed.api.filters import Filters
 from massfed.api.record_search import RecordQuery
 from massfed.client.searcher import Searcher
+from massfed.records.instruments import instrument_type_test
 from massfed.text import shorten
 from massfed_cli.options.values import option_group
 
@@ -26,10 +27,15 @@ def _repeatable(flag: str, field: str, metavar: str, help: str) -> Callable[[Any
 
 _options = option_group(
     _repeatable("--library", "libraries", "NAME", "Only records of this library."),
-    _repeatable("--instrument-type", "instrument_types", "TYPE", "Only this, as LC-ESI-QTOF."),
+    _repeatable("--instrument-type", "instrument_types", "TYPE", "As LC-ESI-QTOF, EI or QTOF."),
     _repeatable("--ms-type", "ms_types", "TYPE", "Only this, as MS2."),
     _repeatable("--license", "licenses", "LICENCE", "Only records under this licence."),
     click.option("--ion-mode", metavar="positive|negative", help="Only records of this polarity."),
+    _repeatable("--adduct", "adducts", "ADDUCT", "Only this, in any spelling, as '[M+H]+'."),
+    click.option("--collision-energy", metavar="RANGE", help="As 20-40, 30+-10, '>=20' or 35."),
+    click.option("--retention-time", metavar="RANGE", help="With its unit: 3-4min or 210+-15s."),
+    click.option("--retention-index", metavar="RANGE", help="As 1480-1520."),
+    click.option("--ccs", metavar="RANGE", help="The collision cross section, as 135-145."),
 )
 
 
@@ -57,9 +63,10 @@ def unknown_filter_values(searcher: Searcher, filters: Filters) -> list[str]:
     if used and (counts := searcher.statistics(RecordQuery())).complete:
         for name in used:
             present = [count.value for count in getattr(counts.facets, name)]
-            warnings += _unknown(
-                getattr(filters, name), present, f"No record has the {_FACETS[name]}"
-            )
+            values = getattr(filters, name)
+            if name == "instrument_types":
+                values = [v for v in values if not any(map(instrument_type_test([v]), present))]
+            warnings += _unknown(values, present, f"No record has the {_FACETS[name]}")
     return warnings
 
 

@@ -58,7 +58,7 @@ def parse_options(kind: type[T], options: Mapping[str, Any]) -> T:
     try:
         return parse_fields(kind, {name: v for name, v in options.items() if v is not None})
     except InputError as error:
-        field = (error.field or "").removeprefix("filters.").partition("[")[0]
+        field = re.split(r"[.\[]", (error.field or "").removeprefix("filters."))[0]
         for parameter in click.get_current_context().command.params:
             if parameter.name == field:
                 error.field = parameter.opts[-1]

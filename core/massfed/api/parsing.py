@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from massfed.api.filters import Filters
+from massfed.api.filters import LIST_FILTERS, Filters, filter_fields
+from massfed.api.ranges import TimeRange
 from massfed.errors import InputError
 from massfed.text import shorten
 
@@ -42,8 +43,8 @@ def parse_json(kind: type[T], body: bytes) -> T:
 def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
     """Parse the parameters of a URL or form into a query. Raises InputError.
 
-    Each filter is a parameter of its own, whose values may be repeated or separated by commas. An
-    empty text counts as absent.
+    Each filter is a parameter of its own, and a list's values may be repeated or separated by
+    commas. An empty text counts as absent.
     """
     fields: dict[str, Any] = {}
     has_filters = "filters" in getattr(kind, "__struct_fields__", ())
@@ -52,7 +53,7 @@ def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
             continue
         is_filter = has_filters and name in Filters.__struct_fields__
         target = fields.setdefault("filters", {}) if is_filter else fields
-        if is_filter and name != "ion_mode":
+        if is_filter and name in LIST_FILTERS:
             target.setdefault(name, []).extend(value.strip() for value in text.split(","))
         elif name in target or name == "filters":
             cause = "is given twice" if name != "filters" else "give each filter by its own name"
@@ -67,6 +68,8 @@ def parse_fields(kind: type[T], fields: Mapping[str, Any], *, from_text: bool = 
 
     Choices may be in any letter case. With `from_text`, numbers and booleans may be strings.
     """
+    if isinstance(fields, Mapping) and isinstance(fields.get("filters"), Mapping):
+        fields = {**fields, "filters": filter_fields(fields["filters"])}
     try:
         query = msgspec.convert(_choices_in_lower_case(fields), kind, strict=not from_text)
         msgspec.json.encode(query)
@@ -107,7 +110,8 @@ def _explain(error: msgspec.ValidationError, kind: type) -> InputError:
 
 def _choices(kind: type, path: str) -> str:
     """The end of a message that lists the allowed values of the field at `path`, if any."""
-    for schema in msgspec.json.schema_components([kind])[1].values():
+    owner = TimeRange if path.endswith("retention_time.unit") else kind
+    for schema in msgspec.json.schema_components([owner])[1].values():
         field = schema.get("properties", {}).get(path.rpartition(".")[2], {})
         for option in (field, *field.get("anyOf", ())):
             if "enum" in option:

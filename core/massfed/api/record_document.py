@@ -40,8 +40,6 @@ class RecordDocument(RecordSummary, kw_only=True):
     links: list[Link]
     copyright: str | None
     precursor_chain: list[float]
-    retention_time: float | None
-    """In seconds."""
     peaks: list[tuple[float, float]]
     fields: list[TaggedField]
     complete: bool
@@ -60,7 +58,8 @@ def record_document(
     record: Record, summary: RecordSummary, node: str, nodes: list[NodeStatus]
 ) -> RecordDocument:
     return RecordDocument(
-        **asdict(summary),
+        # A summary takes a time of zero for none.
+        **asdict(summary) | {"retention_time": record.retention_time},
         node=node,
         deprecated=deprecation(record),
         names=record.names,
@@ -68,7 +67,6 @@ def record_document(
         links=[Link(*link) for link in record.links],
         copyright=record.value("COPYRIGHT"),
         precursor_chain=record.precursor_chain,
-        retention_time=record.retention_time,
         peaks=record.spectrum().peaks,
         fields=[TaggedField(field.tag, field.value, field.rows) for field in record.fields],
         complete=not any(status.missing for status in nodes),

@@ -13,7 +13,6 @@ from massfed.chemistry.formula_pattern import parse_formula_pattern
 from massfed.chemistry.inchikey import INCHIKEY_START, PREFIX
 from massfed.chemistry.substructure_query import MAX_SUBSTRUCTURE, PiElectrons
 from massfed.errors import InputError
-from massfed.records.accession import ACCESSION
 from massfed.records.search_terms import fold
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import BASE_PEAK, MAX_MZ
@@ -32,7 +31,7 @@ Mass = Annotated[float, Meta(gt=0, le=MAX_MZ)]
 Masses = Annotated[tuple[Mass, ...], Meta(max_length=MAX_VALUES)]
 Formulas = Annotated[tuple[Text, ...], Meta(max_length=MAX_VALUES)]
 
-_TEXT_CRITERIA = ("name", "inchikey", "inchi", "splash", "link", "compound_class", "accession")
+_TEXT_CRITERIA = ("name", "inchikey", "inchi", "splash", "link", "compound_class")
 _IDENTIFIERS = {
     "inchikey": (
         f"(?:{PREFIX})?({INCHIKEY_START.pattern})",
@@ -43,7 +42,6 @@ _IDENTIFIERS = {
         r"(splash10-[0-9a-z]{4}-\d{10}-[0-9a-f]{20})",
         "a SPLASH, which is splash10 and blocks of 4, 10 and 20 characters",
     ),
-    "accession": (f"({ACCESSION.pattern})", "an accession, such as MSBNK-Eawag-EA030305"),
 }
 
 
@@ -71,7 +69,9 @@ class RecordQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         Meta(description="An identifier, with or without its database: CAS 58-08-2."),
     ] = None
     compound_class: Annotated[Text | None, Meta(description="Part of a class.")] = None
-    accession: Annotated[Text | None, Meta(description="Old or new.")] = None
+    accession: Annotated[
+        Text | None, Meta(description="Old or new, or an imported entry's own id.")
+    ] = None
     peaks: Annotated[Masses, Meta(description="The m/z of peaks.")] = ()
     peak_differences: Annotated[Masses, Meta(description="Between any two peaks.")] = ()
     neutral_losses: Annotated[Masses, Meta(description="The precursor less a peak.")] = ()
@@ -116,6 +116,8 @@ class RecordQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
                 raise InputError(cause, field=field)
         for field in _IDENTIFIERS:
             self.identifier(field)
+        if self.record_id == "":
+            raise InputError("is empty; leave it out to search without it", field="accession")
         if self.formula is not None:
             parse_formula_pattern(self.formula)
         for index, text in enumerate(self.ion_formulas):
@@ -128,8 +130,13 @@ class RecordQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     def peak_tolerance(self) -> Tolerance:
         return peak_tolerance(self.tolerance, self.unit, 0.3)
 
+    @property
+    def record_id(self) -> str | None:
+        """The `accession` criterion without padding. An entry's own id may have any characters."""
+        return self.accession and self.accession.strip(PADDING + "\r")
+
     def identifier(self, field: str) -> str | None:
-        """The `inchikey`, `inchi`, `splash` or `accession` criterion, without padding or prefix.
+        """The `inchikey`, `inchi` or `splash` criterion, without padding or prefix.
 
         None if it is not given. Raises InputError if it is malformed.
         """

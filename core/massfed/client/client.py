@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from msgspec import structs
+from msgspec import structs, to_builtins
 
-from massfed.api.filters import MAX_LIMIT, Filters
+from massfed.api.filters import LIST_FILTERS, MAX_LIMIT, Filters
 from massfed.api.identify import IdentifyAnswer, IdentifySettings
 from massfed.api.nodes import Answer, NodesAnswer, describe_missing
 from massfed.api.parsing import parse_fields
+from massfed.api.ranges import Range
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer, check_query_peaks
 from massfed.api.statistics import Statistics
@@ -92,7 +93,7 @@ class Client:
         return _checked(self._gateway.statistics(_parse(RecordQuery, criteria)))
 
     def record(self, accession: str) -> Record:
-        """A record by its old or new accession. Raises NotFoundError."""
+        """A record by its old or new accession, or an entry's own id. Raises NotFoundError."""
         return self._gateway.record(accession)
 
     def nodes(self) -> NodesAnswer:
@@ -115,15 +116,15 @@ def _parse(kind: type[Q], arguments: dict[str, Any]) -> Q:
         raise InputError("expected a dictionary", field="filters")
     filters |= {name: fields.pop(name) for name in Filters.__struct_fields__ if name in fields}
     for name, value in filters.items():
-        if isinstance(value, str) and name != "ion_mode":
+        if isinstance(value, str) and name in LIST_FILTERS:
             filters[name] = [value]
     return parse_fields(kind, fields | {"filters": filters})
 
 
 def _plain(value: Any) -> Any:
     """Convert NumPy and pandas values, and the `Filters` of an earlier answer, to plain types."""
-    if isinstance(value, Filters):
-        value = structs.asdict(value)
+    if isinstance(value, Filters | Range):
+        value = to_builtins(value)
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple | set):

@@ -43,7 +43,7 @@ def rank_compounds(
     """Rank the compounds of `references`, which come by falling score and then accession."""
     search, spectrum, _ = query
     reason = uncalibrated_reason(spectrum)
-    suited = [] if reason else [each for each in references if suits_model(each.hit)]
+    suited = [] if reason else list(filter(suits_model, references))
     if not reason and not suited and any(each.hit.score for each in references):
         reason = _NO_ACCURATE_REFERENCE
     grouped: dict[str, list[Reference]] = {}

@@ -14,7 +14,6 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import has_decimals, uncalibrated_reason
 from massfed.identification.fragments import FRAGMENT_TOLERANCE
 from massfed.records.accession import contributor
-from massfed.records.instruments import measures_accurate_mass
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats, Spectrum
 
@@ -70,11 +69,17 @@ def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     return mz[kept], intensity[kept]
 
 
-def suits_model(record: RecordSummary) -> bool:
-    """Whether a record is of the kind that the model was fitted on, or is silent about it."""
-    return record.ms_type in (None, "MS2") and (
-        record.instrument_type is None or measures_accurate_mass(record.instrument_type)
-    )
+def suits_model(reference: Reference) -> bool:
+    """Whether a reference is accurate-mass MS2, as those were that the model was fitted on.
+
+    One that states no stage counts as MS2, since it has a precursor. Decimals decide only where
+    the instrument does not: ion traps write many too.
+    """
+    record, spectrum = reference
+    if record.ms_type not in (None, "MS2"):
+        return False
+    accuracy = record.mass_accuracy
+    return accuracy == "accurate" if accuracy else has_decimals(spectrum.mz, 3)
 
 
 def lab_of(record: RecordSummary) -> str:

@@ -1,6 +1,7 @@
 """What an instrument's name says of it, as a MassBank type or as the free text of a library."""
 
 import re
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -43,6 +44,7 @@ _SOURCES = {
     source: re.compile(rf"\b(?:{_SOURCE_NAMES.get(source, source.lower())}|{source.lower()})\b")
     for source in IONIZATIONS
 }
+_TYPE_WORD = re.compile(rf"CE|GC|LC|{'|'.join(IONIZATIONS)}|(?:B|E|FT|IT|Q|TOF)+")
 _SEPARATION = re.compile(r"\b(?:u?h?p?(lc)|(gc)|(ce))(?:ms)?\b")
 
 
@@ -100,6 +102,30 @@ def massbank_instrument_type(instrument: str | None, *others: str | None) -> str
     separation = _SEPARATION.search(_words(*texts))
     inlet = "".join(separation.groups("")).upper() if separation else None
     return "-".join(filter(None, (inlet, source, analysers)))
+
+
+def is_type_word(text: str) -> bool:
+    """Whether a text is one word of a MassBank type: a separation, ion source or analysers."""
+    return bool(_TYPE_WORD.fullmatch(text.upper()))
+
+
+def instrument_type_test(wanted: Sequence[str]) -> Callable[[str], bool]:
+    """A test of whether a type is among those wanted, or has a word that is, in any letter case.
+
+    >>> list(map(instrument_type_test(["ei", "TOF"]), ["GC-EI-QQ", "ESI-TOF", "LC-ESI-QTOF"]))
+    [True, True, False]
+    """
+    whole = {each.casefold() for each in wanted}
+    words = set(filter(is_type_word, whole))
+
+    def test(instrument_type: str) -> bool:
+        if instrument_type.casefold() in whole:
+            return True
+        return bool(words) and not words.isdisjoint(
+            _words(instrument_type, ionization(instrument_type)).split()
+        )
+
+    return test
 
 
 def _words(*texts: str | None) -> str:

@@ -57,7 +57,7 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
     if len(sources) == 1:
         mz, intensity = sources[0].mz, sources[0].intensity
     else:
-        mz, intensity = overlay([(s.mz, s.intensity) for s in sources], first.instrument_type)
+        mz, intensity = overlay([(s.mz, s.intensity) for s in sources], _is_accurate(first))
         mz, intensity = mz.round(6), intensity.round(4)
 
     def inherited(prefix: str) -> list[str]:
@@ -100,6 +100,14 @@ def merge(accession: str, sources: Sequence[Source], first_text: str) -> Record:
     record = Record(text.encode(), read_fields(text)[0], mz, intensity)
     record.splash = hashed
     return record
+
+
+def _is_accurate(record: RecordSummary) -> bool:
+    """Whether a group's peaks are overlaid as accurate masses, given its first record."""
+    if record.source_id:
+        return record.mass_accuracy == "accurate"
+    # Free text counts only for other libraries' entries, so that stored merged records stay.
+    return (record.instrument_type or "").upper().endswith(("TOF", "FT", "FTICR"))
 
 
 def _precursor(sources: Sequence[Source]) -> float | None:

@@ -27,7 +27,7 @@ def overlay(spectra: Sequence[tuple[Floats, Floats]], accurate: bool) -> tuple[F
     order = order[height[order] > 0]
     mz, height, source = mz[order], height[order], source[order]
 
-    ion = ion_numbers(mz, height, measures_accurate_mass(instrument_type))
+    ion = ion_numbers(mz, height, accurate)
     ions = ion[-1] + 1
     by_source = np.bincount(ion * len(spectra) + source, height, ions * len(spectra))
     merged = np.sqrt(by_source).reshape(ions, -1).sum(axis=1) ** 2

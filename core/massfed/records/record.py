@@ -161,6 +161,9 @@ class Record:
         if stated is None:
             # In 2010 the stage was part of the instrument type, as in LC-ESI-IT-MS/MS.
             last = (self.instrument_type or "").upper().rpartition("-")[2]
+            if last == "MS" and self.precursor_chain and not self.field("AC$ANALYTICAL_CONDITION"):
+                # Another library's "LC-MS" names a technique, and no stage.
+                return None
             return {"MS/MS": "MS2", "MS": "MS", "(MS)N": "MSn"}.get(last)
         return canonical_ms_type(stated.split()[0])
 

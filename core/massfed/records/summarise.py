@@ -1,5 +1,7 @@
 """From a record to the summary that hits show."""
 
+from math import isfinite
+
 from massfed.chemistry.formula import monoisotopic_mass
 from massfed.chemistry.structure import inchikey_of
 from massfed.records.record import Record
@@ -15,7 +17,7 @@ def summarise(record: Record, library: str) -> RecordSummary:
     def cut(text: str | None) -> str | None:
         return text and text[:MAX_FIELD_LENGTH]
 
-    formula, smiles = record.formula, record.smiles
+    formula, smiles, seconds = record.formula, record.smiles, record.retention_time
     structure = None if (inchikey := record.inchikey) else record.inchi or smiles
     return RecordSummary(
         accession=record.accession,
@@ -35,4 +37,11 @@ def summarise(record: Record, library: str) -> RecordSummary:
         adduct=cut(record.adduct),
         collision_energy=cut(record.collision_energy),
         splash=record.splash,
+        source_id=cut(record.source_id),
+        retention_time=seconds if seconds and isfinite(seconds) else None,
+        retention_index=record.retention_index,
+        column=cut(record.column),
+        ccs=record.ccs,
+        derivative=cut(record.derivative),
+        instrument=cut(record.instrument),
     )

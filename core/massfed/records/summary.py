@@ -3,7 +3,14 @@
 from msgspec import Struct
 
 from massfed.chemistry.inchikey import first_block
+from massfed.records.instruments import MassAccuracy, mass_accuracy
 from massfed.spectrum import IonMode
+
+DETAIL_FIELDS = (
+    *("source_id", "retention_time", "retention_index", "column", "ccs", "derivative"),
+    "instrument",
+)
+"""The fields that release 0.1.0 lacked, which tables therefore have as their last columns."""
 
 
 class RecordSummary(Struct, kw_only=True, gc=False):
@@ -27,6 +34,21 @@ class RecordSummary(Struct, kw_only=True, gc=False):
     adduct: str | None = None
     collision_energy: str | None = None
     splash: str | None = None
+    source_id: str | None = None
+    """The entry's id in the library from which it was imported."""
+    retention_time: float | None = None
+    """In seconds."""
+    retention_index: float | None = None
+    column: str | None = None
+    ccs: float | None = None
+    """The collision cross section in square ångströms."""
+    derivative: str | None = None
+    instrument: str | None = None
+
+    @property
+    def mass_accuracy(self) -> MassAccuracy | None:
+        """What the instrument's type says of it, or else its name."""
+        return mass_accuracy(self.instrument_type) or mass_accuracy(self.instrument)
 
     @property
     def compound(self) -> str:

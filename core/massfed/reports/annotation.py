@@ -7,7 +7,6 @@ from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.identification.domain import has_decimals
-from massfed.records.instruments import measures_accurate_mass
 from massfed.reports.results import AnyAnswer, Match, matches
 from massfed.spectrum import Spectrum
 
@@ -97,7 +96,7 @@ def _accurately_apart(spectrum: Spectrum, hit: Hit) -> bool:
     pair = np.array([[spectrum.precursor_mz], [hit.precursor_mz]])
     return (
         abs(spectrum.precursor_mz - hit.precursor_mz) > ACCURATE_PRECURSOR_GAP
-        and measures_accurate_mass(hit.instrument_type)
+        and hit.mass_accuracy == "accurate"
         and all(has_decimals(mz, 3) for mz in pair)
     )
 

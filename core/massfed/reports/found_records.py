@@ -9,13 +9,16 @@ from msgspec.structs import asdict
 from massfed.api.record_search import RecordAnswer, RecordHit
 from massfed.api.statistics import Statistics
 from massfed.numbers import format_exactly
-from massfed.records.summary import RecordSummary
+from massfed.records.summary import DETAIL_FIELDS, RecordSummary
 from massfed.reports.spreadsheet import row
-from massfed.reports.table import aligned
+from massfed.reports.table import aligned, detail_cells, without_unstated
 
 FORMATS = ("table", "json", "tsv")
 
-_COLUMNS = (*RecordSummary.__struct_fields__, "node", "records", "matched_peaks")
+_COLUMNS = (
+    *(name for name in RecordSummary.__struct_fields__ if name not in DETAIL_FIELDS),
+    *("node", "records", "matched_peaks"),
+)
 _CLASSES_IN_TABLE = 15
 
 
@@ -29,11 +32,13 @@ def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None
         return
     hits = (hit for page in pages for hit in page.hits)
     if format == "tsv":
-        out.write(row([*_COLUMNS, "peak_matches"]))
+        out.write(row([*_COLUMNS, "peak_matches", *DETAIL_FIELDS]))
         for hit in hits:
-            out.write(row([*(getattr(hit, name) for name in _COLUMNS), _matches(hit)]))
+            cells = [getattr(hit, name) for name in _COLUMNS]
+            out.write(row([*cells, _matches(hit), *(getattr(hit, name) for name in DETAIL_FIELDS)]))
     else:
-        out.writelines(f"{line}\n" for line in aligned([_table_row(hit) for hit in hits]))
+        rows = without_unstated([_table_row(hit) for hit in hits])
+        out.writelines(f"{line}\n" for line in aligned(rows))
 
 
 def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
@@ -73,7 +78,9 @@ def _table_row(hit: RecordHit) -> dict[str, str | None]:
     if hit.peak_matches:
         pairs = ("/".join(map(format_exactly, match.mz)) for match in hit.peak_matches)
         cells["Matched m/z"] = " ".join(pairs)
-    return cells | {"Accession": hit.accession, "Library": hit.library, "Licence": hit.license}
+    cells |= {"Accession": hit.accession, "Library": hit.library, "Licence": hit.license}
+    # A compound's first record does not speak for its others.
+    return cells | detail_cells(hit) if hit.records is None else cells
 
 
 def write_statistics(out: TextIO, format: str, counts: Statistics) -> None:

@@ -7,11 +7,13 @@ from massfed.api.identify import IdentifyAnswer
 from massfed.api.nodes import describe_missing
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.numbers import format_number
+from massfed.records.summary import RecordSummary
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 
 _NUMERIC_COLUMNS = frozenset({"#", "Score", "Peaks", "Precursor", "Probability", "Spectra", "Labs"})
+_DETAIL_TITLES = ("Own id", "RT", "RI", "CCS", "Derivative", "Column")
 _CELL_WIDTH = 48
 _LINE_WIDTH = 500
 
@@ -44,22 +46,22 @@ def _heading(spectrum: Spectrum, position: int) -> str:
 def _hits(answer: SpectrumAnswer) -> Iterator[str]:
     if not answer.hits:
         yield "No record matches."
-    yield from aligned(
-        [
-            {
-                "#": str(number),
-                "Score": f"{hit.score:.4f}",
-                "Peaks": str(hit.matched_peaks),
-                "Name": hit.name,
-                "Formula": hit.formula,
-                "Precursor": f"{hit.precursor_mz:.4f}" if hit.precursor_mz else None,
-                "Accession": hit.accession,
-                "Library": hit.library,
-                "Licence": hit.license,
-            }
-            for number, hit in enumerate(answer.hits, 1)
-        ]
-    )
+    rows = [
+        {
+            "#": str(number),
+            "Score": f"{hit.score:.4f}",
+            "Peaks": str(hit.matched_peaks),
+            "Name": hit.name,
+            "Formula": hit.formula,
+            "Precursor": f"{hit.precursor_mz:.4f}" if hit.precursor_mz else None,
+            "Accession": hit.accession,
+            "Library": hit.library,
+            "Licence": hit.license,
+            **detail_cells(hit),
+        }
+        for number, hit in enumerate(answer.hits, 1)
+    ]
+    yield from aligned(without_unstated(rows))
 
 
 def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
@@ -89,6 +91,26 @@ def _percentage(probability: float | None) -> str | None:
     if probability is None:
         return None
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def detail_cells(record: RecordSummary) -> dict[str, str | None]:
+    """The cells for what only some records state."""
+    seconds, index, ccs = record.retention_time, record.retention_index, record.ccs
+    cells = (
+        record.source_id,
+        f"{format_number(seconds / 60, 2)} min" if seconds else None,
+        format_number(index, 1) if index else None,
+        format_number(ccs, 1) if ccs else None,
+        record.derivative,
+        record.column,
+    )
+    return dict(zip(_DETAIL_TITLES, cells, strict=True))
+
+
+def without_unstated(rows: list[dict[str, str | None]]) -> list[dict[str, str | None]]:
+    """The rows without those columns of `detail_cells` that are empty in all of them."""
+    empty = {title for title in _DETAIL_TITLES if not any(row.get(title) for row in rows)}
+    return [{title: text for title, text in row.items() if title not in empty} for row in rows]
 
 
 def aligned(rows: Sequence[dict[str, str | None]]) -> Iterator[str]:

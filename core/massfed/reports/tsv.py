@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from massfed.api.identify import IdentifyAnswer
-from massfed.reports.results import Result, matches, missing_nodes
+from massfed.records.summary import DETAIL_FIELDS
+from massfed.reports.results import Match, Result, matches, missing_nodes
 from massfed.reports.spreadsheet import Cell, row
 
 _QUERY_FIELDS = ("index", "id", "name", "precursor_mz", "ion_mode", "retention_time")
@@ -25,20 +26,20 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
     for spectrum, answer in results:
         identified = isinstance(answer, IdentifyAnswer)
         if not started:
-            out.write(row([*header, *(_CANDIDATE_COLUMNS if identified else ())]))
+            out.write(row([*header, *(_CANDIDATE_COLUMNS if identified else ()), *DETAIL_FIELDS]))
             started = True
         query = [getattr(spectrum, name) for name in _QUERY_FIELDS]
-        found: list[list[Cell]] = [
-            [match.rank, *(getattr(match.hit, name) for name in _HIT_FIELDS)]
-            for match in matches(answer)
-        ]
         missing = "; ".join(missing_nodes(answer))
-        nothing: list[Cell] = [None] * (len(_HIT_FIELDS) + 1)
-        for position, hit in enumerate(found or [nothing]):
+        for position, match in enumerate(matches(answer) or [None]):
+            hit = [match.rank if match else None, *_cells(match, _HIT_FIELDS)]
             evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
-            out.write(row([*query, *hit, missing, *evidence]))
+            out.write(row([*query, *hit, missing, *evidence, *_cells(match, DETAIL_FIELDS)]))
     if not started:
-        out.write(row(header))
+        out.write(row([*header, *DETAIL_FIELDS]))
+
+
+def _cells(match: Match | None, fields: Iterable[str]) -> list[Cell]:
+    return [getattr(match.hit, name) if match else None for name in fields]
 
 
 def _evidence(answer: IdentifyAnswer, position: int) -> list[Cell]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from massfed.api.filters import RANGE_FILTERS
 from massfed.api.problems import MEDIA_TYPE, Problem
 from massfed.version import __version__
 from massfed_gateway.api.operation import JSON_LINES, Operation
@@ -14,6 +15,10 @@ Schema = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{name}"
 _FILE: Schema = {"type": "string", "format": "binary"}
+_RANGE_AS_TEXT: Schema = {
+    "type": "string",
+    "description": "As 20-40 or >=20; a time with s or min.",
+}
 _DESCRIPTION = """\
 Search a federation of mass spectral libraries. Every answer lists each node with its status, and
 `complete` is true only if all that could match have answered. An unknown field is an error."""
@@ -85,6 +90,9 @@ def _upload(media: str) -> Schema:
 def _query_parameters(reference: Schema, components: Schema) -> Iterator[Schema]:
     """A struct's fields, with those of a struct inside it as parameters of their own."""
     for name, schema in components[reference["$ref"].rpartition("/")[2]]["properties"].items():
+        if name in RANGE_FILTERS:
+            yield {"name": name, "in": "query", "schema": _RANGE_AS_TEXT}
+            continue
         if "$ref" in schema:
             yield from _query_parameters(schema, components)
             continue

@@ -35,8 +35,13 @@ READ_OPERATIONS = [
 def add_api(app: web.Application) -> None:
     """Add the routes of the API and of massbank.eu, with CORS for the API's read-only ones."""
     for each in (*READ_OPERATIONS, *jobs.OPERATIONS):
-        app.add_routes([web.route(each.method, each.path, each.handler)])
+        app.add_routes([web.route(each.method, _pattern(each.path), each.handler)])
     app.add_routes([*rest.ROUTES, *links.ROUTES])
     allow_other_origins(
         app, [each.path for each in READ_OPERATIONS] + [route.path for route in rest.ROUTES]
     )
+
+
+def _pattern(path: str) -> str:
+    """A path as the router takes it. An own id may hold braces, which a plain name refuses."""
+    return path.replace("{accession}", "{accession:[^/]+}")

@@ -33,7 +33,11 @@ def peak_notes(record: Record) -> PeakNotes:
     """A record's own peak annotations or, if it has none and accurate masses, computed formulas."""
     if stated := _stated(record):
         return PeakNotes({peak: _as_plain_text(text) for peak, text in stated.items()}, False)
-    ion = record_ion(record) if measures_accurate_mass(record.instrument_type) else None
+    ion = (
+        record_ion(record)
+        if measures_accurate_mass(record.instrument_type or record.instrument)
+        else None
+    )
     if ion is None:
         return PeakNotes({}, False)
     peaks = np.sort(np.argsort(-record.intensity)[:_MAX_COMPUTED])

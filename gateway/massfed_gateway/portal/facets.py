@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from massfed.api.filters import Filters
 from massfed.api.record_search import RecordQuery
 from massfed.errors import MassfedError
+from massfed.records.instruments import is_ei
 from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.searches.statistics import statistics
@@ -48,11 +49,14 @@ async def filter_options(
 
 
 async def ei_instrument_types(request: web.Request) -> tuple[str, ...]:
-    """The network's instrument types that use electron ionisation."""
+    """The network's instrument types that use electron ionisation.
+
+    They are spelt out, as a node of release 0.1.0 refuses the word EI.
+    """
     known = await request.app[ANSWER_CACHE].ask(statistics, RecordQuery(limit=1))
     types = (count.value for count in known.facets.instrument_types)
     # With none in the network the search must find nothing, not everything.
-    return tuple(each for each in types if "EI" in each.upper().split("-")) or ("EI",)
+    return tuple(filter(is_ei, types)) or ("EI-B",)
 
 
 async def _counts(request: web.Request, query: RecordQuery) -> dict[str, dict[str, int]]:

@@ -1,9 +1,14 @@
 """What the pages call each field of a query."""
 
+import re
+
 from massfed.errors import InputError, MassfedError
 
 LABELS = {
-    "accession": "Accession",
+    "accession": "Accession or id",
+    "adducts": "Adducts",
+    "ccs": "CCS (Å²)",
+    "collision_energy": "Collision energy",
     "compound_class": "Class",
     "cutoff": "Cutoff",
     "exact_mass": "Exact mass",
@@ -33,6 +38,8 @@ LABELS = {
     "pi_electrons": "Bonds",
     "precursor_mz": "Precursor m/z",
     "precursor_tolerance": "Window (± Da)",
+    "retention_index": "Retention index",
+    "retention_time": "Retention time",
     "score": "Score",
     "spectra": "Spectra",
     "splash": "SPLASH",
@@ -48,7 +55,7 @@ def field_at_fault(error: MassfedError | None) -> str | None:
         return None
     if error.source:
         return "peaks" if error.source == LABELS["peaks"] else "file"
-    return (error.field or "").removeprefix("filters.").partition("[")[0] or None
+    return re.split(r"[.\[]", (error.field or "").removeprefix("filters."))[0] or None
 
 
 def fault_message(error: MassfedError) -> str:

@@ -1,11 +1,11 @@
 """The parameters of a page's URL or form, and the typed query that they stand for."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Self, TypeVar
 from urllib.parse import urlencode
 
-from massfed.api.filters import Filters
+from massfed.api.filters import LIST_FILTERS, Filters
 from massfed.api.parsing import parse_fields
 from massfed.errors import InputError
 from massfed.numbers import parse_number
@@ -65,11 +65,13 @@ class Parameters:
         Raises InputError.
         """
         fields = {name: _value(name, self.get(name)) for name in names if self.get(name)}
-        filters: Mapping[str, Any] = {
-            name: self.get(name) if name == "ion_mode" else self.all(name)
+        filters = {
+            name: self.all(name) if name in LIST_FILTERS else self.get(name)
             for name in FILTERS
             if self.get(name)
         }
+        if "adducts" in filters:
+            filters["adducts"] = re.findall(r"[^\s,;][^,;]*", ",".join(self.all("adducts")))
         return parse_fields(kind, defaults | fields | {"filters": filters}, from_text=True)
 
 

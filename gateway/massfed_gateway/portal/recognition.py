@@ -59,6 +59,11 @@ def interpretations(text: str) -> list[Interpretation]:
     return list(_of_line(line)) if line else []
 
 
+def as_own_id(text: str) -> Interpretation:
+    """The reading that any text allows, and that therefore comes last: an entry's own id."""
+    return _compound("an entry's own id", accession=text.strip())
+
+
 def _is_printed(line: str) -> bool:
     """Whether these are a journal's peaks. Lipids' names also put numbers in brackets."""
     try:

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from massfed.api.filters import RANGE_FILTERS
 from massfed.api.problems import Problem, problem_of
 from massfed.errors import MassfedError
 from massfed.records.accession import short_accession
@@ -37,6 +38,7 @@ SITE.environment.globals.update(
     url=url,
     fault_message=labels.fault_message,
     is_demo=is_demo,
+    RANGE_FILTERS=RANGE_FILTERS,
     record_url=record_url,
     short_accession=short_accession,
 )

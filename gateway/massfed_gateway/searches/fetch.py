@@ -1,12 +1,13 @@
-"""Records by accession, from whichever node holds them."""
+"""Records by accession or own id, from whichever node holds them."""
 
+import re
 from collections.abc import AsyncIterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from massfed.api.nodes import NodeStatus, describe_missing
 from massfed.errors import IncompleteAnswerError, NotFoundError
-from massfed.records.accession import ACCESSION, short_accession
+from massfed.records.accession import ACCESSION, fold_id, short_accession
 from massfed.records.libraries import check_library_name
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
@@ -18,6 +19,7 @@ from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import node_pb2
 
 _RECORDS_PER_CALL = 100
+_POSSIBLE_ID = re.compile(r"[^\ud800-\udfff]{1,1000}")
 
 
 class Fetched(NamedTuple):
@@ -29,13 +31,17 @@ class Fetched(NamedTuple):
 
 
 async def fetch_record(federation: Federation, accession: str) -> tuple[Fetched, list[NodeStatus]]:
-    """Fetch one record by its old or new accession, with every node's status.
+    """Fetch one record by its old or new accession or else its own id, with every node's status.
 
     Raises NotFoundError, or IncompleteAnswerError if a node that may hold it is missing.
     """
-    found, nodes = await fetch_records(federation, [accession])
-    if accession in found:
-        return found[accession], nodes
+    nodes: list[NodeStatus] = []
+    if _POSSIBLE_ID.fullmatch(accession):
+        request = node_pb2.GetRecordsRequest(accessions=[accession])
+        replies = await federation.ask(GET_RECORDS, request, partial(_accept_one, accession))
+        nodes = replies.nodes
+        if found := [each for each in replies.values if each]:
+            return min(found, key=partial(_preference, accession)), nodes
     if any(node.missing for node in nodes):
         message = f"no node that answered has {shorten(accession)}; {describe_missing(nodes)}"
         raise IncompleteAnswerError(message, nodes)
@@ -78,12 +84,31 @@ async def fetch_in_chunks(
         yield records, nodes, len(records) == len(asked)
 
 
-def _preference(asked: str, fetched: Fetched) -> tuple[bool, str]:
-    """A sort key among the records that an accession may mean: an exact match, then by name.
+def _preference(asked: str, fetched: Fetched) -> tuple[bool, bool, bool, str]:
+    """A sort key among the records that a text may mean, in the order in which one store chooses.
 
-    One store chooses in the same order.
+    An accession comes before an own id, and an exact match before another spelling.
     """
-    return fetched.record.accession != asked, fetched.record.accession
+    record = fetched.record
+    if _is_accession_of(asked, record):
+        return False, record.accession != asked, False, record.accession
+    return True, record.source_id != asked, record.deprecated is not None, record.accession
+
+
+def _is_accession_of(asked: str, record: Record) -> bool:
+    return short_accession(record.accession).upper() == short_accession(asked).upper()
+
+
+def _accept_one(asked: str, member: Member, reply: node_pb2.GetRecordsReply) -> Fetched | None:
+    """Check a node's reply for one accession or own id, and return its record if it has one."""
+    _, records = _accept([asked], member, reply)
+    if records or not reply.HasField("by_source_id"):
+        return records.get(asked)
+    record, library = parse_record(reply.by_source_id.text), reply.by_source_id.library
+    if fold_id(record.source_id or "") != fold_id(asked):
+        raise BadReplyError(f"{record.accession} was not asked for")
+    member.check_record(record.accession, check_library_name(library))
+    return Fetched(record, library, member.name)
 
 
 def _accept(
@@ -95,8 +120,7 @@ def _accept(
     records = {}
     for each in reply.records:
         record = parse_record(each.text)
-        same = short_accession(record.accession).upper() == short_accession(each.asked).upper()
-        if each.asked not in asked or not same:
+        if each.asked not in asked or not _is_accession_of(each.asked, record):
             raise BadReplyError(f"{record.accession} was not asked for")
         member.check_record(record.accession, check_library_name(each.library))
         records[each.asked] = Fetched(record, each.library, member.name)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from massfed.api.filters import Collection, Filters
 from massfed_node.engine import Engine
-from massfed_node.snapshot.catalogue import Mask
+from massfed_node.snapshot.filtering import Mask
 from massfed_node.snapshot.snapshot import CollectionIndex
 from massfed_node.view import View
 from massfed_protos.rpc import Rpc

@@ -1,13 +1,14 @@
-"""Records by accession."""
+"""Records by accession, or by an entry's own id."""
 
 import logging
+from collections.abc import Callable, Container
 
 from grpc import StatusCode
 
 from massfed.errors import InputError
 from massfed_node.handlers.call import Call, Handlers
 from massfed_node.store.integrity import DamagedRecordError
-from massfed_node.store.store import Store
+from massfed_node.store.store import Store, StoredRecord
 from massfed_protos.node import GET_RECORDS, MAX_FETCH
 from massfed_protos.rpc import MAX_MESSAGE_BYTES, RpcFailure
 from massfed_protos.v1 import node_pb2
@@ -25,17 +26,28 @@ def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.Get
         for asked in request.accessions:
             if size > MAX_MESSAGE_BYTES // 2:
                 break
-            try:
-                found = store.find(asked, hidden)
-            except DamagedRecordError as error:
-                log.error("%s", error)
-                cause = f"its copy of {error.accession} is damaged, and its owner must repair it"
-                raise RpcFailure(StatusCode.DATA_LOSS, cause) from None
-            if found:
+            if found := _sound(store.find, asked, hidden):
                 reply.records.add(asked=asked, library=found.library, text=found.data)
                 size += len(found.data)
+            elif len(request.accessions) == 1 and (
+                entry := _sound(store.find_by_source_id, asked, hidden)
+            ):
+                text = node_pb2.RecordText(asked=asked, library=entry.library, text=entry.data)
+                reply.by_source_id.CopyFrom(text)
             reply.answered += 1
     return reply
+
+
+def _sound(
+    find: Callable[[str, Container[str]], StoredRecord | None], asked: str, hidden: Container[str]
+) -> StoredRecord | None:
+    """What `find` finds. Raises RpcFailure if that record is damaged."""
+    try:
+        return find(asked, hidden)
+    except DamagedRecordError as error:
+        log.error("%s", error)
+        cause = f"its copy of {error.accession} is damaged, and its owner must repair it"
+        raise RpcFailure(StatusCode.DATA_LOSS, cause) from None
 
 
 HANDLERS: Handlers = {GET_RECORDS: get_records}

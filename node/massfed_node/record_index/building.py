@@ -4,7 +4,7 @@ import numpy as np
 
 from massfed.api.filters import Collection
 from massfed.chemistry.formula import formula_or_none
-from massfed.records.accession import short_accession
+from massfed.records.accession import fold_id, short_accession
 from massfed.records.search_terms import compound_classes, fold, link_terms
 from massfed.records.summary import compound_key
 from massfed.spectrum import SpectrumTable
@@ -39,23 +39,25 @@ def build_record_index(
 
 
 def _identifiers(store: Store, collection: Collection) -> NamedArrays:
-    """Yield the keys of accessions, SPLASHes and compounds, the InChIKeys and the name order."""
-    accessions, splashes = [], []
+    """Yield the keys of accessions, ids, SPLASHes and compounds, the InChIKeys and name order."""
+    accessions, source_ids, splashes = [], [], []
     compounds, inchikeys, names = (
         DictionaryEncoder[str](),
         DictionaryEncoder[str](),
         DictionaryEncoder[str | None](),
     )
-    for accession, splash, inchikey, name, formula in store.live_rows(
-        collection, "accession", "splash", "inchikey", "name", "formula"
+    for accession, source_id, splash, inchikey, name, formula in store.live_rows(
+        collection, "accession", "source_id", "splash", "inchikey", "name", "formula"
     ):
         accessions.append(accession)
+        source_ids.append(source_id and fold_id(source_id))
         splashes.append(splash)
         compounds.add(compound_key(inchikey, name, formula, accession))
         inchikeys.add(inchikey or "")
         names.add(name)
     yield "accessions", keys_of(accessions)
     yield "short_accessions", keys_of(short_accession(each).upper() for each in accessions)
+    yield "source_ids", keys_of(source_ids)
     yield "splashes", keys_of(splashes)
     yield "compounds.codes", compounds.codes
     yield "compounds.keys", keys_of(compounds.values)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, pack_strings
-from massfed_node.snapshot.catalogue import Mask
+from massfed_node.snapshot.filtering import Mask
 
 V = TypeVar("V", bound=Hashable)
 Rows = NDArray[np.int64]

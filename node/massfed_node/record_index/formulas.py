@@ -13,7 +13,7 @@ from massfed.chemistry.formula_pattern import FormulaPattern
 from massfed.chemistry.subformulas import fragment_rules
 from massfed.spectrum import Floats
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
-from massfed_node.snapshot.catalogue import Mask
+from massfed_node.snapshot.filtering import Mask
 
 
 class Atoms(NamedTuple):

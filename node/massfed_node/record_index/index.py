@@ -11,7 +11,7 @@ from massfed.api.record_search import PEAK_CRITERIA, RecordQuery
 from massfed.chemistry.formula_pattern import parse_formula_pattern
 from massfed.chemistry.substructure import read_substructure
 from massfed.chemistry.substructure_query import SubstructureQuery
-from massfed.records.accession import short_accession
+from massfed.records.accession import fold_id, short_accession
 from massfed.records.search_terms import compound_classes, fold, link_words
 from massfed_node.record_index.dictionary_encoding import Rows, TermIndex
 from massfed_node.record_index.formulas import FormulaTable
@@ -19,7 +19,8 @@ from massfed_node.record_index.peaks import PeakFinder
 from massfed_node.record_index.screens import Screens
 from massfed_node.record_index.structures import Structures
 from massfed_node.snapshot.arrays import Arrays, StringColumn, section
-from massfed_node.snapshot.catalogue import Catalogue, Mask
+from massfed_node.snapshot.catalogue import Catalogue
+from massfed_node.snapshot.filtering import Mask
 from massfed_protos.record_search import Keys, keys_of
 
 RECORD_INDEX_FORMAT = f"3r{rdBase.rdkitVersion}"
@@ -55,6 +56,7 @@ class RecordIndex:
         self.by_name = arrays["by_name"]
         self._catalogue = catalogue
         self._short_accession_keys = arrays["short_accessions"]
+        self._source_id_keys = arrays["source_ids"]
         self._terms = {n: TermIndex(n, arrays) for n in ("names", "links", "classes", "inchikeys")}
         self._formulas = FormulaTable(section("formulas", arrays))
         self._ions = FormulaTable(section("ions", arrays))
@@ -118,8 +120,8 @@ class RecordIndex:
             yield self.inchi_keys == keys_of([inchi])
         if splash := query.identifier("splash"):
             yield self.splash_keys == keys_of([splash.lower()])
-        if accession := query.identifier("accession"):
-            yield self._with_accession(accession)
+        if asked := query.record_id:
+            yield self._with_accession(asked) | (self._source_id_keys == keys_of([fold_id(asked)]))
         if query.formula is not None:
             yield formulas.matching(parse_formula_pattern(query.formula)).take(formulas.codes)
         if (mass := query.exact_mass) is not None:

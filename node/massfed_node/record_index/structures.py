@@ -8,7 +8,7 @@ from massfed.chemistry.match_workers import CheckTime, match_molecules, query_fi
 from massfed.chemistry.substructure import FINGERPRINT_BITS, read_target, target_fingerprint
 from massfed.chemistry.substructure_query import SubstructureQuery
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
-from massfed_node.snapshot.catalogue import Mask
+from massfed_node.snapshot.filtering import Mask
 from massfed_protos.record_search import keys_of
 
 _WORDS = FINGERPRINT_BITS // 64

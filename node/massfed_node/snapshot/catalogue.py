@@ -2,24 +2,20 @@
 
 from array import array
 from collections.abc import Iterable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.api.filters import Collection, Filters
-from massfed.records.record import canonical_ms_type
+from massfed.api.filters import Collection
 from massfed.spectrum import SpectrumTable
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, StringColumn, pack_strings
+from massfed_node.snapshot.filtering import NUMBER_COLUMNS, TEXT_COLUMNS, FilterColumns
 from massfed_node.store.columns import SUMMARY_COLUMNS, floats, summary_of
 from massfed_node.store.store import Store
 from massfed_protos.common import serialise_summary
 from massfed_protos.v1.common_pb2 import Summaries
-
-Mask = NDArray[np.bool_]
-
-FACETS = ("library", "instrument_type", "ms_type", "license", "ion_mode")
 
 
 def read_table(store: Store, collection: Collection) -> SpectrumTable:
@@ -40,22 +36,27 @@ def build_catalogue(store: Store, collection: Collection, table: SpectrumTable) 
         yield name, getattr(table, name)
 
     accessions: list[bytes] = []
-    vocabularies: dict[str, dict[str, int]] = {facet: {} for facet in FACETS}
-    codes = {facet: array("i") for facet in FACETS}
+    vocabularies: dict[str, dict[str, int]] = {column: {} for column in TEXT_COLUMNS}
+    codes = {column: array("i") for column in TEXT_COLUMNS}
+    numbers = {column: array("d") for column in NUMBER_COLUMNS}
 
     def summaries() -> Iterable[bytes]:
         for row in store.live_rows(collection, *SUMMARY_COLUMNS):
             summary = summary_of(row)
             accessions.append(summary.accession.encode())
-            for facet, known in vocabularies.items():
-                codes[facet].append(known.setdefault(getattr(summary, facet) or "", len(known)))
+            for column, known in vocabularies.items():
+                codes[column].append(known.setdefault(getattr(summary, column) or "", len(known)))
+            for column, values in numbers.items():
+                values.append(getattr(summary, column) or np.nan)
             yield serialise_summary(summary)
 
     yield from pack_strings("summaries", summaries())
     yield "accessions", np.array(accessions, dtype=np.bytes_)
-    for facet, known in vocabularies.items():
-        yield f"{facet}.codes", np.array(codes[facet], dtype=np.min_scalar_type(len(known)))
-        yield from pack_strings(f"{facet}.values", (value.encode() for value in known))
+    for column, known in vocabularies.items():
+        yield f"{column}.codes", np.array(codes[column], dtype=np.min_scalar_type(len(known)))
+        yield from pack_strings(f"{column}.values", (value.encode() for value in known))
+    for column, values in numbers.items():
+        yield column, np.array(values, dtype=np.float64)
 
 
 class Catalogue:
@@ -67,11 +68,11 @@ class Catalogue:
     def __init__(self, arrays: Arrays) -> None:
         self.table = SpectrumTable(*(arrays[name] for name in SpectrumTable.__dataclass_fields__))
         self.accessions = arrays["accessions"]
-        self.codes = {facet: arrays[f"{facet}.codes"] for facet in FACETS}
-        self.values = {facet: StringColumn(f"{facet}.values", arrays).texts() for facet in FACETS}
+        columns = FilterColumns(arrays)
+        self.codes, self.values = columns.codes, columns.values
         self._summaries = StringColumn("summaries", arrays)
         # Not a cached method: that cycle would keep an outdated snapshot mapped.
-        self.allowed = lru_cache(maxsize=32)(partial(_allowed, self.codes, self.values))
+        self.allowed = lru_cache(maxsize=32)(columns.allowed)
         """By filters and hidden libraries, the rows that pass. None stands for all."""
 
     def __len__(self) -> int:
@@ -80,28 +81,3 @@ class Catalogue:
     def add_summaries(self, rows: NDArray[np.integer[Any]], message: Summaries) -> None:
         """Append the summaries of these rows to a protobuf message."""
         message.MergeFromString(self._summaries.joined(rows))
-
-
-def _allowed(
-    codes: Arrays, vocabularies: dict[str, list[str]], filters: Filters, hidden: frozenset[str]
-) -> Mask | None:
-    """The mask of rows that pass the filters and are not hidden, or None if all do."""
-    wanted = {
-        "library": filters.libraries,
-        "instrument_type": filters.instrument_types,
-        "ms_type": [canonical_ms_type(ms_type) for ms_type in filters.ms_types],
-        "license": filters.licenses,
-        "ion_mode": [filters.ion_mode] if filters.ion_mode else [],
-    }
-    mask = None
-    for facet, values in vocabularies.items():
-        chosen = {value.casefold() for value in wanted[facet]}
-        passes = [
-            (not chosen or value.casefold() in chosen)
-            and not (facet == "library" and value in hidden)
-            for value in values
-        ]
-        if not all(passes):
-            rows = np.array(passes)[codes[facet]]
-            mask = rows if mask is None else mask & rows
-    return mask

@@ -16,7 +16,7 @@ from massfed_node.spectrum_index.index import INDEX_FORMAT, SpectrumIndex, build
 from massfed_node.store.columns import DERIVATION
 from massfed_node.store.store import Store, generation
 
-LAYOUT = f"1.{DERIVATION}.{INDEX_FORMAT}.{RECORD_INDEX_FORMAT}"
+LAYOUT = f"2.{DERIVATION}.{INDEX_FORMAT}.{RECORD_INDEX_FORMAT}"
 """Part of a snapshot's name, so that a release with another layout builds its own."""
 
 

@@ -14,7 +14,7 @@ from massfed.records.summarise import summarise
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats
 
-DERIVATION = "1"
+DERIVATION = "2"
 """Raise this, and `SCHEMA_VERSION`, when the same text gives other columns or merged records."""
 
 SUMMARY_COLUMNS = RecordSummary.__struct_fields__

@@ -13,7 +13,7 @@ from massfed_node.store.store import Store
 MAX_WORDS = 20
 MAX_TEXT = 1000
 
-_SEARCHED = ("accession", "title", "names", "formula", "inchikey", "links", "splash")
+_SEARCHED = ("accession", "source_id", "title", "names", "formula", "inchikey", "links", "splash")
 
 
 class Library(NamedTuple):
@@ -96,7 +96,7 @@ def get_record(store: Store, accession: str, even_damaged: bool = False) -> Curr
     """As `record_or_none`, but raises NotFoundError, or InputError for a merged record."""
     if record := record_or_none(store, accession, even_damaged):
         return record
-    near = store.find(accession)
+    near = store.find(accession) or store.find_by_source_id(accession)
     if near and near.accession == accession:
         raise InputError(f"{accession} is a merged record; change those that it is made from")
     hint = f"; did you mean {near.accession}?" if near else ""

@@ -87,6 +87,22 @@ class Store(StoreConnection):
                ORDER BY accession != :asked, accession, collection""",
             {"short": short, "asked": accession},
         ).fetchall()
+        return self._first_visible(rows, hidden)
+
+    def find_by_source_id(self, source_id: str, hidden: Container[str] = ()) -> StoredRecord | None:
+        """The imported entry with this own id, outside the hidden libraries.
+
+        Of several, the same letter case comes first, then a live one, then the lowest accession.
+        Raises DamagedRecordError.
+        """
+        rows = self.db.execute(
+            f"""SELECT accession, library, {TEXT}, sha256 FROM {WITH_TEXTS} WHERE source_id = :id
+               ORDER BY source_id != :id COLLATE BINARY, deprecated, accession""",
+            {"id": source_id},
+        ).fetchall()
+        return self._first_visible(rows, hidden)
+
+    def _first_visible(self, rows: list[Any], hidden: Container[str]) -> StoredRecord | None:
         for found, library, text, sha256 in rows:
             if library not in hidden:
                 return StoredRecord(found, library, sound_text(self.path, found, text, sha256))

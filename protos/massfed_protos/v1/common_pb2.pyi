@@ -7,18 +7,40 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Filters(_message.Message):
-    __slots__ = ("libraries", "instrument_types", "ms_types", "licenses", "ion_mode")
+    __slots__ = ("libraries", "instrument_types", "ms_types", "licenses", "ion_mode", "adducts", "collision_energy", "retention_time", "retention_index", "ccs", "has_type_word")
     LIBRARIES_FIELD_NUMBER: _ClassVar[int]
     INSTRUMENT_TYPES_FIELD_NUMBER: _ClassVar[int]
     MS_TYPES_FIELD_NUMBER: _ClassVar[int]
     LICENSES_FIELD_NUMBER: _ClassVar[int]
     ION_MODE_FIELD_NUMBER: _ClassVar[int]
+    ADDUCTS_FIELD_NUMBER: _ClassVar[int]
+    COLLISION_ENERGY_FIELD_NUMBER: _ClassVar[int]
+    RETENTION_TIME_FIELD_NUMBER: _ClassVar[int]
+    RETENTION_INDEX_FIELD_NUMBER: _ClassVar[int]
+    CCS_FIELD_NUMBER: _ClassVar[int]
+    HAS_TYPE_WORD_FIELD_NUMBER: _ClassVar[int]
     libraries: _containers.RepeatedScalarFieldContainer[str]
     instrument_types: _containers.RepeatedScalarFieldContainer[str]
     ms_types: _containers.RepeatedScalarFieldContainer[str]
     licenses: _containers.RepeatedScalarFieldContainer[str]
     ion_mode: str
-    def __init__(self, libraries: _Optional[_Iterable[str]] = ..., instrument_types: _Optional[_Iterable[str]] = ..., ms_types: _Optional[_Iterable[str]] = ..., licenses: _Optional[_Iterable[str]] = ..., ion_mode: _Optional[str] = ...) -> None: ...
+    adducts: _containers.RepeatedScalarFieldContainer[str]
+    collision_energy: Range
+    retention_time: Range
+    retention_index: Range
+    ccs: Range
+    has_type_word: bool
+    def __init__(self, libraries: _Optional[_Iterable[str]] = ..., instrument_types: _Optional[_Iterable[str]] = ..., ms_types: _Optional[_Iterable[str]] = ..., licenses: _Optional[_Iterable[str]] = ..., ion_mode: _Optional[str] = ..., adducts: _Optional[_Iterable[str]] = ..., collision_energy: _Optional[_Union[Range, _Mapping]] = ..., retention_time: _Optional[_Union[Range, _Mapping]] = ..., retention_index: _Optional[_Union[Range, _Mapping]] = ..., ccs: _Optional[_Union[Range, _Mapping]] = ..., has_type_word: _Optional[bool] = ...) -> None: ...
+
+class Range(_message.Message):
+    __slots__ = ("min", "max", "unit")
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    min: float
+    max: float
+    unit: str
+    def __init__(self, min: _Optional[float] = ..., max: _Optional[float] = ..., unit: _Optional[str] = ...) -> None: ...
 
 class Spectrum(_message.Message):
     __slots__ = ("mz", "intensity", "precursor_mz", "ion_mode")
@@ -33,7 +55,7 @@ class Spectrum(_message.Message):
     def __init__(self, mz: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., precursor_mz: _Optional[float] = ..., ion_mode: _Optional[str] = ...) -> None: ...
 
 class Summary(_message.Message):
-    __slots__ = ("accession", "title", "name", "formula", "inchikey", "library", "license", "authors", "smiles", "exact_mass", "instrument_type", "ms_type", "ion_mode", "precursor_mz", "adduct", "collision_energy", "splash")
+    __slots__ = ("accession", "title", "name", "formula", "inchikey", "library", "license", "authors", "smiles", "exact_mass", "instrument_type", "ms_type", "ion_mode", "precursor_mz", "adduct", "collision_energy", "splash", "source_id", "retention_time", "retention_index", "column", "ccs", "derivative", "instrument")
     ACCESSION_FIELD_NUMBER: _ClassVar[int]
     TITLE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
@@ -51,6 +73,13 @@ class Summary(_message.Message):
     ADDUCT_FIELD_NUMBER: _ClassVar[int]
     COLLISION_ENERGY_FIELD_NUMBER: _ClassVar[int]
     SPLASH_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_ID_FIELD_NUMBER: _ClassVar[int]
+    RETENTION_TIME_FIELD_NUMBER: _ClassVar[int]
+    RETENTION_INDEX_FIELD_NUMBER: _ClassVar[int]
+    COLUMN_FIELD_NUMBER: _ClassVar[int]
+    CCS_FIELD_NUMBER: _ClassVar[int]
+    DERIVATIVE_FIELD_NUMBER: _ClassVar[int]
+    INSTRUMENT_FIELD_NUMBER: _ClassVar[int]
     accession: str
     title: str
     name: str
@@ -68,7 +97,14 @@ class Summary(_message.Message):
     adduct: str
     collision_energy: str
     splash: str
-    def __init__(self, accession: _Optional[str] = ..., title: _Optional[str] = ..., name: _Optional[str] = ..., formula: _Optional[str] = ..., inchikey: _Optional[str] = ..., library: _Optional[str] = ..., license: _Optional[str] = ..., authors: _Optional[str] = ..., smiles: _Optional[str] = ..., exact_mass: _Optional[float] = ..., instrument_type: _Optional[str] = ..., ms_type: _Optional[str] = ..., ion_mode: _Optional[str] = ..., precursor_mz: _Optional[float] = ..., adduct: _Optional[str] = ..., collision_energy: _Optional[str] = ..., splash: _Optional[str] = ...) -> None: ...
+    source_id: str
+    retention_time: float
+    retention_index: float
+    column: str
+    ccs: float
+    derivative: str
+    instrument: str
+    def __init__(self, accession: _Optional[str] = ..., title: _Optional[str] = ..., name: _Optional[str] = ..., formula: _Optional[str] = ..., inchikey: _Optional[str] = ..., library: _Optional[str] = ..., license: _Optional[str] = ..., authors: _Optional[str] = ..., smiles: _Optional[str] = ..., exact_mass: _Optional[float] = ..., instrument_type: _Optional[str] = ..., ms_type: _Optional[str] = ..., ion_mode: _Optional[str] = ..., precursor_mz: _Optional[float] = ..., adduct: _Optional[str] = ..., collision_energy: _Optional[str] = ..., splash: _Optional[str] = ..., source_id: _Optional[str] = ..., retention_time: _Optional[float] = ..., retention_index: _Optional[float] = ..., column: _Optional[str] = ..., ccs: _Optional[float] = ..., derivative: _Optional[str] = ..., instrument: _Optional[str] = ...) -> None: ...
 
 class Summaries(_message.Message):
     __slots__ = ("records",)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from massfed_protos.v1 import common_pb2 as massfed__protos_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cmassfed_protos/v1/node.proto\x12\nmassfed.v1\x1a\x1emassfed_protos/v1/common.proto\"\x11\n\x0f\x44\x65scribeRequest\"\xb3\x01\n\rDescribeReply\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\ngeneration\x18\x02 \x01(\t\x12\x14\n\x0c\x63\x61pabilities\x18\x03 \x03(\t\x12&\n\tlibraries\x18\x04 \x03(\x0b\x32\x13.massfed.v1.Library\x12\x17\n\x0fstates_holdings\x18\x05 \x01(\x08\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"J\n\x07Library\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07records\x18\x02 \x01(\x04\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07private\x18\x04 \x01(\x08\"\'\n\x11GetRecordsRequest\x12\x12\n\naccessions\x18\x01 \x03(\t\"t\n\x0fGetRecordsReply\x12\'\n\x07records\x18\x01 \x03(\x0b\x32\x16.massfed.v1.RecordText\x12\x10\n\x08\x61nswered\x18\x02 \x01(\r\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\":\n\nRecordText\x12\r\n\x05\x61sked\x18\x01 \x01(\t\x12\x0f\n\x07library\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\x0c\"\xae\x04\n\x0eSearchSettings\x12\x12\n\x05score\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x11\n\x04mode\x18\x02 \x01(\tH\x01\x88\x01\x01\x12\x16\n\ttolerance\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x11\n\x04unit\x18\x04 \x01(\tH\x03\x88\x01\x01\x12\x13\n\x06\x63utoff\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x1c\n\x0fintensity_power\x18\x06 \x01(\x01H\x05\x88\x01\x01\x12\x15\n\x08mz_power\x18\x07 \x01(\x01H\x06\x88\x01\x01\x12 \n\x13precursor_tolerance\x18\x08 \x01(\x01H\x07\x88\x01\x01\x12\x1b\n\x0eprecursor_unit\x18\t \x01(\tH\x08\x88\x01\x01\x12\x16\n\tmin_score\x18\n \x01(\x01H\t\x88\x01\x01\x12\x1e\n\x11min_matched_peaks\x18\x0b \x01(\rH\n\x88\x01\x01\x12\x14\n\x07spectra\x18\x0c \x01(\tH\x0b\x88\x01\x01\x12$\n\x07\x66ilters\x18\r \x01(\x0b\x32\x13.massfed.v1.Filters\x12\x12\n\x05limit\x18\x0e \x01(\rH\x0c\x88\x01\x01\x42\x08\n\x06_scoreB\x07\n\x05_modeB\x0c\n\n_toleranceB\x07\n\x05_unitB\t\n\x07_cutoffB\x12\n\x10_intensity_powerB\x0b\n\t_mz_powerB\x16\n\x14_precursor_toleranceB\x11\n\x0f_precursor_unitB\x0c\n\n_min_scoreB\x14\n\x12_min_matched_peaksB\n\n\x08_spectraB\x08\n\x06_limit\"d\n\rSearchRequest\x12,\n\x08settings\x18\x01 \x01(\x0b\x32\x1a.massfed.v1.SearchSettings\x12%\n\x07spectra\x18\x02 \x03(\x0b\x32\x14.massfed.v1.Spectrum\"q\n\x0bSearchReply\x12)\n\x07results\x18\x01 \x03(\x0b\x32\x18.massfed.v1.SearchResult\x12\x0f\n\x07skipped\x18\x02 \x01(\t\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"_\n\x0cSearchResult\x12\x0e\n\x06scores\x18\x01 \x01(\x0c\x12\x15\n\rmatched_peaks\x18\x02 \x03(\r\x12(\n\tsummaries\x18\x03 \x01(\x0b\x32\x15.massfed.v1.Summaries2\xd2\x01\n\x04Node\x12\x42\n\x08\x44\x65scribe\x12\x1b.massfed.v1.DescribeRequest\x1a\x19.massfed.v1.DescribeReply\x12H\n\nGetRecords\x12\x1d.massfed.v1.GetRecordsRequest\x1a\x1b.massfed.v1.GetRecordsReply\x12<\n\x06Search\x12\x19.massfed.v1.SearchRequest\x1a\x17.massfed.v1.SearchReplyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cmassfed_protos/v1/node.proto\x12\nmassfed.v1\x1a\x1emassfed_protos/v1/common.proto\"\x11\n\x0f\x44\x65scribeRequest\"\xb3\x01\n\rDescribeReply\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\ngeneration\x18\x02 \x01(\t\x12\x14\n\x0c\x63\x61pabilities\x18\x03 \x03(\t\x12&\n\tlibraries\x18\x04 \x03(\x0b\x32\x13.massfed.v1.Library\x12\x17\n\x0fstates_holdings\x18\x05 \x01(\x08\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"J\n\x07Library\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07records\x18\x02 \x01(\x04\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07private\x18\x04 \x01(\x08\"\'\n\x11GetRecordsRequest\x12\x12\n\naccessions\x18\x01 \x03(\t\"\xa2\x01\n\x0fGetRecordsReply\x12\'\n\x07records\x18\x01 \x03(\x0b\x32\x16.massfed.v1.RecordText\x12\x10\n\x08\x61nswered\x18\x02 \x01(\r\x12,\n\x0c\x62y_source_id\x18\x03 \x01(\x0b\x32\x16.massfed.v1.RecordText\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\":\n\nRecordText\x12\r\n\x05\x61sked\x18\x01 \x01(\t\x12\x0f\n\x07library\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\x0c\"\xae\x04\n\x0eSearchSettings\x12\x12\n\x05score\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x11\n\x04mode\x18\x02 \x01(\tH\x01\x88\x01\x01\x12\x16\n\ttolerance\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x11\n\x04unit\x18\x04 \x01(\tH\x03\x88\x01\x01\x12\x13\n\x06\x63utoff\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x1c\n\x0fintensity_power\x18\x06 \x01(\x01H\x05\x88\x01\x01\x12\x15\n\x08mz_power\x18\x07 \x01(\x01H\x06\x88\x01\x01\x12 \n\x13precursor_tolerance\x18\x08 \x01(\x01H\x07\x88\x01\x01\x12\x1b\n\x0eprecursor_unit\x18\t \x01(\tH\x08\x88\x01\x01\x12\x16\n\tmin_score\x18\n \x01(\x01H\t\x88\x01\x01\x12\x1e\n\x11min_matched_peaks\x18\x0b \x01(\rH\n\x88\x01\x01\x12\x14\n\x07spectra\x18\x0c \x01(\tH\x0b\x88\x01\x01\x12$\n\x07\x66ilters\x18\r \x01(\x0b\x32\x13.massfed.v1.Filters\x12\x12\n\x05limit\x18\x0e \x01(\rH\x0c\x88\x01\x01\x42\x08\n\x06_scoreB\x07\n\x05_modeB\x0c\n\n_toleranceB\x07\n\x05_unitB\t\n\x07_cutoffB\x12\n\x10_intensity_powerB\x0b\n\t_mz_powerB\x16\n\x14_precursor_toleranceB\x11\n\x0f_precursor_unitB\x0c\n\n_min_scoreB\x14\n\x12_min_matched_peaksB\n\n\x08_spectraB\x08\n\x06_limit\"d\n\rSearchRequest\x12,\n\x08settings\x18\x01 \x01(\x0b\x32\x1a.massfed.v1.SearchSettings\x12%\n\x07spectra\x18\x02 \x03(\x0b\x32\x14.massfed.v1.Spectrum\"q\n\x0bSearchReply\x12)\n\x07results\x18\x01 \x03(\x0b\x32\x18.massfed.v1.SearchResult\x12\x0f\n\x07skipped\x18\x02 \x01(\t\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"_\n\x0cSearchResult\x12\x0e\n\x06scores\x18\x01 \x01(\x0c\x12\x15\n\rmatched_peaks\x18\x02 \x03(\r\x12(\n\tsummaries\x18\x03 \x01(\x0b\x32\x15.massfed.v1.Summaries2\xd2\x01\n\x04Node\x12\x42\n\x08\x44\x65scribe\x12\x1b.massfed.v1.DescribeRequest\x1a\x19.massfed.v1.DescribeReply\x12H\n\nGetRecords\x12\x1d.massfed.v1.GetRecordsRequest\x1a\x1b.massfed.v1.GetRecordsReply\x12<\n\x06Search\x12\x19.massfed.v1.SearchRequest\x1a\x17.massfed.v1.SearchReplyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,18 +40,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LIBRARY']._serialized_end=351
   _globals['_GETRECORDSREQUEST']._serialized_start=353
   _globals['_GETRECORDSREQUEST']._serialized_end=392
-  _globals['_GETRECORDSREPLY']._serialized_start=394
-  _globals['_GETRECORDSREPLY']._serialized_end=510
-  _globals['_RECORDTEXT']._serialized_start=512
-  _globals['_RECORDTEXT']._serialized_end=570
-  _globals['_SEARCHSETTINGS']._serialized_start=573
-  _globals['_SEARCHSETTINGS']._serialized_end=1131
-  _globals['_SEARCHREQUEST']._serialized_start=1133
-  _globals['_SEARCHREQUEST']._serialized_end=1233
-  _globals['_SEARCHREPLY']._serialized_start=1235
-  _globals['_SEARCHREPLY']._serialized_end=1348
-  _globals['_SEARCHRESULT']._serialized_start=1350
-  _globals['_SEARCHRESULT']._serialized_end=1445
-  _globals['_NODE']._serialized_start=1448
-  _globals['_NODE']._serialized_end=1658
+  _globals['_GETRECORDSREPLY']._serialized_start=395
+  _globals['_GETRECORDSREPLY']._serialized_end=557
+  _globals['_RECORDTEXT']._serialized_start=559
+  _globals['_RECORDTEXT']._serialized_end=617
+  _globals['_SEARCHSETTINGS']._serialized_start=620
+  _globals['_SEARCHSETTINGS']._serialized_end=1178
+  _globals['_SEARCHREQUEST']._serialized_start=1180
+  _globals['_SEARCHREQUEST']._serialized_end=1280
+  _globals['_SEARCHREPLY']._serialized_start=1282
+  _globals['_SEARCHREPLY']._serialized_end=1395
+  _globals['_SEARCHRESULT']._serialized_start=1397
+  _globals['_SEARCHRESULT']._serialized_end=1492
+  _globals['_NODE']._serialized_start=1495
+  _globals['_NODE']._serialized_end=1705
 # @@protoc_insertion_point(module_scope)

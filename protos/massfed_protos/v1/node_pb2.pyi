@@ -46,14 +46,16 @@ class GetRecordsRequest(_message.Message):
     def __init__(self, accessions: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class GetRecordsReply(_message.Message):
-    __slots__ = ("records", "answered", "holdings")
+    __slots__ = ("records", "answered", "by_source_id", "holdings")
     RECORDS_FIELD_NUMBER: _ClassVar[int]
     ANSWERED_FIELD_NUMBER: _ClassVar[int]
+    BY_SOURCE_ID_FIELD_NUMBER: _ClassVar[int]
     HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     records: _containers.RepeatedCompositeFieldContainer[RecordText]
     answered: int
+    by_source_id: RecordText
     holdings: _common_pb2.Holdings
-    def __init__(self, records: _Optional[_Iterable[_Union[RecordText, _Mapping]]] = ..., answered: _Optional[int] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
+    def __init__(self, records: _Optional[_Iterable[_Union[RecordText, _Mapping]]] = ..., answered: _Optional[int] = ..., by_source_id: _Optional[_Union[RecordText, _Mapping]] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class RecordText(_message.Message):
     __slots__ = ("asked", "library", "text")

@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Criteria(_message.Message):
-    __slots__ = ("name", "formula", "exact_mass", "inchikey", "inchi", "splash", "link", "compound_class", "accession", "peaks", "peak_differences", "neutral_losses", "ion_formulas", "loss_formulas", "match", "tolerance", "unit", "formula_tolerance_ppm", "min_intensity", "substructure", "pi_electrons", "spectra", "filters")
+    __slots__ = ("name", "formula", "exact_mass", "inchikey", "inchi", "splash", "link", "compound_class", "accession", "peaks", "peak_differences", "neutral_losses", "ion_formulas", "loss_formulas", "match", "tolerance", "unit", "formula_tolerance_ppm", "min_intensity", "substructure", "pi_electrons", "spectra", "filters", "has_source_id")
     NAME_FIELD_NUMBER: _ClassVar[int]
     FORMULA_FIELD_NUMBER: _ClassVar[int]
     EXACT_MASS_FIELD_NUMBER: _ClassVar[int]
@@ -32,6 +32,7 @@ class Criteria(_message.Message):
     PI_ELECTRONS_FIELD_NUMBER: _ClassVar[int]
     SPECTRA_FIELD_NUMBER: _ClassVar[int]
     FILTERS_FIELD_NUMBER: _ClassVar[int]
+    HAS_SOURCE_ID_FIELD_NUMBER: _ClassVar[int]
     name: str
     formula: str
     exact_mass: float
@@ -55,7 +56,8 @@ class Criteria(_message.Message):
     pi_electrons: str
     spectra: str
     filters: _common_pb2.Filters
-    def __init__(self, name: _Optional[str] = ..., formula: _Optional[str] = ..., exact_mass: _Optional[float] = ..., inchikey: _Optional[str] = ..., inchi: _Optional[str] = ..., splash: _Optional[str] = ..., link: _Optional[str] = ..., compound_class: _Optional[str] = ..., accession: _Optional[str] = ..., peaks: _Optional[_Iterable[float]] = ..., peak_differences: _Optional[_Iterable[float]] = ..., neutral_losses: _Optional[_Iterable[float]] = ..., ion_formulas: _Optional[_Iterable[str]] = ..., loss_formulas: _Optional[_Iterable[str]] = ..., match: _Optional[str] = ..., tolerance: _Optional[float] = ..., unit: _Optional[str] = ..., formula_tolerance_ppm: _Optional[float] = ..., min_intensity: _Optional[float] = ..., substructure: _Optional[str] = ..., pi_electrons: _Optional[str] = ..., spectra: _Optional[str] = ..., filters: _Optional[_Union[_common_pb2.Filters, _Mapping]] = ...) -> None: ...
+    has_source_id: bool
+    def __init__(self, name: _Optional[str] = ..., formula: _Optional[str] = ..., exact_mass: _Optional[float] = ..., inchikey: _Optional[str] = ..., inchi: _Optional[str] = ..., splash: _Optional[str] = ..., link: _Optional[str] = ..., compound_class: _Optional[str] = ..., accession: _Optional[str] = ..., peaks: _Optional[_Iterable[float]] = ..., peak_differences: _Optional[_Iterable[float]] = ..., neutral_losses: _Optional[_Iterable[float]] = ..., ion_formulas: _Optional[_Iterable[str]] = ..., loss_formulas: _Optional[_Iterable[str]] = ..., match: _Optional[str] = ..., tolerance: _Optional[float] = ..., unit: _Optional[str] = ..., formula_tolerance_ppm: _Optional[float] = ..., min_intensity: _Optional[float] = ..., substructure: _Optional[str] = ..., pi_electrons: _Optional[str] = ..., spectra: _Optional[str] = ..., filters: _Optional[_Union[_common_pb2.Filters, _Mapping]] = ..., has_source_id: _Optional[bool] = ...) -> None: ...
 
 class Position(_message.Message):
     __slots__ = ("rank", "name", "accession")

@@ -15,7 +15,7 @@ from massfed_node.store.schema import SCHEMA_VERSION
 from massfed_node.store.store import Store
 from tests.support.store_files import first_release_store, run_sql
 
-DERIVATION_OF_VERSION = {1: "1", 2: "1", 3: "1"}
+DERIVATION_OF_VERSION = {1: "1", 2: "1", 3: "1", 4: "2"}
 """Add a line for each new store version, and change none."""
 
 

@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 import msgspec
 
+from massfed.api.filters import RANGE_FILTERS
 from massfed.api.identify import IdentifyAnswer
 from massfed.reports.features import Feature
 from massfed.reports.mztab import terms
@@ -162,6 +163,7 @@ def applied_settings(answer: AnyAnswer) -> dict[str, Any]:
     echoed = msgspec.to_builtins(answer.parameters)
     del echoed["precursor_mz"], echoed["strict"]
     filters = echoed.pop("filters")
+    filters |= {n: text for n, text in answer.parameters.filters.as_texts() if n in RANGE_FILTERS}
     kind = "identify" if isinstance(answer, IdentifyAnswer) else "spectrum"
     settings = {"search": kind, **echoed, **filters}
     return {name: setting for name, setting in settings.items() if setting not in (None, (), [])}

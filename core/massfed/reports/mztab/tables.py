@@ -11,6 +11,8 @@ from massfed.api.hits import Hit
 from massfed.chemistry.adduct import adduct_or_none, standard_spelling
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.chemistry.formula import formula_or_none
+from massfed.records.instruments import is_ei
+from massfed.records.summary import DETAIL_FIELDS
 from massfed.reports.features import Feature, SearchedSpectrum
 from massfed.reports.mztab import terms
 from massfed.reports.mztab.layout import ADDUCT, NULL, TABLES
@@ -22,7 +24,10 @@ from massfed.reports.spreadsheet import Cell
 _OPTIONAL_COLUMNS = {
     "SML": ("inchikey", "probability", "missing_nodes"),
     "SMF": ("mz_source", "charge_source", "spectra_ref", "spectrum_name"),
-    "SME": ("inchikey", "matched_peaks", "node", "license", "authors"),
+    "SME": (
+        *("inchikey", "matched_peaks", "node", "license", "authors"),
+        *(f"library_{name}" for name in DETAIL_FIELDS),
+    ),
 }
 
 
@@ -150,6 +155,7 @@ def _evidence(feature: Feature, metadata: Metadata) -> Iterator[list[str]]:
                 *map(value, _confidences(match)[-len(metadata.measures) :]),
                 value(match.rank),
                 *map(value, (hit.inchikey, hit.matched_peaks, hit.node, hit.license, hit.authors)),
+                *(value(getattr(hit, name)) for name in DETAIL_FIELDS),
             ]
 
 
@@ -200,7 +206,7 @@ def _library_mz(hit: Hit) -> str:
     """The record's precursor or, for EI, its molecular ion. Null is not allowed, NaN is."""
     if hit.precursor_mz:
         return value(hit.precursor_mz)
-    if hit.exact_mass and "EI" in (hit.instrument_type or "").split("-"):
+    if hit.exact_mass and is_ei(hit.instrument_type):
         return value(hit.exact_mass - ELECTRON_MASS)
     return "NaN"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from aiohttp import web
 
-from massfed.api.record_search import RecordQuery
+from massfed.api.record_search import RecordAnswer, RecordQuery
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import parse_spectra
 from massfed.web.typography import count, number, sentence
@@ -17,7 +17,12 @@ from massfed_gateway.portal.pages.record_search import CRITERIA
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.peak_url import MAX_URL_LENGTH
 from massfed_gateway.portal.query_spectrum import send_to_search
-from massfed_gateway.portal.recognition import SPECTRUM_SEARCH, Interpretation, interpretations
+from massfed_gateway.portal.recognition import (
+    SPECTRUM_SEARCH,
+    Interpretation,
+    as_own_id,
+    interpretations,
+)
 from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.samples import sample_records
 from massfed_gateway.searches.cost import is_costly_text
@@ -60,22 +65,28 @@ async def search(request: web.Request) -> web.Response:
             raise InputError("this is too long for a name or a structure, and is no peak list")
     except MassfedError as error:
         return await _home(request, text, error=error)
-    interpretation = await _first_with_hits(request, found)
-    if accession := interpretation.parameters.get("accession"):
-        raise web.HTTPSeeOther(record_url(accession) + "?from=home")
-    raise web.HTTPSeeOther(interpretation.parameters.changed(q=text).url(interpretation.path))
+    interpretation, answer = await _first_with_hits(request, [*found, as_own_id(text)])
+    parameters = interpretation.parameters
+    if accession := parameters.get("accession"):
+        if answer and answer.total > 1:
+            raise web.HTTPSeeOther(parameters.changed(view="spectra").url(interpretation.path))
+        target = answer.hits[0].accession if answer else accession
+        raise web.HTTPSeeOther(record_url(target) + "?from=home")
+    raise web.HTTPSeeOther(parameters.changed(q=text).url(interpretation.path))
 
 
-async def _first_with_hits(request: web.Request, found: list[Interpretation]) -> Interpretation:
-    """The first interpretation that finds a record, or else the likeliest."""
-    for interpretation in found if len(found) > 1 else ():
+async def _first_with_hits(
+    request: web.Request, found: list[Interpretation]
+) -> tuple[Interpretation, RecordAnswer | None]:
+    """The first interpretation that finds a record, with its answer, or else the likeliest."""
+    for interpretation in found:
         try:
             query = interpretation.parameters.query(RecordQuery, [*CRITERIA, "tolerance"], limit=1)
-            if (await search_records(request.app[FEDERATION], query)).total:
-                return interpretation
+            if (answer := await search_records(request.app[FEDERATION], query)).hits:
+                return interpretation, answer
         except InputError:
             continue
-    return found[0]
+    return found[0], None
 
 
 async def post_hint(request: web.Request) -> web.Response:

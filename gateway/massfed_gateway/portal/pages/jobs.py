@@ -1,6 +1,7 @@
 """Batch jobs: the upload form, and a job's progress and results."""
 
 from aiohttp import hdrs, web
+from msgspec.structs import replace
 
 from massfed.api.problems import problem_of
 from massfed.api.spectrum_search import SpectrumAnswer
@@ -11,7 +12,7 @@ from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.jobs.queue import JOBS, LIFETIME
 from massfed_gateway.jobs.upload import MAX_UPLOAD_BYTES, submit_upload
 from massfed_gateway.portal.facets import filter_options
-from massfed_gateway.portal.parameters import FILTERS, Parameters
+from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.presets import SETTINGS
 from massfed_gateway.portal.query_spectrum import spectrum_parameters
 from massfed_gateway.portal.rendering import page
@@ -73,9 +74,7 @@ async def get_spectrum(request: web.Request) -> web.Response:
     searched = isinstance(answer, SpectrumAnswer)
     names = SETTINGS if searched else ("precursor_tolerance",)
     values = [(name, getattr(applied, name)) for name in names if name != "limit"]
-    lists = [name for name in FILTERS if name != "ion_mode"]
-    values += [(name, each) for name in lists for each in getattr(filters, name)]
-    values.append(("ion_mode", filters.ion_mode or spectrum.ion_mode))
+    values += replace(filters, ion_mode=filters.ion_mode or spectrum.ion_mode).as_texts()
     pairs = [(name, str(value)) for name, value in values if value is not None]
     spectrum.name = spectrum.name or spectrum.id
     pairs += (await offload(spectrum_parameters, spectrum)).pairs

@@ -35,6 +35,8 @@ _RELATIVES_CONSIDERED = 200
 _RELATIVES_SHOWN: dict[Collection, int] = {"measured": 8, "merged": 4}
 _FLAVOURS: dict[str, Flavour] = {"msp": "msp", "mgf": "mgf"}
 _MERGING = "[Merging] "
+_SOURCE_FIELD = "SOURCE_FIELD "
+_SHOWN_APART = (_MERGING, _SOURCE_FIELD, "SOURCE_ID ")
 # The tags that each section shows, and whether their values begin with a subtag.
 _SECTIONS = {
     "Mass spectrometry": {
@@ -110,7 +112,12 @@ def _details(record: Record, summary: RecordSummary) -> dict[str, Any]:
         "intensity_decimals": _decimals(record.intensity, max(7 - len(f"{base_peak:.0f}"), 0)),
         "deprecation": deprecation(record),
         "sections": {title: _facts(record, tags) for title, tags in _SECTIONS.items()},
-        "comments": [each for each in comments if not each.startswith(_MERGING)],
+        "comments": [each for each in comments if not each.startswith(_SHOWN_APART)],
+        "source_fields": [
+            each.removeprefix(_SOURCE_FIELD).partition("=")[::2]
+            for each in comments
+            if each.startswith(_SOURCE_FIELD)
+        ],
         "sources": [source for source in sources if ACCESSION.fullmatch(source[0])],
         "database_links": outside_links.database_links(record),
         "license": record.license and outside_links.license_link(record.license),
@@ -168,4 +175,4 @@ def _nearest(summary: RecordSummary, hits: list[RecordHit]) -> list[RecordHit]:
     return sorted(others, key=distance)
 
 
-ROUTES = [web.get("/records/{accession}", get_record)]
+ROUTES = [web.get("/records/{accession:[^/]+}", get_record)]
