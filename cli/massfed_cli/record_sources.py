@@ -1,34 +1,34 @@
-"""The record files that `node import` and `up` read, with progress on the way."""
+"""The record and library files that `node import` and `up` read, with progress on the way."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from massfed.errors import InputError
-from massfed.records.sources import RecordFile, RecordSource
-from massfed_cli.output.console import note, progress_bar
+from massfed.libraries.remarks import Remarks
+from massfed.libraries.sources import ImportSource, LibraryFile
+from massfed.records.sources import RecordFile
+from massfed_cli.output.console import note, progress_bar, warn
 
-_SPECTRUM_FILES = (".mgf", ".msp", ".mzml", ".mzxml")
 
+def open_sources(paths: Sequence[Path]) -> list[ImportSource]:
+    """Open files, folders and archives of records or libraries, and note the other files in them.
 
-def open_sources(paths: Sequence[Path]) -> list[RecordSource]:
-    """Open files, folders and archives of records, and note the other files in them.
-
-    Raises InputError for a path without record files.
+    Raises InputError for a path with neither.
     """
-    sources = [RecordSource(path) for path in paths]
+    sources = [ImportSource(path) for path in paths]
     for source in sources:
-        if source.path.suffix.lower() in _SPECTRUM_FILES and not source.path.is_dir():
-            cause = "holds spectra, not records; `massfed record new FILE -o FOLDER` makes records"
-            raise InputError(cause, source=source.name)
         if not source:
-            cause = "holds no record files, which end in .txt or begin with ACCESSION"
-            raise InputError(cause, source=source.name)
+            raise InputError(
+                "holds no record files, which end in .txt or begin with ACCESSION, and no library",
+                source=source.name,
+            )
         if others := source.passed_over:
-            note(f"Passed over {len(others):,} that are not record files: {first_few(others)}")
+            kind = "record" if source.records else "library"
+            note(f"Passed over {len(others):,} that are not {kind} files: {first_few(others)}")
     return sources
 
 
-def tracked(sources: Sequence[RecordSource]) -> Iterator[RecordFile]:
+def tracked(sources: Sequence[ImportSource]) -> Iterator[RecordFile | LibraryFile]:
     """Yield the sources' files, with a progress bar on a terminal, else a line now and then."""
     total, done = sum(map(len, sources)), 0
     with progress_bar() as bar:
@@ -37,11 +37,25 @@ def tracked(sources: Sequence[RecordSource]) -> Iterator[RecordFile]:
             for file in source:
                 yield file
                 done += 1
-                if done % 100 == 0:
+                if done % 100 == 0 or isinstance(file, LibraryFile):
                     bar.update(task, completed=done)
                 if bar.disable and (done % 10_000 == 0 or done == total):
                     note(f"Read {done:,} of {total:,} files")
     note("Merging spectra across collision energies")
+
+
+def note_entries(file: str, converted: int) -> None:
+    """Say now and then how far a large library file has come."""
+    if converted and converted % 10_000 == 0:
+        note(f"Converted {converted:,} entries of {file}")
+
+
+def summarise_remarks(remarks: Remarks) -> None:
+    """Print the readers' notes, and the counts of what the entries lack or get wrong."""
+    for text in remarks.notes:
+        warn(text)
+    for line in remarks.summary():
+        note(line)
 
 
 def first_few(names: Sequence[str]) -> str:

@@ -2,17 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
 import click
 
-from massfed.formats.export import record_text, write_spectra
+from massfed.errors import InputError
+from massfed.formats.export import write_spectra
 from massfed.formats.json_spectra import write_json
 from massfed.formats.reading import SpectrumFile
+from massfed.libraries.conversion import NO_PEAKS, named_entries
+from massfed.libraries.entries import GapFillers
+from massfed.libraries.naming import library_name
+from massfed.libraries.remarks import Remarks
+from massfed.records.libraries import check_library_name
 from massfed.records.reader import MAX_RECORD_BYTES
 from massfed.spectrum import Spectrum
-from massfed_cli.output.console import open_output, output_option, progress_bar, warn
+from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
 from massfed_cli.output.result_files import refuse_overwriting_inputs
 
 
@@ -25,8 +32,9 @@ from massfed_cli.output.result_files import refuse_overwriting_inputs
     required=True,
     help="The format to write.",
 )
+@click.option("--library", help="For massbank: the name in the accessions, instead of the file's.")
 @output_option
-def convert(file: str, target: str, output: Path | None) -> None:
+def convert(file: str, target: str, library: str | None, output: Path | None) -> None:
     """Convert a file of spectra to another format.
 
     FILE is MGF, MSP, mzML, mzXML, MassBank records, a peak list or this command's JSON, gzipped
@@ -43,7 +51,7 @@ def convert(file: str, target: str, output: Path | None) -> None:
         elif source.format == "massbank":
             out.writelines(_with_terminator(record.text) for record in source.records())
         else:
-            _write_new_records(out, spectra)
+            _write_new_records(out, spectra, file, library)
 
 
 def _with_progress(source: SpectrumFile) -> Iterator[Spectrum]:
@@ -59,15 +67,27 @@ def _with_terminator(record: str) -> str:
     return record if record.rstrip().endswith("//") else f"{record.rstrip()}\n//\n"
 
 
-def _write_new_records(out: TextIO, spectra: Iterator[Spectrum]) -> None:
-    """Write each spectrum as a MassBank record, and warn of those that cannot be one."""
+def _write_new_records(
+    out: TextIO, spectra: Iterator[Spectrum], file: str, library: str | None
+) -> None:
+    """Write the records that an import would make, and warn of spectra that cannot be one."""
+    if library is not None:
+        check_library_name(library, "--library")
+    elif file != "-":
+        library = library_name(file)
+    remarks = Remarks()
     left_out: Counter[str] = Counter()
-    for number, spectrum in enumerate(spectra, 1):
-        if not len(spectrum.mz):
-            left_out["have no peaks"] += 1
-        elif len((text := record_text(spectrum, number)).encode()) > MAX_RECORD_BYTES:
+    for entry in chain.from_iterable(named_entries(spectra, file, library, GapFillers(), remarks)):
+        try:
+            data, found = entry.convert()
+        except InputError:
             left_out[f"are larger than {MAX_RECORD_BYTES >> 20} MiB"] += 1
-        else:
-            out.write(text)
-    for reason, count in left_out.items():
+            continue
+        out.write(data.decode())
+        for remark in found:
+            remarks.add(entry.place, entry.accession, remark)
+    left_out["have no peaks"] = remarks.counts.pop(NO_PEAKS[:2], 0)
+    for reason, count in (+left_out).items():
         warn(f"spectra that {reason} cannot be records, and were left out ({count:,}).")
+    for line in remarks.summary():
+        note(line)

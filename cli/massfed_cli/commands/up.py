@@ -3,30 +3,38 @@
 import hashlib
 import logging
 import re
+import secrets
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from massfed.errors import InputError
+from massfed.formats.fields import TimeUnit
+from massfed.libraries.entries import GapFillers
 from massfed.net.addresses import check_port
 from massfed.system.user_folders import data_folder
 from massfed_cli.local_network.demo import write_demo
 from massfed_cli.local_network.processes import node_processes
 from massfed_cli.local_network.release import LATEST_RELEASE, current_release
-from massfed_cli.local_network.stores import prepare_stores
+from massfed_cli.local_network.stores import prepare_stores, private_libraries
+from massfed_cli.options.entries import gap_options, time_unit_option
 from massfed_cli.output.console import note
+from massfed_cli.record_sources import first_few, note_entries
 from massfed_cli.serving import serve_until_stopped, start_logging
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
 from massfed_node.engine import warm_up
+from massfed_node.store.library_files import EntryOptions
 
 _HOST = "127.0.0.1"
 
 
 @click.command()
-@click.argument("source", required=False)
+@click.argument("sources", nargs=-1, metavar="[SOURCE]...")
 @click.option("--nodes", type=click.IntRange(1, 64), default=3, show_default=True)
 @click.option("--port", type=click.IntRange(0, 65535), default=8080, show_default=True)
 @click.option(
@@ -41,32 +49,54 @@ _HOST = "127.0.0.1"
     metavar="URL",
     help="Where `massbank` is looked up, in the form of GitHub's API.",
 )
-def up(source: str | None, nodes: int, port: int, data_dir: Path | None, release_url: str) -> None:
+@gap_options
+@time_unit_option
+def up(
+    sources: Sequence[str],
+    nodes: int,
+    port: int,
+    data_dir: Path | None,
+    release_url: str,
+    time_unit: TimeUnit | None,
+    **fillers: Any,
+) -> None:
     """Start node processes and a gateway on this machine, until Ctrl-C.
 
-    SOURCE is a folder or archive of MassBank records, or `massbank` for the current release of
-    MassBank-data. Without one, a small demo is served. The stores are reused next time.
+    A SOURCE is a library file such as an MSP, a folder or archive of those or of MassBank records,
+    or `massbank` for the current release of MassBank-data. Without one, a small demo is served.
+    The stores are reused next time. Only this machine can reach the portal.
     """
     # Unwinding, unlike the default, rolls an import back and stops the nodes.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     start_logging(logging.WARNING)
     check_port(_HOST, port)
     data_root = data_dir or data_folder()
-    records, name = _locate(source, data_root, release_url)
+    located = dict(_locate(source, data_root, release_url) for source in sources or [None])
+    name, *others = sorted(located.values())
+    if others:
+        name += "-and-" + hashlib.sha256("/".join(others).encode()).hexdigest()[:8]
     folder = data_root / f"{name}-{nodes}-nodes"
-    stores = prepare_stores(records, folder, nodes)
+    options = EntryOptions(GapFillers(**fillers), time_unit, on_progress=note_entries)
+    stores = prepare_stores(sorted(located, key=located.__getitem__), folder, nodes, options)
+    reader_token = None
+    if private := private_libraries(stores):
+        reader_token = secrets.token_urlsafe(32)
+        note(
+            "Private for want of a licence that allows sharing, and shown on this machine only: "
+            f"{first_few(private)}. --license states one"
+        )
     note(f"Starting {nodes} {'node' if nodes == 1 else 'nodes'}; the first start takes longest")
     # Compiled once here, the kernels are in the cache when the nodes want them.
     warm_up()
 
     def announce(url: str) -> None:
-        if source is None:
+        if not sources:
             note("These spectra are illustrative, not measured. Real ones: massfed up massbank")
         click.echo(f"Portal: {url}")
 
-    with node_processes(stores) as addresses:
+    with node_processes(stores, reader_token) as addresses:
         entries = [
-            NodeEntry(name=store.stem, address=address)
+            NodeEntry(name=store.stem, address=address, reader_token=reader_token)
             for store, address in zip(stores, addresses, strict=True)
         ]
         settings = GatewaySettings(host=_HOST, port=port, data_dir=folder / "gateway")
@@ -84,7 +114,7 @@ def _locate(source: str | None, data_root: Path, release_url: str) -> tuple[Path
         return current_release(data_root / "downloads", release_url), "massbank"
     path = Path(source)
     if not path.exists():
-        raise InputError("no such folder or archive", source=source)
+        raise InputError("no such file, folder or archive", source=source)
     if data_root.resolve().is_relative_to(path.resolve()):
         raise InputError("holds the data folder; choose another with --data-dir", source=source)
     path_hash = hashlib.sha256(bytes(path.resolve())).hexdigest()[:8]

@@ -1,5 +1,6 @@
 """The node processes of a local network."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -18,18 +19,21 @@ _STOP_SECONDS = 3.0
 
 
 @contextmanager
-def node_processes(stores: Sequence[Path]) -> Iterator[list[str]]:
-    """Serve each store in a process of its own, and yield the addresses once all are ready."""
+def node_processes(stores: Sequence[Path], reader_token: str | None = None) -> Iterator[list[str]]:
+    """Serve each store in a process of its own, and yield the addresses once all are ready.
+
+    A caller with `reader_token` sees the private libraries too.
+    """
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for store in stores:
-            processes.append(_start(store))
+            processes.append(_start(store, reader_token))
         yield _addresses(processes, stores)
     finally:
         _stop(processes)
 
 
-def _start(store: Path) -> subprocess.Popen[bytes]:
+def _start(store: Path, reader_token: str | None) -> subprocess.Popen[bytes]:
     # A session of its own keeps Ctrl-C from it; its standard input ties it to this process.
     command = [sys.executable, "-P", "-m", "massfed_cli", "node", "serve", str(store.resolve())]
     return subprocess.Popen(
@@ -37,6 +41,7 @@ def _start(store: Path) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,
+        env=os.environ | {"MASSFED_READER_TOKEN": reader_token} if reader_token else None,
     )
 
 

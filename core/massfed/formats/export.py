@@ -1,15 +1,14 @@
-"""Spectra and records written as MSP, MGF or MassBank text. An unknown field is left out."""
+"""Spectra and records written as MSP or MGF. An unknown field is left out."""
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import Literal, TextIO
 
 from massfed.formats.massbank import record_spectrum
 from massfed.numbers import format_exactly, format_number
-from massfed.records.accession import ACCESSION
 from massfed.records.record import Record
 from massfed.records.splash import splash
-from massfed.records.writer import format_record
 from massfed.spectrum import Spectrum
 
 Flavour = Literal["msp", "msp-msdial", "mgf"]
@@ -18,7 +17,7 @@ _FLAVOURS = ("msp", "msp-msdial", "mgf")
 # A field's label in each of the flavours, in the order of writing.
 _LABELS = {
     "name": ("Name", "NAME", "NAME"),
-    "synonyms": ("Synon", None, None),
+    "synonyms": ("Synon", "SYNONYM", "SYNONYM"),
     "id": ("DB#", "DB#", "SPECTRUMID"),
     "precursor_mz": ("PrecursorMZ", "PRECURSORMZ", "PEPMASS"),
     "adduct": ("Precursor_type", "PRECURSORTYPE", "ADDUCT"),
@@ -28,6 +27,8 @@ _LABELS = {
     "retention_time": ("RetentionTime", "RETENTIONTIME", "RTINSECONDS"),
     "retention_index": ("Retention_index", "RETENTIONINDEX", "RETENTION_INDEX"),
     "ccs": ("CCS", "CCS", "CCS"),
+    "column": ("Column", "COLUMN", "COLUMN"),
+    "derivative": ("Derivative", "DERIVATIVE", "DERIVATIVE"),
     "collision_energy": ("Collision_energy", "COLLISIONENERGY", "COLLISION_ENERGY"),
     "fragmentation_mode": ("Fragmentation_mode", "FRAGMENTATIONMODE", "FRAGMENTATION_MODE"),
     "ionization": ("Ionization", "IONIZATION", "IONIZATION"),
@@ -51,33 +52,9 @@ _LABELS = {
     "deprecated": ("Deprecated", "DEPRECATED", "DEPRECATED"),
     "comment": ("Comments", "COMMENT", "COMMENT"),
 }
-_RECORD_TAGS = {
-    "id": "ACCESSION:",
-    "authors": "AUTHORS:",
-    "license": "LICENSE:",
-    "copyright": "COPYRIGHT:",
-    "publication": "PUBLICATION:",
-    "comment": "COMMENT:",
-    "name": "CH$NAME:",
-    "synonyms": "CH$NAME:",
-    "compound_class": "CH$COMPOUND_CLASS:",
-    "formula": "CH$FORMULA:",
-    "exact_mass": "CH$EXACT_MASS:",
-    "smiles": "CH$SMILES:",
-    "inchi": "CH$IUPAC:",
-    "cas": "CH$LINK: CAS",
-    "inchikey": "CH$LINK: INCHIKEY",
-    "instrument": "AC$INSTRUMENT:",
-    "instrument_type": "AC$INSTRUMENT_TYPE:",
-    "ms_level": "AC$MASS_SPECTROMETRY: MS_TYPE",
-    "ion_mode": "AC$MASS_SPECTROMETRY: ION_MODE",
-    "collision_energy": "AC$MASS_SPECTROMETRY: COLLISION_ENERGY",
-    "fragmentation_mode": "AC$MASS_SPECTROMETRY: FRAGMENTATION_MODE",
-    "ionization": "AC$MASS_SPECTROMETRY: IONIZATION",
-    "retention_time": "AC$CHROMATOGRAPHY: RETENTION_TIME",
-    "precursor_mz": "MS$FOCUSED_ION: PRECURSOR_M/Z",
-    "adduct": "MS$FOCUSED_ION: PRECURSOR_TYPE",
-}
+# The reader's own remark, and what would end a header or contradict the peaks.
+_NEVER_WRITTEN = frozenset({"format", "accession", "num_peaks", "title"})
+_FIELD_NAME = re.compile(r"[^\W\d]\w{0,79}")
 _SIGNS = {"positive": "+", "negative": "-", None: ""}
 _LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
@@ -88,45 +65,33 @@ def write_records(out: TextIO, records: Iterable[Record], flavour: Flavour) -> N
     Deprecated records are left out, since those programs would search them.
     """
     live = (record for record in records if record.deprecated is None)
-    write_spectra(out, map(record_spectrum, live), flavour)
+    for spectrum in map(record_spectrum, live):
+        # MSP needs a name, and an id in its place would come back as the compound's.
+        spectrum.name = spectrum.name or "Unknown"
+        write_spectra(out, [spectrum], flavour)
 
 
 def write_spectra(out: TextIO, spectra: Iterable[Spectrum], flavour: Flavour) -> None:
     """Write spectra as MSP or MGF, with the field names of the chosen flavour."""
-    column = _FLAVOURS.index(flavour)
-    labels = {key: label for key, row in _LABELS.items() if (label := row[column])}
+    labels = _labels(flavour)
     entry = _mgf_entry if flavour == "mgf" else _msp_entry
     for spectrum in spectra:
         out.write("\n".join([*entry(spectrum, labels), "", ""]))
 
 
-def record_text(spectrum: Spectrum, number: int) -> str:
-    """A spectrum with peaks as a MassBank record: enough to import, seldom to publish.
-
-    Its accession is the spectrum's own if it has one, else made from `number`.
-    """
-    fields = _fields(spectrum)
-    accession = fields.get("accession", "")
-    if not ACCESSION.fullmatch(accession):
-        accession = f"SP{number:06d}"
-        if spectrum.id and not spectrum.id.startswith("index="):
-            fields["comment"] = f"Source spectrum {fields['id']}\n{fields.get('comment', '')}"
-    fields["id"] = accession
-    if spectrum.ms_level:
-        fields["ms_level"] = f"MS{spectrum.ms_level if spectrum.ms_level > 1 else ''}"
-    if spectrum.ion_mode:
-        fields["ion_mode"] = spectrum.ion_mode.upper()
-    if spectrum.retention_time is not None:
-        fields["retention_time"] += " sec"
-    header = _lines(fields, _RECORD_TAGS, " ")
-    return format_record(header, spectrum.mz, spectrum.intensity, known_splash=fields.get("splash"))
+@cache
+def _labels(flavour: Flavour) -> dict[str, str]:
+    column = _FLAVOURS.index(flavour)
+    return {key: row[column] for key, row in _LABELS.items()}
 
 
 def _mgf_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:
     fields = _fields(spectrum)
     if spectrum.charge:
         fields["charge"] += _SIGNS[spectrum.ion_mode]
-    header = _lines(fields, {"title": "TITLE", **labels}, "=")
+    # Readers take a title for the name of a spectrum that has none.
+    fields["title"] = spectrum.metadata.get("title") or fields.get("id", "")
+    header = _lines(fields, {"title": "TITLE", **labels}, "=") + _other_lines(spectrum, "=")
     return ["BEGIN IONS", *header, *_peaks(spectrum, " "), "END IONS"]
 
 
@@ -142,15 +107,47 @@ def _msp_entry(spectrum: Spectrum, labels: dict[str, str]) -> list[str]:
     if spectrum.retention_time is not None:
         # MS-DIAL wants a bare number of minutes.
         fields["retention_time"] = format_number(spectrum.retention_time / 60, 12) + " min" * nist
+    if spectrum.charge and spectrum.ion_mode == "negative":
+        fields["charge"] = f"-{spectrum.charge}"
+    if not nist:
+        fields |= _for_msdial(fields)
+    if (title := spectrum.metadata.get("title")) and title not in (spectrum.id, spectrum.name):
+        fields["title"] = title
+    header = _lines(fields, labels | {"title": "TITLE"}, ": ") + _other_lines(spectrum, ": ")
     peaks = _peaks(spectrum, " " if nist else "\t")
-    return [*_lines(fields, labels, ": "), f"Num Peaks: {len(peaks)}", *peaks]
+    return [*header, f"Num Peaks: {len(peaks)}", *peaks]
+
+
+def _for_msdial(fields: dict[str, str]) -> dict[str, str]:
+    """The fields that MS-DIAL reads in a way of its own.
+
+    It takes the id only from the one comment that it keeps, and a class only by ChemOnt's name.
+    """
+    comments = [f"DB#={fields['id']}"] if "id" in fields else []
+    comments += fields.get("comment", "").split("\n")
+    ontology = fields.get("chemont", "").rpartition(";")[2] or fields.get("compound_class", "")
+    return {"comment": "; ".join(filter(None, comments)), "compound_class": ontology}
+
+
+def _other_lines(spectrum: Spectrum, separator: str) -> list[str]:
+    """The stated fields that no flavour has a label for, under their own names."""
+    if spectrum.metadata.get("format") in ("mzml", "mzxml"):
+        return []
+    labels = {
+        key: key.upper()
+        for key in spectrum.metadata
+        # A retention time among the metadata has no unit, so it must not get a label with one.
+        if key not in _LABELS or key in ("id", "retention_time")
+        if key not in _NEVER_WRITTEN and _FIELD_NAME.fullmatch(key)
+    }
+    return _lines(spectrum.metadata, labels, separator)
 
 
 def _fields(spectrum: Spectrum) -> dict[str, str]:
     """A spectrum's metadata and attributes as text, by canonical key."""
     own = {
         "id": spectrum.id,
-        "title": spectrum.id,
+        "title": None,
         "name": spectrum.name,
         "ms_level": spectrum.ms_level,
         "precursor_mz": spectrum.precursor_mz,

@@ -22,7 +22,7 @@ MAX_EXPANSION = 500
 _ALWAYS_ALLOWED_BYTES = 64 * 2**20
 _NON_RECORD_STEMS = frozenset({"readme", "license", "licence", "changelog", "requirements"})
 _COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
-_ARCHIVE_FAULTS = (
+ARCHIVE_FAULTS = (
     tarfile.TarError,
     zipfile.BadZipFile,
     lzma.LZMAError,
@@ -46,7 +46,7 @@ class RecordFile(NamedTuple):
     """Why `data` could not be read."""
 
 
-class _Entry(NamedTuple):
+class Member(NamedTuple):
     """A file in a folder or archive: the parts of its path, its size, and how to open it."""
 
     parts: tuple[str, ...]
@@ -86,6 +86,16 @@ class RecordSource:
         """How many record files each subfolder has."""
         return Counter(map(self._subfolder, self._wanted))
 
+    def members(self) -> Iterator[Member]:
+        """Every file that is not hidden, whether or not it is a record file."""
+        for entry in self._guarded_entries():
+            if not any(p.startswith((".", "__MACOSX")) and p != ".." for p in entry.parts):
+                yield entry
+
+    def holds(self, member: Member) -> bool:
+        """Whether a member is one of the record files."""
+        return member.parts in self._wanted
+
     def _subfolder(self, parts: tuple[str, ...]) -> str | None:
         """The top folder of a path, not counting one that wraps the whole archive."""
         return next(iter(parts[self._wrapped : -1]), None)
@@ -93,21 +103,19 @@ class RecordSource:
     def _list(self) -> set[tuple[str, ...]]:
         """The paths of the record files. Other files, unless hidden, go into `passed_over`."""
         wanted = set()
-        for entry in self._guarded_entries():
-            if any(part.startswith((".", "__MACOSX")) and part != ".." for part in entry.parts):
-                continue
+        for entry in self.members():
             if not entry.parts or _is_record_file(entry):
                 wanted.add(entry.parts)
             else:
-                self.passed_over.append(self._name_of(entry))
+                self.passed_over.append(self.name_of(entry))
         return wanted
 
-    def _name_of(self, entry: _Entry) -> str:
+    def name_of(self, entry: Member) -> str:
         return "/".join((self.name, *(shorten(part, 255) for part in entry.parts)))
 
-    def _read(self, entry: _Entry) -> RecordFile:
+    def _read(self, entry: Member) -> RecordFile:
         """Read one file. A failure becomes its `problem`, and is not raised."""
-        name = self._name_of(entry)
+        name = self.name_of(entry)
         data, cause = b"", None
         if ".." in entry.parts:
             cause = "its path leads out of the archive"
@@ -119,12 +127,12 @@ class RecordSource:
             try:
                 with entry.open() as file:
                     data = file.read(entry.size) if self.is_archive else file.read()
-            except _ARCHIVE_FAULTS as error:
+            except ARCHIVE_FAULTS as error:
                 cause = f"cannot be read: {getattr(error, 'strerror', None) or error}"
         problem = InputError(cause, source=name) if cause else None
         return RecordFile(name, self._subfolder(entry.parts), data, problem)
 
-    def _choose_lister(self) -> tuple[Callable[[Path], Iterator[_Entry]], bool]:
+    def _choose_lister(self) -> tuple[Callable[[Path], Iterator[Member]], bool]:
         """The function that lists this source's entries, and whether the source is an archive."""
         if self.path.is_dir():
             return _folder_entries, False
@@ -139,7 +147,7 @@ class RecordSource:
             return _tar_entries, True
         return (lambda path: iter([_file_entry(path, ())])), False
 
-    def _guarded_entries(self) -> Iterator[_Entry]:
+    def _guarded_entries(self) -> Iterator[Member]:
         """Every entry. Raises InputError for too many, or a damaged or over-expanding archive."""
         budget = max(self.path.stat().st_size * MAX_EXPANSION, _ALWAYS_ALLOWED_BYTES)
         try:
@@ -151,7 +159,7 @@ class RecordSource:
                     cause = f"would unpack to more than {MAX_EXPANSION} times its size"
                     raise InputError(cause, source=self.name)
                 yield entry
-        except _ARCHIVE_FAULTS as error:
+        except ARCHIVE_FAULTS as error:
             if not self.is_archive:
                 raise
             cause = f"is not a whole zip or tar archive ({error})"
@@ -164,7 +172,7 @@ def record_files(paths: Iterable[Path]) -> Iterator[RecordFile]:
         yield from RecordSource(path)
 
 
-def _is_record_file(entry: _Entry) -> bool:
+def _is_record_file(entry: Member) -> bool:
     stem, _, suffix = entry.parts[-1].lower().rpartition(".")
     if suffix == "txt" and stem not in _NON_RECORD_STEMS:
         return True
@@ -173,7 +181,7 @@ def _is_record_file(entry: _Entry) -> bool:
     try:
         with entry.open() as file:
             return decode_text(file.read(256)).lstrip().upper().startswith("ACCESSION:")
-    except _ARCHIVE_FAULTS:
+    except ARCHIVE_FAULTS:
         return False
 
 
@@ -182,10 +190,10 @@ def _parts(member: str) -> tuple[str, ...]:
     return tuple(part for part in member.replace("\\", "/").split("/") if part not in ("", "."))
 
 
-def _file_entry(path: Path, parts: tuple[str, ...]) -> _Entry:
+def _file_entry(path: Path, parts: tuple[str, ...]) -> Member:
     if not path.is_file():
-        return _Entry(parts, 0, None)
-    return _Entry(parts, path.stat().st_size, lambda: path.open("rb"))
+        return Member(parts, 0, None)
+    return Member(parts, path.stat().st_size, lambda: path.open("rb"))
 
 
 def folder_files(root: Path) -> Iterator[Path]:
@@ -204,21 +212,21 @@ def folder_files(root: Path) -> Iterator[Path]:
         yield from (Path(folder, name) for name in sorted(files))
 
 
-def _folder_entries(root: Path) -> Iterator[_Entry]:
+def _folder_entries(root: Path) -> Iterator[Member]:
     depth = len(root.parts)
     return (_file_entry(path, path.parts[depth:]) for path in folder_files(root))
 
 
-def _zip_entries(path: Path) -> Iterator[_Entry]:
+def _zip_entries(path: Path) -> Iterator[Member]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             if not member.is_dir():
                 is_link = member.external_attr >> 16 & 0o170000 == 0o120000
                 opener = None if is_link else partial(archive.open, member)
-                yield _Entry(_parts(member.filename), member.file_size, opener)
+                yield Member(_parts(member.filename), member.file_size, opener)
 
 
-def _tar_entries(path: Path) -> Iterator[_Entry]:
+def _tar_entries(path: Path) -> Iterator[Member]:
     with tarfile.open(path) as archive:
 
         def extract(member: tarfile.TarInfo) -> IO[bytes]:
@@ -232,7 +240,7 @@ def _tar_entries(path: Path) -> Iterator[_Entry]:
             archive.members.clear()  # type: ignore[attr-defined]
             if not member.isdir():
                 opener = partial(extract, member) if member.isfile() else None
-                yield _Entry(_parts(member.name), member.size, opener)
+                yield Member(_parts(member.name), member.size, opener)
         # tarfile takes a cut or damaged header for the end; a real end is a block of zeros.
         stream = archive.fileobj
         if stream.tell() - archive.offset < tarfile.BLOCKSIZE or any(stream.read(2**20)):

@@ -4,15 +4,20 @@ import shutil
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from massfed.errors import InputError, MassfedError
-from massfed.records.sources import RecordFile, RecordSource
+from massfed.libraries.remarks import Remarks
+from massfed.libraries.sources import ImportSource, LibraryFile
+from massfed.records.sources import RecordFile
+from massfed.reports.spreadsheet import row
 from massfed.validation.findings import Finding
 from massfed.validation.validator import Validator
 from massfed_node.admin.forms import ReceivedFile
 from massfed_node.store.editing import ConflictError
 from massfed_node.store.importing import ImportReport, import_files
+from massfed_node.store.library_files import EntryOptions
 from massfed_node.store.preview import ImportPlan, plan_import
 from massfed_node.store.store import Store
 
@@ -49,39 +54,63 @@ class Upload:
     """
 
     def __init__(
-        self, folder: Path, files: list[ReceivedFile], library: str | None, private: bool
+        self,
+        folder: Path,
+        files: list[ReceivedFile],
+        library: str | None,
+        private: bool,
+        entries: EntryOptions,
     ) -> None:
         self.files, self.library, self.private = files, library, private
         self.findings = Findings()
+        self.remarks = Remarks()
+        """On the entries of library files, which the validator does not see."""
+        self.report_path = folder / "report.tsv"
+        self.has_records = False
         self.passed_over: list[str] = []
         self.plan: ImportPlan | None = None
         self.activity = ""
-        self.done = self.total = 0
+        self.done = self.total = self.converted = 0
+        self._entries = replace(entries, on_progress=self._count_entry)
         self._folder = folder
-        self._sources: list[RecordSource] = []
+        self._sources: list[ImportSource] = []
         self._is_discarded = threading.Event()
 
     def check(self, store: Store) -> None:
         """Validate the files and plan their import, without changing the store."""
         self.activity, self.plan, self.findings = "Checking", None, Findings()
-        self._sources = [RecordSource(file.path, file.name) for file in self.files]
+        self._sources = [ImportSource(file.path, file.name) for file in self.files]
         self.passed_over = [name for source in self._sources for name in source.passed_over]
         if not any(self._sources):
-            raise InputError("the upload holds no record files, which end in .txt")
-        self.plan = plan_import(store, self._validated(), self.library, self.private)
+            raise InputError("the upload holds no record files, which end in .txt, and no library")
+        # With the byte-order mark, Excel reads names that are not ASCII.
+        with self.report_path.open("w", encoding="utf-8-sig", errors="replace", newline="") as out:
+            self.remarks = Remarks(lambda cells: out.write(row(cells)))
+            entries = replace(self._entries, remarks=self.remarks)
+            self.plan = plan_import(store, self._validated(), self.library, self.private, entries)
 
-    def commit(self, store: Store) -> ImportReport:
-        """Import what can be read. Raises ConflictError if the plan no longer holds."""
+    def commit(self, store: Store, public: bool = False) -> ImportReport:
+        """Import what can be read. Raises ConflictError if the plan no longer holds.
 
-        def files() -> Iterator[RecordFile]:
+        `public` publishes a new library whose entries lack a licence.
+        """
+
+        def files() -> Iterator[RecordFile | LibraryFile]:
             # This runs inside the import's transaction, so nobody can come between.
             if self.plan is None or store.libraries() != self.plan.state:
                 raise ConflictError("the store has changed since the upload was checked")
             yield from self._read()
 
         self.activity = "Importing"
+        # The review has warned of any file that replaces a quite different one.
+        entries = replace(self._entries, remarks=Remarks(), public=public, replace=True)
         report = import_files(
-            store, files(), library=self.library, private=self.private, skip_invalid=True
+            store,
+            files(),
+            library=self.library,
+            private=self.private,
+            skip_invalid=True,
+            entries=entries,
         )
         self.discard()
         return report
@@ -91,21 +120,26 @@ class Upload:
         self._is_discarded.set()
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _validated(self) -> Iterator[RecordFile]:
-        """Yield the record files, and collect the validator's findings on the way."""
+    def _validated(self) -> Iterator[RecordFile | LibraryFile]:
+        """Yield the files, and collect the validator's findings for records on the way."""
         with Validator() as validator:
             for file in self._read():
-                if not file.problem:
+                self.has_records |= isinstance(file, RecordFile)
+                if isinstance(file, RecordFile) and not file.problem:
                     self.findings.add(validator.check_file(file.data, file.name))
                 yield file
             self.findings.add(validator.check_across())
 
-    def _read(self) -> Iterator[RecordFile]:
-        """Yield the record files and count them. Raises MassfedError once discarded."""
+    def _read(self) -> Iterator[RecordFile | LibraryFile]:
+        """Yield the files and count them. Raises MassfedError once discarded."""
         self.done, self.total = 0, sum(map(len, self._sources))
         for source in self._sources:
             for file in source:
-                if self._is_discarded.is_set():
-                    raise MassfedError("the upload was discarded")
+                self._count_entry(file.name, 0)
                 yield file
                 self.done += 1
+
+    def _count_entry(self, file: str, converted: int) -> None:
+        if self._is_discarded.is_set():
+            raise MassfedError("the upload was discarded")
+        self.converted = converted

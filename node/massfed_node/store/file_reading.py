@@ -1,4 +1,4 @@
-"""Parsing record files into store entries.
+"""Parsing record files, and converting libraries' entries, into store entries.
 
 Parsing is most of an import, so a large one uses worker processes. Run as a program, this module is
 one such worker.
@@ -9,8 +9,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import islice
+from typing import Any, TypeVar
 
 from massfed.errors import InputError
+from massfed.libraries.conversion import NamedEntry
+from massfed.libraries.remarks import Remark
 from massfed.records.reader import read_record, split_records
 from massfed.records.sources import RecordFile
 from massfed.system.worker_process import WorkerProcess, serve_requests
@@ -18,25 +21,46 @@ from massfed_node.store.columns import Entry, entry_of
 
 ParsedFile = list[tuple[int, Entry] | InputError]
 """For each record of a file, its first line and entry, or why it cannot be read."""
+ConvertedEntry = tuple[Entry, list[Remark]] | InputError
 
 FILES_WITHOUT_WORKERS = 3000
+ENTRY_BATCHES_WITHOUT_WORKERS = 10
 """Up to here, starting workers would take longer than it saves."""
 
 _FILES_PER_BATCH = 200
 _BYTES_PER_BATCH = 2**20
 _MAX_WORKERS = 4
 
+_Task = TypeVar("_Task", RecordFile, NamedEntry)
+
 
 def read_files(files: Iterable[RecordFile]) -> Iterator[tuple[RecordFile, ParsedFile]]:
     """Parse the files, and yield each with its result, in the order given."""
-    remaining, cores = iter(files), os.cpu_count() or 1
-    for file in islice(remaining, FILES_WITHOUT_WORKERS if cores > 1 else None):
+    remaining = iter(files)
+    for file in islice(remaining, FILES_WITHOUT_WORKERS if _cores() > 1 else None):
         yield file, _read(file)
-    busy: deque[tuple[WorkerProcess, list[RecordFile]]] = deque()
+    yield from _in_workers(iter(lambda: _next_batch(remaining), []))
+
+
+def convert_entries(
+    batches: Iterator[list[NamedEntry]],
+) -> Iterator[tuple[NamedEntry, ConvertedEntry]]:
+    """Convert a library's entries, and yield each with its result, in the order given."""
+    for batch in islice(batches, ENTRY_BATCHES_WITHOUT_WORKERS if _cores() > 1 else None):
+        yield from ((entry, _convert(entry)) for entry in batch)
+    yield from _in_workers(batches)
+
+
+def _cores() -> int:
+    return os.cpu_count() or 1
+
+
+def _in_workers(batches: Iterator[list[_Task]]) -> Iterator[tuple[_Task, Any]]:
+    busy: deque[tuple[WorkerProcess, list[_Task]]] = deque()
     with ExitStack() as stack:
-        while (batch := _next_batch(remaining)) or busy:
-            finished: Iterable[tuple[RecordFile, ParsedFile]] = ()
-            if batch and len(busy) < min(cores + 1, _MAX_WORKERS):
+        while (batch := next(batches, None)) or busy:
+            finished: Iterable[tuple[_Task, Any]] = ()
+            if batch and len(busy) < min(_cores() + 1, _MAX_WORKERS):
                 worker = WorkerProcess(__name__, "reads the files")
                 stack.callback(worker.kill)
             else:
@@ -69,5 +93,17 @@ def _read(file: RecordFile) -> ParsedFile:
     return parsed
 
 
+def _convert(entry: NamedEntry) -> ConvertedEntry:
+    try:
+        data, remarks = entry.convert()
+        return entry_of(read_record(data, entry.place.file)), remarks
+    except InputError as problem:
+        return problem.with_traceback(None)
+
+
+def _work(tasks: list[RecordFile | NamedEntry]) -> list[ParsedFile | ConvertedEntry]:
+    return [_read(task) if isinstance(task, RecordFile) else _convert(task) for task in tasks]
+
+
 if __name__ == "__main__":
-    serve_requests(lambda files: [_read(file) for file in files])
+    serve_requests(_work)

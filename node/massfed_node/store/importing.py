@@ -1,19 +1,26 @@
-"""Importing record files: all or nothing, with every fault listed."""
+"""Importing record files and library files: all or nothing, with every fault listed."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
+from typing import cast
 
 from massfed.api.nodes import LibraryInfo
 from massfed.errors import InputError, MassfedError
+from massfed.libraries.sources import LibraryFile
 from massfed.records.accession import contributor
 from massfed.records.libraries import check_library_name
 from massfed.records.sources import RecordFile
 from massfed.web.typography import count
 from massfed_node.store.advice import node_command
 from massfed_node.store.columns import Entry
+from massfed_node.store.entry_files import forget_entry
 from massfed_node.store.file_reading import read_files
+from massfed_node.store.library_access import Access, decide_access
+from massfed_node.store.library_files import EntryOptions, EntryReader, FileOutcome, finish_file
+from massfed_node.store.listing import library_or_none
 from massfed_node.store.store import Store
 from massfed_node.store.writer import Outcome, StoreWriter
 
@@ -29,6 +36,15 @@ class ImportReport:
     """The updated accessions that were another compound's or in another library."""
     hidden: list[LibraryInfo] = field(default_factory=list)
     """The public libraries that the import made private, as they were before it."""
+    files: list[FileOutcome] = field(default_factory=list)
+    """Of the library files."""
+    access: list[Access] = field(default_factory=list)
+    """Of the libraries that those went into."""
+
+    @property
+    def removed(self) -> int:
+        """How many entries went to the history because their files no longer have them."""
+        return sum(len(file.removed) for file in self.files)
 
 
 class ImportRefusedError(MassfedError):
@@ -45,37 +61,67 @@ class ImportRefusedError(MassfedError):
 
 def import_files(
     store: Store,
-    files: Iterable[RecordFile],
+    files: Iterable[RecordFile | LibraryFile],
     *,
     library: str | None = None,
     private: bool = False,
     skip_invalid: bool = False,
+    entries: EntryOptions | None = None,
 ) -> ImportReport:
-    """Add the files' records and update those that changed, in one transaction.
+    """Add the files' records and entries and update those that changed, in one transaction.
 
     `private` makes every library that they go into private. Raises ImportRefusedError on any
     fault, unless `skip_invalid` and some record is sound.
     """
     if library is not None:
         check_library_name(library)
-    report = ImportReport()
+    report, options, db = ImportReport(), entries or EntryOptions(), store.db.conn
+    seen: dict[str, str] = {}
+    reader = EntryReader(options, report.problems, seen)
     with store.write() as writer:
-        public = [each for each in store.libraries() if not each.private]
-        for file, record in distinct_records(files, report.problems):
+        before = store.libraries()
+        for item in records_and_libraries(files, report.problems, seen):
+            if isinstance(item, LibraryFile):
+                name = library or item.library
+                target = known.name if (known := library_or_none(store, name)) else name
+                for entry in reader.entries(db, item, target):
+                    report.outcomes[writer.put(entry, target)] += 1
+                    report.libraries.add(target)
+                if reader.outcomes[-1].is_unlike_earlier and not options.replace:
+                    raise _unlike_earlier(reader.outcomes[-1])
+                finish_file(db, writer, reader.outcomes[-1])
+                continue
+            file, record = item
             try:
                 target = writer.library(library or default_library(writer, file, record, private))
             except InputError as problem:
                 report.problems.append(problem)
                 continue
-            report.outcomes[writer.put(record, target)] += 1
+            outcome = writer.put(record, target)
+            report.outcomes[outcome] += 1
             report.libraries.add(target)
+            if outcome in ("added", "updated"):
+                forget_entry(db, record.accession)
         if report.problems and not (skip_invalid and report.outcomes):
             raise ImportRefusedError(report)
-        for name in report.libraries if private else ():
+        report.files = reader.outcomes
+        report.access = decide_access(report.files, before, private, options.public)
+        withheld = [each.library for each in report.access if each.private and each.is_new]
+        for name in report.libraries if private else withheld:
             writer.set_private(name, True)
+        public = (each for each in before if not each.private)
         report.hidden = [each for each in public if private and each.name in report.libraries]
         report.displaced = writer.displaced
     return report
+
+
+def _unlike_earlier(file: FileOutcome) -> InputError:
+    return InputError(
+        f"nothing was imported, as this has little in common with the {file.key} that gave the "
+        f"library {file.library} {count(file.earlier, 'entry', 'entries')}. To keep both, rename "
+        "it or name another --library. To put it in the other's place, add --replace",
+        source=file.name,
+    )
 
 
 def hidden_notice(store: Path, library: LibraryInfo) -> str:
@@ -87,11 +133,21 @@ def hidden_notice(store: Path, library: LibraryInfo) -> str:
     )
 
 
+def records_and_libraries(
+    files: Iterable[RecordFile | LibraryFile], problems: list[InputError], seen: dict[str, str]
+) -> Iterator[tuple[RecordFile, Entry] | LibraryFile]:
+    """The `distinct_records` of the record files, and the library files as they are, in order."""
+    for kind, run in groupby(files, type):
+        if kind is LibraryFile:
+            yield from cast(Iterator[LibraryFile], run)
+        else:
+            yield from distinct_records(cast(Iterator[RecordFile], run), problems, seen)
+
+
 def distinct_records(
-    files: Iterable[RecordFile], problems: list[InputError]
+    files: Iterable[RecordFile], problems: list[InputError], seen: dict[str, str]
 ) -> Iterator[tuple[RecordFile, Entry]]:
-    """Every readable record whose accession is new so far. The rest is added to `problems`."""
-    seen: dict[str, str] = {}
+    """Every readable record whose accession is not yet in `seen`. The rest goes to `problems`."""
     for file, parsed in read_files(files):
         for found in parsed:
             if isinstance(found, InputError):

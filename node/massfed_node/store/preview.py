@@ -7,9 +7,13 @@ from typing import Literal, NamedTuple
 
 from massfed.api.nodes import LibraryInfo
 from massfed.errors import InputError
+from massfed.libraries.sources import LibraryFile
 from massfed.records.sources import RecordFile
-from massfed_node.store.importing import default_library, distinct_records
+from massfed_node.store.columns import Entry
+from massfed_node.store.importing import default_library, records_and_libraries
 from massfed_node.store.integrity import TEXT, WITH_TEXTS
+from massfed_node.store.library_access import Access, decide_access
+from massfed_node.store.library_files import EntryOptions, EntryReader, FileOutcome
 from massfed_node.store.listing import Library, list_libraries
 from massfed_node.store.store import Store
 from massfed_node.store.writer import StoreWriter
@@ -37,6 +41,15 @@ class ImportPlan:
     changes: list[Change] = field(default_factory=list)
     """To records that the store already has."""
     problems: list[InputError] = field(default_factory=list)
+    files: list[FileOutcome] = field(default_factory=list)
+    """Of the library files."""
+    access: list[Access] = field(default_factory=list)
+    """Of the libraries that those would go into."""
+
+    @property
+    def removed(self) -> int:
+        """How many entries would go to the history because their files no longer have them."""
+        return sum(len(file.removed) for file in self.files)
 
     @property
     def changed(self) -> int:
@@ -56,22 +69,27 @@ class ImportPlan:
 
 
 def plan_import(
-    store: Store, files: Iterable[RecordFile], library: str | None = None, private: bool = False
+    store: Store,
+    files: Iterable[RecordFile | LibraryFile],
+    library: str | None = None,
+    private: bool = False,
+    entries: EntryOptions | None = None,
 ) -> ImportPlan:
     """Predict the outcome of `import_files` with the same arguments."""
     query = f"""SELECT library, {TEXT} = ? FROM {WITH_TEXTS}
                WHERE collection = 'measured' AND accession = ?"""
+    options = entries or EntryOptions()
+    seen: dict[str, str] = {}
     with store.reading():
         plan, unused_writer = ImportPlan(store.libraries()), StoreWriter(store.db)
         libraries = {each.name.casefold(): each for each in list_libraries(store)}
-        for file, record in distinct_records(files, plan.problems):
-            try:
-                name = library or default_library(unused_writer, file, record, private)
-            except InputError as problem:
-                plan.problems.append(problem)
-                continue
+        reader = EntryReader(options, plan.problems, seen)
+
+        def library_named(name: str) -> Library:
             target = libraries.setdefault(name.casefold(), Library(name, 0, 0, private, False))
-            target = target._replace(private=private or target.private)
+            return target._replace(private=private or target.private)
+
+        def add(record: Entry, target: Library) -> None:
             effect: Effect = "added"
             if stored := store.db.execute(query, [record.data, record.accession]).fetchone():
                 effect = (
@@ -81,4 +99,24 @@ def plan_import(
                     source = libraries[stored[0].casefold()]
                     plan.changes.append(Change(record.accession, effect, source, target))
             plan.effects[target][effect] += 1
+
+        for item in records_and_libraries(files, plan.problems, seen):
+            if isinstance(item, LibraryFile):
+                target = library_named(library or item.library)
+                for entry in reader.entries(store.db.conn, item, target.name):
+                    add(entry, target)
+                continue
+            try:
+                name = library or default_library(unused_writer, *item, private)
+            except InputError as problem:
+                plan.problems.append(problem)
+            else:
+                add(item[1], library_named(name))
+    plan.files = reader.outcomes
+    plan.access = decide_access(plan.files, plan.state, private, options.public)
+    withheld = {each.library for each in plan.access if each.private}
+    plan.effects = {
+        each._replace(private=each.private or each.name in withheld): counts
+        for each, counts in plan.effects.items()
+    }
     return plan

@@ -1,20 +1,32 @@
-"""Uploading record files and archives."""
+"""Uploading record files, libraries and archives."""
 
 import asyncio
 import shutil
 from collections.abc import AsyncIterator, Coroutine
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from aiohttp import web
+from aiohttp import hdrs, web
 
 from massfed.errors import MassfedError, NotFoundError
-from massfed_node.admin.forms import MAX_UPLOAD_BYTES, chosen_library, receive_files
+from massfed.formats.fields import TimeUnit, ion_mode
+from massfed.libraries.entries import GapFillers
+from massfed.libraries.naming import library_name
+from massfed.records.vocabulary import LICENSES
+from massfed_node.admin.forms import (
+    MAX_UPLOAD_BYTES,
+    Form,
+    chosen_library,
+    read_form,
+    receive_files,
+)
 from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.uploads import Upload
 from massfed_node.admin.workspace import WORKSPACE, RecentItems, Workspace
 from massfed_node.store.editing import ConflictError
 from massfed_node.store.importing import ImportReport, hidden_notice
+from massfed_node.store.library_files import EntryOptions
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -22,6 +34,7 @@ ROUTES = web.RouteTableDef()
 
 MAX_OPEN_UPLOADS = 4
 _MAX_WAIT_SECONDS = 3
+_TIME_UNITS: dict[str, TimeUnit] = {"seconds": "seconds", "minutes": "minutes"}
 
 
 @dataclass
@@ -47,7 +60,14 @@ async def keep_uploads(app: web.Application) -> AsyncIterator[None]:
 async def show_form(request: web.Request) -> web.Response:
     libraries = await request.app[WORKSPACE].read(list_libraries)
     chosen = request.query.get("library", "")
-    return page(request, "upload.html", libraries=libraries, chosen=chosen, limit=MAX_UPLOAD_BYTES)
+    return page(
+        request,
+        "upload.html",
+        libraries=libraries,
+        chosen=chosen,
+        limit=MAX_UPLOAD_BYTES,
+        licenses=LICENSES,
+    )
 
 
 @ROUTES.post("/upload")
@@ -56,16 +76,23 @@ async def receive(request: web.Request) -> web.Response:
     folder = workspace.new_folder()
     try:
         form, files = await receive_files(request, folder)
+        entries, proposed = _entry_options(form), library_name(files[0].name)
         if form["library"]:
-            library = await workspace.read(lambda store: chosen_library(store, form))
-            upload = Upload(folder, files, library.name, library.private)
+            library = await workspace.read(lambda store: chosen_library(store, form, proposed))
+            upload = Upload(folder, files, library.name, library.private, entries)
         else:
-            upload = Upload(folder, files, None, bool(form["private"]))
+            upload = Upload(folder, files, None, bool(form["private"]), entries)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
     key = request.app[_UPLOADS].add(Pending(upload, _start(_check(workspace, upload))))
     return redirect(request, f"upload/{key}")
+
+
+def _entry_options(form: Form) -> EntryOptions:
+    mode = ion_mode(form["ion_mode"])
+    fillers = GapFillers(form["license"], form["authors"], form["instrument_type"], mode)
+    return EntryOptions(fillers, _TIME_UNITS.get(form["time_unit"]))
 
 
 @ROUTES.get("/upload/{key}")
@@ -79,7 +106,9 @@ async def show_upload(request: web.Request) -> web.Response:
         counts = ", ".join(f"{size:,} {outcome}" for outcome, size in report.outcomes.items())
         store = request.app[WORKSPACE].store_path
         hidden = (f"Note that {hidden_notice(store, each)}" for each in report.hidden)
-        notice = " ".join([f"Imported: {counts}.", *hidden])
+        counts += f", {report.removed:,} removed" * bool(report.removed)
+        access = (each.notice() for each in report.access[:3])
+        notice = " ".join([f"Imported: {counts}.", *access, *hidden])
         if len(report.libraries) == 1:
             return redirect(request, "records", notice, library=min(report.libraries))
         return redirect(request, "", notice)
@@ -102,15 +131,29 @@ def _report(pending: Pending) -> ImportReport | None:
 async def progress(request: web.Request) -> web.Response:
     _, pending = _pending(request)
     await asyncio.wait([pending.task], timeout=0.5)
-    done, total = pending.upload.done, pending.upload.total
-    return web.json_response({"busy": not pending.task.done(), "done": done, "total": total})
+    upload = pending.upload
+    counts = {"done": upload.done, "total": upload.total, "entries": upload.converted}
+    return web.json_response({"busy": not pending.task.done(), **counts})
+
+
+@ROUTES.get("/upload/{key}/report.tsv")
+async def download_report(request: web.Request) -> web.FileResponse:
+    _, pending = _pending(request)
+    if not (pending.upload.plan and pending.upload.report_path.exists()):
+        raise NotFoundError("this upload has no report now; send the files again")
+    headers = {
+        hdrs.CONTENT_TYPE: "text/tab-separated-values; charset=utf-8",
+        hdrs.CONTENT_DISPOSITION: 'attachment; filename="import-report.tsv"',
+    }
+    return web.FileResponse(pending.upload.report_path, headers=headers)
 
 
 @ROUTES.post("/upload/{key}/import")
 async def commit(request: web.Request) -> web.Response:
     key, pending = _pending(request)
+    public = bool((await read_form(request))["public"])
     if pending.task.done() and not _report(pending):
-        pending.task = _start(_commit(request.app[WORKSPACE], pending))
+        pending.task = _start(_commit(request.app[WORKSPACE], pending, public))
     return redirect(request, f"upload/{key}")
 
 
@@ -152,10 +195,10 @@ async def _check(workspace: Workspace, upload: Upload) -> None:
         raise
 
 
-async def _commit(workspace: Workspace, pending: Pending) -> ImportReport | None:
+async def _commit(workspace: Workspace, pending: Pending, public: bool) -> ImportReport | None:
     """Import an upload. If the store has changed since its check, check it again instead."""
     try:
-        return await workspace.change(pending.upload.commit)
+        return await workspace.change(partial(pending.upload.commit, public=public))
     except ConflictError:
         pending.is_checked_again = True
         await _check(workspace, pending.upload)

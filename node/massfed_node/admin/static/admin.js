@@ -23,17 +23,29 @@ each("[data-progress]", async (form) => {
   let isStopped = false;
   form.addEventListener("submit", () => (isStopped = true));
   for (;;) {
-    const { busy, done, total } = await ask(form.dataset.progress).catch(() => ({}));
+    const { busy, done, total, entries } = await ask(form.dataset.progress).catch(() => ({}));
     if (isStopped) return;
     if (!busy) return location.reload();
     if (!total) continue;
     Object.assign(bar, { max: total, value: done });
     line.textContent = done < total ? `${done.toLocaleString("en")} of ${total.toLocaleString("en")} files` : "Finishing";
+    if (entries && done < total) line.textContent += `, and ${entries.toLocaleString("en")} entries of the next`;
   }
 });
 
 each("input[data-limit]", (input) => {
   input.addEventListener("change", () => input.setCustomValidity(overLimit(input.files, input.dataset.limit)));
+});
+
+// A library file gives its name to a new library, unless another has been typed.
+each("input[data-names]", (input) => {
+  const name = document.getElementById(input.dataset.names);
+  let proposed = "";
+  input.addEventListener("change", () => {
+    if (name.value !== proposed) return;
+    const stem = (input.files[0]?.name ?? "").replace(/(\.mzspeclib|\.tar)?(\.\w+)?(\.gz)?$/i, "");
+    name.value = proposed = stem.replace(/[:*?"<>|,]/g, "_").slice(0, 64).replace(/^[ .]+|[ .]+$/g, "");
+  });
 });
 
 each("form[data-busy]", (form) => {

@@ -1,0 +1,59 @@
+"""The store's memory of which library files gave which entries."""
+
+import sqlite3
+from collections.abc import Iterable
+from typing import Any
+
+from massfed.records.summary import RecordSummary
+
+_LIKENESS_COLUMNS = ("accession", "splash", "name", "ion_mode", "collision_energy", "precursor_mz")
+
+Likenesses = tuple[int, ...]
+"""Hashes of an entry's peaks and of what it is a spectrum of. An edit seldom changes them all."""
+
+
+def entries_of_file(db: sqlite3.Connection, library: str, file: str) -> dict[str, Likenesses]:
+    """The entries that a library has from the file of this name, by accession."""
+    rows = db.execute(
+        f"""SELECT {", ".join(_LIKENESS_COLUMNS)}
+            FROM entry_files JOIN records USING (library, accession)
+            WHERE library = ? AND file = ? AND collection = 'measured'""",
+        [library, file],
+    )
+    return {row[0]: _likenesses(*row) for row in rows}
+
+
+def files_of_entry(db: sqlite3.Connection, library: str, accession: str) -> set[str]:
+    query = "SELECT file FROM entry_files WHERE accession = ? AND library = ?"
+    return {file for (file,) in db.execute(query, [accession, library])}
+
+
+def remember_entries(
+    db: sqlite3.Connection, library: str, file: str, given: Iterable[str], gone: Iterable[str]
+) -> None:
+    """Note the accessions that a file has given, and those that it no longer has."""
+    db.executemany(
+        "DELETE FROM entry_files WHERE library = ? AND file = ? AND accession = ?",
+        ((library, file, accession) for accession in gone),
+    )
+    db.executemany(
+        "INSERT OR IGNORE INTO entry_files (library, file, accession) VALUES (?, ?, ?)",
+        ((library, file, accession) for accession in sorted(given)),
+    )
+
+
+def forget_entry(db: sqlite3.Connection, accession: str) -> None:
+    """Note that an accession is no longer that of any file's entry."""
+    db.execute("DELETE FROM entry_files WHERE accession = ?", [accession])
+
+
+def likenesses_of(summary: RecordSummary) -> Likenesses:
+    return _likenesses(*(getattr(summary, column) for column in _LIKENESS_COLUMNS))
+
+
+def _likenesses(*columns: Any) -> Likenesses:
+    accession, splash, name, ion_mode, energy, precursor_mz = columns
+    marks: list[object] = [splash or accession]
+    if name or precursor_mz:
+        marks += [(name, ion_mode, energy, round(precursor_mz or 0)), (accession, name, ion_mode)]
+    return tuple(map(hash, marks))
