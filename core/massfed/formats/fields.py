@@ -6,6 +6,8 @@ from typing import Literal
 
 from massfed.chemistry.inchikey import INCHIKEY
 from massfed.errors import InputError
+from massfed.formats.field_names import SPELLINGS
+from massfed.formats.field_values import charge_and_sign, ms_level, without_intensity
 from massfed.numbers import parse_number
 from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
 from massfed.text import shorten
@@ -15,40 +17,6 @@ TimeUnit = Literal["seconds", "minutes"]
 MAX_FIELDS = 10_000
 MAX_HEADER_CHARACTERS = 2**22
 
-# Each canonical key, and the other spellings of it, as lower-case letters and digits only.
-_SPELLINGS = {
-    "name": "compoundname",
-    "synonyms": "synon synonym",
-    "accession": "db spectrumid",
-    "feature_id": "",
-    "scans": "scan scannumber",
-    "precursor_mz": "pepmass precursor precursormass precursorion parentmz selectedionmz",
-    "adduct": "precursortype iontype adducttype adductionname ion",
-    "charge": "precursorcharge",
-    "ion_mode": "polarity ionizationmode ionpolarity",
-    "ms_level": "spectrumtype mstype",
-    "retention_time": "rt",
-    "retention_index": "ri",
-    "collision_energy": "ce collisionenergies",
-    "fragmentation_mode": "fragmentationmethod fragmode activation activationmethod",
-    "ionization": "ionisation ionsource",
-    "instrument": "sourceinstrument instrumentname",
-    "instrument_type": "",
-    "formula": "molecularformula form",
-    "exact_mass": "monoisotopicmass",
-    "smiles": "",
-    "inchi": "",
-    "inchikey": "",
-    "cas": "casno casnumber",
-    "compound_class": "ontology",
-    "ccs": "collisioncrosssection",
-    "column": "columnname",
-    "derivative": "derivativetype derivatization derivatisation derivatizationtype",
-    "authors": "author",
-    "license": "licence",
-    "comment": "comments",
-    "num_peaks": "numberofpeaks",
-}
 _TIME_UNITS = {
     f"{label}{unit}": f" {unit.removeprefix('in')}"
     for label in ("rt", "retentiontime")
@@ -56,14 +24,17 @@ _TIME_UNITS = {
 }
 _KEYS = dict.fromkeys(_TIME_UNITS, "retention_time") | {
     spelling: key
-    for key, others in _SPELLINGS.items()
+    for key, others in SPELLINGS.items()
     for spelling in (key.replace("_", ""), *others.split())
 }
 _REPEATABLE = ("synonyms", "comment")
+_LISTS = ("collision_energy", "fragmentation_mode", "scans", "usi")
+_ZERO_IF_UNKNOWN = ("exact_mass", "ccs", "retention_index")
+_COMPUTABLE = ("smiles", "inchi", "inchikey", "formula", "exact_mass")
+_ION_SOURCE = re.compile(r"(?i)[hn]?-?(esi|nsi)|apci|appi|ei|ci|fab|maldi")
 _UNKNOWN = frozenset({"", "n/a", "na", "nan", "null", "none", "-", '""'})
-_NOT_ALPHANUMERIC = re.compile(r"[^a-z0-9]+")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _TIME = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?)(?:\s*-\s*[\d.,]+)?\s*(?:(s|m)(?:ec|in|$)[a-z.]*)?")
-_CHARGE = re.compile(r"([+-]?)(\d{0,3})(?:[.,]0*)?([+-]?)")
 _ADDUCT_CHARGE = re.compile(r"\](\d?)([+-])[*.]?$")
 _CENTROIDED = {"centroid": True, "profile": False}
 _SIGNS: dict[str, IonMode] = {"+": "positive", "-": "negative"}
@@ -75,7 +46,7 @@ def canonical_key(label: str) -> str:
 
     An unknown label is returned in lower case, with underscores between its words.
     """
-    words = _NOT_ALPHANUMERIC.sub("_", label.lower()).strip("_")
+    words = _words(label)
     return _KEYS.get(words.replace("_", ""), words)
 
 
@@ -84,38 +55,56 @@ class Header:
 
     def __init__(self, defaults: "Header | None" = None) -> None:
         self.values: dict[str, str] = {}
-        self._lines: dict[str, int] = {}
+        self._lines: dict[str, int | None] = {}
         self._defaults = defaults
         self._count = self._size = 0
+        self._others: dict[str, set[object]] = {}
+        self._minutes_by_custom = False
         self.first_line: int | None = None
 
-    def add(self, label: str, value: str, line: int) -> None:
+    def add(self, label: str, value: str, line: int | None) -> None:
         """Add a field under its canonical key, unless its value is a placeholder such as `N/A`.
 
-        Of two fields with one key the first counts, but synonyms and comments accumulate.
+        Synonyms and comments accumulate. Of other fields with one key the first counts, and one
+        that says something else is kept under its own label, or else numbered.
         """
         self.first_line = self.first_line or line
-        self._count, self._size = self._count + 1, self._size + len(value)
-        if self._count > MAX_FIELDS or self._size > MAX_HEADER_CHARACTERS:
-            limits = f"{MAX_FIELDS:,} fields or {MAX_HEADER_CHARACTERS:,} characters"
-            raise InputError(f"a spectrum's header is over the limit of {limits}", line=line)
-        key, value = canonical_key(label[:100]), value.strip()
-        if value.lower() in _UNKNOWN and (key, value) != ("ion_mode", "-"):
+        self._grow(len(label) + len(value), line)
+        label = label[:100]
+        key, value = _understood(label, value.strip())
+        if not value:
             return
-        if key == "retention_time" and not value[-1].isalpha():
-            value += _TIME_UNITS.get(_NOT_ALPHANUMERIC.sub("", label.lower()), "")
-        elif key == "precursor_mz" and label.strip().lower() == "pepmass":
-            value = _without_intensity(value)
-        elif key == "ms_level" and not _ms_level(value):
-            key = "spectrum_type"
-        elif key == "inchiaux" and INCHIKEY.fullmatch(value):
-            key = "inchikey"
-        elif key in ("smiles", "inchi"):
-            value = value.strip('"')
         if key not in self.values:
             self.values[key], self._lines[key] = value, line
         elif key in _REPEATABLE:
             self.values[key] += f"\n{value}"
+        else:
+            self._add_other(key, _words(label) or key, value)
+
+    def add_minutes(self, label: str, value: str, line: int | None) -> None:
+        """Add a retention time of a format that counts in minutes without saying so."""
+        if (time := parse_number(value)) is None or time >= 0:
+            self._minutes_by_custom |= time is not None and "retention_time" not in self.values
+            self.add(label, value, line)
+
+    def extend(self, key: str, text: str, line: int) -> None:
+        """Append to a value that runs over several lines."""
+        self._grow(len(text), line)
+        self.values[key] += text
+
+    def _grow(self, characters: int, line: int | None) -> None:
+        self._count, self._size = self._count + 1, self._size + characters
+        if self._count > MAX_FIELDS or self._size > MAX_HEADER_CHARACTERS:
+            limits = f"{MAX_FIELDS:,} fields or {MAX_HEADER_CHARACTERS:,} characters"
+            raise InputError(f"a spectrum's header is over the limit of {limits}", line=line)
+
+    def _add_other(self, key: str, own_key: str, value: str) -> None:
+        """Keep a further value of a key, unless it repeats one."""
+        seen = self._others.setdefault(key, {_meaning(key, self.values[key])})
+        if (meaning := _meaning(key, value)) not in seen:
+            seen.add(meaning)
+            taken = own_key in self.values or own_key in SPELLINGS
+            self.values.setdefault(f"{own_key}_{len(seen)}" if taken else own_key, value)
 
     def spectrum(self, mz: Floats, intensity: Floats, default_id: str | None = None) -> Spectrum:
         """Build the spectrum of this header and these peaks, which uses the header up.
@@ -128,8 +117,16 @@ class Header:
         fields = self.values
         fields.pop("num_peaks", None)
         precursor_mz, charge_beside_it = self._precursor()
+        for key in _COMPUTABLE:
+            if key not in fields and f"computed_{key}" in fields:
+                fields[key] = fields.pop(f"computed_{key}")
         stated_charge = fields.pop("charge", "")
-        charge, sign = _charge(charge_beside_it[:40] or stated_charge[:40])
+        charge, sign = charge_and_sign(charge_beside_it[:40] or stated_charge[:40])
+        if not charge and stated_charge.strip("+-0.,"):
+            fields["stated_charge"] = stated_charge
+        stated_mode = fields.pop("ion_mode", "")
+        if stated_mode and not ion_mode(stated_mode):
+            fields["stated_ion_mode"] = stated_mode
         if adduct := _ADDUCT_CHARGE.search(fields.get("adduct", "")):
             # Several exporters write CHARGE=1+ whatever the polarity.
             charge, sign = charge or int(adduct[1] or 1), adduct[2]
@@ -140,10 +137,10 @@ class Header:
             intensity,
             id=identifier,
             name=fields.pop("name", title),
-            ms_level=_ms_level(fields.pop("ms_level", "")),
+            ms_level=ms_level(fields.pop("ms_level", "")),
             precursor_mz=precursor_mz,
             charge=charge,
-            ion_mode=ion_mode(fields.pop("ion_mode", "")) or _SIGNS.get(sign),
+            ion_mode=ion_mode(stated_mode) or _SIGNS.get(sign),
             retention_time=self._retention_time(),
             centroided=_CENTROIDED.get(fields.get("spectrum_type", "").lower()),
             metadata=fields,
@@ -156,7 +153,10 @@ class Header:
         text = re.sub(r"(?i)m/z|\b(da|th)\b", "", stated)
         # An MSn chain is written 764.52/690.15 or 764.52,690.15, and its last stage counts.
         chain = r"/|(?<=\d)\s*,\s*(?=\d{2,}\.)" if re.match(r"\s*\d+(\.|/)", text) else "/"
-        first, *rest = re.split(chain, text)[-1].split() or [""]
+        *earlier, last = re.split(chain, text)
+        first, *rest = last.split() or [""]
+        if earlier:
+            self.values["precursor_chain"] = stated
         mz = parse_number(first)
         if mz is None or mz > MAX_MZ or (mz < 0 and mz != -1):
             cause = f"the precursor '{shorten(stated)}' is not an m/z"
@@ -166,11 +166,43 @@ class Header:
 
     def _retention_time(self) -> float | None:
         """The retention time in seconds. A time with no unit stays in the metadata, as text."""
-        found = _TIME.fullmatch(self.values.get("retention_time", "").lower())
-        if not found or not found[2] or (time := parse_number(found[1])) is None:
+        found = _TIME.fullmatch(self.values.get("retention_time", "")[:100].lower())
+        if not found or (time := parse_number(found[1])) is None or time >= 1e9:
             return None
-        del self.values["retention_time"]
-        return round(time * 60, 9) if found[2] == "m" else time
+        if found[2]:
+            del self.values["retention_time"]
+        elif not self._minutes_by_custom:
+            return None
+        return time if found[2] == "s" else round(time * 60, 9)
+
+
+def _understood(label: str, value: str) -> tuple[str, str]:
+    """The key and plain value of a field. The value is empty if it is a placeholder."""
+    key = canonical_key(label) or "unnamed"
+    if key in ("smiles", "inchi"):
+        value = value.strip('"')
+    elif key in _LISTS and re.fullmatch(r"\[[^\[\]]*\]", value):
+        value = value[1:-1].strip()
+    if value.lower() in _UNKNOWN and (key, value) != ("ion_mode", "-"):
+        return key, ""
+    if key in _ZERO_IF_UNKNOWN and parse_number(value) in (0, -1):
+        return key, ""
+    if key == "retention_time" and not value[-1].isalpha():
+        value += _TIME_UNITS.get(_NOT_ALPHANUMERIC.sub("", label.lower()), "")
+    elif key == "precursor_mz" and label.strip().lower() == "pepmass":
+        value = without_intensity(value)
+    elif key == "ms_level" and not ms_level(value):
+        key = "spectrum_type"
+    elif key == "ion_mode" and _ION_SOURCE.fullmatch(value):
+        key = "ionization"
+    elif key == "inchiaux" and INCHIKEY.fullmatch(value):
+        key = "inchikey"
+    elif key == "format":
+        # That key holds the file's format.
+        key = "stated_format"
+    elif key.startswith("computed_"):
+        key = f"computed_{canonical_key(key.removeprefix('computed_'))}"
+    return key, value
 
 
 def ion_mode(text: str) -> IonMode | None:
@@ -183,23 +215,19 @@ def ion_mode(text: str) -> IonMode | None:
     return _SIGNS.get(text[-1:])
 
 
-def _without_intensity(pepmass: str) -> str:
-    """The m/z of `(195.08, None)` and `195.08,1200.5`. A lower second number is an MSn stage."""
-    found = re.fullmatch(r"(\()?(\d+\.\d+) ?, ?([^,()]*)(?(1)(?:,[^()]*)?\))", pepmass)
-    if found and (found[1] or (parse_number(found[3]) or 0) > float(found[2])):
-        return found[2]
-    return pepmass
+def is_known_label(label: str) -> bool:
+    """Whether a label is a spelling of one of the canonical keys."""
+    return canonical_key(label) in SPELLINGS
 
 
-def _charge(text: str) -> tuple[int | None, str]:
-    """The size and sign of `2+`, `-1` or `-0`. Of `2+ and 3+` only the sign is known."""
-    options = [_CHARGE.fullmatch(option) for option in re.split(r"\s*(?:and|,(?!0))\s*", text)]
-    sizes = {int(option[2] or 0) for option in options if option}
-    signs = {option[1] or option[3] for option in options if option}
-    return (sizes.pop() or None) if len(sizes) == 1 else None, "".join(signs)
+def _words(label: str) -> str:
+    return _NOT_ALPHANUMERIC.sub("_", label.lower()).strip("_")
 
 
-def _ms_level(text: str) -> int | None:
-    text = text.upper().replace(" ", "")
-    found = re.fullmatch(r"(?:MS)?([1-9]\d?)(?:\.0)?", text)
-    return int(found[1]) if found else {"MS": 1, "MS/MS": 2, "MSMS": 2}.get(text)
+def _meaning(key: str, value: str) -> object:
+    """What a value says, so that `N` equals `negative` and `40` equals `40.0`."""
+    if key == "ion_mode":
+        return ion_mode(value) or value
+    if key == "ms_level":
+        return ms_level(value)
+    return parse_number(value) or value.removeprefix("InChI=")

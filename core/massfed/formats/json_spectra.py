@@ -1,16 +1,21 @@
-"""The JSON list of spectra that `massfed convert` writes, and reads back."""
+"""Spectra as JSON: the list that `massfed convert` writes, and the way in for other programs'."""
 
-import json
 from collections.abc import Iterable, Iterator
-from typing import Annotated, TextIO
+from typing import Annotated, Any, TextIO
 
 import msgspec
 from msgspec import Meta
 
 from massfed.errors import InputError
+from massfed.formats.fields import Header
+from massfed.formats.json_libraries import foreign_spectrum
+from massfed.formats.json_stream import JsonStream
+from massfed.formats.json_values import as_json, as_text, peaks_of_pairs, plain_fields
+from massfed.formats.read_log import ReadLog
 from massfed.spectrum import MAX_MZ, IonMode, Spectrum
+from massfed.text import shorten
 
-MAX_SPECTRUM_CHARACTERS = 2**26
+_WRAPPERS = ("spectra", "content", "data")
 
 
 class _Entry(msgspec.Struct, kw_only=True):
@@ -26,6 +31,9 @@ class _Entry(msgspec.Struct, kw_only=True):
     peaks: list[tuple[float, float]]
 
 
+_OWN_KEYS = frozenset(_Entry.__struct_fields__)
+
+
 def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
     """Write spectra as a JSON list, one spectrum a line."""
     before = "["
@@ -36,46 +44,43 @@ def write_json(out: TextIO, spectra: Iterable[Spectrum]) -> None:
     out.write("[]\n" if before == "[" else "\n]\n")
 
 
-def read_json(texts: Iterable[str]) -> Iterator[Spectrum]:
-    """Stream the spectra of a JSON list that arrives in chunks of text. Raises InputError."""
-    for text, line in _objects(iter(texts)):
-        try:
-            fields = msgspec.structs.asdict(msgspec.json.decode(text, type=_Entry))
-            yield Spectrum.from_peaks(**fields)
-        except (msgspec.DecodeError, InputError) as error:
-            cause = f"not a spectrum as `massfed convert --to json` writes it: {error}"
-            raise InputError(cause, line=line) from None
+def read_json(texts: Iterable[str], log: ReadLog) -> Iterator[Spectrum]:
+    """Stream the spectra of JSON lists, lines or lone objects. Damaged ones go to the log."""
+    stream = JsonStream(texts)
+    while stream.peek():
+        for item in stream.items("]" if stream.take("[") else "", log):
+            entries = _unwrapped(item.value)
+            for number, entry in enumerate(entries, 1):
+                is_alone = entry is item.value
+                with log.skipping(item.line, item.field if is_alone else f"entry {number}"):
+                    spectrum = _spectrum(entry, log)
+                    spectrum.line = item.line if item.starts_line and is_alone else None
+                    yield spectrum
 
 
-def _objects(texts: Iterator[str]) -> Iterator[tuple[str, int]]:
-    """The text and line of each object of a list, or of a lone one."""
-    decoder = json.JSONDecoder()
-    text, line, unclosed = "", 1, 0
-    while True:
-        rest = text.lstrip(" \t\n,[]")
-        skipped = text[: len(text) - len(rest)]
-        line += skipped.count("\n")
-        unclosed += skipped.count("[") - skipped.count("]")
-        try:
-            _, end = decoder.raw_decode(rest)
-        except (ValueError, RecursionError) as error:
-            # Doubling the text keeps the repeated attempts linear.
-            if len(rest) < MAX_SPECTRUM_CHARACTERS and (more := _take(texts, len(rest))):
-                text = rest + more
-                continue
-            if rest or unclosed:
-                line += getattr(error, "lineno", 1) - 1
-                raise InputError("the JSON is damaged or cut short", line=line) from None
-            return
-        yield rest[:end], line
-        text, line = rest[end:], line + rest.count("\n", 0, end)
+def _unwrapped(value: Any) -> list[Any]:
+    """The entries of a wrapper such as `{"spectra": [...]}`, or else the value itself."""
+    if isinstance(value, dict) and "peaks" not in value:
+        for key in _WRAPPERS:
+            if isinstance(entries := value.get(key), list) and entries:
+                return entries
+    return [value]
 
 
-def _take(texts: Iterator[str], size: int) -> str:
-    """Join the next chunks until they exceed `size` characters or the stream ends."""
-    taken = []
-    for text in texts:
-        taken.append(text)
-        if (size := size - len(text)) < 0:
-            break
-    return "".join(taken)
+def _spectrum(entry: Any, log: ReadLog) -> Spectrum:
+    if not isinstance(entry, dict):
+        raise InputError(f"expected a JSON object but found '{shorten(as_json(entry))}'")
+    # Other programs use some of the same keys, but count time in other units.
+    if "peaks" not in entry or not (entry.keys() <= _OWN_KEYS or entry.keys() >= _OWN_KEYS):
+        return foreign_spectrum(entry, log)
+    texts = {key: as_text(entry[key]) for key in ("id", "name") if isinstance(entry.get(key), str)}
+    try:
+        fields = msgspec.structs.asdict(msgspec.convert(entry | texts, _Entry))
+    except (msgspec.ValidationError, UnicodeError) as error:
+        cause = f"not a spectrum as `massfed convert --to json` writes it: {error}"
+        raise InputError(cause) from None
+    peaks = peaks_of_pairs(fields.pop("peaks"))
+    header = Header()
+    for label, value in plain_fields(entry, *_OWN_KEYS):
+        header.add(label, value, None)
+    return Spectrum(*peaks, **fields, metadata=header.values)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from massfed.errors import InputError
-from massfed.formats.fields import Header
+from massfed.formats.fields import Header, canonical_key
 from massfed.formats.peak_cells import PeakCells, check_third_cell, is_mistyped_peak, not_a_peak
 from massfed.formats.read_log import ReadLog
 from massfed.spectrum import Spectrum
@@ -13,53 +13,72 @@ from massfed.text import PADDING, shorten
 _COMMENT_MARKS = "#;!/"
 _PEAK_SEPARATOR = re.compile(r"\s*;\s*|,\s+|\s+")
 _ANNOTATED_PEAK = re.compile(r"[^\s=]+\s+[^\s=]")
-_INHERITED = ("charge", "ion_mode", "instrument", "ms_level")
+_INHERITED = (
+    *("charge", "ion_mode", "instrument", "instrument_type"),
+    *("ms_level", "authors", "license"),
+)
 
 
 def read_mgf(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectrum]:
-    """Stream the spectra in the numbered lines of an MGF file. Raises InputError."""
+    """Stream the spectra in the numbered lines of an MGF file. Damaged ones go to the log."""
     defaults = Header()
     header, peaks = Header(), PeakCells()
     begun: int | None = None
+    any_begun = failed = False
     number = 0
     for number, line in lines:
         if not (line := line.strip(PADDING)):
             continue
         if begun and line[0].isdigit() and ("=" not in line or _ANNOTATED_PEAK.match(line)):
-            _add_peak(peaks, line, number)
+            failed = failed or not _added_peak(peaks, line, number, log)
             continue
         if line[0] in _COMMENT_MARKS and not (begun and is_mistyped_peak(line)):
+            log.note_comment(line, number)
             continue
         label, equals, value = line.partition("=")
         keyword = line.upper().rstrip(",;").split()
         if keyword == ["BEGIN", "IONS"]:
-            if begun:
+            if begun and not failed:
                 cause = f"the spectrum that begins at line {begun} has no END IONS"
-                raise InputError(cause, line=number)
-            defaults.values = {k: v for k, v in defaults.values.items() if k in _INHERITED}
+                log.skip(InputError(cause, line=number))
             header, peaks, begun = Header(defaults), PeakCells(), number
+            header.first_line, any_begun, failed = number, True, False
         elif keyword == ["END", "IONS"]:
-            if not begun:
-                raise InputError("END IONS has no BEGIN IONS before it", line=number)
-            header.first_line = begun
-            with log.skipping():
-                yield header.spectrum(*peaks.parse(), _feature_or_scan(header))
-            begun = None
+            if not begun and not failed:
+                log.skip(InputError("END IONS has no BEGIN IONS before it", line=number))
+            elif not failed:
+                with log.skipping(begun):
+                    yield header.spectrum(*peaks.parse(), _feature_or_scan(header))
+            begun, failed = None, False
+        elif failed:
+            continue
         elif begun and equals:
             header.add(label, value, number)
-        elif begun and "END IONS".startswith(line.upper()):
-            continue
         elif begun:
-            _add_peak(peaks, line, number)
-        elif not header.values and not peaks:
-            # Above the first spectrum stand a title, or settings for the whole file.
+            if not "END IONS".startswith(line.upper()):
+                failed = not _added_peak(peaks, line, number, log)
+        elif not any_begun and canonical_key(label[:100]) in _INHERITED:
             defaults.add(label, value, number)
-        elif not equals:
+        elif equals or not any_begun:
+            # A title, or settings for a search engine.
+            log.note_passed_over(line, number)
+        else:
             cause = f"'{shorten(line)}' is outside BEGIN IONS and END IONS: is the file cut short?"
-            raise InputError(cause, line=number)
-    if begun:
+            log.skip(InputError(cause, line=number))
+            failed = True
+    if begun and not failed:
         cause = f"the spectrum that begins at line {begun} has no END IONS: the file is cut short"
-        raise InputError(cause, line=number)
+        log.skip(InputError(cause, line=number))
+
+
+def _added_peak(peaks: PeakCells, line: str, number: int, log: ReadLog) -> bool:
+    """Add the peak on one line, or else report its spectrum as damaged."""
+    try:
+        _add_peak(peaks, line, number)
+    except InputError as error:
+        log.skip(error)
+        return False
+    return True
 
 
 def _add_peak(peaks: PeakCells, line: str, number: int) -> None:

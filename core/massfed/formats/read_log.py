@@ -1,17 +1,21 @@
 """What reading a file turned up besides spectra: the entries skipped, and notes for the user."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 from massfed.errors import InputError
+from massfed.text import shorten
 
 MAX_SKIPPED = 100_000
 MAX_NOTES = 20
 
 # How many damaged entries are tried, to see whether skipping them would save any.
 _LOOK_AHEAD = 20
+
+_COMMENTED_FIELD = re.compile(r"\W{1,9}[A-Za-z][\w /]{0,40}[:=]\s*\S")
 
 _Entry = TypeVar("_Entry")
 
@@ -49,6 +53,15 @@ class ReadLog:
                 return
             self._notes[kind] = f"Line {line}: {text}" if line else text[:1].upper() + text[1:]
         self._counts[kind] += 1
+
+    def note_passed_over(self, text: str, line: int) -> None:
+        """Say that a line belongs to no spectrum, or was not understood."""
+        self.note(f"'{shorten(text)}' was passed over", line, "passed over")
+
+    def note_comment(self, text: str, line: int) -> None:
+        """Say that a comment line was passed over, if it looks like a field."""
+        if _COMMENTED_FIELD.match(text):
+            self.note(f"'{shorten(text)}' was passed over as a comment", line, "comment line")
 
     def skip(self, error: InputError) -> None:
         """Report a damaged entry that the reader can go on after. Raises it past the limit."""

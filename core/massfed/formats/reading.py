@@ -10,16 +10,27 @@ from pathlib import Path
 from typing import IO, Self
 
 from massfed.errors import InputError
+from massfed.formats.bruker import bruker_as_msp
 from massfed.formats.detection import HEAD_BYTES, Format, detect_format
+from massfed.formats.doubts import note_doubts
 from massfed.formats.fields import TimeUnit
+from massfed.formats.jcamp import read_jcamp
 from massfed.formats.json_spectra import read_json
 from massfed.formats.massbank import read_records, record_spectrum
+from massfed.formats.massspecgym import read_massspecgym
 from massfed.formats.mgf import read_mgf
+from massfed.formats.msfinder import mat_as_msp
 from massfed.formats.msp import read_msp
 from massfed.formats.mzml import read_mzml
+from massfed.formats.mzspeclib_json import read_mzspeclib_json
+from massfed.formats.mzspeclib_text import read_mzspeclib_text
+from massfed.formats.mzvault import open_mzvault
 from massfed.formats.mzxml import read_mzxml
 from massfed.formats.peak_list import read_peak_list
 from massfed.formats.read_log import ReadLog
+from massfed.formats.retention_times import with_one_time_unit
+from massfed.formats.sirius import read_sirius
+from massfed.formats.spectrum_lists import read_spectrum_lists
 from massfed.formats.streams import CHUNK_BYTES, decoded, numbered_lines, peek, unpacked
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
@@ -30,9 +41,9 @@ Source = str | os.PathLike[str] | IO[bytes]
 def read_spectra(source: Source, name: str | None = None) -> Iterator[Spectrum]:
     """Stream every spectrum of a file, empty ones too.
 
-    `source` is a path, `-` for standard input, or a file open in binary mode. It may be MGF, MSP,
-    mzML, mzXML, MassBank records or a peak list, gzipped or not; the content decides. Raises
-    InputError, with `name` and the line, on reaching anything that is damaged or ambiguous.
+    `source` is a path, `-` for standard input, or a file open in binary mode. It may be a run, a
+    library or a peak list, gzipped or not; the content decides. Raises InputError, with `name` and
+    the line, on reaching anything that is damaged or ambiguous.
     """
     with SpectrumFile(source, name, skip_option=None) as file:
         yield from file
@@ -70,10 +81,12 @@ class SpectrumFile:
         with ExitStack() as opened, self._naming_the_file():
             file = _open(source, opened)
             self._size = _bytes_left(file)
-            head, chunks = peek(unpacked(self._chunks(file)), HEAD_BYTES)
+            stored_head, chunks = peek(self._chunks(file), 2)
+            head, self._bytes = peek(unpacked(chunks), HEAD_BYTES)
+            self._plain_path = _regular_file(source) if head.startswith(stored_head) else None
             self.format: Format = detect_format(head)
-            self._texts = decoded(chunks)
-            self._spectra = self._reader()
+            self._texts = decoded(self._bytes)
+            self._spectra = self._reader(opened)
             if self.format in ("mzml", "mzxml"):
                 # The run is described above its first spectrum.
                 self._spectra = chain(list(islice(self._spectra, 1)), self._spectra)
@@ -107,34 +120,57 @@ class SpectrumFile:
 
     def __iter__(self) -> Iterator[Spectrum]:
         with self._naming_the_file():
-            for position, spectrum in enumerate(self.log.checked(self._spectra)):
-                if spectrum.index is None:
-                    spectrum.index = position + len(self.skipped)
-                spectrum.id = spectrum.id or f"index={spectrum.index}"
-                spectrum.metadata["format"] = self.format
-                yield spectrum
+            yield from with_one_time_unit(self._numbered(), self._time_unit, self.log)
         self._finished = True
 
     def records(self) -> Iterator[Record]:
         """Stream the whole records of a file in MassBank format, instead of its spectra."""
         with self._naming_the_file():
-            yield from read_records(numbered_lines(self._texts))
+            yield from self.log.checked(read_records(numbered_lines(self._texts), self.log))
 
-    def _reader(self) -> Iterator[Spectrum]:
+    def _numbered(self) -> Iterator[Spectrum]:
+        """The spectra with their index, id and format. A skipped entry takes up an index."""
+        for position, spectrum in enumerate(self.log.checked(self._spectra)):
+            if spectrum.index is None:
+                spectrum.index = position + len(self.skipped)
+            spectrum.id = spectrum.id or f"index={spectrum.index}"
+            spectrum.metadata["format"] = self.format
+            note_doubts(spectrum, self.log)
+            yield spectrum
+
+    def _reader(self, opened: ExitStack) -> Iterator[Spectrum]:
         """Start the reader of the detected format."""
         match self.format:
             case "massbank":
-                return map(record_spectrum, self.records())
+                return map(record_spectrum, read_records(numbered_lines(self._texts), self.log))
             case "mgf":
                 return read_mgf(numbered_lines(self._texts), self.log)
             case "msp":
-                return read_msp(numbered_lines(self._texts))
+                return read_msp(numbered_lines(self._texts), self.log)
+            case "msfinder":
+                return read_msp(mat_as_msp(numbered_lines(self._texts), self.log), self.log)
+            case "bruker":
+                return read_msp(bruker_as_msp(numbered_lines(self._texts)), self.log)
+            case "sirius":
+                return read_sirius(numbered_lines(self._texts), self.log)
+            case "jcamp":
+                return read_jcamp(numbered_lines(self._texts), self.log)
+            case "thermo" | "agilent":
+                return read_spectrum_lists(numbered_lines(self._texts), self.log)
             case "mzml":
                 return read_mzml(self._texts, self.metadata, self.log)
             case "mzxml":
                 return read_mzxml(self._texts, self.metadata, self.log)
             case "json":
-                return read_json(self._texts)
+                return read_json(self._texts, self.log)
+            case "mzspeclib":
+                return read_mzspeclib_text(numbered_lines(self._texts), self.log)
+            case "mzspeclib-json":
+                return read_mzspeclib_json(self._texts, self.log)
+            case "mzvault":
+                return open_mzvault(self._plain_path, self._bytes, opened, self.log)
+            case "massspecgym":
+                return read_massspecgym(numbered_lines(self._texts), self.log)
             # Only the name tells these from a peak list: their precursor looks like a peak.
             case "peaklist" if self.name.lower().removesuffix(".gz").endswith((".dta", ".pkl")):
                 raise InputError(
@@ -142,7 +178,7 @@ class SpectrumFile:
                     "peak; convert the file to MGF"
                 )
             case "peaklist":
-                return read_peak_list(numbered_lines(self._texts))
+                return read_peak_list(numbered_lines(self._texts), self.log)
 
     def _chunks(self, file: IO[bytes]) -> Iterator[bytes]:
         while chunk := file.read(CHUNK_BYTES):
@@ -183,6 +219,13 @@ def _open(source: Source, opened: ExitStack) -> IO[bytes]:
         return opened.enter_context(Path(source).open("rb"))
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
+
+
+def _regular_file(source: Source) -> Path | None:
+    """The path of a source that can be opened a second time, unlike a pipe."""
+    if isinstance(source, str | os.PathLike) and os.fspath(source) != "-":
+        return Path(source) if Path(source).is_file() else None
+    return None
 
 
 def _bytes_left(file: IO[bytes]) -> int | None:

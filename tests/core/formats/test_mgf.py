@@ -1,7 +1,9 @@
+import io
+
 import pytest
 
 from massfed.errors import InputError
-from massfed.formats.reading import parse_spectra
+from massfed.formats.reading import SpectrumFile, parse_spectra
 
 
 def block(*lines):
@@ -79,3 +81,20 @@ def test_settings_above_the_first_spectrum_hold_for_all():
 def test_faults_are_named_with_their_line(text, message):
     with pytest.raises(InputError, match=message):
         parse_spectra(text)
+
+
+@pytest.mark.parametrize(
+    "damaged",
+    ["BEGIN IONS\n1 1\n", "PEPMASS=5\n1 1\n2 2\nEND IONS\n", "END IONS\n", block("x", "y", "1")],
+)
+def test_reading_goes_on_after_a_damaged_spectrum(damaged):
+    text = block("10 1") + damaged + block("20 1")
+    file = SpectrumFile(io.BytesIO(text.encode()), skip_invalid=True)
+    assert [(s.index, s.peaks) for s in file] == [(0, [(10, 1)]), (2, [(20, 1)])]
+    assert len(file.skipped) == 1
+
+
+def test_fields_outside_the_spectra_are_noted():
+    file = SpectrumFile(io.BytesIO(f"PEPMASS=5\n{block('1 1')}CHARGE=2+\n{block('1 1')}".encode()))
+    assert [(s.precursor_mz, s.charge, s.line) for s in file] == [(None, None, 2), (None, None, 6)]
+    assert file.notes == ["Line 1: 'PEPMASS=5' was passed over (and 1 more like it)."]

@@ -1,7 +1,9 @@
+import io
+
 import pytest
 
 from massfed.errors import InputError
-from massfed.formats.reading import parse_spectra
+from massfed.formats.reading import SpectrumFile, parse_spectra
 
 PEAKS = [(40, 147), (41, 57)]
 
@@ -97,3 +99,44 @@ def test_other_fields_get_canonical_keys():
 def test_faults_are_named_with_their_line(text, message):
     with pytest.raises(InputError, match=message):
         parse_spectra(f"Name: A\n{text}")
+
+
+@pytest.mark.parametrize(
+    ("lines", "name"),
+    [
+        ("3,7-dihydro-\n1,3,7-trimethylpurine", "3,7-dihydro-1,3,7-trimethylpurine"),
+        ("Benzene,\n1,2,4-\n(2,3)-x", "Benzene,1,2,4-(2,3)-x"),
+        ("lyso-\nPC(16:0)", "lyso-PC(16:0)"),
+        ("Benzoic\nacid", "Benzoic acid"),
+        ("Benzene, ethyl-\nMW: 106\nFormula\tC8H10", "Benzene, ethyl-"),
+    ],
+)
+def test_wrapped_names_are_joined(lines, name):
+    (spectrum,) = parse_spectra(f"Name: {lines}\nNum Peaks: 1\n40 1")
+    assert (spectrum.name, spectrum.peaks) == (name, [(40, 1)])
+
+
+def test_nothing_stated_is_lost_without_a_note():
+    text = (
+        "Name: A\nCompound_name: B\nSMILES: C\nSMILES: O\nSMILES: O\nIon_mode: both\nCE: [20, 40]\n"
+        'PRECURSOR_MZ 99.5\n# RT: 3\nFormat: x\n温度: 4\n<b>\nComments: "precursor m/z=99.50"\n40 1'
+    )
+    file = SpectrumFile(io.BytesIO(text.encode()))
+    (spectrum,) = file
+    assert (spectrum.name, spectrum.precursor_mz) == ("A", 99.5)
+    assert spectrum.metadata == {
+        "compound_name": "B",
+        "smiles": "C",
+        "smiles_2": "O",
+        "stated_ion_mode": "both",
+        "collision_energy": "20, 40",
+        "stated_format": "x",
+        "温度": "4",
+        "comment": '"precursor m/z=99.50"',
+        "format": "msp",
+    }
+    assert file.notes == [
+        "Line 9: '# RT: 3' was passed over as a comment.",
+        "Line 12: '<b>' was passed over.",
+        "Line 1: the ion mode 'both' was not understood.",
+    ]

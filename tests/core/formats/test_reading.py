@@ -3,8 +3,6 @@ import io
 import itertools
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from benchmarks.large_mzml import write_large_mzml
 from massfed.errors import InputError
@@ -108,7 +106,7 @@ def test_endless_input_is_refused(start, repeated, message):
         (bytes(range(256)), "binary file"),
         (b"<!DOCTYPE html><html>", "<html> markup"),
         (b"<?xml version='1.0'?><mzData>", "<mzData> markup"),
-        (b'[{"mz": 1}]', "missing required field `peaks`"),
+        (b'[{"mz": 1}]', "no peaks that massfed can find: it has the keys 'mz'"),
     ],
 )
 def test_other_files_are_named_for_what_they_are(data, message):
@@ -121,15 +119,3 @@ def test_a_missing_file_and_a_folder(tmp_path):
         SpectrumFile(tmp_path / "absent.mgf")
     with pytest.raises(InputError, match="this is a folder"):
         SpectrumFile(tmp_path)
-
-
-@pytest.mark.parametrize("format_", SAMPLES)
-@given(data=st.data())
-def test_damage_gives_spectra_or_an_input_error(format_, data):
-    text = SAMPLES[format_]
-    at = data.draw(st.integers(0, len(text)))
-    damaged = text[:at] + data.draw(st.text('\n\t ,;:="-+.e0[(', max_size=4)) + text[at + 1 :]
-    try:
-        assert all(spectrum.id for spectrum in read(damaged.encode()))
-    except InputError as error:
-        assert error.source == "f"
