@@ -77,7 +77,7 @@ def read_run(
     The MS1 scans are kept in `scratch`, an empty folder that must outlive the result.
     """
     scans, selection = SurveyScans(scratch), Selection(needs_precursor=True)
-    with SpectrumFile(sample.file) as file:
+    with SpectrumFile(sample.file, skip_option=None) as file:
         spectra = list(selection.queries(_collect_survey_scans(file, ion_mode, scans, selection)))
     scans.flush()
     if not spectra and not scans:

@@ -34,7 +34,7 @@ def draft_row(path: Path, folder: Path, assignment_file: str) -> DraftRow:
     """Draft the row of one data file, reading all of it. `folder` is where the table will be."""
     polarities: set[str] = set()
     low, high = math.inf, 0.0
-    with SpectrumFile(path) as file:
+    with SpectrumFile(path, skip_option=None) as file:
         for spectrum in file:
             polarities.update([spectrum.ion_mode] if spectrum.ion_mode else [])
             window = spectrum.metadata.get("scan_window", "")
