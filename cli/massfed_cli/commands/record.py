@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from massfed.chemistry.structure import MAX_MOLFILE, read_structure
 from massfed.editor.builder import BuiltRecord, build_record
 from massfed.editor.details import Details
-from massfed.editor.folder import RecordFolder
+from massfed.editor.folder import RecordFolder, SavedSpectra
 from massfed.editor.numbering import (
     has_lost_count,
     issued_accessions,
@@ -22,12 +22,15 @@ from massfed.editor.numbering import (
 )
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
 from massfed.editor.scans import find_scan, likely_scans, mislabelling
+from massfed.editor.standards.search import RT_TOLERANCE, checked_tolerances
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import SpectrumFile
 from massfed.reports import spreadsheet
 from massfed.spectrum import Spectrum
 from massfed.text import decode_text, shorten
+from massfed_cli.options.entries import time_unit_option
 from massfed_cli.output.console import note, warn
+from massfed_cli.standard_mix import StandardMix, read_list
 
 _OF_ONE_COMPOUND = ("names", "structure", "formula", "precursor_mz", "retention_time")
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -42,6 +45,20 @@ def record() -> None:
 @record.command()
 @click.argument("file")
 @click.option("--scan", metavar="ID", help="One spectrum: its id, scan number, name or index=N.")
+@click.option("--compounds", type=_FILE, help="A CSV or TSV list of the standards in the run FILE.")
+@time_unit_option
+@click.option(
+    "--mz-tolerance",
+    type=float,
+    metavar="DA",
+    help="With --compounds, of a precursor. Default: 0.01, or 0.5 for nominal masses.",
+)
+@click.option(
+    "--rt-tolerance",
+    type=float,
+    metavar="SECONDS",
+    help=f"With --compounds, of a listed retention time. Default: {RT_TOLERANCE:g}.",
+)
 @click.option("--name", "names", multiple=True, help="The compound's name. Repeat for synonyms.")
 @click.option("--structure", help="A SMILES, an InChI, or the path of a molfile.")
 @click.option("--formula", help="For a compound of unknown structure.")
@@ -66,6 +83,10 @@ def record() -> None:
 def new(
     file: str,
     scan: str | None,
+    compounds: Path | None,
+    time_unit: str | None,
+    mz_tolerance: float | None,
+    rt_tolerance: float | None,
     contributor: str | None,
     profile: Path | None,
     store: Path | None,
@@ -76,8 +97,18 @@ def new(
 
     FILE is MGF, MSP, mzML, mzXML or a peak list; with -, paste the peaks. For one spectrum the
     options overrule the file. For a library they fill the gaps, and a report of what each entry
-    lacks goes to standard output.
+    lacks goes to standard output. With --compounds, FILE is a run of a mix of standards, and each
+    compound's scans are found, joined and reported.
     """
+    if compounds is None:
+        given = {"time_unit": time_unit, "mz_tolerance": mz_tolerance, "rt_tolerance": rt_tolerance}
+        if stray := [name for name, value in given.items() if value is not None]:
+            raise click.UsageError(f"{_option(stray[0])} needs --compounds")
+    elif stray := [n for n in (*_OF_ONE_COMPOUND, "ms_type") if options[n]] + ["scan"] * bool(scan):
+        raise click.UsageError(f"{_option(stray[0])} is for one spectrum, not for --compounds")
+    tolerances = checked_tolerances(
+        mz_tolerance, rt_tolerance, ("--mz-tolerance", "--rt-tolerance")
+    )
     typed = Details(**{name: value for name, value in options.items() if value})
     typed = replace(typed, structure=_structure_text(typed.structure))
     remembered = load_profile(profile)
@@ -97,9 +128,19 @@ def new(
     if folder:
         click.get_current_context().call_on_close(lambda: _remember_last(folder))
 
+    if compounds:
+        mix = StandardMix(typed, lab, folder, _stored_spectra(store))
+        done = mix.convert(file, read_list(compounds, time_unit, typed.adduct), tolerances)
+        if mix.lacks:
+            note(f"Error: records were not made for want of {_options(list(mix.lacks))}.")
+        if "collision_energy" in mix.could_add:
+            warn("the run states no collision energy; --collision-energy gives it.")
+        if not done:
+            sys.exit(1)
+        return
     if file == "-" and sys.stdin.isatty():
         note("Paste the peaks, then press Ctrl-D (on Windows, Ctrl-Z and Enter).")
-    with SpectrumFile(file) as source:
+    with SpectrumFile(file, skip_option=None) as source:
         spectra = _with_analyzers(source)
         first = [find_scan(spectra, scan)] if scan else list(islice(spectra, 2))
         if not first:
@@ -150,6 +191,17 @@ def _taken(path: Path | None) -> list[str]:
 
     with Store(path) as store:
         return list(taken_accessions(store))
+
+
+def _stored_spectra(path: Path | None) -> SavedSpectra:
+    """The spectra of the store at `path`, if one is given."""
+    if path is None:
+        return {}
+    from massfed_node.store.accessions import saved_spectra
+    from massfed_node.store.store import Store
+
+    with Store(path) as store:
+        return saved_spectra(store)
 
 
 def _remember_last(folder: RecordFolder) -> None:
@@ -212,6 +264,7 @@ def _convert(
     """Make a record of each library entry, print a TSV report, and say whether all were valid."""
     outcomes: Counter[str] = Counter()
     gaps: Counter[str] = Counter()
+    findings: Counter[tuple[str, str]] = Counter()
     header = ("entry", "name", "outcome", "accession", "lacks", "could_add", "findings")
     sys.stdout.write(spreadsheet.row(header))
     for spectrum in spectra:
@@ -226,6 +279,7 @@ def _convert(
             folder.add(built.text)
         outcomes[outcome] += 1
         gaps.update(built.lacks)
+        findings.update({(found.severity, found.code) for found in built.problems})
         entry = (f"index={spectrum.index}", "".join(built.details.names[:1]), outcome, accession)
         report = (
             ", ".join(built.lacks),
@@ -238,6 +292,8 @@ def _convert(
     for field, count in gaps.most_common():
         advice = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
         note(f"{count:>7,} without {field}{advice}")
+    for (severity, code), count in sorted(findings.items()):
+        note(f"{count:>7,} with the {severity} [{code}]; see the report")
     return not outcomes["not written"]
 
 

@@ -10,6 +10,9 @@ from massfed.records.reader import parse_record, parse_records
 from massfed.records.record import Record
 from massfed.records.sources import record_files
 
+SavedSpectra = dict[tuple[str | None, str | None], tuple[str, str]]
+"""By SPLASH and collision energy, the accession and name of the record that has the spectrum."""
+
 
 class RecordFolder:
     """A folder that new records are saved to, and the next free accession in it.
@@ -20,6 +23,7 @@ class RecordFolder:
     def __init__(self, path: Path, contributor: str, taken: Iterable[str] = ()) -> None:
         self.path, self._contributor = path, contributor
         self._accession_by_identity: dict[tuple[str | None, ...], str] = {}
+        self.spectra: SavedSpectra = {}
         accessions = list(taken)
         for file in record_files([path] if path.exists() else []):
             # A file that cannot be read still reserves its name.
@@ -27,7 +31,7 @@ class RecordFolder:
             with suppress(InputError):
                 for record in parse_records(file.data):
                     accessions.append(record.accession)
-                    self._accession_by_identity[_identity(record)] = record.accession
+                    self._note(record)
         self.next_accession = next_accession(contributor, accessions)
         self.has_lost_count = has_lost_count(contributor, accessions)
         self.last_added: str | None = None
@@ -48,10 +52,14 @@ class RecordFolder:
         except BaseException:
             path.unlink()
             raise
-        self._accession_by_identity[_identity(record)] = record.accession
+        self._note(record)
         self.last_added = record.accession
         self.next_accession = next_accession(self._contributor, [record.accession])
         return path
+
+    def _note(self, record: Record) -> None:
+        self._accession_by_identity[_identity(record)] = record.accession
+        self.spectra[record.splash, record.collision_energy] = record.accession, record.name or ""
 
 
 def _identity(record: Record) -> tuple[str | None, ...]:

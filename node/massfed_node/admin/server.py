@@ -12,13 +12,22 @@ from massfed.net.addresses import check_port, join_address
 from massfed.net.certificates import host_names, read_certificates
 from massfed_node.admin.access import Access
 from massfed_node.admin.forms import MAX_FORM_BYTES
-from massfed_node.admin.pages import downloads, editor, history, libraries, records, share, upload
+from massfed_node.admin.pages import (
+    downloads,
+    editor,
+    history,
+    libraries,
+    records,
+    share,
+    standard_mix,
+    upload,
+)
 from massfed_node.admin.rendering import SITE, explain_failures
 from massfed_node.admin.settings import WILDCARD_HOSTS, AdminSettings
 from massfed_node.admin.workspace import WORKSPACE, Workspace
 from massfed_node.store.store import Store
 
-_PAGES = (libraries, records, history, upload, editor, downloads, share)
+_PAGES = (libraries, records, history, upload, editor, standard_mix, downloads, share)
 _GRACE_SECONDS = 10.0
 
 
@@ -54,7 +63,7 @@ def _app(access: Access, workspace: Workspace) -> web.Application:
         middlewares=[explain_failures, access.guard], client_max_size=MAX_FORM_BYTES
     )
     app[WORKSPACE] = workspace
-    app.cleanup_ctx.extend([upload.keep_uploads, editor.keep_files])
+    app.cleanup_ctx.extend([upload.keep_uploads, editor.keep_files, standard_mix.keep_runs])
     app.on_response_prepare.append(_add_security_headers)
     SITE.add_static(app)
     for module in _PAGES:

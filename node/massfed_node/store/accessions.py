@@ -1,7 +1,8 @@
-"""The accessions that a new record must not take."""
+"""The accessions that a new record must not take, and the records that it would repeat."""
 
 from collections.abc import Iterator
 
+from massfed.editor.folder import SavedSpectra
 from massfed_node.store.store import Store
 
 
@@ -10,3 +11,12 @@ def taken_accessions(store: Store) -> Iterator[str]:
     query = """SELECT accession FROM records WHERE collection = 'measured'
                UNION SELECT accession FROM history"""
     return (accession for (accession,) in store.db.execute(query))
+
+
+def saved_spectra(store: Store, library: str | None = None) -> SavedSpectra:
+    """The spectra of the live records, in one library or in all."""
+    query = """SELECT splash, collision_energy, accession, name FROM records
+               WHERE collection = 'measured' AND NOT deprecated
+               AND library = coalesce(?, library)"""
+    rows = store.db.execute(query, [library])
+    return {(splash, energy): (accession, name or "") for splash, energy, accession, name in rows}

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from massfed.runs import survey_scans
 from massfed.runs.chromatogram import Chromatogram
 from massfed.spectrum import Spectrum
-from massfed.study import survey_scans
 from massfed.study.comparison import compare_samples, principal_components
 
 TIMES = np.arange(0.0, 200, 0.5)
