@@ -130,11 +130,10 @@ class Federation:
         """The servers of other nodes from whose stores a node has mirrored its holdings."""
         if not holdings.origins:
             return []
-        mirrored = Filters(libraries=tuple(holdings.libraries))
         return [
             Copy(replica.holdings, not replica.fault)
             for member in self.members
-            if member is not mirror and not member.scope.rules_out(mirrored)
+            if member is not mirror
             for replica in member.servers.replicas
             if replica.holdings and replica.holdings.store_id in holdings.origins
         ]

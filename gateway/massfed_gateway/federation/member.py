@@ -197,7 +197,9 @@ class Member:
             info.status, info.elapsed_ms = status.status, status.elapsed_ms
             info.reason = status.reason
         if probed and best.description:
-            _describe(info, best.description)
+            withdrawn = self._shortfall(best, best.holdings).withdrawn
+            shown = [each for each in best.description.libraries if each.name not in withdrawn]
+            _describe(info, best.description._replace(libraries=shown))
 
     def _log_changes(self) -> None:
         replicas = self.servers.replicas

@@ -66,7 +66,7 @@ class Replica:
         """Why its latest probe failed. While there is one, searches do not wait for it."""
         self.holdings: Holdings | None = None
         self.former: tuple[Holdings, ...] = ()
-        """Those of other stores that it served before, in case it now serves a wrong one."""
+        """What it served before, in case it now serves a wrong store or an earlier copy."""
         self.description: Description | None = None
         self.probe_seconds: deque[float] = deque(maxlen=10)
         self._scope = scope
@@ -139,7 +139,11 @@ class Replica:
         is_new = self.holdings is None or holdings.digest != self.holdings.digest
         if asked_at >= self._holdings_asked_at and is_new:
             known = (*self.former, *filter(None, [self.holdings]))
-            others = [e for e in known if e.store_id not in (holdings.store_id, UNKNOWN_STORE)]
+            others = [
+                _later_part(each, holdings) if each.store_id == holdings.store_id else each
+                for each in known
+                if each.store_id != UNKNOWN_STORE
+            ]
             self.former = tuple(each for each in others if each.libraries)[-_FORMER_STORES:]
             self.holdings, self._holdings_asked_at = holdings, asked_at
 
@@ -176,3 +180,13 @@ class Replica:
             return call.result()
         finally:
             call.cancel()
+
+
+def _later_part(before: Holdings, now: Holdings) -> Holdings:
+    """The libraries of which one store had a later version before, as when its backup is served."""
+    later = (
+        library
+        for key, library in before.libraries.items()
+        if key in now.libraries and library.changed_ms > now.libraries[key].changed_ms
+    )
+    return Holdings.of(before.store_id, later)

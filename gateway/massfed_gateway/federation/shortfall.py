@@ -81,7 +81,13 @@ def find_shortfall(
     for key, library in served.libraries.items():
         origins = [copy for copy in others if _is_origin(copy, library)]
         # The gateway may hold no reader token for another node, and then cannot see the original.
-        if _is_withdrawn(library, replicas if library.private else [*replicas, *origins]):
+        is_withdrawn = _is_withdrawn(
+            library, replicas if library.private else [*replicas, *origins]
+        )
+        # Release 0.1.0 does not say what is a mirror, so a later address is taken for one.
+        if served.store_id == UNKNOWN_STORE and library.records:
+            is_withdrawn |= key not in replicas[0].holdings.libraries
+        if is_withdrawn:
             (outdated if library.private else withdrawn).append(library.name)
         elif library.version != _current(key, [*replicas, *others]).version:
             outdated.append(library.name)
@@ -99,7 +105,12 @@ def _is_origin(copy: Copy, library: Holding) -> bool:
 
 def _is_withdrawn(library: Holding, copies: Sequence[Copy]) -> bool:
     """Whether this is a mirror's copy of a library that its origin's store no longer shows."""
-    origins = [copy.holdings for copy in copies if copy.holdings.store_id == library.origin_id]
+    stores = [copy.holdings for copy in copies]
+    if library.origin_id == UNKNOWN_STORE:
+        # It was copied by or from release 0.1.0, so any store that is no mirror may be its origin.
+        origins = [each for each in stores if not each.origins]
+    else:
+        origins = [each for each in stores if each.store_id == library.origin_id]
     return bool(origins) and not any(library.name.casefold() in e.libraries for e in origins)
 
 

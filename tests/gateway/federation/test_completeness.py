@@ -12,10 +12,12 @@ from massfed_node.dispatch import HANDLERS
 from massfed_node.snapshot.folder import index_folder
 from massfed_node.store import editing
 from massfed_node.store.store import Store
+from massfed_protos.node import DESCRIBE
 from massfed_protos.spectrum_search import SEARCH
 from tests.support.builders import record_text
 from tests.support.commands import command, massfed
 from tests.support.network import fill_store, gateway, node
+from tests.support.scripted import description, one_hit, scripted_node
 from tests.support.statuses import QUERY, SEARCH_PATH, accessions, by_name, search
 from tests.support.waiting import wait_until
 
@@ -211,3 +213,62 @@ def test_a_node_that_cannot_write_its_index_says_so(origin, tmp_path):
 
         shutil.rmtree(obstacle)
         assert len(wait_until(lambda: (a := search(front))["complete"] and a)["hits"]) == 5
+
+
+def hide(path, library):
+    with Store(path) as store:
+        editing.set_private(store, library, True)
+
+
+def test_a_copy_made_by_the_first_release_is_not_preferred_for_a_private_library(origin, tmp_path):
+    with ExitStack() as of_origin, ExitStack() as rest:
+        address = of_origin.enter_context(node(origin))
+        with Store(copy := mirror(tmp_path / "copy.db", address)) as store, store.write():
+            store.db.execute("UPDATE libraries SET origin_id = 'unknown', changed_ms = 0")
+        second = rest.enter_context(node(copy))
+        front = rest.enter_context(gateway([entry(address, second)], tmp_path / "g"))
+        hide(origin, "Lab")
+        assert all(accessions(search(front)) == ["MSBNK-Two-T1"] for _ in range(3))
+        of_origin.close()
+        assert search(front)["hits"] == []
+        wait_until(lambda: "withdrawn" in by_name(front.ok("/api/v1/nodes"))["lab"]["reason"])
+        [shown] = by_name(front.ok("/api/v1/nodes"))["lab"]["libraries"]
+        assert shown["name"] == "Two"
+
+
+def test_a_later_address_of_the_first_release_may_not_show_more_than_the_first(tmp_path):
+    with scripted_node() as first, scripted_node() as second:
+        first.script = {DESCRIBE: description("Two")}
+        second.script = {DESCRIBE: description("Ill", "Two"), SEARCH: one_hit()}
+        with gateway([entry(first.address, second.address, libraries=None)], tmp_path) as front:
+            answer = search(front)
+            assert answer["hits"] == [] and "withdrawn" in by_name(answer)["lab"]["reason"]
+
+
+def test_a_withdrawn_library_stays_out_once_it_has_left_the_origins_entry(origin, tmp_path):
+    with node(origin) as address:
+        copy = mirror(tmp_path / "copy.db", address, "--library", "Lab")
+        hide(origin, "Lab")
+        with node(copy) as second:
+            entries = [
+                entry(second, name="copy", libraries=("Lab",)),
+                entry(address, libraries=("Two",)),
+            ]
+            with gateway(entries, tmp_path / "g") as front:
+                assert accessions(search(front)) == ["MSBNK-Two-T1"]
+
+
+def test_a_backup_that_is_served_is_outdated_until_it_is_recovered(origin, tmp_path):
+    backup = tmp_path / "backup.db"
+    assert command("node", "backup", origin, backup)[1] is None
+    remove(origin, LAB[0])
+    with ExitStack() as serving, ExitStack() as rest:
+        address = serving.enter_context(node(origin))
+        front = rest.enter_context(gateway([entry(address)], tmp_path / "g"))
+        serving.close()
+        with node(backup, port=port_of(address)):
+            assert by_name(answered(front))["lab"]["outdated"] == ["Lab"]
+        warned = massfed("node", "recover", origin, "--from", backup).stderr
+        assert "public, as in the backup: Lab, Two" in warned
+        with node(origin, port=port_of(address)):
+            assert answered(front)["complete"]

@@ -10,6 +10,7 @@ from massfed_cli.output.console import note, warn
 from massfed_cli.output.store_changes import finish_change
 from massfed_node.store import recovery
 from massfed_node.store.advice import node_command
+from massfed_node.store.store import Store
 
 
 @click.command()
@@ -33,4 +34,11 @@ def recover(store: Path, backup: Path) -> None:
     for name in done.kept_private:
         command = node_command("library", store, name, "--public")
         warn(f"{name} is public in the backup, but stays private. To publish it: {command}")
+    with Store(store) as opened:
+        public = [each.name for each in opened.libraries() if not each.private]
+    if public:
+        # A wrecked store cannot tell which libraries were made private after the backup.
+        command = node_command("library", store, "NAME", "--private")
+        names = ", ".join(public)
+        warn(f"public, as in the backup: {names}. If you had hidden one since, run: {command}")
     finish_change(store, f"Recovered {store} from {backup}, with {count(done.records, 'record')}")
