@@ -10,6 +10,7 @@ from massfed.spectrum import Floats, Spectrum
 from massfed.text import shorten
 
 MAX_SET_ATTRIBUTES = 100_000
+MAX_PARTS = 100
 
 _UNIT, _SET_NAME = "UO:0000000", "MS:1003212"
 _OTHER_NAME, _OTHER_VALUE = "MS:1003275", "MS:1003276"
@@ -90,6 +91,8 @@ class Library:
         self, parts: Sequence[tuple[str, Sequence[Attribute]]], mz: Floats, intensity: Floats
     ) -> Spectrum:
         """The spectrum of an entry's `(level, attributes)` parts. Raises InputError."""
+        if len(parts) - 1 > MAX_PARTS:
+            raise InputError(f"over the limit of {MAX_PARTS} analytes and interpretations")
         fields: _Fields = {}
         analytes = 0
         for level, attributes in parts:

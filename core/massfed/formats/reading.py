@@ -1,12 +1,9 @@
 """The entry point for reading a file of spectra, whatever its format."""
 
 import io
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
-from pathlib import Path
 from typing import IO, Self
 
 from massfed.errors import InputError
@@ -26,6 +23,7 @@ from massfed.formats.mzspeclib_json import read_mzspeclib_json
 from massfed.formats.mzspeclib_text import read_mzspeclib_text
 from massfed.formats.mzvault import open_mzvault
 from massfed.formats.mzxml import read_mzxml
+from massfed.formats.opening import Source, bytes_left, name_of, open_source, regular_file
 from massfed.formats.peak_list import read_peak_list
 from massfed.formats.read_log import ReadLog
 from massfed.formats.retention_times import with_one_time_unit
@@ -34,8 +32,6 @@ from massfed.formats.spectrum_lists import read_spectrum_lists
 from massfed.formats.streams import CHUNK_BYTES, decoded, numbered_lines, peek, unpacked
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
-
-Source = str | os.PathLike[str] | IO[bytes]
 
 
 def read_spectra(source: Source, name: str | None = None) -> Iterator[Spectrum]:
@@ -71,7 +67,7 @@ class SpectrumFile:
         skip_option: str | None = "--skip-invalid",
         time_unit: TimeUnit | None = None,
     ) -> None:
-        self.name = name or _name_of(source)
+        self.name = name or name_of(source)
         self.log = ReadLog(self.name, skip_invalid, skip_option)
         self._time_unit = time_unit
         self.metadata: dict[str, str] = {}
@@ -79,11 +75,11 @@ class SpectrumFile:
         self._bytes_read = 0
         self._finished = False
         with ExitStack() as opened, self._naming_the_file():
-            file = _open(source, opened)
-            self._size = _bytes_left(file)
+            file = open_source(source, opened)
+            self._size = bytes_left(file)
             stored_head, chunks = peek(self._chunks(file), 2)
             head, self._bytes = peek(unpacked(chunks), HEAD_BYTES)
-            self._plain_path = _regular_file(source) if head.startswith(stored_head) else None
+            self._plain_path = regular_file(source) if head.startswith(stored_head) else None
             self.format: Format = detect_format(head)
             self._texts = decoded(self._bytes)
             self._spectra = self._reader(opened)
@@ -193,47 +189,3 @@ class SpectrumFile:
         except InputError as error:
             error.source = self.name
             raise
-
-
-def _name_of(source: Source) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if os.fspath(source) == "-" else os.fspath(source)
-    name = getattr(source, "name", None)
-    return name if isinstance(name, str) else "the file"
-
-
-def _open(source: Source, opened: ExitStack) -> IO[bytes]:
-    """A source as a binary file. Only a file that is opened here is added to `opened`."""
-    if isinstance(source, io.TextIOBase):
-        raise InputError("open the file in binary mode ('rb'), so that its encoding can be found")
-    if not isinstance(source, str | os.PathLike):
-        return source
-    if os.fspath(source) == "-":
-        return sys.stdin.buffer
-    try:
-        if Path(source).is_dir():
-            raise InputError(
-                "this is a folder; name a file in it or, if it is an instrument's raw data "
-                "(.d, .raw), convert it to mzML first, for instance with ProteoWizard's msconvert"
-            )
-        return opened.enter_context(Path(source).open("rb"))
-    except OSError as error:
-        raise InputError(error.strerror or str(error)) from None
-
-
-def _regular_file(source: Source) -> Path | None:
-    """The path of a source that can be opened a second time, unlike a pipe."""
-    if isinstance(source, str | os.PathLike) and os.fspath(source) != "-":
-        return Path(source) if Path(source).is_file() else None
-    return None
-
-
-def _bytes_left(file: IO[bytes]) -> int | None:
-    """The number of bytes up to the end of the file, or None if it cannot seek."""
-    try:
-        start = file.tell()
-        end = file.seek(0, os.SEEK_END)
-        file.seek(start)
-    except (OSError, AttributeError, ValueError):
-        return None
-    return end - start

@@ -170,6 +170,8 @@ def test_mzspeclib_groups_sets_and_licence():
     }
     with pytest.raises(InputError, match="line 10: the attribute set 'x' is not defined"):
         parse_spectra(MZSPECLIB_HEAD + entry.replace("minus", "x"))
+    with pytest.raises(InputError, match="limit of 100 analytes"):
+        parse_spectra(MZSPECLIB_HEAD + entry.replace("<Peaks>", "<Analyte=3>\n" * 99 + "<Peaks>"))
     assert (
         parse_spectra(LIBRARIES["mzspeclib sorted json"].decode())[0].metadata["license"] == LICENCE
     )
