@@ -12,6 +12,7 @@ from massfed.errors import InputError
 from massfed.formats.export import write_spectra
 from massfed.formats.json_spectra import write_json
 from massfed.formats.reading import SpectrumFile
+from massfed.formats.retention_times import TimeUnit
 from massfed.libraries.conversion import NO_PEAKS, named_entries
 from massfed.libraries.entries import GapFillers
 from massfed.libraries.naming import library_name
@@ -19,6 +20,7 @@ from massfed.libraries.remarks import Remarks
 from massfed.records.libraries import check_library_name
 from massfed.records.reader import MAX_RECORD_BYTES
 from massfed.spectrum import Spectrum
+from massfed_cli.options.reading import reading_options, warn_of_reading
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
 from massfed_cli.output.result_files import refuse_overwriting_inputs
 
@@ -33,8 +35,16 @@ from massfed_cli.output.result_files import refuse_overwriting_inputs
     help="The format to write.",
 )
 @click.option("--library", help="For massbank: the name in the accessions, instead of the file's.")
+@reading_options
 @output_option
-def convert(file: str, target: str, library: str | None, output: Path | None) -> None:
+def convert(
+    file: str,
+    target: str,
+    library: str | None,
+    skip_invalid: bool,
+    time_unit: TimeUnit | None,
+    output: Path | None,
+) -> None:
     """Convert a file of spectra to another format.
 
     FILE is MGF, MSP, mzML, mzXML, MassBank records, a peak list or this command's JSON, gzipped
@@ -42,7 +52,10 @@ def convert(file: str, target: str, library: str | None, output: Path | None) ->
     fit to publish, use `massfed record new`.
     """
     refuse_overwriting_inputs(output, spectra=Path(file))
-    with SpectrumFile(file) as source, open_output(output) as out:
+    with (
+        SpectrumFile(file, skip_invalid=skip_invalid, time_unit=time_unit) as source,
+        open_output(output) as out,
+    ):
         spectra = _with_progress(source) if output or not out.isatty() else iter(source)
         if target == "json":
             write_json(out, spectra)
@@ -52,6 +65,7 @@ def convert(file: str, target: str, library: str | None, output: Path | None) ->
             out.writelines(_with_terminator(record.text) for record in source.records())
         else:
             _write_new_records(out, spectra, file, library)
+    warn_of_reading(source)
 
 
 def _with_progress(source: SpectrumFile) -> Iterator[Spectrum]:

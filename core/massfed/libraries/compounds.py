@@ -1,5 +1,6 @@
 """An entry's compound: what follows from its structure, and which stated fields disagree."""
 
+from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -62,19 +63,29 @@ def work_out_compound(stated: Identifiers) -> Compound:
             else:
                 faults["inchi"], inchi, inchi_key = remark, "", ""
 
+    doubts = []
     if structure:
-        smiles, inchi = smiles or structure.smiles, inchi or structure.inchi or ""
+        # An InChI does not say how a metal is bound, so its SMILES can be of another compound.
+        if not smiles and _agree(inchikey_of(structure.smiles), structure.inchikey or ""):
+            smiles = structure.smiles
+        inchi = inchi or structure.inchi or ""
         if formula and not _has_formula(structure, formula):
             detail = f"{shorten(formula)} is stated, and the structure is {structure.formula}"
-            faults["formula"] = Remark("contradictory", "formula and structure", detail)
-            formula = ""
+            remark = Remark("contradictory", "formula and structure", detail)
+            if _has_parent(structure, formula):
+                doubts.append(remark._replace(detail=f"{detail}, its salt or ion; both are used"))
+            else:
+                faults["formula"], formula = remark, ""
         formula = formula or str(structure.formula)
-    derived = inchi_key or (structure and structure.inchikey) or ""
-    if key and derived and not _agree(key, derived):
+    # Other libraries know a compound by its standard key, which `InChI=1/` does not give.
+    derived = inchi_key
+    if structure and structure.inchikey and not (inchi_key and inchi.startswith("InChI=1S/")):
+        derived = structure.inchikey
+    if key and derived and not (_agree(key, derived) or _agree(key, inchi_key)):
         detail = f"{key} is stated, and the structure gives {derived}"
         faults["inchikey"], key = Remark("contradictory", "InChIKey and structure", detail), ""
     identifiers = Identifiers(formula, smiles, inchi, key or derived)
-    return Compound(identifiers, tuple(faults), tuple(faults.values()))
+    return Compound(identifiers, tuple(faults), (*faults.values(), *doubts))
 
 
 def _structure(text: str) -> Structure | str | None:
@@ -97,6 +108,21 @@ def _agree(key: str | None, other: str) -> bool:
 def _has_formula(structure: Structure, formula: str) -> bool:
     stated = formula_or_none(formula)
     return bool(stated and stated.unlabelled().atoms == structure.formula.unlabelled().atoms)
+
+
+def _has_parent(structure: Structure, formula: str) -> bool:
+    """Whether a formula is that of one part of a salt, or of an ion's neutral form.
+
+    That is then what was measured, and the formula of the whole would not fit the precursor.
+    """
+    stated = formula_or_none(formula)
+    for part in map(_structure, set(structure.smiles.split("."))):
+        if stated and isinstance(part, Structure):
+            neutral = Counter(part.formula.counts)
+            neutral["H"] -= part.formula.charge
+            if dict(stated.counts) in (dict(part.formula.counts), dict(+neutral)):
+                return True
+    return False
 
 
 def _support(structure: Structure, key: str, formula: str) -> int:

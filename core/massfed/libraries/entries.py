@@ -20,8 +20,8 @@ from massfed.records.writer import field_lines, format_record
 from massfed.spectrum import IonMode, Spectrum
 from massfed.text import shorten
 
-MAX_PRECURSOR_ERROR = 0.6
-"""In m/z. Many libraries round their precursors to whole numbers."""
+MAX_PRECURSOR_ERROR = 0.9
+"""In m/z. Many libraries cut their precursors to whole numbers."""
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]+")
 _ANALYSER_KEYS = ("analyzer", "ms_mass_analyzer", "mass_analyzer")
@@ -98,6 +98,9 @@ class _Entry:
         self._others = {key: _CONTROLS.sub(" ", text) for key, text in spectrum.metadata.items()}
         for key in ("format", "accession"):
             self._others.pop(key, None)
+        # The id in an MS-DIAL comment is read only up to its first blank or semicolon.
+        if self._others.get("accession_2") == re.split(r"[\s;]", self._id)[0]:
+            del self._others["accession_2"]
         self._tagged: dict[str, str] = {}
         self._read_name_and_ion()
         self._read_compound()

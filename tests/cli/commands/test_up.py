@@ -16,11 +16,12 @@ from massfed.records.ion import record_ion
 from massfed.records.reader import parse_record
 from massfed_cli.local_network.demo import demo_records
 from massfed_cli.local_network.release import current_release
-from massfed_cli.local_network.stores import prepare_stores, spread
+from massfed_cli.local_network.stores import prepare_stores, private_libraries, spread
 from massfed_node.store.store import Store
 from tests.support.archives import write_archive
 from tests.support.builders import CAFFEINE_PEAKS, record_text
 from tests.support.commands import massfed, server
+from tests.support.libraries import CAFFEINE, SALICYLIC, msp
 from tests.support.network import Gateway
 from tests.support.waiting import wait_until
 
@@ -86,10 +87,10 @@ def held(stores):
 def test_the_stores_follow_a_changed_source(tmp_path):
     files = {"A/1.txt": record_text("A1"), "A/2.txt": record_text("A2"), "3.txt": record_text("B3")}
     source = write_archive(tmp_path / "records", files)
-    assert held(prepare_stores(source, tmp_path / "data", 2)) == [["A1", "A2"], ["B3"]]
+    assert held(prepare_stores([source], tmp_path / "data", 2)) == [["A1", "A2"], ["B3"]]
     (source / "A/2.txt").unlink()
     write_archive(source, {"4.txt": record_text("B4")})
-    assert held(prepare_stores(source, tmp_path / "data", 2)) == [["A1"], ["B3", "B4"]]
+    assert held(prepare_stores([source], tmp_path / "data", 2)) == [["A1"], ["B3", "B4"]]
 
 
 def test_a_change_in_a_linked_folder_is_noticed(tmp_path):
@@ -97,9 +98,9 @@ def test_a_change_in_a_linked_folder_is_noticed(tmp_path):
     source = tmp_path / "records"
     source.mkdir()
     (source / "A").symlink_to(elsewhere, target_is_directory=True)
-    assert held(prepare_stores(source, tmp_path / "data", 1)) == [["A1"]]
+    assert held(prepare_stores([source], tmp_path / "data", 1)) == [["A1"]]
     write_archive(elsewhere, {"2.txt": record_text("A2")})
-    assert held(prepare_stores(source, tmp_path / "data", 1)) == [["A1", "A2"]]
+    assert held(prepare_stores([source], tmp_path / "data", 1)) == [["A1", "A2"]]
 
 
 @pytest.fixture
@@ -141,3 +142,27 @@ def test_a_release_is_cached_and_a_cut_download_is_not(tmp_path, github):
     assert current_release(cache, github("2") + "-missing") == first
     assert current_release(cache, github("2")).name == "MassBank-data-2.tar.gz"
     assert len(list(cache.iterdir())) == 2
+
+
+def test_several_libraries_are_shown_although_one_is_private(tmp_path):
+    bought, free = tmp_path / "bought.msp", tmp_path / "free.msp"
+    bought.write_text(msp(CAFFEINE))
+    free.write_text(msp(SALICYLIC | {"License": "CC0"}))
+    command = ("up", bought, free, "--port", 0, "--nodes", 1, "--data-dir", tmp_path / "data")
+    with server(*command, stderr=subprocess.PIPE) as (process, url):
+        answer = Gateway(url).ok("/api/v1/search/spectrum", {"peaks": CAFFEINE_PEAKS})
+        assert answer["complete"] and answer["hits"][0]["accession"] == "MSBNK-bought-LIB1"
+        process.terminate()
+        assert "on this machine only: bought." in process.communicate()[1]
+
+
+def test_the_stores_follow_a_library_file_and_are_reused(tmp_path, capsys):
+    source = tmp_path / "mine.msp"
+    source.write_text(msp(CAFFEINE, SALICYLIC))
+    for _ in range(2):
+        stores = prepare_stores([source], tmp_path / "data", 1)
+    assert capsys.readouterr().err.count("Reusing") == 1
+    assert private_libraries(stores) == ["mine"]
+    source.write_text(msp(CAFFEINE | {"License": "CC BY"}))
+    assert held(prepare_stores([source], tmp_path / "data", 1)) == [["MSBNK-mine-LIB1"]]
+    assert private_libraries(stores) == []

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from massfed.formats import export
 from massfed.formats.json_spectra import write_json
 from massfed.formats.reading import parse_spectra
+from massfed.libraries.entries import GapFillers, entry_text
 from massfed.records.reader import parse_record
 from massfed.spectrum import Spectrum
 from tests.support.builders import CAFFEINE_PEAKS, record_text
@@ -43,7 +44,7 @@ def written(write, *arguments):
 def test_what_is_written_reads_back(target, spectrum):
     fields = ["name", "ms_level", "precursor_mz", "ion_mode", "retention_time", "peaks"]
     if target == "massbank":
-        text = export.record_text(spectrum, 1)
+        text = entry_text(spectrum, "X1", GapFillers())[0]
     else:
         fields += ["id", "charge"]
         text = (
@@ -52,6 +53,8 @@ def test_what_is_written_reads_back(target, spectrum):
             else written(export.write_spectra, [spectrum], target)
         )
     (back,) = parse_spectra(text)
+    if target == "massbank" and spectrum.precursor_mz and not spectrum.ms_level:
+        spectrum.ms_level = 2
     assert [getattr(back, name) for name in fields] == [getattr(spectrum, name) for name in fields]
 
 
@@ -87,6 +90,23 @@ def test_matchms_loads_the_same_peaks_and_metadata(flavour, tmp_path):
     assert {key: loaded.get(key) for key in expected} == expected
 
 
+def test_msdial_gets_the_accession_in_its_comment_and_the_chemont_class():
+    link = "CH$LINK: ChemOnt CHEMONTID:0000247; Organic compounds; Xanthines\nCH$LINK:"
+    record = parse_record(RECORD.replace("CH$LINK:", link, 1))
+    lines = written(export.write_records, [record], "msp-msdial").splitlines()
+    assert {f"COMMENT: DB#={record.accession}", "ONTOLOGY: Xanthines"} <= set(lines)
+
+
+@pytest.mark.parametrize("flavour", ["msp", "msp-msdial"])
+def test_matchms_reads_a_negative_ion_as_negative(flavour, tmp_path):
+    from matchms.importing import load_from_msp
+
+    ion = Spectrum.from_peaks([(93, 1)], name="a", precursor_mz=137, charge=1, ion_mode="negative")
+    (tmp_path / "a.msp").write_text(written(export.write_spectra, [ion], flavour))
+    (loaded,) = load_from_msp(str(tmp_path / "a.msp"))
+    assert loaded.get("charge") == -1
+
+
 def test_convert_prints_every_spectrum_as_json():
     done = massfed("convert", "-", "--to", "json", input=MGF, encoding="utf-8")
     unknown = dict.fromkeys(["name", "ms_level", "precursor_mz", "charge", "ion_mode"])
@@ -100,7 +120,8 @@ def test_convert_prints_every_spectrum_as_json():
 def test_convert_makes_up_nothing_for_a_record():
     done = massfed("convert", "-", "--to", "massbank", input=MGF, encoding="utf-8")
     assert [field.tag for field in parse_record(done.stdout).fields] == [
-        *("ACCESSION", "COMMENT", "CH$NAME", "AC$MASS_SPECTROMETRY", "MS$FOCUSED_ION"),
+        *("ACCESSION", "RECORD_TITLE", "COMMENT", "CH$NAME", *["AC$MASS_SPECTROMETRY"] * 2),
+        *("MS$FOCUSED_ION", "MS$DATA_PROCESSING"),
         *("PK$SPLASH", "PK$NUM_PEAK", "PK$PEAK"),
     ]
     assert "left out (1)" in done.stderr

@@ -48,10 +48,10 @@ def test_a_record_that_replaces_another_compound_is_named(tmp_path):
     assert "another compound or library: A1. " in done.stderr and "2 updated" in done.stdout
 
 
-def test_a_file_of_spectra_is_pointed_to_the_command_for_it(tmp_path):
-    (tmp_path / "lab.MSP").write_text("Name: x", encoding="utf-8")
+def test_a_raw_run_is_pointed_to_the_command_for_it(tmp_path):
+    (tmp_path / "run.mzML").write_text("<mzML></mzML>", encoding="utf-8")
     with pytest.raises(InputError, match="massfed record new"):
-        open_sources([tmp_path / "lab.MSP"])
+        open_sources([tmp_path / "run.mzML"])
 
 
 def test_making_a_public_library_private_is_said_with_its_undoing(path, tmp_path):
