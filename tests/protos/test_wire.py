@@ -55,11 +55,13 @@ def test_a_search_survives_the_wire(settings, peaks, precursor_mz, ion_mode):
 def test_every_setting_but_strict_has_a_field_on_the_wire():
     wire = set(node_pb2.SearchSettings.DESCRIPTOR.fields_by_name)
     assert set(SearchSettings.__struct_fields__) - wire == {"strict"}
-    assert set(Filters.__struct_fields__) == set(common_pb2.Filters.DESCRIPTOR.fields_by_name)
+    filters = set(common_pb2.Filters.DESCRIPTOR.fields_by_name)
+    assert set(Filters.__struct_fields__) == filters - {"has_type_word"}
 
 
 def test_summaries_survive_being_joined():
     fields = {name: name for name in RecordSummary.__struct_fields__}
+    fields |= {"retention_time": 3.5, "retention_index": 4.5, "ccs": 5.5}
     full = RecordSummary(
         **fields | {"exact_mass": 1.5, "precursor_mz": 2.5, "ion_mode": "negative"}
     )

@@ -157,9 +157,10 @@ def test_a_whole_name_comes_before_its_longer_forms(gateway):
     [
         *(
             ({field: text}, field, "no letter or digit")
-            for field in ("name", "link", "compound_class", "inchikey", "accession")
+            for field in ("name", "link", "compound_class", "inchikey")
             for text in ("", " -,* ")
         ),
+        ({"accession": " "}, "accession", "is empty"),
         ({"formula": " "}, "formula", "no atoms"),
         ({"formula": "*"}, "formula", "no atoms"),
         ({"formula": "C15H*Xx"}, "formula", "character 6 of 'C15H*Xx'"),
