@@ -4,7 +4,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ import click
 
 from massfed.api.filters import Filters
 from massfed.client.file_search import FileSearch, NothingToSearchError, Overrides
+from massfed.client.hints import Hints
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
+from massfed.formats.retention_times import TimeUnit
 from massfed.reports.counts import count_spectra
 from massfed.reports.mztab.report import MzTabReport
 from massfed.reports.results import Network, QueryFile, Result
@@ -27,6 +29,7 @@ from massfed_cli.options.connection import (
     strict_option,
 )
 from massfed_cli.options.filters import filter_options, unknown_filter_values
+from massfed_cli.options.reading import reading_options, warn_of_reading
 from massfed_cli.options.values import INTEGER, NUMBER, option_group
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
 from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
@@ -38,6 +41,8 @@ _options = option_group(
     click.argument("file", type=click.Path(path_type=Path, allow_dash=True)),
     connection_options,
     click.option("--precursor-mz", type=NUMBER, help="The precursor, in place of the file's."),
+    click.option("--ignore-precursor", is_flag=True, help="Ignore the spectra's precursors."),
+    reading_options,
     filter_options,
     click.option("--both-ion-modes", is_flag=True, help="Ignore the spectra's polarity."),
     click.option("--limit", type=INTEGER, help="The most hits for a spectrum. Default: 20."),
@@ -73,6 +78,9 @@ class Batch:
     gateway: str | None
     store: Path | None
     precursor_mz: float | None
+    ignore_precursor: bool
+    skip_invalid: bool
+    time_unit: TimeUnit | None
     both_ion_modes: bool
     format: str | None
     output: Path | None
@@ -83,23 +91,31 @@ class Batch:
 
         Raises IncompleteAnswerError, after writing, if a node did not answer.
         """
-        self._check(filters)
+        self._check(filters, needs_precursor)
         self._format = output_format(self.format, self.output, FORMATS)
         piped = str(self.file) == "-"
         name = "standard input" if piped else str(self.file)
+        source, hints = sys.stdin.buffer if piped else self.file, Hints()
         with (
-            SpectrumFile(sys.stdin.buffer if piped else self.file, name) as spectra,
+            SpectrumFile(
+                source, name, skip_invalid=self.skip_invalid, time_unit=self.time_unit
+            ) as spectra,
             connect(self.gateway, self.store) as searcher,
         ):
-            overrides = Overrides(self.precursor_mz, filters.ion_mode)
+            overrides = Overrides(self.precursor_mz, filters.ion_mode, self.ignore_precursor)
             file_search = FileSearch(spectra, needs_precursor, overrides)
             counts = file_search.counts
-            results = counts.count(self._search(search, searcher, _queries(file_search)))
+            ask = partial(self._search, search, searcher)
+            results = hints.watch(counts.count(ask(_queries(file_search))))
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
             remarks = self._write(self._with_progress(results, spectra), file, searcher)
             remarks += unknown_filter_values(searcher, filters)
-        for message in file_search.selection.notes():
+            advice = [] if needs_precursor else hints.without_precursor(ask)
+            if not (self.both_ion_modes or filters.ion_mode):
+                advice += hints.other_polarity(ask)
+        warn_of_reading(spectra)
+        for message in (*file_search.selection.notes(), *advice):
             note(message)
         for remark in (*file_search.warnings(), *remarks):
             warn(remark)
@@ -107,10 +123,15 @@ class Batch:
             note(f"Searched {count_spectra(counts.spectra)}; {counts.matched:,} matched a record.")
         counts.require_complete()
 
-    def _check(self, filters: Filters) -> None:
+    def _check(self, filters: Filters, needs_precursor: bool) -> None:
         if self.precursor_mz is not None and not 0 < self.precursor_mz <= MAX_MZ:
             cause = f"must be above 0 and at most {MAX_MZ:,.0f}"
             raise InputError(cause, field="--precursor-mz")
+        if self.ignore_precursor and (self.precursor_mz is not None or needs_precursor):
+            raise click.UsageError(
+                "--ignore-precursor cannot go with --precursor-mz, or with settings that need a "
+                "precursor (--precursor-tolerance, --mode)."
+            )
         if self.both_ion_modes and filters.ion_mode:
             raise click.UsageError("Give --ion-mode or --both-ion-modes, not both.")
         refuse_overwriting_inputs(self.output, spectra=self.file, store=self.store)

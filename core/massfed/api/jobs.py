@@ -9,6 +9,7 @@ from massfed.api.spectrum_search import SearchSettings
 
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Method = Literal["search", "identify"]
+TimeUnit = Literal["seconds", "minutes"]
 
 MAX_JOB_LIMIT = 100
 
@@ -22,6 +23,12 @@ class JobRequest(SearchSettings, frozen=True, kw_only=True):
     ] = "auto"
     limit: Annotated[int, Meta(ge=1, le=MAX_JOB_LIMIT)] = 20
     file_name: Annotated[str, Meta(max_length=255)] = "upload"
+    skip_invalid: Annotated[
+        bool, Meta(description="Pass over damaged spectra, and list their lines in `notes`.")
+    ] = False
+    time_unit: Annotated[
+        TimeUnit | None, Meta(description="The unit of retention times that state none.")
+    ] = None
 
 
 class MissingNode(Struct):
@@ -53,6 +60,7 @@ class Job(Struct, kw_only=True):
     passed_over: dict[str, int] = {}
     """How many spectra were not searched, by reason."""
     notes: list[str] = []
+    """What was guessed, not understood, skipped or passed over in the file."""
     ion_modes: list[str] = []
     complete: bool = True
     """False once any spectrum has been answered without some node."""
@@ -62,6 +70,8 @@ class Job(Struct, kw_only=True):
     error: str | None = None
     search: SearchSettings | None = None
     identify: IdentifySettings | None = None
+    skip_invalid: bool = False
+    time_unit: TimeUnit | None = None
 
     @property
     def finished(self) -> bool:

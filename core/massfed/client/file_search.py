@@ -8,7 +8,7 @@ Only the step that answers differs: a command blocks on a `Searcher`, and a job 
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from massfed.errors import InputError
@@ -17,6 +17,8 @@ from massfed.formats.selection import NO_PRECURSOR, Selection
 from massfed.reports.counts import ResultCounts, count_spectra
 from massfed.spectrum import IonMode, Spectrum
 
+MAX_LISTED_SKIPS = 100
+
 
 @dataclass(frozen=True)
 class Overrides:
@@ -24,6 +26,7 @@ class Overrides:
 
     precursor_mz: float | None = None
     ion_mode: IonMode | None = None
+    ignore_precursor: bool = False
 
 
 class NothingToSearchError(InputError):
@@ -59,7 +62,19 @@ class FileSearch:
         queries = self.selection.queries(map(self._override, self.file))
         if (first := next(queries, None)) is None:
             raise self._nothing_to_search()
-        return islice(chain([first], queries), self.counts.spectra, None)
+        queries = islice(chain([first], queries), self.counts.spectra, None)
+        if self._overrides.ignore_precursor:
+            # Only now, since the selection tells a survey scan by its lack of a precursor.
+            return (replace(query, precursor_mz=None) for query in queries)
+        return queries
+
+    def notes(self) -> list[str]:
+        """Sentences on all that was guessed, skipped or passed over so far."""
+        skipped = self.file.skipped
+        listed = [f"Skipped {error}." for error in skipped[:MAX_LISTED_SKIPS]]
+        if more := len(skipped) - len(listed):
+            listed.append(f"Skipped {more:,} more; `massfed search --skip-invalid` lists them all.")
+        return [*self.file.notes, *listed, *self.selection.notes()]
 
     def warnings(self) -> list[str]:
         """A sentence for each kind of value that the overrides replaced."""
@@ -81,7 +96,7 @@ class FileSearch:
     def _nothing_to_search(self) -> NothingToSearchError:
         cause = "holds no spectra"
         if self.selection.total:
-            cause = f"holds nothing to search. {' '.join(self.selection.notes())}"
+            cause = f"holds nothing to search. {' '.join(self.notes())}"
         error = NothingToSearchError(cause, source=self.file.name)
         error.lacks_precursors = NO_PRECURSOR in self.selection.passed_over
         return error

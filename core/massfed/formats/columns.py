@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from massfed.errors import InputError
+from massfed.formats.feature_tables import is_time_column
 from massfed.formats.fields import canonical_key
 from massfed.formats.peak_cells import check_third_cell
 from massfed.numbers import parse_number
@@ -16,7 +17,7 @@ from massfed.text import PADDING, shorten
 _MZ_NAMES = (
     r"(measured|meas|observed|obs|exp|experimental|fragment|product|peak|centroid)?"
     r"(mz|moverz|masstocharge(ratio)?|masscharge)(values?|array|da|th|obs|exp)?",
-    r"(measured|observed|fragment|peak|centroid)?mass(es|e|da|amu)?|x(thomsons|masstocharge)",
+    r"(measured|observed|fragment|peak|centroid)?mass(es|e|da|amu)?|x(thomp?sons|masstocharge)",
 )
 _INTENSITY_NAMES = (
     r"(abs|absolute|peak|fragment)?(intensit\w{1,3}|intens|inten|int|abundance|abund|height)"
@@ -25,11 +26,14 @@ _INTENSITY_NAMES = (
     r"|(peak)?area|signal|response",
     r"\w{0,30}(intensity|abundance)\w{0,30}",
 )
+_TIME_NAMES = (r"x(minutes|seconds)|(retention|r)?time(min|s|sec)?|rt(min)?",)
 _MAX_HEADING_LENGTH = 10_000
 _BASE_PEAKS = (1, 100, 999, 1000)
 _PER_SPECTRUM = ("scans", "accession", "precursor_mz", "ion_mode", "collision_energy")
 _SOURCE_NAMES = ("sample", "samplename", "file", "filename")
 _COMPOUND_NAMES = ("name", "compound", "compoundname")
+_ABOUT_PRECURSOR = re.compile(r"(?i)^(prec(ursor)?|parent|pre|q1|isolation)\W?_?(ion|m|$)|^mode$")
+_MIN_SCAN_PEAKS = 3
 _NAME_THE_COLUMNS = "add a first row that names the columns, such as 'mz' and 'intensity'"
 
 
@@ -51,6 +55,10 @@ class Columns:
     """Whether a row holds several peaks."""
     fields: dict[str, int] = field(default_factory=dict)
     """Columns that describe the spectrum. A change in one starts the next spectrum."""
+    time: int | None = None
+    """A column of retention times that is not among `fields`."""
+    unused: list[str] = field(default_factory=list)
+    """The names of other columns that seem to describe the precursor."""
 
 
 def split_cells(text: str, delimiter: str | None) -> list[str]:
@@ -108,13 +116,23 @@ def named_columns(names: list[str], rows: list[Row], delimiter: str | None) -> C
     for at, name in enumerate(plain, shift):
         if name in _SOURCE_NAMES or (name in _COMPOUND_NAMES and _labels_blocks(rows, at)):
             fields["name" if name in _COMPOUND_NAMES else name] = at
-    return Columns(mz + shift, intensity + shift, fields=fields)
+    time = next((at for at, name in enumerate(plain, shift) if is_time_column(name)), None)
+    if time is not None and rows and not fields and _labels_blocks(rows, time, _MIN_SCAN_PEAKS):
+        fields[names[time - shift]], time = time, None
+    unused = [
+        name
+        for at, name in enumerate(names, shift)
+        if at not in fields.values() and _ABOUT_PRECURSOR.search(name)
+    ]
+    return Columns(mz + shift, intensity + shift, fields=fields, time=time, unused=unused)
 
 
 def check_unknown_heading(title: Row, width: int) -> None:
     """Refuse a heading that names only m/z or only intensity, unless in its usual column."""
     plain = [_plain(name) for name in title.cells]
     indices = _find(_MZ_NAMES, plain), _find(_INTENSITY_NAMES, plain)
+    if indices[0] is None and indices[1] is not None and _find(_TIME_NAMES, plain) is not None:
+        raise InputError("this is a chromatogram; export a spectrum instead", line=title.line)
     if len(plain) == width and (indices[0] not in (None, 0) or indices[1] not in (None, 1)):
         cause = (
             f"cannot tell the columns from '{shorten(title.text)}'; name two 'mz' and 'intensity'"
@@ -200,11 +218,11 @@ def _starts_with_row_numbers(rows: list[Row]) -> bool:
     )
 
 
-def _labels_blocks(rows: list[Row], at: int) -> bool:
-    """Whether a column names blocks of rows, and not single peaks."""
+def _labels_blocks(rows: list[Row], at: int, mean_size: int = 2) -> bool:
+    """Whether a column names blocks of at least `mean_size` rows, and not single peaks."""
     labels = ["".join(row.cells[at : at + 1]) for row in rows]
     blocks = sum(1 for _ in groupby(labels))
-    return all(labels) and blocks == len(set(labels)) <= len(rows) / 2
+    return all(labels) and blocks == len(set(labels)) <= len(rows) / mean_size
 
 
 def _in_order(values: list[float]) -> bool:

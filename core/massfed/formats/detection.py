@@ -30,7 +30,10 @@ Format = Literal[
 ]
 
 HEAD_BYTES = 2**16
-FORMAT_NAMES = "MGF, MSP, mzML, mzXML, JSON, mzSpecLib, mzVault, MassBank records and peak lists"
+FORMAT_NAMES = (
+    "MGF, MSP, mzML, mzXML, JSON, mzSpecLib, mzVault, JCAMP-DX, SIRIUS .ms, MS-FINDER .mat, "
+    "Bruker .library, MassBank records and peak lists"
+)
 
 _CONVERT = "convert it to mzML first, for instance with ProteoWizard's msconvert"
 _UNPACK = "unpack it first (only gzip is read directly)"

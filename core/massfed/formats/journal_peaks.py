@@ -16,8 +16,8 @@ _LEAD_IN = re.compile(r"(^|[:=]|m/[ze](\s?\([^()]*\))?)\s*$", re.IGNORECASE)
 _HOLDS_PEAK = re.compile(r"^\s*\d|\d\s?[(\[].*[,;]$|\d[,;]$")
 
 
-def journal_peaks(lines: list[tuple[int, str]]) -> tuple[int, PeakCells] | None:
-    """Parse a journal's peak list into the number of title rows before it, and its peaks.
+def journal_peaks(lines: list[tuple[int, str]]) -> tuple[int, str, PeakCells] | None:
+    """Parse a journal's peak list into its number of title rows, its lead-in and its peaks.
 
     None if the text is not written that way.
     """
@@ -43,7 +43,7 @@ def journal_peaks(lines: list[tuple[int, str]]) -> tuple[int, PeakCells] | None:
             line = lines[text.count("\n", 0, following - len(rest))][0]
             raise not_a_peak(rest.rstrip(" \n,;."), line)
         peaks.add(peak[1], height, line)
-    return len(titles), peaks
+    return len(titles), lead_in, peaks
 
 
 def _intensity(bracketed: str) -> str | None:

@@ -15,7 +15,8 @@ from massfed.formats.columns import (
     unnamed_columns,
 )
 from massfed.formats.detection import FORMAT_NAMES
-from massfed.formats.fields import Header
+from massfed.formats.feature_tables import check_not_feature_heading, check_one_time
+from massfed.formats.inline_pairs import inline_pairs
 from massfed.formats.journal_peaks import MAX_JOURNAL_CHARACTERS, journal_peaks
 from massfed.formats.peak_cells import (
     MAX_TEXT_PEAKS,
@@ -24,71 +25,64 @@ from massfed.formats.peak_cells import (
     not_a_peak,
     too_many_peaks,
 )
+from massfed.formats.read_log import ReadLog
+from massfed.formats.sections import Line
+from massfed.formats.title_rows import Titles, note_passed_over
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
 
 MAX_TITLE_ROWS = 200
 MAX_CHARACTERS = 2**25
 
-_Line = tuple[int, str]
-
 _MAX_LINES_PER_CELL = 20
+_FEATURE_HEADING_ROWS = 30
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: ord(" ")}
 
-_POINTED = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
-_NUMBER = r"([-+]?[\d.]+(?:,\d+)?(?:[eE][-+]?\d+)?)"
-_START = r"(?<![\d.])"
-_COLON_PAIR = rf"{_START}{_NUMBER} ?: ?{_NUMBER}"
-# One pair in each way of writing several on a line, and what shows that a line is written so.
-_PAIR_STYLES = [
-    (re.compile(sign), re.compile(pair))
-    for sign, pair in (
-        (r"^[^:]+:[\d.]+,[\d.]+:", rf"{_START}{_POINTED}:{_POINTED}"),
-        (r":", _COLON_PAIR),
-        (r"^[(\[{]", rf"[(\[{{] *{_POINTED}(?: *[,;] *|\s+){_POINTED} *[)\]}}]"),
-        (r"^[\d.]+;[\d.]+(, ?[\d.]+;[\d.]+)+$", rf"{_START}{_POINTED};{_POINTED}"),
-        (r"^[\d.,]+\s+[\d.,]+ ?;", rf"{_START}{_NUMBER}\s+{_NUMBER}"),
-        (r"^[\d.]+ [\d.]+, ", rf"{_START}{_POINTED} {_POINTED}"),
-        (r"^\d+\.\d+, ?[\d.]+[; ] ?\d+\.\d+,", rf"{_START}{_POINTED}, ?{_POINTED}"),
-    )
-]
-_BETWEEN_PAIRS = " \t,;()[]{}\"'"
 _STARTS_WITH_NUMBER = re.compile(
     r"""[\s,;|"'(\[{]*([-+−]?\.?\d[\d.,eE+-]*|nan|inf)(?![^\s,;:|"'])"""
 )
-_FIELD = re.compile(r"[#\s\"]*([A-Za-z][\w /()\[\].]{1,30}?)\"?\s*[:=\t;,]\s*(.*)")
 _TOTALS = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average)\b", re.IGNORECASE)
-_SPACE_SEPARATED_FIELD = re.compile(r"[#\s]*(precursor(?: m/z)?|pepmass)\s+(\d.*)", re.IGNORECASE)
 
 
-def read_peak_list(lines: Iterable[_Line]) -> Iterator[Spectrum]:
+def read_peak_list(lines: Iterable[Line], log: ReadLog) -> Iterator[Spectrum]:
     """Read a peak list as one spectrum or, if a column names scans or precursors, one for each."""
     filled = _rows(lines)
     head = _first_rows(filled)
     if printed := journal_peaks(head):
-        yield _header(head[: printed[0]]).spectrum(*printed[1].parse())
+        count, lead_in, printed_peaks = printed
+        if re.search(r"\d\d[.,]\d|\][+-]", lead_in):
+            note_passed_over(lead_in, head[count][0], log)
+        yield Titles(head[:count], log).header().spectrum(*printed_peaks.parse())
         return
-    titles, heading, body = _split_sections(chain(head, filled))
-    while len(body) > 1 and _is_footer(body[-1][1]):
-        body.pop()
-    if peaks := _inline_pairs(body):
-        yield _header(titles).spectrum(*peaks.parse())
+    above, heading, body = _split_sections(chain(head, filled), log)
+    below: list[Line] = []
+    while len(body) > 1 and len(below) < MAX_TITLE_ROWS and _is_footer(body[-1][1]):
+        below.insert(0, body.pop())
+    titles = Titles(above + [row for row in below if not _TOTALS.match(row[1])], log)
+    # Under a heading of three columns, `0;65,03;50` is no two pairs.
+    in_columns = heading and heading[1].count(";") == body[0][1].count(";") > 1
+    if not in_columns and (peaks := inline_pairs(body)):
+        yield titles.header().spectrum(*peaks.parse())
         return
     delimiter = _delimiter(body, heading)
     rows = [Row(number, text, split_cells(text, delimiter)) for number, text in body]
     names = split_cells(heading[1].lstrip("#"), delimiter) if heading else []
     if heading and (columns := named_columns(names, rows, delimiter)):
-        yield from _spectra(rows, columns, titles)
+        titles.check_count(len(rows))
+        for name in columns.unused:
+            text = f"the column '{shorten(name)}' was not understood, and is not used"
+            log.note(text, heading[0])
+        yield from _spectra(rows, columns, titles, log)
     else:
-        for number, text in titles[-1:]:
+        for number, text in above[-1:]:
             check_unknown_heading(
                 Row(number, text, split_cells(text, delimiter)), len(rows[0].cells)
             )
         rows = [row._replace(cells=_without_empty_margin(row.cells, rows[0])) for row in rows]
-        yield from _spectra(rows, unnamed_columns(rows, delimiter), titles)
+        yield from _spectra(rows, unnamed_columns(rows, delimiter), titles, log)
 
 
-def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
+def _rows(lines: Iterable[Line]) -> Iterator[Line]:
     """The lines that are not blank, joined where a quoted cell runs over several."""
     start, row = 0, ""
     for number, text in lines:
@@ -106,7 +100,7 @@ def _rows(lines: Iterable[_Line]) -> Iterator[_Line]:
         raise InputError("a quoted cell is never closed", line=start)
 
 
-def _first_rows(rows: Iterator[_Line]) -> list[_Line]:
+def _first_rows(rows: Iterator[Line]) -> list[Line]:
     """Take rows until they end, or hold more text than a journal's peak list may have."""
     head, size = [], 0
     for row in rows:
@@ -116,12 +110,16 @@ def _first_rows(rows: Iterator[_Line]) -> list[_Line]:
     return head
 
 
-def _split_sections(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, list[_Line]]:
+def _split_sections(
+    rows: Iterable[Line], log: ReadLog
+) -> tuple[list[Line], Line | None, list[Line]]:
     """Split the rows into titles, the heading that names the columns (if any), and peaks."""
-    kept: list[_Line] = []
+    kept: list[Line] = []
     first_peak = heading = None
     size = 0
     for number, text in rows:
+        if len(kept) < _FEATURE_HEADING_ROWS and not text[:1].isdigit():
+            check_not_feature_heading(text, number, is_heading(text))
         if (
             len(kept) <= MAX_TITLE_ROWS
             and is_heading(text)
@@ -131,6 +129,7 @@ def _split_sections(rows: Iterable[_Line]) -> tuple[list[_Line], _Line | None, l
             if first_peak is None or len(kept) - first_peak < 2:
                 heading, first_peak = len(kept), len(kept) + 1
         elif first_peak is not None and text.startswith(("#", "//")) and not is_mistyped_peak(text):
+            note_passed_over(text, number, log)
             continue
         elif first_peak is None and _STARTS_WITH_NUMBER.match(text) and _may_be_peak(text):
             first_peak = len(kept)
@@ -169,31 +168,7 @@ def _is_footer(text: str) -> bool:
     return bool(_TOTALS.match(text)) or not re.search(r"\d|nan|inf", text, re.IGNORECASE)
 
 
-def _inline_pairs(body: list[_Line]) -> PeakCells | None:
-    """The peaks of a list written in pairs, as `40:147 41:57`. None for any other layout."""
-    first = body[0][1].strip('"\t ')
-    pair = next(
-        (
-            pair
-            for sign, pair in _PAIR_STYLES
-            if sign.search(first) and not pair.sub("", first).strip(_BETWEEN_PAIRS)
-        ),
-        None,
-    )
-    if pair is None and re.match(rf"{_NUMBER}:", first):
-        raise not_a_peak(re.sub(_COLON_PAIR, "", first).strip(_BETWEEN_PAIRS), body[0][0])
-    if pair is None:
-        return None
-    peaks = PeakCells()
-    for number, text in body:
-        if rest := pair.sub("", text).strip(_BETWEEN_PAIRS):
-            raise not_a_peak(rest, number)
-        for mz, intensity in pair.findall(text):
-            peaks.add(mz, intensity, number)
-    return peaks
-
-
-def _delimiter(body: list[_Line], heading: _Line | None) -> str | None:
+def _delimiter(body: list[Line], heading: Line | None) -> str | None:
     """The character between cells, or None for blanks."""
     sample = [re.sub(r'"[^"]*"', "0", text) for _, text in body[:50]]
     for mark in "\t;|":
@@ -215,32 +190,34 @@ def _without_empty_margin(cells: list[str], first: Row) -> list[str]:
     return cells if any(cells[:margin]) else cells[margin:]
 
 
-def _header(titles: list[_Line]) -> Header:
-    """A header of the title rows that read as fields, such as `Precursor m/z: 195.08`."""
-    header = Header()
-    for number, text in titles:
-        if field := _SPACE_SEPARATED_FIELD.match(text) or _FIELD.match(text):
-            header.add(field[1], field[2].strip(',;"\t '), number)
-    return header
-
-
-def _spectra(rows: list[Row], columns: Columns, titles: list[_Line]) -> Iterator[Spectrum]:
+def _spectra(rows: list[Row], columns: Columns, titles: Titles, log: ReadLog) -> Iterator[Spectrum]:
     """Build a spectrum of each block of rows that agree in the columns `columns.fields`."""
 
     def spectrum_cells(row: Row) -> list[tuple[str, str]]:
         return [(key, "".join(row.cells[at : at + 1])) for key, at in columns.fields.items()]
 
     for fields, group in groupby(rows, spectrum_cells):
-        header, peaks = _header(titles), PeakCells()
-        for row in group:
-            if len(row.cells) <= max(columns.mz, columns.intensity):
-                raise not_a_peak(row.text, row.line)
-            if columns.repeats:
-                for mz, intensity in list(pairwise(row.cells))[::2]:
-                    peaks.add(mz, intensity, row.line)
-            else:
-                intensity = row.cells[columns.intensity].removesuffix("%").rstrip()
-                peaks.add(row.cells[columns.mz], intensity, row.line)
-        for key, value in fields:
-            header.add(key, value, row.line)
-        yield header.spectrum(*peaks.parse(), header.values.get("scans"))
+        block = list(group)
+        if columns.time is not None:
+            check_one_time(["".join(row.cells[columns.time :][:1]) for row in block], block[0].line)
+        with log.skipping(block[0].line):
+            header = titles.header()
+            for key, value in fields:
+                header.add(key, value, block[0].line)
+            spectrum = header.spectrum(*_peaks(block, columns).parse(), header.values.get("scans"))
+            spectrum.line = block[0].line if fields else spectrum.line
+            yield spectrum
+
+
+def _peaks(rows: list[Row], columns: Columns) -> PeakCells:
+    peaks = PeakCells()
+    for row in rows:
+        if len(row.cells) <= max(columns.mz, columns.intensity):
+            raise not_a_peak(row.text, row.line)
+        if columns.repeats:
+            for mz, intensity in list(pairwise(row.cells))[::2]:
+                peaks.add(mz, intensity, row.line)
+        else:
+            intensity = row.cells[columns.intensity].removesuffix("%").rstrip()
+            peaks.add(row.cells[columns.mz], intensity, row.line)
+    return peaks

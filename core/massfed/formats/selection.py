@@ -100,7 +100,8 @@ def _with_survey_scans_marked(spectra: Iterator[Spectrum]) -> Iterator[tuple[Spe
 def _is_survey_scan(spectrum: Spectrum) -> bool:
     if spectrum.metadata.get("format") in ("mzml", "mzxml"):
         return (spectrum.ms_level or (2 if spectrum.precursor_mz else 1)) == 1
-    if spectrum.ms_level == 1 and _NATIVE_ID.search(spectrum.id or ""):
+    by_sirius = spectrum.metadata.get("format") == "sirius"
+    if spectrum.ms_level == 1 and (by_sirius or _NATIVE_ID.search(spectrum.id or "")):
         return True
     return spectrum.metadata.get("spectype", "").upper() == "CORRELATED MS"
 
@@ -109,7 +110,7 @@ def _may_be_isotope_pattern(spectrum: Spectrum) -> bool:
     """Whether this could be the MS1 block that a SIRIUS export puts before a feature's MS2."""
     fields = spectrum.metadata
     return (
-        fields.get("format") == "mgf"
+        fields.get("format") in ("mgf", "msfinder")
         and spectrum.ms_level == 1
         and spectrum.precursor_mz is not None
         and "accession" not in fields

@@ -8,7 +8,6 @@ from typing import TypeVar
 from massfed.api.jobs import Job
 from massfed.client.file_search import FileSearch
 from massfed.errors import BusyError, IncompleteAnswerError, InputError
-from massfed.formats.reading import SpectrumFile
 from massfed.reports.counts import ResultCounts
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
@@ -16,6 +15,7 @@ from massfed_gateway.fair_share.context import SCHEDULER
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.disk import DiskFullError
+from massfed_gateway.jobs.job_file import open_upload
 from massfed_gateway.jobs.outages import Outages
 from massfed_gateway.jobs.space import Space
 from massfed_gateway.jobs.storage import JobStorage
@@ -51,7 +51,7 @@ class JobRunner:
         if not await self._save_state():
             return
         upload = self._storage.uploads / job.id
-        with await asyncio.to_thread(SpectrumFile, upload, job.file_name) as file:
+        with await asyncio.to_thread(open_upload, upload, job.file_name, job) as file:
             needs_precursor = job.search is not None and job.search.needs_precursor
             search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
             queries = await offload(search.queries)
@@ -139,4 +139,6 @@ def _update_progress(job: Job, search: FileSearch) -> None:
     job.ion_modes, job.missing_nodes = counts.ion_modes, list(counts.missing.values())
     job.complete = not counts.missing
     job.progress = round(min(search.file.fraction_read, 0.999), 3)
-    job.passed_over, job.notes = dict(selection.passed_over), selection.notes()
+    job.passed_over, job.notes = dict(selection.passed_over), search.notes()
+    if search.file.skipped:
+        job.passed_over["damaged"] = len(search.file.skipped)

@@ -17,7 +17,6 @@ from massfed.api.parsing import parse_fields, parse_parameters
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.file_search import FileSearch
 from massfed.errors import InputError
-from massfed.formats.reading import SpectrumFile
 from massfed.identification.domain import uncalibrated_reason
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
@@ -27,6 +26,7 @@ from massfed_gateway.fair_share.memory import FREE_BYTES
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.jobs.arrivals import Arrival
 from massfed_gateway.jobs.disk import writing_files
+from massfed_gateway.jobs.job_file import open_upload
 from massfed_gateway.jobs.queue import JOBS, LIFETIME, JobQueue, timestamp
 
 MAX_UPLOAD_BYTES = 2 * 2**30
@@ -123,7 +123,7 @@ def _plan(path: Path, parameters: Parameters) -> Job:
     search_settings = sorted(_SEARCH_ONLY.intersection(n for n, text in parameters if text.strip()))
     if asked.method == "identify" and search_settings:
         raise InputError("applies to the method search, not to identify", field=search_settings[0])
-    with SpectrumFile(path, name) as file:
+    with open_upload(path, name, asked) as file:
         sample = list(islice(FileSearch(file, asked.needs_precursor).queries(), _SAMPLE_SPECTRA))
     fitting = sum(uncalibrated_reason(spectrum) is None for spectrum in sample)
     identifies = asked.method == "identify" or (
@@ -140,4 +140,6 @@ def _plan(path: Path, parameters: Parameters) -> Job:
         expires=timestamp(LIFETIME),
         search=None if identifies else SearchSettings(**asked.applied()),
         identify=parse_fields(IdentifySettings, to_builtins(shared)) if identifies else None,
+        skip_invalid=asked.skip_invalid,
+        time_unit=asked.time_unit,
     )

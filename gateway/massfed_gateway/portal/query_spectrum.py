@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 from aiohttp import web
 
 from massfed.errors import InputError
-from massfed.formats.reading import read_spectra
+from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import Selection
 from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
@@ -32,6 +32,7 @@ _MAX_SPECTRA_READ = 50_000
 _BYTES_PER_PEAK = 200
 """In the forms that a page makes of a query: arrays, pairs and text."""
 _NEAR_DA = 0.5
+_MAX_NOTES_IN_URL = 3
 
 
 class Choice(NamedTuple):
@@ -48,6 +49,8 @@ class _Offer(NamedTuple):
     more: bool
     near_mz: float | None
     """The form's precursor, if it narrowed the choice."""
+    notes: list[str]
+    """What the reader guessed or did not understand."""
 
 
 async def send_to_search(
@@ -123,8 +126,8 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
     If the form gives a precursor, and some of several spectra are near it, only those are offered.
     """
     selection, wanted = Selection(), parse_number(form.get("precursor_mz"))
-    with source:
-        spectra = read_spectra(source, name or "Peaks")
+    with source, SpectrumFile(source, name or "Peaks", skip_option=None) as file:
+        spectra = iter(file)
         if not name and form.get("shown") == _checksum(form.get("peaks")):
             # Only the settings were edited: the peaks must not be centroided a second time.
             title = form.get("title") or None
@@ -139,18 +142,27 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
             )
             first, more = (near, beyond) if near else (first, more)
     if not first:
-        cause = f"there is nothing to search. {' '.join(selection.notes())}".strip()
+        cause = f"there is nothing to search. {' '.join(file.notes + selection.notes())}".strip()
         raise InputError(cause, source=name or None, field=None if name else "peaks")
     choices = []
     for spectrum in first:
         spectrum.name = spectrum.name or (spectrum.id if selection.total > 1 else name)
         parameters = form.without("title", "shown").changed(
+            notes=_for_url(file.notes),
             ion_mode=spectrum.ion_mode or form.get("ion_mode"),
             centroided="1" if selection.centroided else None,
             **dict(spectrum_parameters(spectrum).pairs),
         )
         choices.append(Choice(spectrum, parameters.url(path)))
-    return _Offer(choices, bool(more), wanted if near else None)
+    return _Offer(choices, bool(more), wanted if near else None, file.notes)
+
+
+def _for_url(notes: list[str]) -> str | None:
+    """The first notes, one a line, since the search's page knows only what its URL holds."""
+    lines = [shorten(note, 200) for note in notes[:_MAX_NOTES_IN_URL]]
+    if more := len(notes) - len(lines):
+        lines.append(f"Further notes not shown: {more}. A batch job lists them.")
+    return "\n".join(lines) or None
 
 
 def _first_few(spectra: Iterator[Spectrum]) -> tuple[list[Spectrum], list[Spectrum]]:

@@ -10,9 +10,24 @@ from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
 from tests.support.builders import record_text
 from tests.support.library_samples import LIBRARIES
+from tests.support.shared_data import ROOT
 
 SAMPLES = {
     **LIBRARIES,
+    **{
+        name: (ROOT / "tests/fixtures/exports" / name).read_bytes() * copies
+        for name, copies in (
+            ("sirius_ms1_ms2.ms", 2),
+            ("msfinder_ms1_ms2.mat", 2),
+            ("bruker_preion.library", 2),
+            ("ei.jdx", 2),
+            ("thermo_spectrum_list.txt", 2),
+            ("agilent_masshunter.csv", 2),
+            ("tims_mobility_array.mzML", 1),
+        )
+    },
+    "jcamp xydata": b"##TITLE=A\n##XFACTOR=0.5\n##FIRSTX=50\n##LASTX=53\n##NPOINTS=4\n"
+    b"##XYDATA=(X++(Y..Y))\n100 1 2+3\n106 4\n##END=\n",
     "mzvault msp": b"MS:1009003|Name = A\nMS:1000130|Positive scan\n"
     b"MS:1000894|RetentionTime = 2,5\nMS:1009006|number of peaks = 1\n110.5 40\n",
     "massbank": record_text(peaks=[(110.5, 40)], precursor_mz=195.1).encode() * 2,

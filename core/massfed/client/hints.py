@@ -1,0 +1,125 @@
+"""Hints for a file in which little fits: what else was tried on a sample of it, and did fit."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from massfed.errors import MassfedError
+from massfed.identification.domain import has_decimals
+from massfed.identification.summary import POSSIBLE, RESEMBLANCE
+from massfed.reports.results import Match, Result, matches
+from massfed.spectrum import IonMode, Spectrum
+from massfed.text import shorten
+
+MAX_SAMPLE = 32
+
+Search = Callable[[Iterable[Spectrum]], Iterable[Result]]
+_Fit = Callable[[Spectrum, Match], float]
+
+_OTHER_MODE: dict[IonMode | None, IonMode] = {"positive": "negative", "negative": "positive"}
+_MIN_SHARED_PEAKS = 2
+_CLEARLY_BETTER = 0.2
+_ACCURATE_DA, _NOMINAL_DA = 0.01, 0.5
+_PAST_ISOTOPES_DA = 5
+_MUCH_INTENSITY = 0.1
+
+
+class Hints:
+    """Keeps an even sample of a file's results, to search it again in other ways."""
+
+    def __init__(self) -> None:
+        self._sample: list[tuple[Spectrum, Match | None]] = []
+        self._seen = 0
+        self._stride = 1
+
+    def watch(self, results: Iterable[Result]) -> Iterator[Result]:
+        """Pass the results on, keeping at most MAX_SAMPLE spectra with their best match."""
+        for spectrum, answer in results:
+            if self._seen % self._stride == 0 and len(self._sample) == MAX_SAMPLE:
+                self._sample, self._stride = self._sample[::2], self._stride * 2
+            if self._seen % self._stride == 0:
+                self._sample.append((spectrum, next(iter(matches(answer)), None)))
+            self._seen += 1
+            yield spectrum, answer
+
+    def other_polarity(self, search: Search) -> list[str]:
+        """A hint if the sample fits the other polarity's records better than its own."""
+        if not (better := self._better(_in_other_mode, _fit_with_precursor, search)):
+            return []
+        mode = better[0][0].ion_mode
+        return [
+            f"Hint: the other polarity has matches. In {mode} mode, {self._finding(better)}. If "
+            f"the file states the wrong one, give --ion-mode {mode} or --both-ion-modes."
+        ]
+
+    def without_precursor(self, search: Search) -> list[str]:
+        """A hint if precursors that lie among the fragments keep the sample from fitting."""
+        if not (better := self._better(_without_false_precursor, _fit, search)):
+            return []
+        return [
+            "Hint: peaks lie above the stated precursor, which in a GC-MS export is a quantifier "
+            f"ion. With --ignore-precursor, {self._finding(better)}."
+        ]
+
+    def _better(
+        self, change: Callable[[Spectrum], Spectrum | None], fit: _Fit, search: Search
+    ) -> list[tuple[Spectrum, Match]]:
+        """The changed spectra that fit clearly better, if they outnumber those that fit as read."""
+        scored = [(each, fit(each, best) if best else 0) for each, best in self._sample]
+        trials = [
+            (changed, score + _CLEARLY_BETTER)
+            for spectrum, score in scored
+            if score + _CLEARLY_BETTER <= 1 and (changed := change(spectrum))
+        ]
+        better, fitted = [], sum(score > 0 for _, score in scored)
+        if len(trials) > sum(score + _CLEARLY_BETTER > 1 for _, score in scored):
+            # The results are written by now, and must not be lost to a failure here.
+            with suppress(MassfedError):
+                answers = search([spectrum for spectrum, _ in trials])
+                for (spectrum, needed), (_, answer) in zip(trials, answers, strict=True):
+                    best = next(iter(matches(answer)), None)
+                    if best and fit(spectrum, best) >= needed:
+                        better.append((spectrum, best))
+                        fitted -= needed > _CLEARLY_BETTER
+        return better if len(better) > fitted else []
+
+    def _finding(self, better: list[tuple[Spectrum, Match]]) -> str:
+        hit = max((best.hit for _, best in better), key=lambda hit: hit.score)
+        best = f"{shorten(hit.name or hit.accession)} (score {hit.score:.2f})"
+        if self._seen == 1:
+            return f"the spectrum fits {best}"
+        return f"{len(better)} of {len(self._sample)} sampled spectra fit, such as {best}"
+
+
+def _fit(_: Spectrum, best: Match) -> float:
+    """A match's score, or 0 if it is no fit. One shared peak may be only the precursor."""
+    if best.probability is not None:
+        return best.hit.score if best.probability >= POSSIBLE else 0
+    enough = best.hit.score >= RESEMBLANCE and (best.hit.matched_peaks or 0) >= _MIN_SHARED_PEAKS
+    return best.hit.score if enough else 0
+
+
+def _fit_with_precursor(spectrum: Spectrum, best: Match) -> float:
+    """The same, but a record of another precursor is no fit: a search finds those by chance."""
+    if spectrum.precursor_mz and best.hit.precursor_mz and best.probability is None:
+        pair = np.array([[spectrum.precursor_mz], [best.hit.precursor_mz]])
+        window = _ACCURATE_DA if all(has_decimals(mz, 2) for mz in pair) else _NOMINAL_DA
+        if np.ptp(pair) > window:
+            return 0
+    return _fit(spectrum, best)
+
+
+def _in_other_mode(spectrum: Spectrum) -> Spectrum | None:
+    mode = _OTHER_MODE.get(spectrum.ion_mode)
+    return replace(spectrum, ion_mode=mode) if mode else None
+
+
+def _without_false_precursor(spectrum: Spectrum) -> Spectrum | None:
+    """The spectrum without its precursor, if much intensity lies where that has no fragments."""
+    if spectrum.precursor_mz is None or (spectrum.charge or 1) > 1:
+        return None
+    heavier = spectrum.intensity[spectrum.mz > spectrum.precursor_mz + _PAST_ISOTOPES_DA]
+    much = heavier.sum() >= _MUCH_INTENSITY * spectrum.intensity.sum()
+    return replace(spectrum, precursor_mz=None) if much else None
