@@ -2,8 +2,11 @@
 
 import tempfile
 from collections import ChainMap, Counter
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import click
 
 from massfed.editor.builder import BuiltRecord
 from massfed.editor.details import Details
@@ -18,13 +21,36 @@ from massfed.editor.standards.compound_list import (
 from massfed.editor.standards.found import Candidate, Finding
 from massfed.editor.standards.records import record_of
 from massfed.editor.standards.run import Run
-from massfed.editor.standards.search import Tolerances, find_compounds
+from massfed.editor.standards.search import RT_TOLERANCE, Tolerances, find_compounds
 from massfed.errors import InputError
 from massfed.formats.fields import ion_mode
 from massfed.formats.reading import SpectrumFile
 from massfed.records.reader import parse_record
+from massfed_cli.options.entries import time_unit_option
+from massfed_cli.options.values import option_group
 from massfed_cli.output.console import note, warn
 from massfed_cli.output.tables import write_table
+
+mix_options: Callable[[Any], Any] = option_group(
+    click.option(
+        "--compounds",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="A CSV or TSV list of the standards in the run FILE.",
+    ),
+    time_unit_option,
+    click.option(
+        "--mz-tolerance",
+        type=float,
+        metavar="DA",
+        help="With --compounds, of a precursor. Default: 0.01, or 0.5 for nominal masses.",
+    ),
+    click.option(
+        "--rt-tolerance",
+        type=float,
+        metavar="SECONDS",
+        help=f"With --compounds, of a listed retention time. Default: {RT_TOLERANCE:g}.",
+    ),
+)
 
 _DONE = ("written", "already there", "found")
 _OUTCOMES = (*_DONE, "not written", "needs a choice", "not found")
@@ -44,12 +70,13 @@ class _Row(NamedTuple):
 
 def read_list(table: Path, time_unit: str | None, adduct: str) -> CompoundList:
     """Read the list of compounds, and warn of what was passed over. Raises InputError."""
+    text, guess = list_text(table, str(table))
     try:
-        listed = parse_compound_list(list_text(table, str(table)), str(table), time_unit, adduct)
+        listed = parse_compound_list(text, str(table), time_unit, adduct)
     except MissingTimeUnitError as error:
         error.cause += ", or give --time-unit"
         raise
-    for each in listed.notes:
+    for each in filter(None, (guess, *listed.notes)):
         warn(f"{table}: {each}")
     return listed
 

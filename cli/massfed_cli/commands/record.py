@@ -22,15 +22,14 @@ from massfed.editor.numbering import (
 )
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
 from massfed.editor.scans import find_scan, likely_scans, mislabelling
-from massfed.editor.standards.search import RT_TOLERANCE, checked_tolerances
+from massfed.editor.standards.search import checked_tolerances
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import SpectrumFile
 from massfed.reports import spreadsheet
 from massfed.spectrum import Spectrum
 from massfed.text import decode_text, shorten
-from massfed_cli.options.entries import time_unit_option
 from massfed_cli.output.console import note, warn
-from massfed_cli.standard_mix import StandardMix, read_list
+from massfed_cli.standard_mix import StandardMix, mix_options, read_list
 
 _OF_ONE_COMPOUND = ("names", "structure", "formula", "precursor_mz", "retention_time")
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -45,20 +44,7 @@ def record() -> None:
 @record.command()
 @click.argument("file")
 @click.option("--scan", metavar="ID", help="One spectrum: its id, scan number, name or index=N.")
-@click.option("--compounds", type=_FILE, help="A CSV or TSV list of the standards in the run FILE.")
-@time_unit_option
-@click.option(
-    "--mz-tolerance",
-    type=float,
-    metavar="DA",
-    help="With --compounds, of a precursor. Default: 0.01, or 0.5 for nominal masses.",
-)
-@click.option(
-    "--rt-tolerance",
-    type=float,
-    metavar="SECONDS",
-    help=f"With --compounds, of a listed retention time. Default: {RT_TOLERANCE:g}.",
-)
+@mix_options
 @click.option("--name", "names", multiple=True, help="The compound's name. Repeat for synonyms.")
 @click.option("--structure", help="A SMILES, an InChI, or the path of a molfile.")
 @click.option("--formula", help="For a compound of unknown structure.")

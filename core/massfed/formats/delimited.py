@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from massfed.errors import InputError
+from massfed.text import sniff_encoding
 
 UNCLOSED_QUOTE = "a cell begins with a double quote, and does not end with one"
 
@@ -17,6 +18,11 @@ def check_table_bytes(data: bytes, limit: int, kind: str, source: str) -> None:
         raise InputError(f"is over the limit of {limit // 10**6} MB for {kind}", source=source)
     if data.startswith(_WORKBOOKS):
         raise InputError("is a workbook; save it as tab-delimited text", source=source)
+
+
+def has_legacy_bytes(data: bytes) -> bool:
+    """Whether a table has bytes that are not Unicode, which are read as Windows-1252."""
+    return sniff_encoding(data) == "utf-8" and data.decode(errors="ignore").encode() != data
 
 
 def delimited_rows(

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from massfed.errors import InputError
-from massfed.formats.delimited import UNCLOSED_QUOTE, check_table_bytes, delimited_rows
-from massfed.text import decode_text, sniff_encoding
+from massfed.formats.delimited import (
+    UNCLOSED_QUOTE,
+    check_table_bytes,
+    delimited_rows,
+    has_legacy_bytes,
+)
+from massfed.text import decode_text
 
 SAMPLE_NAME = "Sample Name"
 MAX_SHEET_BYTES = 50_000_000
@@ -75,8 +80,7 @@ def read_sheet(path: Path) -> Sheet:
     filled = [row for row in rows[1:] if any(row.cells) and not _is_comment(row)]
     for row in filled:
         row.cells.extend([""] * (len(header.cells) - len(row.cells)))
-    plain = sniff_encoding(data) == "utf-8"
-    return Sheet(path, header, filled, plain and data.decode(errors="ignore").encode() != data)
+    return Sheet(path, header, filled, has_legacy_bytes(data))
 
 
 def _rows(lines: list[str], delimiter: str, skipped: int, source: str) -> list[Row]:

@@ -37,7 +37,8 @@ def test_twenty_compounds_take_seven_actions(browser, pages, store, tmp_path):
             assert page.locator(picture).count() == 20
         page.get_by_role("button", name="Save 20 records").click()
         page.get_by_text("Saved 0 records").wait_for()
-    names = store.db.execute("SELECT name FROM records WHERE collection = 'measured'")
+    query = "SELECT name FROM records WHERE collection = 'measured' AND library = 'Lab'"
+    names = store.db.execute(query)
     assert sorted(name for (name,) in names) == sorted(name for name, _, _ in standards)
 
 

@@ -1,6 +1,7 @@
 """The list of a mix's compounds, from a CSV or TSV file or pasted from a spreadsheet."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,7 +11,12 @@ from massfed.chemistry.inchikey import first_block
 from massfed.chemistry.structure import Structure, read_structure
 from massfed.editor.standards.headings import UNIT_SECONDS, Header, find_header
 from massfed.errors import InputError
-from massfed.formats.delimited import UNCLOSED_QUOTE, check_table_bytes, delimited_rows
+from massfed.formats.delimited import (
+    UNCLOSED_QUOTE,
+    check_table_bytes,
+    delimited_rows,
+    has_legacy_bytes,
+)
 from massfed.libraries.spellings import standard_adduct, stated_inchi, stated_inchikey, stated_text
 from massfed.numbers import parse_number
 from massfed.text import PADDING, decode_text, shorten
@@ -20,6 +26,7 @@ MAX_COMPOUNDS = 500
 MAX_TEXT = 500
 """The most characters in a name or a class."""
 
+_TIME = re.compile(r"(\+?[\d.,]{1,30}(?:[eE][+-]?\d)?\d?)\s*([A-Za-z]*)\.?")
 _EMPTY = frozenset({"#n/a", "n.a.", "n.d.", "nd", "–", "—"})
 
 
@@ -51,12 +58,16 @@ class MissingTimeUnitError(InputError):
     """A list gives retention times, and neither it nor the user says in which unit."""
 
 
-def list_text(path: Path, name: str) -> str:
-    """The text of a compound list's file, in any encoding. Raises InputError."""
+def list_text(path: Path, name: str) -> tuple[str, str]:
+    """The text of a compound list's file, and a warning if its encoding was guessed.
+
+    Raises InputError.
+    """
     with path.open("rb") as file:
         data = file.read(MAX_LIST_BYTES + 1)
     check_table_bytes(data, MAX_LIST_BYTES, "a list of compounds", name)
-    return decode_text(data)
+    guess = "The list is not Unicode and was read as Windows-1252, so check its names."
+    return decode_text(data), guess * has_legacy_bytes(data)
 
 
 def parse_compound_list(
@@ -103,7 +114,7 @@ def _parse(lines: list[str], unit: float | None, adduct: str) -> CompoundList:
 def _filled_rows(lines: list[str], header: Header) -> list[tuple[int, list[str] | None]]:
     """The rows below the header, without blank ones, comments and repeats of the header."""
     rows: list[tuple[int, list[str] | None]] = []
-    for line, cells in delimited_rows(lines, header.delimiter, header.line):
+    for line, cells in delimited_rows(lines, header.delimiter, header.last_line):
         filled = [cell for cell in cells or () if cell.strip(PADDING + "-:")]
         is_comment = len(filled) == 1 and filled[0].startswith(("#", "```"))
         if cells is None or (filled and not is_comment and cells != header.headings):
@@ -175,7 +186,7 @@ class _Row:
         if column is None:
             return None
         cell, heading = self._cells[column], shorten(self._header.headings[column])
-        found = re.fullmatch(r"([\d.,eE+]+?) ?([A-Za-z]*)\.?", " ".join(cell.split()))
+        found = _TIME.fullmatch(unicodedata.normalize("NFKC", cell))
         value = parse_number(found[1]) if found else None
         if not found or value is None or (found[2] and found[2].lower() not in UNIT_SECONDS):
             cause = f"'{shorten(cell)}' is not a time; write it like 7.5 min or 450 s"

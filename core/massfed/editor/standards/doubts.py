@@ -92,7 +92,7 @@ def doubt_rivals(candidates: Sequence[Candidate]) -> None:
         ]
         if rivals:
             each.doubt(f"the same scans fit {_named(rivals, each.compound)}")
-        for at in np.flatnonzero(np.abs(times - each.time) <= _SAME_APEX):
+        for at in np.flatnonzero(np.abs(times - each.time) <= _SAME_APEX).tolist():
             if _is_fragment_of(each, parent := candidates[at]):
                 reason = f"this may be a fragment of {parent.compound.name}, formed in the source"
                 each.doubt(reason, has_time and each.ion.is_expected)

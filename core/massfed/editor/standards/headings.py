@@ -49,6 +49,8 @@ class Header(NamedTuple):
     headings: list[str]
     columns: dict[str, list[int]]
     """By field, the columns that hold it."""
+    last_line: int
+    """One more than `line` if a row of units stands below the headings."""
 
     @property
     def unused(self) -> list[str]:
@@ -73,13 +75,28 @@ def find_header(lines: Sequence[str]) -> Header:
             headings = next(delimited_rows([line], delimiter))[1] or []
             columns = _columns(headings)
             if "name" in columns and not columns.keys().isdisjoint(STRUCTURES):
-                return Header(number, delimiter, headings, columns)
+                header = Header(number, delimiter, headings, columns, number)
+                return _with_units(header, lines[number : number + 1])
     if not any(map(str.strip, lines)):
         raise InputError("the list of compounds is empty")
     raise InputError(
         "no row has the headings of a compound list; above the compounds, put Name and one of "
         "SMILES, InChI or Formula, parted by tabs, commas or semicolons"
     )
+
+
+def _with_units(header: Header, below: Sequence[str]) -> Header:
+    """The header with the next row joined to it, if that row has no name and gives a time unit."""
+    cells = next(delimited_rows(below, header.delimiter), (0, None))[1] or []
+    cells += [""] * (len(header.headings) - len(cells))
+    units = [at for at in header.columns.get("time", ()) if _plain(cells[at]) in UNIT_SECONDS]
+    if not units or header.column(cells, "name") is not None:
+        return header
+    headings = [
+        f"{text} {cells[at]}" if at in units and not header.time_unit(at) else text
+        for at, text in enumerate(header.headings)
+    ]
+    return header._replace(headings=headings, last_line=header.line + 1)
 
 
 def _columns(headings: Sequence[str]) -> dict[str, list[int]]:

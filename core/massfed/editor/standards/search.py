@@ -154,15 +154,15 @@ class _Search:
     def _why_nothing(self, compound: ListedCompound, traces: list[IonTrace]) -> str:
         run, time = self._run, compound.retention_time
         if not traces:
-            what = compound.adduct or compound.formula
+            what = compound.adduct or str(compound.formula)
             return f"the run has only {run.ion_modes[0]} scans, which cannot show {what}"
         for trace in traces:
-            ion = f"{trace.ion.adduct} at m/z {trace.ion.mz:.4f}"
+            what = f"{trace.ion.adduct} at m/z {trace.ion.mz:.4f}"
             chosen = self._choose(trace, time).peaks if trace.ion.is_expected else []
             if chosen and not chosen[0].scans:
-                return f"{ion} has a peak at {minutes(chosen[0].peak.apex)}, but no MS2 scan on it"
+                return f"{what} has a peak at {minutes(chosen[0].peak.apex)}, but no MS2 scan on it"
             if time and (elsewhere := [minutes(p.peak.apex) for p in trace.peaks if p.scans]):
-                return f"{ion} has no scans at {minutes(time)}, but at {', '.join(elsewhere[:5])}"
+                return f"{what} has no scans at {minutes(time)}, but at {', '.join(elsewhere[:5])}"
         if time and max(run.span[0] - time, time - run.span[1]) > self._time_tolerance:
             first, last = map(minutes, run.span)
             return f"{minutes(time)} is outside the run's MS2 scans, {first} to {last}"

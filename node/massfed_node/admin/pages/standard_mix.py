@@ -73,7 +73,8 @@ async def decode_list(request: web.Request) -> web.Response:
     folder = request.app[WORKSPACE].new_folder()
     try:
         _, received = await receive_files(request, folder)
-        return web.json_response({"text": await asyncio.to_thread(list_text, *received[0])})
+        text, warning = await asyncio.to_thread(list_text, *received[0])
+        return web.json_response({"text": text, "warning": warning})
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -91,8 +91,12 @@ for (const [id, work, lead] of [["find", find, ""], ["save", save, "Not saved: "
 byId("list").addEventListener("change", ({ target }) => {
   if (!target.files.length) return;
   form.elements.compounds.value = "";
+  say("list-warning", "");
   loadingList = upload("list", target).then(
-    ({ text }) => (form.elements.compounds.value = text),
+    ({ text, warning }) => {
+      form.elements.compounds.value = text;
+      say("list-warning", warning);
+    },
     (error) => say("find-problem", error.message),
   );
   // Otherwise the same file, chosen again after a correction, would not be read.

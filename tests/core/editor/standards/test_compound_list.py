@@ -20,6 +20,8 @@ def parse(text, unit=None):
     "data",
     [
         TABLE.encode("utf-8-sig"),
+        TABLE.replace("7.5", "75E-01").encode(),
+        TABLE.replace(" [min]", "").replace("Supplier\n", "Supplier\n,,,(min)\n").encode(),
         TABLE.replace("\n", "\r\n").encode("utf-16"),
         f"Mix 1\n\n{TABLE},,,,\n# end\n".encode(),
         TABLE.replace(",", ";").replace('"2;4-D"', "2,4-D").replace("7.5", "7,5").encode(),
@@ -28,7 +30,7 @@ def parse(text, unit=None):
 )
 def test_a_list_reads_the_same_however_it_was_saved(tmp_path, data):
     (tmp_path / "list").write_bytes(data)
-    listed = parse(list_text(tmp_path / "list", "list"))
+    listed = parse(list_text(tmp_path / "list", "list")[0])
     assert [
         (c.name, str(c.formula), c.adduct, c.retention_time, c.cas) for c in listed.compounds
     ] == [
@@ -56,6 +58,12 @@ def test_a_bad_row_is_named_by_its_line_and_costs_no_other(row, cause):
     ((_, error),) = listed.faults
     assert error.line == 4 and cause in error.cause
     assert [(each.name, each.line) for each in listed.compounds] == [("Two lines", 2), ("Last", 5)]
+
+
+def test_a_guessed_encoding_is_said(tmp_path):
+    (tmp_path / "list").write_bytes("Caféine".encode("cp1252"))
+    text, warning = list_text(tmp_path / "list", "list")
+    assert text == "Caféine" and "Windows-1252" in warning
 
 
 def test_the_unit_of_time_is_never_guessed():
