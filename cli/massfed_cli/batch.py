@@ -15,8 +15,8 @@ from massfed.client.file_search import FileSearch, NothingToSearchError, Overrid
 from massfed.client.hints import Hints
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
+from massfed.formats.fields import TimeUnit
 from massfed.formats.reading import SpectrumFile
-from massfed.formats.retention_times import TimeUnit
 from massfed.reports.counts import count_spectra
 from massfed.reports.mztab.report import MzTabReport
 from massfed.reports.results import Network, QueryFile, Result

@@ -10,9 +10,9 @@ import click
 
 from massfed.errors import InputError
 from massfed.formats.export import write_spectra
+from massfed.formats.fields import TimeUnit
 from massfed.formats.json_spectra import write_json
 from massfed.formats.reading import SpectrumFile
-from massfed.formats.retention_times import TimeUnit
 from massfed.libraries.conversion import NO_PEAKS, named_entries
 from massfed.libraries.entries import GapFillers
 from massfed.libraries.naming import library_name

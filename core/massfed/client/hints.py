@@ -21,6 +21,8 @@ _Fit = Callable[[Spectrum, Match], float]
 _OTHER_MODE: dict[IonMode | None, IonMode] = {"positive": "negative", "negative": "positive"}
 _MIN_SHARED_PEAKS = 2
 _CLEARLY_BETTER = 0.2
+_ONE_BY_CHANCE = 8
+"""Among more spectra than this, a single fit proves nothing."""
 _ACCURATE_DA, _NOMINAL_DA = 0.01, 0.5
 _PAST_ISOTOPES_DA = 5
 _MUCH_INTENSITY = 0.1
@@ -83,7 +85,8 @@ class Hints:
                     if best and fit(spectrum, best) >= needed:
                         better.append((spectrum, best))
                         fitted -= needed > _CLEARLY_BETTER
-        return better if len(better) > fitted else []
+        by_chance = len(trials) > _ONE_BY_CHANCE
+        return better if len(better) > max(fitted, by_chance) else []
 
     def _finding(self, better: list[tuple[Spectrum, Match]]) -> str:
         hit = max((best.hit for _, best in better), key=lambda hit: hit.score)
@@ -102,9 +105,9 @@ def _fit(_: Spectrum, best: Match) -> float:
 
 
 def _fit_with_precursor(spectrum: Spectrum, best: Match) -> float:
-    """The same, but a record of another precursor is no fit: a search finds those by chance."""
-    if spectrum.precursor_mz and best.hit.precursor_mz and best.probability is None:
-        pair = np.array([[spectrum.precursor_mz], [best.hit.precursor_mz]])
+    """The same, but a record without that precursor is no fit: those match by chance."""
+    if spectrum.precursor_mz and best.probability is None:
+        pair = np.array([[spectrum.precursor_mz], [best.hit.precursor_mz or 0]])
         window = _ACCURATE_DA if all(has_decimals(mz, 2) for mz in pair) else _NOMINAL_DA
         if np.ptp(pair) > window:
             return 0

@@ -91,7 +91,7 @@ def _evenly_spaced(
         if not abs(first + at * step - x) <= max(abs(step), abs(x_factor)):
             cause = f"the line starts at m/z {x:g}, but the points before it end elsewhere"
             raise InputError(cause, line=number)
-    return first + step * np.arange(len(heights)), np.maximum(heights, 0)
+    return np.asarray(first + step * np.arange(len(heights)), np.float64), np.maximum(heights, 0)
 
 
 def _check_count(count: int, table: Labelled, block: dict[str, Labelled]) -> None:

@@ -63,4 +63,4 @@ def looked_up(data: bytes, width: int, most: int) -> bytes:
     indices = np.frombuffer(unshuffled(data[offset:], index_width), f"<u{index_width}")
     if len(indices) and indices.max() >= distinct:
         raise damaged
-    return values[indices].tobytes()
+    return bytes(values[indices].data)
