@@ -89,6 +89,11 @@ def test_other_filters_that_no_record_meets_are_pointed_out(run):
     assert warnings == "Warning: No record has the MS type 'MS22'. Try MS2.\n"
 
 
+def test_a_word_of_an_instrument_type_is_pointed_out_only_if_no_type_has_it(run):
+    warnings = run(PEAKS, "--instrument-type", "esi", "--instrument-type", "EI").stderr
+    assert warnings == "Warning: No record has the instrument type 'EI'.\n"
+
+
 def test_converting_never_replaces_its_input(tmp_path):
     (path := tmp_path / "peaks").write_text(PEAKS, "utf-8")
     with pytest.raises(InputError, match="would overwrite the spectra"):
@@ -155,7 +160,7 @@ def test_an_incomplete_answer_is_written_names_the_node_and_exits_3(address, tmp
         with gateway(nodes, tmp_path, deadline=5.0) as served:
             options = "--gateway", served.url, "--format", "tsv"
             done = massfed("search", "-", *options, input=PEAKS, status=3)
-    assert POSITIVE in done.stdout and "\tgone\n" in done.stdout and "gone (" in done.stderr
+    assert POSITIVE in done.stdout and "\tgone\t" in done.stdout and "gone (" in done.stderr
 
 
 @pytest.mark.archive
