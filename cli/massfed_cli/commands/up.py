@@ -71,7 +71,8 @@ def up(
     start_logging(logging.WARNING)
     check_port(_HOST, port)
     data_root = data_dir or data_folder()
-    located = dict(_locate(source, data_root, release_url) for source in sources or [None])
+    wanted: list[str | None] = [*sources] or [None]
+    located = dict(_locate(source, data_root, release_url) for source in wanted)
     name, *others = sorted(located.values())
     if others:
         name += "-and-" + hashlib.sha256("/".join(others).encode()).hexdigest()[:8]
@@ -99,7 +100,10 @@ def up(
             NodeEntry(name=store.stem, address=address, reader_token=reader_token)
             for store, address in zip(stores, addresses, strict=True)
         ]
-        settings = GatewaySettings(host=_HOST, port=port, data_dir=folder / "gateway")
+        # Nobody signs in, since the gateway answers only on loopback and under a loopback name.
+        settings = GatewaySettings(
+            host=_HOST, port=port, data_dir=folder / "gateway", no_sign_in=bool(private)
+        )
         serve_until_stopped(serve_gateway(entries, settings), announce)
 
 

@@ -55,7 +55,8 @@ def work_out_compound(stated: Identifiers) -> Compound:
         of_inchi = other if isinstance(other, Structure) else None
         if structure is None:
             structure = of_inchi
-        else:
+        # A non-standard InChI can have another key for the same compound.
+        elif not (of_inchi and _agree(structure.inchikey, of_inchi.inchikey or "")):
             detail = f"the SMILES gives {structure.inchikey}, and the InChI {inchi_key}"
             remark = Remark("contradictory", "SMILES and InChI", detail)
             if of_inchi and _support(of_inchi, key, formula) > _support(structure, key, formula):

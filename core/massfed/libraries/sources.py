@@ -1,5 +1,6 @@
 """Finding what can be imported in a file, folder or archive: MassBank records, or libraries."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,9 +14,11 @@ from massfed.formats.reading import SpectrumFile
 from massfed.formats.streams import CHUNK_BYTES, unpacked
 from massfed.libraries.naming import LIBRARY_ENDINGS, library_name, plain_file_name
 from massfed.records.sources import ARCHIVE_FAULTS, Member, RecordFile, RecordSource
+from massfed.text import decode_text
 
 RUN_FORMATS = ("mzml", "mzxml")
 _TYPICAL_ENTRY_BYTES = 2000
+_PEAK_LINE = re.compile(r"\d[\s,;:]+\d")
 
 
 class LibraryFile(NamedTuple):
@@ -86,7 +89,9 @@ class ImportSource:
                 "makes records of the compounds in it",
                 source=self.name,
             )
-        if format_ != "massbank":
+        # Text of no format and without peaks is best explained as a faulty record.
+        is_text = self.name.lower().endswith(".txt") and format_ == "peaklist" and not is_gzipped
+        if format_ != "massbank" and not (is_text and not _PEAK_LINE.search(decode_text(head))):
             self.records, self._is_library = None, True
         self._is_packed_records = is_gzipped and format_ == "massbank"
 

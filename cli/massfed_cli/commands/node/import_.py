@@ -88,7 +88,7 @@ def import_(
     sources = open_sources(paths)
     with ExitStack() as stack:
         out = stack.enter_context(open_output(report_path)) if report_path else None
-        remarks = Remarks(out and (lambda cells: out.write(row(cells))))
+        remarks = Remarks((lambda cells: out.write(row(cells))) if out else None)
         options = EntryOptions(
             GapFillers(**fillers), time_unit, public, replace, remarks, note_entries
         )

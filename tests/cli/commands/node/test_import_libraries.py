@@ -1,10 +1,12 @@
 import csv
 import gzip
 from pathlib import Path
+from random import Random
 
 import pytest
 from click.testing import CliRunner
 
+from massfed.errors import MassfedError
 from massfed.formats.massbank import record_spectrum
 from massfed.records.reader import parse_record, parse_records
 from massfed_cli.commands.node import import_ as import_module
@@ -195,3 +197,18 @@ def test_every_real_library_arrives_whole_and_survives_an_export():
         run("node", "export", "lab.db", "--library", library, "--to", flavour, "-o", library)
     run("node", "import", "again.db", *held)
     assert essentials("again.db") == first
+
+
+@pytest.mark.parametrize("name", ["a.zip", "a.tar.gz", "a.msp.gz"])
+def test_a_damaged_archive_is_named_or_imports_whole(name, tmp_path):
+    text, path, random = msp(CAFFEINE, SALICYLIC), tmp_path / name, Random(14)
+    path.write_bytes(gzip.compress(text.encode()))
+    whole = (path if "msp" in name else write_archive(path, {"a.msp": text})).read_bytes()
+    for turn in range(30):
+        at = random.randrange(4, len(whole))
+        path.write_bytes(whole[:at] + (b"\xff" + whole[at + 1 :]) * (turn % 2))
+        error = CliRunner().invoke(commands, ["node", "import", "lab.db", name]).exception
+        if error is None:
+            assert names() == ["Caffeine", "Salicylic acid"]
+        else:
+            assert isinstance(error, MassfedError) and name in str(error)
