@@ -27,13 +27,14 @@ class _Fixer:
     folder: Path | None
     """Where the fixed copies go. None fixes files in place."""
     contributor: str | None
+    for_massbank: bool
     written: int = 0
     refused: int = 0
 
     def fix(self, file: RecordFile) -> list[tuple[bytes, str]]:
         """Fix a file, and return the bytes and name of each copy written, or else its own."""
         try:
-            copies = save_fixed(file, self.folder, self.contributor)
+            copies = save_fixed(file, self.folder, self.contributor, for_massbank=self.for_massbank)
         except InputError as error:
             warn(f"not mended: {error}")
             self.refused += 1
@@ -52,6 +53,9 @@ class _Fixer:
     show_default=True,
 )
 @click.option("--ignore", multiple=True, metavar="CODE", help="Leave out this code. Repeatable.")
+@click.option(
+    "--for-massbank", is_flag=True, help="Also report all that MassBank's own validator refuses."
+)
 @click.option("--fix", is_flag=True, help="Mend what is certain, and upgrade to format 2.6.")
 @click.option(
     "-o",
@@ -69,6 +73,7 @@ def validate(
     paths: tuple[Path, ...],
     format_: str,
     ignore: tuple[str, ...],
+    for_massbank: bool,
     fix: bool,
     output: Path | None,
     in_place: bool,
@@ -85,7 +90,8 @@ def validate(
         raise click.UsageError("Give --output or --in-place, not both.")
     if contributor is not None and not CONTRIBUTOR.fullmatch(contributor):
         raise InputError("give 1 to 32 letters, digits or _", field="--contributor")
-    fixer = _Fixer(None if in_place else output or Path("mended"), contributor) if fix else None
+    folder = None if in_place else output or Path("mended")
+    fixer = _Fixer(folder, contributor, for_massbank) if fix else None
     sources = [RecordSource(path) for path in dict.fromkeys(paths)]
     for source in sources:
         if source.passed_over:
@@ -94,7 +100,7 @@ def validate(
         if not len(source):
             raise InputError("holds no record files; name an mzTab file itself", source=source.name)
 
-    with Validator() as validator:
+    with Validator(for_massbank=for_massbank) as validator:
         findings = (f for f in _findings(sources, validator, fixer) if f.code not in ignore)
         counts = _FindingCounts(sum(map(len, sources)), validator)
         (_print_json if format_ == "json" else _print_text)(counts.counting(findings), counts)

@@ -4,32 +4,18 @@ import re
 
 import msgspec
 
-from massfed.chemistry.adduct import adduct_or_none
+from massfed.formats.fields import ion_mode
+from massfed.libraries.spellings import licence_in, split_adduct, standard_adduct, stated_text
 from massfed.numbers import format_number
-from massfed.records.vocabulary import IONIZATIONS, standard_instrument_type
+from massfed.records.vocabulary import accepted_instrument_type
 from massfed.spectrum import Spectrum
+from massfed.text import shorten
+from massfed.validation.codes import finding
+from massfed.validation.findings import Finding
+from massfed.validation.massbank.values import accepted_precursor_type
 
-_SOURCES = {
-    "electrospray": "ESI",
-    "nanospray": "ESI",
-    "atmospheric pressure chemical": "APCI",
-    "atmospheric pressure photo": "APPI",
-    "matrix-assisted": "MALDI",
-    "electron ionization": "EI",
-    "chemical ionization": "CI",
-    "fast atom": "FAB",
-    "field desorption": "FD",
-    "field ionization": "FI",
-}
-_ANALYSERS = {
-    "orbitrap": "FT",
-    "fourier": "FT",
-    "time-of-flight": "TOF",
-    "ion trap": "IT",
-    "quadrupole": "Q",
-    "magnetic": "B",
-    "electrostatic": "E",
-}
+_CREDITED = ("data_collector", "datacollector", "pi")
+"""How GNPS and MZmine name an entry's authors."""
 _SCAN_TITLE = re.compile(r"\.\d+\.\d+\.|\b(scan|index|cycle)\s*[=:#]|File:", re.IGNORECASE)
 
 
@@ -63,16 +49,37 @@ class Details(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         return msgspec.structs.replace(other, **own | {"comments": self.comments + other.comments})
 
 
-def stated_details(spectrum: Spectrum) -> Details:
-    """What the spectrum's file says, in a record's terms. The structure is left in the metadata."""
+class Notes:
+    """What making a record changed or assumed: comments for the record, warnings for its maker."""
+
+    def __init__(self) -> None:
+        self.comments: list[str] = []
+        self.warnings: list[Finding] = []
+
+    def warn(self, code: str, message: str, remedy: str | None = None) -> None:
+        self.warnings.append(finding(code, message, None, None, None, remedy))
+
+    def set_aside(self, subject: str, original: str, outcome: str) -> None:
+        """Keep a value that cannot stand in its field as a comment, and say so."""
+        self.comments.append(f"{subject} as given: {original}")
+        self.warn("respelt", f"{subject} '{shorten(original)}' {outcome}")
+
+
+def stated_details(spectrum: Spectrum, typed_mode: str = "", notes: Notes | None = None) -> Details:
+    """What the spectrum's file says, in a record's terms. The structure is left in the metadata.
+
+    `typed_mode` signs an adduct that has no sign. An unreadable adduct goes to `notes`.
+    """
     fields = spectrum.metadata
-    name, adduct = spectrum.name or "", fields.get("adduct", "")
+    name, adduct = spectrum.name or "", stated_text(fields.get("adduct"))
     if name == fields.get("title") and _SCAN_TITLE.search(name):
         name = ""
-    # GNPS puts the adduct at the end of the name.
-    rest, _, last = name.rpartition(" ")
-    if rest and not adduct and re.match(r"\[?\d?M[+\]-]", last) and adduct_or_none(last):
-        name, adduct = rest, last
+    name, in_name = split_adduct(name if stated_text(name) else "", adduct)
+    written = adduct or in_name
+    standard = standard_adduct(written, spectrum.ion_mode or ion_mode(typed_mode))
+    adduct = accepted_precursor_type(standard or written) or ""
+    if notes and written and not adduct:
+        notes.set_aside("Adduct", written, "is not one that MassBank can read")
     # NIST hides fields of its own among the synonyms, behind `$:`.
     synonyms = [each for each in fields.get("synonyms", "").splitlines() if each[:2] != "$:"]
     comments = fields.get("comment", "").splitlines()
@@ -80,6 +87,13 @@ def stated_details(spectrum: Spectrum) -> Details:
         comments.append(f"Source spectrum: {spectrum.id}")
     if time := fields.get("retention_time"):
         comments.append(f"Retention time, without a unit in the source: {time}")
+    credited = dict.fromkeys(filter(None, (stated_text(fields.get(key)) for key in _CREDITED)))
+    licence = fields.get("license", "")
+    if licence_in(licence) and re.search(r"\d\.\d", licence):
+        # MassBank's spellings have no version.
+        comments.append(f"Licence as given: {licence}")
+    # Some libraries give the type as the instrument.
+    types = (fields.get(key, "") for key in ("instrument_type", "instrument"))
     level, seconds = spectrum.ms_level, spectrum.retention_time
     return Details(
         names=tuple(filter(None, (name, *synonyms))),
@@ -90,42 +104,11 @@ def stated_details(spectrum: Spectrum) -> Details:
         ms_type="" if not level else f"MS{level}" if level <= 5 else "MSn",
         collision_energy=fields.get("collision_energy", ""),
         retention_time=f"{format_number(seconds / 60, 4)} min" if seconds else "",
-        authors=fields.get("authors", ""),
-        license=fields.get("license", ""),
+        authors=fields.get("authors") or ", ".join(credited),
+        license=licence_in(licence) or licence,
         copyright=fields.get("copyright", ""),
         publication=fields.get("publication", ""),
         instrument=fields.get("instrument", ""),
-        instrument_type=standard_instrument_type(fields.get("instrument_type", "")) or "",
+        instrument_type=next(filter(None, map(accepted_instrument_type, types)), ""),
         comments=tuple(comments),
     )
-
-
-def ionization(spectrum: Spectrum) -> str:
-    """The abbreviation of a spectrum's ion source: `ESI` for `electrospray ionization`.
-
-    Empty if the file names no known source.
-    """
-    stated = spectrum.metadata.get("ionization", "")
-    return stated.upper() if stated.upper() in IONIZATIONS else _abbreviation(stated, _SOURCES)
-
-
-def configured_instrument_type(spectrum: Spectrum) -> str:
-    """The instrument type, such as `ESI-QTOF`, of a run's source and analysers. Empty if unknown.
-
-    No file says what the separation was. Put the run's `analyzers` into the spectrum's metadata to
-    get `QTOF` and not just `TOF`.
-    """
-    last = spectrum.metadata.get("analyzer", "")
-    chain = spectrum.metadata.get("analyzers", "").split("; ")
-    names = chain if chain[-1] == last else [last]
-    letters = "".join(_abbreviation(name, _ANALYSERS) or "?" for name in names)
-    # The middle quadrupole of three is the collision cell. One alone records no product ions,
-    # so the file has left an analyser out.
-    letters = letters.replace("QQQ", "QQ").replace("QQTOF", "QTOF")
-    if letters == "Q" and (spectrum.ms_level or 1) > 1:
-        return ""
-    return standard_instrument_type(f"{ionization(spectrum)}-{letters}") or ""
-
-
-def _abbreviation(name: str, table: dict[str, str]) -> str:
-    return next((short for words, short in table.items() if words in name.lower()), "")

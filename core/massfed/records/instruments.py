@@ -84,6 +84,11 @@ def is_ei(*texts: str | None) -> bool:
     return ionization(*texts) == "EI"
 
 
+def analysers(*texts: str | None) -> str | None:
+    """The analysers that the first of the texts to name any stands for, such as `QTOF`."""
+    return next(filter(None, (_analysers(_words(text)) for text in texts)), None)
+
+
 def massbank_instrument_type(instrument: str | None, *others: str | None) -> str | None:
     """The MassBank type that an instrument's name spells, with its ion source or other names.
 
@@ -96,12 +101,12 @@ def massbank_instrument_type(instrument: str | None, *others: str | None) -> str
     if standard := next(filter(None, (standard_instrument_type(t or "") for t in texts)), None):
         return standard
     source = ionization(*texts)
-    analysers = next(filter(None, (_analysers(_words(text)) for text in texts)), None)
-    if not (source and analysers):
+    letters = analysers(*texts)
+    if not (source and letters):
         return None
     separation = _SEPARATION.search(_words(*texts))
     inlet = "".join(separation.groups("")).upper() if separation else None
-    return "-".join(filter(None, (inlet, source, analysers)))
+    return "-".join(filter(None, (inlet, source, letters)))
 
 
 def is_type_word(text: str) -> bool:

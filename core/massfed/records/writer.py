@@ -1,6 +1,7 @@
 """Writing a MassBank record from its fields and peaks, for every record that massfed makes."""
 
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -24,6 +25,15 @@ def field_lines(fields: Iterable[TaggedValue]) -> list[str]:
     ]
 
 
+def format_peak_value(value: float) -> str:
+    """The shortest plain notation of a double, or below a millionth the one that MassBank takes.
+
+    >>> format_peak_value(138.0662), format_peak_value(1.5e-7)
+    ('138.0662', '1.5E-7')
+    """
+    return str(Decimal(str(value))) if 0 < value < 1e-6 else format_exactly(value)
+
+
 def format_record(
     header: Iterable[str],
     mz: Floats,
@@ -31,7 +41,7 @@ def format_record(
     *,
     annotation: Sequence[str] = (),
     known_splash: str | None = None,
-    format_value: Callable[[float], str] = format_exactly,
+    format_value: Callable[[float], str] = format_peak_value,
     min_relative: int = 0,
 ) -> str:
     """A whole record: the header's lines, then SPLASH, annotation, peak table and `//`.

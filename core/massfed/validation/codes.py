@@ -3,7 +3,9 @@
 Users filter and count by these codes, so none is ever renamed.
 """
 
-from massfed.records.vocabulary import LICENSES, PEAK_HEADER
+from msgspec.structs import replace
+
+from massfed.records.vocabulary import LICENSES, MS, PEAK_HEADER
 from massfed.validation.findings import Finding, Severity
 
 _ERRORS = {
@@ -41,11 +43,21 @@ _ERRORS = {
     "structure-mismatch": "Derive both from one drawing of the compound",
     "inchikey-mismatch": "Correct whichever is wrong",
     "peak-header": f"Write 'PK$PEAK: {PEAK_HEADER}'",
-    "peak-row": "Write two spaces, m/z, intensity and a whole number up to 999",
+    "peak-row": "Write two spaces, m/z, intensity and a whole number",
     "peak-order": "Sort the peaks by m/z, and merge those of equal m/z",
     "peak-count": "Check that no peak is lost, then correct PK$NUM_PEAK",
     "splash": "Check that the peaks are the intended ones, then correct PK$SPLASH",
     "annotation-row": "Start with the m/z and give one value a column, with _ for spaces",
+    "massbank-accession": "Run --fix with --contributor NAME",
+    "massbank-name": "Write it with letters, digits and plain punctuation; keep it in a COMMENT",
+    "massbank-length": "Shorten it, and put the rest into COMMENT lines",
+    "massbank-tag": f"Make the line a COMMENT, or put it under {MS}",
+    "massbank-subtag": "Use a subtag of the format, or make the line a COMMENT",
+    "massbank-adduct": "Give one adduct as PRECURSOR_TYPE, with formulas for its gains and losses",
+    "massbank-structure": "Derive SMILES, InChI and InChIKey from one drawing of the compound",
+    "massbank-annotation": "Write 'PK$ANNOTATION: m/z' and the names of the other columns",
+    "massbank-number": "Write it as MassBank does; the value stays the same",
+    "massbank-blank": "Delete the padding",
 }
 _WARNINGS = {
     "encoding": "Save the file as UTF-8 without a byte-order mark",
@@ -68,11 +80,22 @@ _WARNINGS = {
     "annotation-formula": "Correct or delete the annotation, or check the compound and adduct",
     "annotation-peak": "Correct the m/z or delete the annotation",
     "shared-spectrum": "Find which compound was measured, and deprecate the other record",
+    "massbank-legacy": "For a new submission, derive SMILES and InChI from one drawing",
+    "respelt": "Check it; a comment keeps the original",
+    "assumed": "State it if it was otherwise",
+    "other-source": "Check that authors, licence and instrument are this spectrum's",
+    "repeated-peak": "Check the peak list",
 }
+_FATAL_FOR_MASSBANK = ("encoding", "several-records")
 CODES: dict[str, tuple[Severity, str]] = {
     **{code: ("error", remedy) for code, remedy in _ERRORS.items()},
     **{code: ("warning", remedy) for code, remedy in _WARNINGS.items()},
 }
+
+
+def as_massbank_judges(found: Finding) -> Finding:
+    """The finding, as an error if it is a warning about a file that MassBank cannot read."""
+    return replace(found, severity="error") if found.code in _FATAL_FOR_MASSBANK else found
 
 
 def finding(

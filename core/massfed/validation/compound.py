@@ -25,13 +25,15 @@ _NO_STEREO = "UHFFFAOY"
 _NAMES = {"CH$SMILES": "the SMILES", "CH$IUPAC": "the InChI"}
 
 
-class _ParsedNotation(NamedTuple):
+class ParsedNotation(NamedTuple):
     """What a SMILES or InChI says of its compound, or the fault that kept it from being parsed."""
 
     formula: Formula | None = None
     inchikey: str | None = None
     fault: str | None = None
     well_formed: bool = True
+    inchi: str | None = None
+    """Derived from a SMILES."""
 
 
 def check_compound(record: Inspection) -> Formula | None:
@@ -67,7 +69,10 @@ def _check_formula(record: Inspection) -> Formula | None:
     if not (field := record.field("CH$FORMULA")):
         return None
     if field.value == NOT_AVAILABLE:
-        record.report("formula", field.line, "the formula is mandatory")
+        if record.record.inchi or "*" not in (record.record.smiles or "*"):
+            record.report("formula", field.line, "beside a structure, the formula is mandatory")
+        else:
+            record.report("placeholder", field.line, "the formula is N/A", None, "Give it if known")
         return None
     try:
         formula = formula_or_none(field.value) or parse_formula(field.value)
@@ -89,17 +94,17 @@ def _check_formula(record: Inspection) -> Formula | None:
 
 def _smiles_formula(record: Inspection) -> Formula | None:
     """The formula of the record's SMILES, if it has one."""
-    return _parse_notation(
+    return parse_notation(
         "CH$SMILES", (record.record.smiles or "")[: structure.MAX_LINE_NOTATION]
     ).formula
 
 
-def _check_notation(record: Inspection, tag: str, formula: Formula | None) -> _ParsedNotation:
+def _check_notation(record: Inspection, tag: str, formula: Formula | None) -> ParsedNotation:
     """Parse the SMILES or InChI under `tag`, and check it against the stated formula."""
     field = record.field(tag)
     if field is None or field.value == NOT_AVAILABLE:
-        return _ParsedNotation()
-    parsed = _parse_notation(tag, field.value[: structure.MAX_LINE_NOTATION + 1])
+        return ParsedNotation()
+    parsed = parse_notation(tag, field.value[: structure.MAX_LINE_NOTATION + 1])
     if not parsed.well_formed:
         record.report("smiles" if tag == "CH$SMILES" else "inchi", field.line, parsed.fault or "")
     elif parsed.fault:
@@ -117,7 +122,7 @@ def _with_and_without_labels(formula: Formula) -> tuple[Formula, Formula]:
 
 
 @lru_cache(maxsize=8192)
-def _parse_notation(tag: str, text: str) -> _ParsedNotation:
+def parse_notation(tag: str, text: str) -> ParsedNotation:
     """Parse the value of `CH$SMILES` or `CH$IUPAC`. A fault is returned, not raised."""
     is_smiles = tag == "CH$SMILES"
     # A SMILES ends at a space; what follows is a caption.
@@ -126,16 +131,17 @@ def _parse_notation(tag: str, text: str) -> _ParsedNotation:
     try:
         mol = structure.read_smiles(text) if is_smiles else structure.read_inchi(text)
     except structure.ImpossibleStructureError as error:
-        return _ParsedNotation(inchikey=stated_key, fault=error.cause)
+        return ParsedNotation(inchikey=stated_key, fault=error.cause)
     except InputError as error:
-        return _ParsedNotation(fault=error.cause, well_formed=False)
+        return ParsedNotation(fault=error.cause, well_formed=False)
     if structure.has_open_ends(mol):
-        return _ParsedNotation()
+        return ParsedNotation()
     formula = structure.formula_of(mol)
     if is_smiles:
-        return _ParsedNotation(formula, structure.inchikey_of(structure.inchi_of(mol)))
+        inchi = structure.inchi_of(mol)
+        return ParsedNotation(formula, structure.inchikey_of(inchi), inchi=inchi)
     # Rebuilding some N-oxides from an InChI leaves a charge that the InChI does not have.
-    return _ParsedNotation(formula.with_charge(inchi_charge(text)), stated_key)
+    return ParsedNotation(formula.with_charge(inchi_charge(text)), stated_key)
 
 
 def _check_inchikey(record: Inspection, of_smiles: str | None, of_inchi: str | None) -> None:

@@ -156,7 +156,8 @@ def _check_repeats(record: Inspection) -> None:
     for field in record.fields:
         if field.tag in ("CH$NAME", "CH$LINK", "SP$LINK") and field.value:
             is_name = field.tag == "CH$NAME"
-            key = field.value if is_name else field.subtag[0]
+            # MassBank takes names that differ only by a trailing blank, and has published some.
+            key = record.as_written(field) if is_name else field.subtag[0]
             earlier = first.setdefault((field.tag, key), field)
             if earlier is not field:
                 record.report(

@@ -18,7 +18,9 @@ class Copy(NamedTuple):
     data: bytes
 
 
-def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -> list[Copy]:
+def save_fixed(
+    file: RecordFile, folder: Path | None, contributor: str | None, *, for_massbank: bool = False
+) -> list[Copy]:
     """Fix a file's records, save each as `<accession>.txt`, and return what was saved.
 
     Nothing is written if the file needs no fix. The copies go under `folder`, in the file's
@@ -26,7 +28,10 @@ def save_fixed(file: RecordFile, folder: Path | None, contributor: str | None) -
     copy would overwrite another file.
     """
     contributor = contributor or file.subfolder
-    records = [fix_record(part, contributor) for part, _ in split_records(file.data)]
+    records = [
+        fix_record(part, contributor, for_massbank=for_massbank)
+        for part, _ in split_records(file.data)
+    ]
     original = Path(file.name)
     names = [_file_name(record, original, len(records)) for record in records]
     if names == [original.name] and not records[0].codes:

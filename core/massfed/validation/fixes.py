@@ -23,7 +23,9 @@ class FixedRecord(NamedTuple):
     """The codes of what was fixed; `accession` if the record got one of format 2.6."""
 
 
-def fix_record(data: bytes, contributor: str | None = None) -> FixedRecord:
+def fix_record(
+    data: bytes, contributor: str | None = None, *, for_massbank: bool = False
+) -> FixedRecord:
     """Fix one record. Never raises, and changes no m/z or intensity.
 
     An 8-character accession becomes `MSBNK-<contributor>-<accession>` if `contributor` is given and
@@ -35,8 +37,9 @@ def fix_record(data: bytes, contributor: str | None = None) -> FixedRecord:
     codec = "utf-8" if foreign_byte(data) is None else "latin-1"
     text = decode_text(data if codec == "utf-8" else data.decode(codec).encode())
     codes = ["encoding"] if codec == "utf-8" and sniff_encoding(data) != codec else []
+    codes += ["massbank-blank"] * (for_massbank and b"\r\r\n" in data)
     for _ in range(_MAX_ROUNDS):
-        record = inspect(text.encode(), upgrading=True)
+        record = inspect(text.encode(), upgrading=True, for_massbank=for_massbank)
         edits = [*_new_accession(record, contributor), *record.edits]
         if not edits:
             break

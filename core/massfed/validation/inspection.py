@@ -12,7 +12,7 @@ from massfed.records.reader import read_fields, read_record
 from massfed.records.record import Field, Record
 from massfed.records.vocabulary import ORDER, order_key
 from massfed.text import decode_text, shorten
-from massfed.validation.codes import finding
+from massfed.validation.codes import as_massbank_judges, finding
 from massfed.validation.findings import Finding
 
 MAX_FINDINGS_PER_CODE = 10
@@ -33,10 +33,16 @@ class Inspection:
     """
 
     def __init__(
-        self, data: bytes, file: str | None = None, first_line: int = 1, upgrading: bool = False
+        self,
+        data: bytes,
+        file: str | None = None,
+        first_line: int = 1,
+        upgrading: bool = False,
+        for_massbank: bool = False,
     ) -> None:
-        self.file, self.first_line = file, first_line
+        self.file, self.first_line, self.for_massbank = file, first_line, for_massbank
         text = decode_text(data)
+        self.ends_with_line_break = text.endswith("\n")
         self.lines = dict(enumerate(text.removesuffix("\n").split("\n"), first_line))
         self.unreadable: InputError | None = None
         try:
@@ -46,7 +52,9 @@ class Inspection:
             self.record = Record(data, read_fields(text, first_line)[0], np.empty(0), np.empty(0))
         self.fields = self.record.fields
         self.accession = next(iter(self.record.values("ACCESSION")), None)
-        self.current = upgrading or (self.accession or "MSBNK").upper().startswith("MSBNK")
+        is_new = (self.accession or "MSBNK").upper().startswith("MSBNK")
+        self.is_older = not is_new
+        self.current = upgrading or for_massbank or is_new
         """Whether it must meet format 2.6. Any other passes what either 2016 or 2.5 allows."""
         self.findings: list[Finding] = []
         self.edits: list[tuple[str, Edit]] = []
@@ -62,7 +70,7 @@ class Inspection:
         if self.counts[code] <= MAX_FINDINGS_PER_CODE:
             accession = shorten(self.accession, 128) if self.accession else None
             found = finding(code, message, self.file, line, accession, remedy, edit is not None)
-            self.findings.append(found)
+            self.findings.append(as_massbank_judges(found) if self.for_massbank else found)
 
     def report_value(
         self, code: str, field: Field, message: str, right: str | None, certain: bool = True
@@ -72,6 +80,14 @@ class Inspection:
         edit = {field.line: [line]} if right and certain else None
         remedy = f"Write '{shorten(line, 200)}'" if edit else ""
         self.report(code, field.line, message, edit, remedy)
+
+    def has_reported(self, code: str, field: Field) -> bool:
+        return any((each.code, each.line) == (code, field.line) for each in self.findings)
+
+    def as_written(self, field: Field) -> str:
+        """A field's value with any padding that it has after `TAG: `."""
+        line, start = self.lines[field.line], f"{field.tag}: "
+        return line.removeprefix(start) if line.startswith(start) else field.value
 
     def field(self, tag: str, *subtags: str) -> Field | None:
         """The first line of a tag, or of any of its given subtags, that has a value."""

@@ -133,7 +133,12 @@ def _check_subtag(record: Inspection, field: Field) -> None:
         record.report_value("line-layout", field, message, f"{right} {value}")
     else:
         message = f"{shorten(subtag)} is not a subtag of {field.tag}"
-        record.report("unknown-subtag", field.line, message, None, _suggestion(subtag[:60], known))
+        record.report("unknown-subtag", field.line, message, None, subtag_suggestion(field))
+
+
+def subtag_suggestion(field: Field) -> str:
+    """A remedy that names the subtag for which an unknown one may be a slip. Empty if none."""
+    return _suggestion(field.subtag[0][:60], SUBTAGS.get(field.tag, frozenset()))
 
 
 @lru_cache(maxsize=512)

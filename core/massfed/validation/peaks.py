@@ -8,7 +8,7 @@ from massfed.spectrum import BASE_PEAK
 from massfed.text import shorten
 from massfed.validation.inspection import DECIMAL, Inspection, and_more, last_digit
 
-_ROW = re.compile(rf"  {DECIMAL.pattern} {DECIMAL.pattern} \d{{1,3}} *", re.ASCII)
+_ROW = re.compile(rf"  {DECIMAL.pattern} {DECIMAL.pattern} \d{{1,9}} *", re.ASCII)
 _SPLASH = re.compile(r"splash10-[0-9a-z]{4}-\d{10}-[0-9a-f]{20}")
 
 Rows = list[tuple[int, str]]
@@ -78,7 +78,7 @@ def _check_rows(record: Inspection, rows: Rows) -> bool:
     elif wrong := [cell for cell in cells[:2] if not DECIMAL.fullmatch(cell)]:
         cause = f"has '{shorten(wrong[0])}', which is no positive number"
     elif not _ROW.fullmatch("  " + " ".join(cells)):
-        cause = f"has a rel.int. that is not a whole number up to {BASE_PEAK}"
+        cause = "has a rel.int. that is not a whole number"
     else:
         cause = "must be indented by two spaces, with one between values"
     message = f"the peak '{shorten(' '.join(cells))}' {cause}{and_more(len(faulty), 'row')}"
@@ -147,7 +147,8 @@ def _check_relative_intensities(record: Inspection, rows: Rows, cells: list[list
         right = float(intensity) * scale
         # Programs round or truncate, and start from intensities with more digits than they write.
         error = abs(int(relative) - right)
-        if error > 1.5 and error > 1.5 + min(last_digit(intensity) * scale / 2, 10):
+        allowed = 1.5 + min(last_digit(intensity) * scale / 2, 10) if error > 1.5 else 1.5
+        if error > allowed or int(relative) > BASE_PEAK:
             wrong.append((number, mz, intensity, relative, round(right)))
     if not wrong:
         return

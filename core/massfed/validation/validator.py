@@ -9,25 +9,28 @@ from massfed.records.reader import MAX_RECORD_BYTES, split_records
 from massfed.records.vocabulary import ORDER, is_accession
 from massfed.text import shorten, sniff_encoding
 from massfed.validation.annotations import check_annotations
-from massfed.validation.codes import finding
+from massfed.validation.codes import as_massbank_judges, finding
 from massfed.validation.collection import Collection
 from massfed.validation.compound import check_compound
 from massfed.validation.description import check_description, check_identity
 from massfed.validation.findings import Finding
 from massfed.validation.inspection import SAVE_ANEW, Inspection
 from massfed.validation.layout import check_layout
+from massfed.validation.massbank.checks import check_for_massbank
 from massfed.validation.peaks import check_peaks
 from massfed.validation.precursor import check_precursor
 
 MAX_TAGGED_LINES = 2000
 
 
-def validate_text(data: bytes | str, file: str | None = None) -> list[Finding]:
+def validate_text(
+    data: bytes | str, file: str | None = None, *, for_massbank: bool = False
+) -> list[Finding]:
     """Every finding about one file or pasted text, by line. Never raises.
 
     With `file`, its name must be the accession's. Safe to call from several threads.
     """
-    with Validator() as validator:
+    with Validator(for_massbank=for_massbank) as validator:
         raw = data.encode("utf-8", "replace") if isinstance(data, str) else data
         return [*validator.check_file(raw, file), *validator.check_across()]
 
@@ -35,11 +38,14 @@ def validate_text(data: bytes | str, file: str | None = None) -> list[Finding]:
 class Validator:
     """Checks files one by one, then what only shows across them.
 
+    With `for_massbank`, all that MassBank's own parser and validator refuse is an error too.
+
     >>> with Validator() as validator:
     ...     findings = [*validator.check_file(b"//", "a.txt"), *validator.check_across()]
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, for_massbank: bool = False) -> None:
+        self.for_massbank = for_massbank
         self.records = 0
         self.older_records = 0
         """How many of the records are not yet in format 2.6."""
@@ -53,16 +59,17 @@ class Validator:
 
     def check_file(self, data: bytes, file: str | None = None) -> Iterator[Finding]:
         """The findings of each record in a file, including any accession that was seen before."""
-        yield from _check_encoding(data, file)
+        faults = _check_encoding(data, file)
+        yield from map(as_massbank_judges, faults) if self.for_massbank else faults
         for position, (part, first_line) in enumerate(split_records(data)):
             if len(part) > MAX_RECORD_BYTES:
                 message = f"the record is larger than the limit of {MAX_RECORD_BYTES >> 20} MiB"
                 yield finding("unreadable", message, file, first_line)
                 continue
-            record = inspect(part, file, first_line)
+            record = inspect(part, file, first_line, for_massbank=self.for_massbank)
             if not record.counts["not-a-record"]:
                 self.records += 1
-                self.older_records += not record.current
+                self.older_records += record.is_older
                 if part is data:
                     _check_file_name(record)
                 elif position == 1:
@@ -78,10 +85,14 @@ class Validator:
 
 
 def inspect(
-    data: bytes, file: str | None = None, first_line: int = 1, upgrading: bool = False
+    data: bytes,
+    file: str | None = None,
+    first_line: int = 1,
+    upgrading: bool = False,
+    for_massbank: bool = False,
 ) -> Inspection:
     """Make every check that needs only one record."""
-    record = Inspection(data, file, first_line, upgrading)
+    record = Inspection(data, file, first_line, upgrading, for_massbank)
     if record.accession is None and sum("$" in n and n in ORDER for _, n in record.named) < 2:
         subject = "the text after '//'" if first_line > 1 else "this"
         message = f"{subject} is not a MassBank record" if record.fields else "the file is empty"
@@ -98,6 +109,8 @@ def inspect(
         check_precursor(record, check_compound(record))
         check_peaks(record)
         check_annotations(record)
+    if for_massbank:
+        check_for_massbank(record)
     return record
 
 

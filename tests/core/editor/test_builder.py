@@ -66,7 +66,7 @@ def test_unit_resolution_peaks_are_not_annotated():
         ({"smiles": "C1CC", "formula": "C8H10N4O2"}, "structure"),
         ({"smiles": SMILES, "formula": "C7H8N4O2"}, "formula-mismatch"),
         ({"smiles": SMILES, "inchi": "InChI=1S/CH4/h1H4"}, "structure-mismatch"),
-        ({"smiles": SMILES, "inchikey": "A" * 14 + "-UHFFFAOYSA-N"}, "inchikey-mismatch"),
+        ({"smiles": SMILES, "inchikey": "YAPQBXQYLJRXSA-UHFFFAOYSA-N"}, "inchikey-mismatch"),
         ({"smiles": SMILES, "license": "All rights reserved"}, "license"),
     ],
 )
@@ -119,3 +119,53 @@ def test_the_profile_is_read_back_and_a_bad_one_is_named(tmp_path):
         path.write_text(text, encoding="utf-16")
         with pytest.raises(InputError, match=rf"profile\.json.*{cause}"):
             load_profile(path)
+
+
+def test_what_massbank_refuses_is_respelt_or_kept_in_a_comment():
+    names = ("A=B", "Caffeine; CE10; RYYVLZVUVIJVGH-UHFFFAOYSA-N", "β-1′-Theine")
+    long = {"comments": ("word " * 300,), "collision_energy": "9" * 590, "publication": "p" * 3000}
+    built = build(replace(TYPED, names=names, compound_class="A & B", **long))
+    made = parse_record(built.text)
+    assert built.is_valid and list(made.names) == ["Caffeine", "β-1'-Theine"]
+    assert all(f"Name as given: {name}" in made.values("COMMENT") for name in names)
+    assert made.title == "Caffeine; ESI-QTOF; MS2; [M+H]+"
+    assert built.text.count("word") == 300 and "p" * 3000 in "".join(made.values("COMMENT"))
+
+
+@pytest.mark.parametrize(
+    ("adduct", "line"),
+    [("[M+2H]2+", "ION_TYPE [M+2H]++"), ("M+Cl", "PRECURSOR_TYPE [M+Cl]-")],
+)
+def test_the_ion_of_an_ms1_spectrum(adduct, line):
+    built = build(replace(TYPED, adduct=adduct, precursor_mz="", ms_type="MS"))
+    assert built.is_valid and f"MS$FOCUSED_ION: {line}\n" in built.text
+
+
+def test_sims_tiny_intensities_a_lone_key_and_an_unreadable_adduct():
+    typed = Details(names=("Caffeine",), instrument_type="SIMS-TOF", ion_mode="pos", ms_type="MS")
+    stated = {"formula": "C8H10N4O2", "inchikey": "RYYVLZVUVIJVGH-UHFFFAOYSA-N"}
+    built = build(typed, [(50, 1e-7), (60, 1)], adduct="[MBr81+H]", **stated)
+    assert built.is_valid and "CH$LINK" not in built.text
+    for part in ("; SI-TOF; ", "  50 1E-7 1\n", "given: RYYVLZ", "given: [MBr81+H]"):
+        assert part in built.text
+
+
+def test_of_two_isomers_the_one_left_out_is_named():
+    inchi = "InChI=1S/C3H7NO2/c1-2(4)3(5)6/h2H,4H2,1H3,(H,5,6)/t2-/m0/s1"
+    typed = replace(TYPED, structure="", precursor_mz="90.055")
+    built = build(typed, smiles="C[C@@H](N)C(=O)O", inchi=inchi)
+    assert built.is_valid and f"COMMENT: Structure as given: {inchi}" in built.text
+    assert codes(build(typed, smiles="CC(N)C(=O)O", inchi=inchi)) == []
+
+
+def test_an_anion_beside_the_formula_of_its_acid_is_the_acid():
+    built = build(replace(TYPED, structure=""), smiles="CC(=O)[O-]", formula="C2H4O2")
+    assert built.is_valid and parse_record(built.text).smiles == "CC(=O)O"
+    assert "as given: InChI=1S/C2H4O2/c1-2(3)4/h1H3,(H,3,4)/p-1" in built.text
+
+
+@pytest.mark.parametrize("source", ["EI", "FI", "FD"])
+def test_every_source_of_radicals_is_annotated_alike(source):
+    typed = Details(names=("Caffeine",), structure=SMILES, ion_mode="pos", ms_type="MS")
+    built = build(replace(typed, instrument_type=f"{source}-TOF"), [(194.0798, 1)])
+    assert "  194.0798 C8H10N4O2+ " in built.text

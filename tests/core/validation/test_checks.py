@@ -56,7 +56,7 @@ BREAKS = [
     ("date", "2026.01.05", "2026-01-05", "DATE", MENDED),
     ("license", "CC BY", "Free", "LICENSE", LEFT),
     ("license", "CC BY", "cc-by", "LICENSE", MENDED),
-    ("repeated-name", "CH$COMP", "CH$NAME: Caffeine \nCH$COMP", "CH$NAME: Caffeine ", MENDED),
+    ("repeated-name", "CH$COMP", "CH$NAME: Caffeine\nCH$COMP", "CH$NAME: Caffeine", MENDED),
     ("repeated-link", "AC$INSTRUMENT:", "CH$LINK: CAS 1\nCH$LINK: CAS 2\nAC$INSTRUMENT:", "CH$LINK: CAS 2", LEFT),
     ("instrument-type", "TYPE: LC-ESI-QTOF", "TYPE: Orbitrap", "AC$INSTRUMENT_TYPE", LEFT),
     ("ms-type", "MS_TYPE MS2", "MS_TYPE MS/MS", "AC$MASS_SPECTROMETRY: MS", MENDED),
@@ -78,7 +78,7 @@ BREAKS = [
     ("peak-row", "40.0 400", "40.0", "  110", MENDED),
     ("peak-row", "40.0 400", "400", "  110", LEFT),
     ("peak-row", "40.0 400", "-40.0 400", "  110", LEFT),
-    ("peak-row", "100.0 999", "100.0 1000", "  138.0662 100", MENDED),
+    ("relative-intensity", "100.0 999", "100.0 1000", "  138.0662 100", MENDED),
     ("peak-order", line("  110") + "  138.0662 100.0 999\n", "  138.0662 100.0 999\n" + line("  110"), "  110", MENDED),
     ("peak-count", "NUM_PEAK: 3", "NUM_PEAK: 4", "PK$NUM", MENDED),
     ("peak-count", line("  110"), "", "PK$NUM", LEFT),
@@ -132,13 +132,16 @@ def test_each_break_is_found_on_its_line_and_mended_only_if_certain(code, old, n
 
 
 def test_every_code_is_tested_and_documented():
-    # Only the editor reports `structure`.
-    assert {row[0] for row in BREAKS} | TESTED_BELOW == set(CODES) - {"structure"}
+    of_the_editor = {"structure", "respelt", "assumed", "other-source", "repeated-peak"}
+    tested_here = {code for code in CODES if not code.startswith("massbank-")} - of_the_editor
+    assert {row[0] for row in BREAKS} | TESTED_BELOW == tested_here
     page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
     errors, warnings = page.split("### Warnings")
     for severity, part in (("error", errors), ("warning", warnings)):
         listed = set(re.findall(r"^\| `([a-z][a-z-]+)` \|", part, re.MULTILINE))
-        assert listed == {code for code, (each, _) in CODES.items() if each == severity}
+        wanted = {code for code, (each, _) in CODES.items() if each == severity}
+        assert listed == {code for code in wanted if not code.startswith("massbank-")}
+    assert all(f"`{code}`" in page for code in CODES)
 
 
 def test_opposite_stereochemistry_is_a_doubt_and_none_is_not():
