@@ -166,7 +166,7 @@ def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store
             click(page, name, "link")
             check(shows)
         click(page, "Upload", "link")
-        check("Upload records")
+        check("Upload a library or records")
         page.set_input_files(
             "#files", {"name": "<img>.txt", "mimeType": "text/plain", "buffer": odd.encode()}
         )
