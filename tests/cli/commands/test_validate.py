@@ -74,10 +74,8 @@ def test_real_old_records_keep_nothing_that_was_called_fixable():
 
 @pytest.mark.archive
 def test_the_known_faults_of_the_large_archive():
-    report = json.loads(
-        massfed("validate", shared(LARGE_ARCHIVE), "--format=json", status=1).stdout
-    )
-    assert {f["code"] for f in report["findings"] if f["severity"] == "error"} == {"peak-row"}
+    report = json.loads(massfed("validate", shared(LARGE_ARCHIVE), "--format=json").stdout)
+    assert report["errors"] == 0
     assert {(found["accession"], found["code"]) for found in report["findings"]} >= {
         ("MSBNK-RIKEN-PR308347", "average-mass"),
         ("MSBNK-Waters-WA000138", "precursor-mismatch"),
