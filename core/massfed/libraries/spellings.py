@@ -15,7 +15,17 @@ _PLACEHOLDERS = frozenset(
 _KEY_OF_NO_ATOMS = "MOSFIJXAXDLOML"
 """The first block that converters compute from an empty structure."""
 _ION_AT_THE_END = re.compile(r"\[?\d?(?:M|Cat)[+\]-]")
-_OWN_ION = re.compile(r"(?i)(?<![a-z])(?:cat|anion)(?![a-z])")
+_ADDUCT_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"(?<![a-z])(?:cat|anion)(?![a-z])", "M"),
+        (r"formate", "HCOO"),
+        (r"acetate", "CH3COO"),
+        (r"^\[?M-e\]?\+?$", "[M]+"),
+        (r"^([^\[]+\])", r"[\1"),
+        (r"(?<=[+-]2H)/2$", ""),
+    )
+]
 _SIGNS = {"positive": "+", "negative": "-"}
 
 _CC_ZERO = re.compile(r"\bcc ?(?:0|zero)\b|creative ?commons (?:org publicdomain )?zero")
@@ -74,10 +84,14 @@ def standard_adduct(text: str, ion_mode: IonMode | None = None) -> str | None:
 
     >>> [standard_adduct(text) for text in ("M-H", "[Cat]+", "[M-H]1-", "M+FA-H")]
     ['[M-H]-', '[M]+', '[M-H]-', '[M+CH2O2-H]-']
+    >>> [standard_adduct(text) for text in ("M+formate", "M-e", "M+2H]", "M+2H/2")]
+    ['[M+HCOO]-', '[M]+', '[M+2H]2+', '[M+2H]2+']
     """
     text = stated_text(text)
     sign = "+" if "cat" in text.lower() else _SIGNS.get(ion_mode or "", "")
-    stages = _OWN_ION.sub("M", text).split("/")
+    for pattern, replacement in _ADDUCT_RESPELLINGS:
+        text = pattern.sub(replacement, text)
+    stages = text.split("/")
     for ending in ("", sign):
         try:
             return "/".join(standard_spelling(stage.strip() + ending) for stage in stages)
