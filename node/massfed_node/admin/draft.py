@@ -142,7 +142,10 @@ class Draft:
             )
             if name in _LISTS:
                 typed, used, filed = ("; ".join(each) for each in (typed, used, filed))
-            if used and not typed:
+            if name == "names" and used and not typed and filed not in ("", used):
+                given, written = shorten(filed, 200), shorten(used, 200)
+                notes[name] = Note(f"From the file: {given}, written as {written}")
+            elif used and not typed:
                 notes[name] = Note(
                     f"{'From the file' if filed else 'Derived'}: {shorten(used, 200)}"
                 )

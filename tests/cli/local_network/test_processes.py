@@ -26,7 +26,7 @@ os.write(1, b"Serving a.db at 127.0.0.1:1\\n")
 def start(monkeypatch, script):
     """Run this in place of a node. The clock starts once Python has loaded."""
 
-    def child(store):
+    def child(store, reader_token):
         program = f"{CHILD}os.write(1, b'!'){script}\ntime.sleep(600)"
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         process = subprocess.Popen([sys.executable, "-c", program], **pipes)

@@ -176,4 +176,6 @@ def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store
         check("<img src=x>")
         click(page, "New record", "link")
         fill(page, {"Peaks": f"Name: {MARKUP}\nNum Peaks: 1\n50 1", "Structure": MARKUP})
-        check(f"From the file: {MARKUP}")
+        check(f"'{MARKUP}' has '\"', which MassBank does not take")
+        fill(page, {"Peaks": "Name: 5\u2032-AMP\nNum Peaks: 1\n50 1"})
+        check("From the file: 5\u2032-AMP, written as 5'-AMP")
