@@ -1,8 +1,7 @@
 """`massfed record`."""
 
 import sys
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import click
 from msgspec.structs import replace
 
 from massfed.chemistry.structure import MAX_MOLFILE, read_structure
-from massfed.editor.builder import BuiltRecord, build_record
+from massfed.editor.builder import build_record
 from massfed.editor.details import Details
 from massfed.editor.folder import RecordFolder, SavedSpectra
 from massfed.editor.numbering import (
@@ -21,17 +20,23 @@ from massfed.editor.numbering import (
     remember_issued,
 )
 from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile_path, save_profile
-from massfed.editor.scans import find_scan, likely_scans, mislabelling
+from massfed.editor.scans import find_scan, mislabelling
 from massfed.editor.standards.search import checked_tolerances
 from massfed.errors import InputError, MassfedError
 from massfed.formats.reading import SpectrumFile
-from massfed.reports import spreadsheet
 from massfed.spectrum import Spectrum
-from massfed.text import decode_text, shorten
+from massfed.text import decode_text
+from massfed_cli.new_records import (
+    OF_ONE_COMPOUND,
+    convert_library,
+    finish_record,
+    option_for,
+    options_for,
+    which_scan,
+)
 from massfed_cli.output.console import note, warn
 from massfed_cli.standard_mix import StandardMix, mix_options, read_list
 
-_OF_ONE_COMPOUND = ("names", "structure", "formula", "precursor_mz", "retention_time")
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -89,9 +94,9 @@ def new(
     if compounds is None:
         given = {"time_unit": time_unit, "mz_tolerance": mz_tolerance, "rt_tolerance": rt_tolerance}
         if stray := [name for name, value in given.items() if value is not None]:
-            raise click.UsageError(f"{_option(stray[0])} needs --compounds")
-    elif stray := [n for n in (*_OF_ONE_COMPOUND, "ms_type") if options[n]] + ["scan"] * bool(scan):
-        raise click.UsageError(f"{_option(stray[0])} is for one spectrum, not for --compounds")
+            raise click.UsageError(f"{option_for(stray[0])} needs --compounds")
+    elif stray := [n for n in (*OF_ONE_COMPOUND, "ms_type") if options[n]] + ["scan"] * bool(scan):
+        raise click.UsageError(f"{option_for(stray[0])} is for one spectrum, not for --compounds")
     tolerances = checked_tolerances(
         mz_tolerance, rt_tolerance, ("--mz-tolerance", "--rt-tolerance")
     )
@@ -118,7 +123,7 @@ def new(
         mix = StandardMix(typed, lab, folder, _stored_spectra(store))
         done = mix.convert(file, read_list(compounds, time_unit, typed.adduct), tolerances)
         if mix.lacks:
-            note(f"Error: records were not made for want of {_options(list(mix.lacks))}.")
+            note(f"Error: records were not made for want of {options_for(list(mix.lacks))}.")
         if "collision_energy" in mix.could_add:
             warn("the run states no collision energy; --collision-energy gives it.")
         if not done:
@@ -135,13 +140,13 @@ def new(
             if doubt := mislabelling(first[0], typed):
                 warn(f"{doubt}.")
             accession = folder.next_accession if folder else next_accession(lab.contributor, taken)
-            done = _finish(build_record(first[0], typed, lab, accession), folder)
-        elif source.format in ("mzml", "mzxml") or any(options[n] for n in _OF_ONE_COMPOUND):
-            raise InputError(_which_scan(chain(first, spectra), typed), source=source.name)
+            done = finish_record(build_record(first[0], typed, lab, accession), folder)
+        elif source.format in ("mzml", "mzxml") or any(options[n] for n in OF_ONE_COMPOUND):
+            raise InputError(which_scan(chain(first, spectra), typed), source=source.name)
         elif folder is None:
             raise InputError("give -o FOLDER for the records of a library", source=source.name)
         else:
-            done = _convert(chain(first, spectra), typed, lab, folder)
+            done = convert_library(chain(first, spectra), typed, lab, folder)
     if not done:
         sys.exit(1)
 
@@ -164,7 +169,7 @@ def _updated(lab: LabProfile, typed: Details, contributor: str) -> LabProfile:
     try:
         return lab.updated(contributor=contributor, **{n: getattr(typed, n) for n in LAB_FIELDS})
     except InputError as error:
-        error.field = _option(error.field or "")
+        error.field = option_for(error.field or "")
         raise
 
 
@@ -204,89 +209,3 @@ def _with_analyzers(source: SpectrumFile) -> Iterator[Spectrum]:
     for spectrum in source:
         spectrum.metadata.setdefault("analyzers", source.metadata.get("analyzers", ""))
         yield spectrum
-
-
-def _which_scan(spectra: Iterable[Spectrum], typed: Details) -> str:
-    """The message that asks for --scan, listing the scans that fit the structure."""
-    message = "the file holds many spectra; choose one with --scan"
-    if not typed.structure:
-        return f"{message}, or give --structure to see which may be your compound's"
-    rows = [
-        f"\n  --scan '{shorten(spectrum.id or '', 100)}'  {adduct} at {spectrum.precursor_mz:.4f}, "
-        f"{len(spectrum.mz)} peaks"
-        + (f", {spectrum.retention_time / 60:.2f} min" if spectrum.retention_time else "")
-        for spectrum, adduct in likely_scans(spectra, read_structure(typed.structure).formula)
-    ]
-    if not rows:
-        return f"{message}. No precursor fits the structure"
-    return f"{message}. These fit the structure, the most intense first:{''.join(rows)}"
-
-
-def _finish(built: BuiltRecord, folder: RecordFolder | None) -> bool:
-    """Report on one record, print or save it if it is valid and new, and say whether it was."""
-    for problem in built.problems:
-        note(str(problem))
-    if not built.is_valid:
-        lacking = f": it lacks {_options(built.lacks)}" if built.lacks else ""
-        note(f"Error: no record was made{lacking}.")
-        return False
-    if built.could_add:
-        warn(f"the record would be more useful with {_options(built.could_add)}.")
-    if folder is None:
-        click.echo(built.text, nl=False)
-    elif existing := folder.holding(built.text):
-        note(
-            f"Error: {folder.path} already has this spectrum as {existing}; delete that to redo it."
-        )
-        return False
-    else:
-        click.echo(folder.add(built.text))
-    return True
-
-
-def _convert(
-    spectra: Iterable[Spectrum], typed: Details, lab: LabProfile, folder: RecordFolder
-) -> bool:
-    """Make a record of each library entry, print a TSV report, and say whether all were valid."""
-    outcomes: Counter[str] = Counter()
-    gaps: Counter[str] = Counter()
-    findings: Counter[tuple[str, str]] = Counter()
-    header = ("entry", "name", "outcome", "accession", "lacks", "could_add", "findings")
-    sys.stdout.write(spreadsheet.row(header))
-    for spectrum in spectra:
-        accession = folder.next_accession
-        built = build_record(spectrum, typed, lab, accession, typed_wins=False)
-        if not built.is_valid:
-            outcome, accession = "not written", ""
-        elif existing := folder.holding(built.text):
-            outcome, accession = "already there", existing
-        else:
-            outcome = "written"
-            folder.add(built.text)
-        outcomes[outcome] += 1
-        gaps.update(built.lacks)
-        findings.update({(found.severity, found.code) for found in built.problems})
-        entry = (f"index={spectrum.index}", "".join(built.details.names[:1]), outcome, accession)
-        report = (
-            ", ".join(built.lacks),
-            ", ".join(built.could_add),
-            " ".join(map(str, built.problems)),
-        )
-        sys.stdout.write(spreadsheet.row((*entry, *report)))
-    counts = ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.most_common())
-    note(f"{outcomes.total():,} entries for {folder.path}: {counts}.")
-    for field, count in gaps.most_common():
-        advice = "" if field in (*_OF_ONE_COMPOUND, "peaks") else f"; give {_option(field)}"
-        note(f"{count:>7,} without {field}{advice}")
-    for (severity, code), count in sorted(findings.items()):
-        note(f"{count:>7,} with the {severity} [{code}]; see the report")
-    return not outcomes["not written"]
-
-
-def _option(field: str) -> str:
-    """The option that supplies a field of `Details`, for use in messages."""
-    return {"names": "--name", "peaks": "peaks"}.get(field, f"--{field.replace('_', '-')}")
-
-
-def _options(fields: list[str]) -> str:
-    return ", ".join(map(_option, fields))

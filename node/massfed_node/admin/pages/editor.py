@@ -36,21 +36,28 @@ async def keep_files(app: web.Application) -> AsyncIterator[None]:
     app[_FILES].clear()
 
 
-@ROUTES.get("/editor")
-async def show_editor(request: web.Request) -> web.Response:
+async def form_context(request: web.Request) -> dict[str, Any]:
+    """What a page that makes records starts with: the lab's details and the store's libraries."""
     try:
         lab, fault = load_profile(), None
     except InputError as error:
         lab, fault = LabProfile(), error
+    return {
+        "lab": lab,
+        "fault": fault,
+        "libraries": await request.app[WORKSPACE].read(list_libraries),
+        "chosen": request.query.get("library", ""),
+        "limit": MAX_UPLOAD_BYTES,
+        "licenses": LICENSES,
+    }
+
+
+@ROUTES.get("/editor")
+async def show_editor(request: web.Request) -> web.Response:
     return page(
         request,
         "editor.html",
-        lab=lab,
-        fault=fault,
-        libraries=await request.app[WORKSPACE].read(list_libraries),
-        chosen=request.query.get("library", ""),
-        limit=MAX_UPLOAD_BYTES,
-        licenses=LICENSES,
+        **await form_context(request),
         ms_types=MS_TYPES,
         adducts=[name for names in COMMON_ADDUCTS.values() for name in names],
     )

@@ -7,15 +7,14 @@ from collections.abc import AsyncIterator
 from aiohttp import web
 
 from massfed.editor.numbering import remember_issued
-from massfed.editor.profile import LabProfile, load_profile, save_profile
+from massfed.editor.profile import load_profile, save_profile
 from massfed.editor.standards.compound_list import MAX_LIST_BYTES, list_text
 from massfed.editor.standards.search import RT_TOLERANCE
 from massfed.errors import InputError, MassfedError
-from massfed.records.vocabulary import LICENSES
 from massfed_node.admin.chromatogram_plot import chromatogram_plot
-from massfed_node.admin.forms import MAX_UPLOAD_BYTES, read_form, receive_files
+from massfed_node.admin.forms import read_form, receive_files
 from massfed_node.admin.mix_review import OpenRun, Review, Saved, review_run
-from massfed_node.admin.pages.editor import MAX_OPEN_FILES
+from massfed_node.admin.pages.editor import MAX_OPEN_FILES, form_context
 from massfed_node.admin.rendering import drawing, fragment, page
 from massfed_node.admin.workspace import WORKSPACE, RecentItems
 from massfed_node.store.listing import list_libraries
@@ -36,20 +35,11 @@ async def keep_runs(app: web.Application) -> AsyncIterator[None]:
 
 @ROUTES.get("/mix")
 async def show_page(request: web.Request) -> web.Response:
-    try:
-        lab, fault = load_profile(), None
-    except InputError as error:
-        lab, fault = LabProfile(), error
     return page(
         request,
         "mix.html",
-        lab=lab,
-        fault=fault,
-        libraries=await request.app[WORKSPACE].read(list_libraries),
-        chosen=request.query.get("library", ""),
-        limit=MAX_UPLOAD_BYTES,
+        **await form_context(request),
         list_limit=MAX_LIST_BYTES,
-        licenses=LICENSES,
         rt_tolerance=RT_TOLERANCE,
     )
 
