@@ -5,10 +5,9 @@ import re
 from msgspec.structs import replace
 
 from massfed.chemistry.adduct import adduct_or_none
-from massfed.chemistry.inchikey import INCHIKEY
 from massfed.editor.details import Details, Notes
 from massfed.formats.fields import ion_mode
-from massfed.libraries.spellings import licence_in, standard_adduct
+from massfed.libraries.spellings import licence_in, standard_adduct, without_conditions
 from massfed.numbers import parse_number
 from massfed.records.instruments import is_ei
 from massfed.records.record import canonical_ms_type
@@ -18,7 +17,6 @@ from massfed.validation.massbank.names import accepted_classes, accepted_name
 from massfed.validation.massbank.values import MAX_LENGTHS, accepted_precursor_type, length
 
 _MAX_TITLE_NAME = MAX_LENGTHS["RECORD_TITLE"] - len("; LC-MALDI-TOFTOF; MS2")
-_CONDITION = re.compile(rf"CE:? ?\d[\d.]* ?(?:e?V)?|MS\d?|\[\d?M\S*|{INCHIKEY.pattern}")
 
 
 def standardised(details: Details, notes: Notes) -> Details:
@@ -60,7 +58,7 @@ def _names(given: tuple[str, ...], notes: Notes) -> tuple[str, ...]:
     If it takes none they all stay, for the validator to report.
     """
     names = list(dict.fromkeys(filter(None, map(one_line, given))))
-    accepted = [accepted_name(_without_conditions(name)) for name in names]
+    accepted = [accepted_name(without_conditions(name)) for name in names]
     if not any(accepted):
         return tuple(names)
     for name, right in zip(names, accepted, strict=True):
@@ -68,13 +66,6 @@ def _names(given: tuple[str, ...], notes: Notes) -> tuple[str, ...]:
             notes.set_aside("Name", name, _outcome(right))
     usable = dict.fromkeys(filter(None, accepted))
     return tuple(sorted(usable, key=lambda name: length(name) > _MAX_TITLE_NAME))
-
-
-def _without_conditions(name: str) -> str:
-    """A name without the energy, key and the like that MS-DIAL's libraries append after `; `."""
-    first, *rest = name.split("; ")
-    is_title = all(_CONDITION.fullmatch(each) or accepted_instrument_type(each) for each in rest)
-    return first if is_title and first else name
 
 
 def _classes(given: str, notes: Notes) -> str:

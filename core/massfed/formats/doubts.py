@@ -12,7 +12,9 @@ _NOT_UNDERSTOOD = {
     "stated_charge": "charge",
     "retention_time": "retention time",
 }
-_LIKE_A_PRECURSOR = re.compile(r"(prec|pep|parent|selected|isolat)\w*(m_?z|mass)|^m_?z$")
+_LIKE_A_PRECURSOR = re.compile(
+    r"(prec|pep|parent|selected|isolat|target|q1|ms1)\w*(m_?z|mass|ion$)|^(m_?z|q1|parent|prec)$"
+)
 
 
 def note_doubts(spectrum: Spectrum, log: ReadLog) -> None:

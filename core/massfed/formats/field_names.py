@@ -7,7 +7,10 @@ SPELLINGS = {
     "accession": "db spectrumid identifier libid",
     "feature_id": "",
     "scans": "scan scannumber",
-    "precursor_mz": "pepmass precursor precursormass precursorion parentmz selectedionmz",
+    "precursor_mz": (
+        "pepmass precursor precursormass precursorion precursorionmz parention parentionmz "
+        "parentmz selectedionmz"
+    ),
     "adduct": "precursortype iontype adducttype adductionname ion",
     "charge": "precursorcharge",
     "ion_mode": "polarity ionizationmode ionisationmode ionpolarity",

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+from massfed.chemistry.adduct import adduct_or_none
 from massfed.chemistry.inchikey import INCHIKEY
 from massfed.errors import InputError
 from massfed.formats.field_names import SPELLINGS
@@ -36,6 +37,7 @@ _UNKNOWN = frozenset({"", "n/a", "na", "nan", "null", "none", "-", '""'})
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _TIME = re.compile(r"(\d[\d.,]*(?:e[+-]?\d+)?)(?:\s*-\s*[\d.,]+)?\s*(?:(s|m)(?:ec|in|$)[a-z.]*)?")
 _ADDUCT_CHARGE = re.compile(r"\](\d?)([+-])[*.]?$")
+_ION = re.compile(r"\[?\d?M[+\]-]")
 _CENTROIDED = {"centroid": True, "profile": False}
 _SIGNS: dict[str, IonMode] = {"+": "positive", "-": "negative"}
 
@@ -130,6 +132,8 @@ class Header:
         if adduct := _ADDUCT_CHARGE.search(fields.get("adduct", "")):
             # Several exporters write CHARGE=1+ whatever the polarity.
             charge, sign = charge or int(adduct[1] or 1), adduct[2]
+        elif sign == "+" and not stated_mode and _names_an_anion(fields):
+            sign = "-"
         identifier = fields.get("accession") or fields.get("title") or default_id
         title = fields.get("title") if fields.get("title") != fields.get("accession") else None
         return Spectrum(
@@ -191,6 +195,8 @@ def _understood(label: str, value: str) -> tuple[str, str]:
         value += _TIME_UNITS.get(_NOT_ALPHANUMERIC.sub("", label.lower()), "")
     elif key == "precursor_mz" and label.strip().lower() == "pepmass":
         value = without_intensity(value)
+    elif key == "precursor_mz" and _ION.match(value):
+        key = "adduct"
     elif key == "ms_level" and not ms_level(value):
         key = "spectrum_type"
     elif key == "ion_mode" and _ION_SOURCE.fullmatch(value):
@@ -218,6 +224,13 @@ def ion_mode(text: str) -> IonMode | None:
 def is_known_label(label: str) -> bool:
     """Whether a label is a spelling of one of the canonical keys."""
     return canonical_key(label) in SPELLINGS
+
+
+def _names_an_anion(fields: dict[str, str]) -> bool:
+    """Whether the adduct, or else the name's last word, is a negative ion such as `M-H`."""
+    text = fields.get("adduct") or fields.get("name", "").rpartition(" ")[2]
+    ion = adduct_or_none(text) if _ION.match(text) else None
+    return ion is not None and ion.ion_mode == "negative"
 
 
 def _words(label: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from statistics import median
 
 from massfed.errors import InputError
 from massfed.formats.fields import TimeUnit
@@ -10,6 +11,7 @@ from massfed.numbers import format_number, parse_number
 from massfed.spectrum import Spectrum
 
 LONGEST_RUN_MINUTES = 180
+LATEST_USUAL_MINUTES = 30
 
 _SAMPLE_SPECTRA = 1_000
 _SAMPLE_BYTES = 2**24
@@ -60,6 +62,11 @@ def _likely_unit(sample: list[Spectrum], log: ReadLog) -> TimeUnit:
     """Seconds if over a tenth of the times are too long for minutes. A few may be slips."""
     times = [_time(spectrum) or 0 for spectrum in sample if _is_by_custom(spectrum)]
     if sum(time > LONGEST_RUN_MINUTES for time in times) * 10 <= len(times):
+        if (typical := median(times)) > LATEST_USUAL_MINUTES:
+            log.note(
+                f"retention times have no unit and were read as minutes, though their median is "
+                f"{format_number(typical)}; {_OPTION} seconds overrules that"
+            )
         return "minutes"
     log.note(
         f"retention times have no unit and were read as seconds, since {format_number(max(times))} "

@@ -11,7 +11,14 @@ from massfed.libraries.compounds import Identifiers, work_out_compound
 from massfed.libraries.header import TAGS, header_lines
 from massfed.libraries.naming import own_id
 from massfed.libraries.remarks import Kind, Remark
-from massfed.libraries.spellings import licence_in, split_adduct, standard_adduct, stated_text
+from massfed.libraries.spellings import (
+    licence_in,
+    nonpolar_index,
+    split_adduct,
+    standard_adduct,
+    stated_text,
+    without_conditions,
+)
 from massfed.numbers import format_exactly, parse_number
 from massfed.records.instruments import is_ei, mass_accuracy, massbank_instrument_type
 from massfed.records.splash import splash
@@ -23,6 +30,7 @@ MAX_PRECURSOR_ERROR = 0.9
 """In m/z. Many libraries cut their precursors to whole numbers."""
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029]+")
+_AREA = re.compile(r"([1-9]\d*(?:\.\d+)?) ?[A\u00c5\u212b]\^?[2\u00b2]")
 _ANALYSER_KEYS = ("analyzer", "ms_mass_analyzer", "mass_analyzer")
 _EXPECTED = {
     "name": "name",
@@ -84,8 +92,11 @@ class _Entry:
         whole = _CONTROLS.sub(" ", spectrum.name or "").strip()
         name, adduct = whole if stated_text(whole) else "", self._take("adduct")
         # An exported entry has had its name split already.
-        name, in_name = (name, "") if "stated_name" in self.others else split_adduct(name, adduct)
-        self._set("name", name, whole if in_name else "")
+        bare, in_name = name, ""
+        if "stated_name" not in self.others:
+            bare, in_name = split_adduct(name, adduct)
+            bare = without_conditions(bare)
+        self._set("name", bare, whole if bare != name else "")
         if self.others.get("title") in (whole, self.id, spectrum.metadata.get("accession")):
             self.others.pop("title", None)
         if spectrum.id not in (None, whole, *spectrum.metadata.values()) and spectrum.id:
@@ -147,15 +158,27 @@ class _Entry:
             self._set("retention_time", f"{format_exactly(spectrum.retention_time)} sec")
         elif time := self.others.get("retention_time"):
             self._remark("missing", "unit of the retention time", shorten(time))
-        for key in ("retention_index", "ccs"):
-            # Libraries write 0 or -1 for an unknown one.
-            if (parse_number(self.others.get(key, "")) or 0) > 0:
-                self._set(key, self._take(key))
+        self._read_number("retention_index", "retention index")
+        self._read_number("ccs", "CCS")
         for key in TAGS.keys() - {*self.tagged, "retention_index", "ccs", "retention_time"}:
             self._set(key, self._take(key))
         self.splash = splash(spectrum.mz, spectrum.intensity)
         if (stated := self._take("splash")) and stated != self.splash:
             self.others.setdefault("stated_splash", stated)
+
+    def _read_number(self, key: str, subject: str) -> None:
+        stated = self.others.get(key, "").strip()
+        if (number := parse_number(stated)) is not None:
+            # Libraries write 0 or -1 for an unknown one.
+            if number > 0:
+                self._set(key, self._take(key))
+        elif index := nonpolar_index(stated):
+            self._set(key, index, self._take(key))
+            self._remark("guessed", "the retention index on a non-polar phase", shorten(stated))
+        elif found := _AREA.fullmatch(stated):
+            self._set(key, found[1], self._take(key))
+        elif stated:
+            self._remark("not understood", subject, f"'{shorten(stated)}' is kept as text")
 
     def _read_credit(self) -> None:
         wording = self._take("license") or self._fillers.license.strip()

@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 
 from massfed.chemistry.adduct import adduct_or_none, standard_spelling
-from massfed.chemistry.inchikey import PREFIX, is_valid_inchikey
+from massfed.chemistry.inchikey import INCHIKEY, PREFIX, is_valid_inchikey
 from massfed.errors import InputError
-from massfed.records.vocabulary import standard_license
+from massfed.records.vocabulary import accepted_instrument_type, standard_license
 from massfed.spectrum import IonMode
 
 _PLACEHOLDERS = frozenset(
@@ -26,6 +26,8 @@ _ADDUCT_RESPELLINGS = [
         (r"(?<=[+-]2H)/2$", ""),
     )
 ]
+_CONDITION = re.compile(rf"CE:? ?\d[\d.]* ?(?:e?V)?|MS\d?|\[\d?M\S*|{INCHIKEY.pattern}")
+_NIST_INDEX = re.compile(r"\b(SemiStdNP|StdNP)=(\d+(?:\.\d+)?)", re.IGNORECASE)
 _SIGNS = {"positive": "+", "negative": "-"}
 
 _CC_ZERO = re.compile(r"\bcc ?(?:0|zero)\b|creative ?commons (?:org publicdomain )?zero")
@@ -114,6 +116,23 @@ def split_adduct(name: str, stated: str = "") -> tuple[str, str]:
         if not other or adduct_or_none(other) == adduct_or_none(found):
             return rest.strip(), last
     return name, ""
+
+
+def without_conditions(name: str) -> str:
+    """A name without the energy, key and the like that MS-DIAL's libraries append after `; `."""
+    first, *rest = name.split("; ")
+    is_title = all(_CONDITION.fullmatch(each) or accepted_instrument_type(each) for each in rest)
+    return first if is_title and first else name
+
+
+def nonpolar_index(text: str) -> str:
+    """Of NIST's retention indices by phase, the semi-standard non-polar one, else the standard.
+
+    >>> nonpolar_index("StdNP=1160/10/100 SemiStdNP=1182/8/300"), nonpolar_index("Polar=1745/20/50")
+    ('1182', '')
+    """
+    indices = {phase.lower(): index for phase, index in _NIST_INDEX.findall(text)}
+    return str(indices.get("semistdnp") or indices.get("stdnp", ""))
 
 
 @lru_cache(maxsize=256)

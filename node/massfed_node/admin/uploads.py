@@ -102,8 +102,7 @@ class Upload:
             yield from self._read()
 
         self.activity = "Importing"
-        # The review has warned of any file that replaces a quite different one.
-        entries = replace(self._entries, remarks=Remarks(), public=public, replace=True)
+        entries = replace(self._entries, remarks=Remarks(), public=public, is_reviewed=True)
         report = import_files(
             store,
             files(),

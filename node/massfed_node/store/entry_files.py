@@ -6,7 +6,16 @@ from typing import Any
 
 from massfed.records.summary import RecordSummary
 
-_LIKENESS_COLUMNS = ("accession", "splash", "name", "ion_mode", "collision_energy", "precursor_mz")
+_LIKENESS_COLUMNS = (
+    "accession",
+    "splash",
+    "name",
+    "ion_mode",
+    "collision_energy",
+    "precursor_mz",
+    "instrument",
+    "instrument_type",
+)
 
 Likenesses = tuple[int, ...]
 """Hashes of an entry's peaks and of what it is a spectrum of. An edit seldom changes them all."""
@@ -52,8 +61,10 @@ def likenesses_of(summary: RecordSummary) -> Likenesses:
 
 
 def _likenesses(*columns: Any) -> Likenesses:
-    accession, splash, name, ion_mode, energy, precursor_mz = columns
+    accession, splash, name, ion_mode, energy, precursor_mz, *instrument = columns
     marks: list[object] = [splash or accession]
     if name or precursor_mz:
-        marks += [(name, ion_mode, energy, round(precursor_mz or 0)), (accession, name, ion_mode)]
+        # Two instruments' files of the same standards are often named alike.
+        subject = (name, ion_mode, *instrument)
+        marks += [(subject, energy, round(precursor_mz or 0)), (subject, accession)]
     return tuple(map(hash, marks))

@@ -87,9 +87,13 @@ def import_files(
                 for entry in reader.entries(db, item, target):
                     report.outcomes[writer.put(entry, target)] += 1
                     report.libraries.add(target)
-                if reader.outcomes[-1].is_unlike_earlier and not options.replace:
-                    raise _unlike_earlier(reader.outcomes[-1])
-                finish_file(db, writer, reader.outcomes[-1])
+                read = reader.outcomes[-1]
+                if read.is_unlike_earlier and not (options.replace or options.is_reviewed):
+                    raise _unlike_earlier(read)
+                is_meant = library or private or options.public or options.is_reviewed
+                if not is_meant and _is_published_by_its_name(read, before):
+                    raise _published_by_its_name(read)
+                finish_file(db, writer, read)
                 continue
             file, record = item
             try:
@@ -120,6 +124,21 @@ def _unlike_earlier(file: FileOutcome) -> InputError:
         f"nothing was imported, as this has little in common with the {file.key} that gave the "
         f"library {file.library} {count(file.earlier, 'entry', 'entries')}. To keep both, rename "
         "it or name another --library. To put it in the other's place, add --replace",
+        source=file.name,
+    )
+
+
+def _is_published_by_its_name(file: FileOutcome, before: Iterable[LibraryInfo]) -> bool:
+    """Whether a new file's unlicensed entries would join a public library of the file's name."""
+    is_public = any(each.name == file.library and not each.private for each in before)
+    return is_public and bool(file.unlicensed) and not file.earlier
+
+
+def _published_by_its_name(file: FileOutcome) -> InputError:
+    return InputError(
+        f"nothing was imported, as its name would put {count(file.unlicensed, 'entry', 'entries')} "
+        f"without a licence that allows sharing into the public library {file.library}. Name "
+        "another --library, or add --public to publish them",
         source=file.name,
     )
 

@@ -41,6 +41,8 @@ class EntryOptions:
     remarks: Remarks = field(default_factory=Remarks)
     on_progress: Callable[[str, int], None] = lambda file, entries: None
     """Told a file's name and how many of its entries are converted: 0 while it is being read."""
+    is_reviewed: bool = False
+    """The user has seen what the import would replace or publish, and agreed."""
 
 
 @dataclass

@@ -140,3 +140,19 @@ def test_nothing_stated_is_lost_without_a_note():
         "Line 12: '<b>' was passed over.",
         "Line 1: the ion mode 'both' was not understood.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("line", "precursor", "adduct", "is_noted"),
+    [
+        ("Parent ion: 137.0244", 137.0244, None, False),
+        ("Parent ion: [M-H]-", None, "[M-H]-", False),
+        ("Q1: 137.0244", None, None, True),
+        ("Target ion: 137.0244", None, None, True),
+    ],
+)
+def test_a_precursor_under_a_rare_label_is_read_or_noted(line, precursor, adduct, is_noted):
+    file = SpectrumFile(io.BytesIO(f"Name: A\n{line}\nNum Peaks: 1\n93 1\n".encode()))
+    [spectrum] = file
+    assert (spectrum.precursor_mz, spectrum.metadata.get("adduct")) == (precursor, adduct)
+    assert ["was not taken for one" in note for note in file.notes] == [True] * is_noted

@@ -16,6 +16,7 @@ def library(*times, label="RETENTIONTIME", **options):
     ("times", "options", "seconds", "note"),
     [
         ([2, 30], {}, [120, 1800], None),
+        ([45, 90], {}, [2700, 5400], "read as minutes, though their median is 67.5"),
         ([2, 600, "3 min"], {}, [2, 600, 180], "read as seconds, since 600 minutes"),
         ([2] * 10 + [999], {}, [120] * 10 + [59940], "Line 51: a retention time of 999 minutes"),
         ([2, 600], {"time_unit": "minutes"}, [120, 36000], None),

@@ -141,3 +141,41 @@ def test_an_export_gives_back_every_field(flavour):
     assert record_spectrum(entry).metadata["plate"] == "B=12"
     assert (nameless.accession, nameless.name) == (first[1].accession, None)
     assert record_spectrum(nameless).charge == 2
+
+
+@pytest.mark.parametrize(
+    ("field", "index", "ccs", "remark"),
+    [
+        ({"RI": "StdNP=1160/10/100 SemiStdNP=1182/8/300"}, 1182, None, "non-polar phase"),
+        ({"RI": "Polar=1745/20/50"}, None, None, "retention index"),
+        ({"CCS": "138.2 \u00c5\u00b2"}, None, 138.2, None),
+        ({"CCS": "large"}, None, None, "CCS"),
+    ],
+)
+def test_an_index_or_ccs_is_used_or_remarked_on(field, index, ccs, remark):
+    [(record, remarks)], [(_, usual)] = convert(msp(CAFFEINE | field)), convert(msp(CAFFEINE))
+    assert (record.retention_index, record.ccs) == (index, ccs)
+    assert [remark in each for each in remarks - usual] == [True] * bool(remark)
+    assert next(iter(field.values())) in record.data.decode()
+
+
+def test_a_name_loses_the_conditions_that_follow_it():
+    names = f"Caffeine; CE10; {CAFFEINE_KEY}", "Caffeine; theine"
+    records = [each for each, _ in convert(msp(*(CAFFEINE | {"Name": name} for name in names)))]
+    assert [each.name for each in records] == ["Caffeine", "Caffeine; theine"]
+    assert f"stated_name={names[0]}\n" in records[0].data.decode()
+
+
+@pytest.mark.parametrize(
+    ("fields", "mode"),
+    [
+        ("NAME=Salicylic acid [M-H]-", "negative"),
+        ("NAME=Salicylic acid M-H", "negative"),
+        ("ADDUCT=M-H", "negative"),
+        ("NAME=Salicylic acid M+H", "positive"),
+        ("NAME=Salicylic acid M-H\nIONMODE=positive", "positive"),
+    ],
+)
+def test_an_anion_overrules_a_charge_of_plus_one(fields, mode):
+    [(record, _)] = convert(f"BEGIN IONS\n{fields}\nPEPMASS=137\nCHARGE=1+\n93 1\nEND IONS")
+    assert record.ion_mode == mode

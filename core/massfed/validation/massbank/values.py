@@ -4,12 +4,7 @@ import re
 from decimal import Decimal
 from functools import cache
 
-from massfed.chemistry.adduct import (
-    MAX_ADDUCT_LENGTH,
-    Adduct,
-    adduct_stages,
-    standard_spelling,
-)
+from massfed.chemistry.adduct import MAX_ADDUCT_LENGTH, Adduct, adduct_stages, standard_spelling
 from massfed.chemistry.formula import formula_or_none
 
 MAX_LENGTHS = {"RECORD_TITLE": 600, "COMMENT": 600, "PUBLICATION": 2048, "CH$SMILES": 1200}

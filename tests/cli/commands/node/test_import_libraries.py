@@ -94,7 +94,7 @@ def test_another_file_of_the_same_name_needs_consent():
 def test_an_entry_replaces_neither_a_record_nor_the_entry_of_another_file():
     load("real.txt", record_text("MSBNK-mine-LIB2", name="Real"))
     for _ in range(2):
-        first = load("mine.msp", msp(CAFFEINE, SALICYLIC))
+        first = load("mine.msp", msp(CAFFEINE, SALICYLIC), "--public")
         second = load("more.msp", msp(OTHER), "--library", "mine")
         assert names() == ["Caffeine", "Other", "Real", "Salicylic acid"]
     assert "0 added, 0 updated" in first and "0 added, 0 updated" in second
@@ -212,3 +212,19 @@ def test_a_damaged_archive_is_named_or_imports_whole(name, tmp_path):
             assert names() == ["Caffeine", "Salicylic acid"]
         else:
             assert isinstance(error, MassfedError) and name in str(error)
+
+
+def test_a_file_name_alone_publishes_nothing():
+    load("mine.msp", msp(CAFFEINE | OPEN))
+    bought = "BEGIN IONS\nNAME=Bought\nPEPMASS=100\n50 1\nEND IONS\n"
+    assert "into the public library mine" in load("mine.mgf", bought, fails=True)
+    assert len(records()) == 1
+    assert "1 added" in load("mine.mgf", bought, "--public")
+    assert "1 unchanged" in load("mine.mgf", bought)
+
+
+def test_the_same_standards_from_another_instrument_replace_nothing():
+    load("std.msp", msp(CAFFEINE | {"Instrument": "QTOF A"}))
+    other = msp(CAFFEINE | {"Instrument": "Orbitrap B", "peaks": "83.06 100"})
+    assert "little in common" in load("std.msp", other, fails=True)
+    assert "1 updated" in load("std.msp", msp(CAFFEINE | {"Instrument": "QTOF B"}))
