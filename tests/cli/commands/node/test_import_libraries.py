@@ -167,7 +167,8 @@ def test_convert_and_workers_make_the_same_records_as_an_import(monkeypatch):
     assert b"RETENTION_INDEX 1810\n" in converted["MSBNK-mine-LIB1"]
 
 
-def test_every_real_library_arrives_whole_and_survives_an_export():
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.archive)])
+def test_every_real_library_arrives_whole_and_survives_an_export(whole):
     def essentials(path):
         return {
             accession: (
@@ -179,19 +180,20 @@ def test_every_real_library_arrives_whole_and_survives_an_export():
 
     with shared("libraries/SOURCES.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    paths = [shared(f"libraries/{row['file']}") for row in rows] + [shared("gc")]
+    rows = [row for row in rows if whole or int(row["spectra"]) <= 500]
+    paths = [shared(f"libraries/{row['file']}") for row in rows] + [shared("gc")] * whole
     run("node", "import", "lab.db", *paths)
     first = essentials("lab.db")
     with Store(Path("lab.db")) as store:
         held = {each.name: [a for a, _ in store.manifest(each.name)] for each in store.libraries()}
-    assert len(held["PNNLMetV20191015"]) == 1284
+    assert len(rows) >= 8 and len(held.get("PNNLMetV20191015", ())) == 1284 * whole
     for row in rows:
         entries = [first[accession] for accession in held[row["file"].split(".")[0]]]
         counts = len(entries), sum(each[-1] for each in entries)
         assert counts == (int(row["spectra"]), int(row["peaks"])), row["file"]
-    assert f"0 added, 0 updated, {len(first):,} unchanged in" in run(
-        "node", "import", "lab.db", shared("libraries"), shared("gc")
-    )
+    again = [shared("libraries"), shared("gc")] if whole else paths
+    said = run("node", "import", "lab.db", *again)
+    assert f"0 added, 0 updated, {len(first):,} unchanged in" in said
     for number, library in enumerate(held):
         flavour = ("msp", "mgf", "msp-msdial")[number % 3]
         run("node", "export", "lab.db", "--library", library, "--to", flavour, "-o", library)
