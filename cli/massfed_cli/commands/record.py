@@ -23,6 +23,7 @@ from massfed.editor.profile import LAB_FIELDS, LabProfile, load_profile, profile
 from massfed.editor.scans import find_scan, mislabelling
 from massfed.editor.standards.search import checked_tolerances
 from massfed.errors import InputError, MassfedError
+from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.reading import SpectrumFile
 from massfed.spectrum import Spectrum
 from massfed.text import decode_text
@@ -141,7 +142,7 @@ def new(
                 warn(f"{doubt}.")
             accession = folder.next_accession if folder else next_accession(lab.contributor, taken)
             done = finish_record(build_record(first[0], typed, lab, accession), folder)
-        elif source.format in ("mzml", "mzxml") or any(options[n] for n in OF_ONE_COMPOUND):
+        elif source.format in RUN_FORMATS or any(options[n] for n in OF_ONE_COMPOUND):
             raise InputError(which_scan(chain(first, spectra), typed), source=source.name)
         elif folder is None:
             raise InputError("give -o FOLDER for the records of a library", source=source.name)

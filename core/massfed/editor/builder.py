@@ -13,10 +13,10 @@ from massfed.editor.compound import Compound, derive_compound
 from massfed.editor.details import Details, Notes
 from massfed.editor.gaps import joined_details
 from massfed.editor.header import compound_fields, condition_fields, credit_fields
-from massfed.editor.instrument import RUN_FORMATS
 from massfed.editor.peaks import annotation_table, record_peaks
 from massfed.editor.profile import LabProfile
 from massfed.editor.wording import one_line, standardised
+from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.fields import ion_mode
 from massfed.formats.selection import as_centroids
 from massfed.numbers import parse_number

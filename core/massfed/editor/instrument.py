@@ -3,11 +3,10 @@
 import re
 from typing import NamedTuple
 
+from massfed.formats.detection import RUN_FORMATS
 from massfed.records import instruments
 from massfed.records.vocabulary import accepted_instrument_type
 from massfed.spectrum import Spectrum
-
-RUN_FORMATS = ("mzml", "mzxml")
 
 # The terms of runs, which name each source and analyser in full.
 _SOURCES = {

@@ -28,6 +28,8 @@ Format = Literal[
     "thermo",
     "agilent",
 ]
+RUN_FORMATS = ("mzml", "mzxml")
+"""The formats of an instrument's raw run, as opposed to a library or a list."""
 
 HEAD_BYTES = 2**16
 FORMAT_NAMES = (

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Literal, TextIO
 
+from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.massbank import record_spectrum
 from massfed.numbers import format_exactly, format_number
 from massfed.records.record import Record
@@ -131,7 +132,7 @@ def _for_msdial(fields: dict[str, str]) -> dict[str, str]:
 
 def _other_lines(spectrum: Spectrum, separator: str) -> list[str]:
     """The stated fields that no flavour has a label for, under their own names."""
-    if spectrum.metadata.get("format") in ("mzml", "mzxml"):
+    if spectrum.metadata.get("format") in RUN_FORMATS:
         return []
     labels = {
         key: key.upper()

@@ -8,7 +8,7 @@ from typing import IO, Self
 
 from massfed.errors import InputError
 from massfed.formats.bruker import bruker_as_msp
-from massfed.formats.detection import HEAD_BYTES, Format, detect_format
+from massfed.formats.detection import HEAD_BYTES, RUN_FORMATS, Format, detect_format
 from massfed.formats.doubts import note_doubts
 from massfed.formats.fields import TimeUnit
 from massfed.formats.jcamp import read_jcamp
@@ -83,7 +83,7 @@ class SpectrumFile:
             self.format: Format = detect_format(head)
             self._texts = decoded(self._bytes)
             self._spectra = self._reader(opened)
-            if self.format in ("mzml", "mzxml"):
+            if self.format in RUN_FORMATS:
                 # The run is described above its first spectrum.
                 self._spectra = chain(list(islice(self._spectra, 1)), self._spectra)
             self._opened = opened.pop_all()

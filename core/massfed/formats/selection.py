@@ -8,6 +8,7 @@ from itertools import chain, islice
 
 from massfed.api.spectrum_search import MAX_QUERY_PEAKS
 from massfed.formats.centroiding import centroid, looks_like_profile
+from massfed.formats.detection import RUN_FORMATS
 from massfed.spectrum import Spectrum
 
 SURVEY_SCAN = "MS1 scan"
@@ -98,7 +99,7 @@ def _with_survey_scans_marked(spectra: Iterator[Spectrum]) -> Iterator[tuple[Spe
 
 
 def _is_survey_scan(spectrum: Spectrum) -> bool:
-    if spectrum.metadata.get("format") in ("mzml", "mzxml"):
+    if spectrum.metadata.get("format") in RUN_FORMATS:
         return (spectrum.ms_level or (2 if spectrum.precursor_mz else 1)) == 1
     by_sirius = spectrum.metadata.get("format") == "sirius"
     if spectrum.ms_level == 1 and (by_sirius or _NATIVE_ID.search(spectrum.id or "")):

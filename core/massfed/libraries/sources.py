@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from massfed.errors import InputError
-from massfed.formats.detection import HEAD_BYTES, detect_format
+from massfed.formats.detection import HEAD_BYTES, RUN_FORMATS, detect_format
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.streams import CHUNK_BYTES, unpacked
 from massfed.libraries.naming import LIBRARY_ENDINGS, library_name, plain_file_name
 from massfed.records.sources import ARCHIVE_FAULTS, Member, RecordFile, RecordSource
 from massfed.text import decode_text
 
-RUN_FORMATS = ("mzml", "mzxml")
 _TYPICAL_ENTRY_BYTES = 2000
 _PEAK_LINE = re.compile(r"\d[\s,;:]+\d")
 

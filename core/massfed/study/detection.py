@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from massfed.errors import InputError
+from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import SURVEY_SCAN, Selection, as_centroids
 from massfed.reports.results import QueryFile
@@ -107,7 +108,7 @@ def _collect_survey_scans(
             selection.total += 1
             selection.passed_over[f"MS{level} scan" if level > 2 else f"not {ion_mode}"] += 1
             continue
-        in_run = spectrum.metadata["format"] in ("mzml", "mzxml")
+        in_run = spectrum.metadata["format"] in RUN_FORMATS
         if in_run and level == 1 and spectrum.retention_time is not None:
             scans.add(as_centroids(spectrum), spectrum.retention_time)
         spectrum.ion_mode = ion_mode

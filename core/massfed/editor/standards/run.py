@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from massfed.errors import InputError
+from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import as_centroids
 from massfed.numbers import parse_number
@@ -152,7 +153,7 @@ class Run:
                 self.has_accurate_precursors |= self.is_accurate(spectrum)
                 centroids = as_centroids(spectrum)
                 if level == 1:
-                    if spectrum.metadata["format"] in ("mzml", "mzxml"):
+                    if spectrum.metadata["format"] in RUN_FORMATS:
                         self._surveys[spectrum.ion_mode].add(centroids, spectrum.retention_time)
                 elif len(centroids.mz) > MAX_SCAN_PEAKS:
                     self._passed_over[f"more than {MAX_SCAN_PEAKS:,} peaks"] += 1
