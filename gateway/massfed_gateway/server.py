@@ -17,8 +17,7 @@ from massfed.net.tokens import read_tokens
 from massfed_gateway.app import create_app
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.last_seen import LastSeen
-from massfed_gateway.federation.member import Member
-from massfed_gateway.federation.registry import NodeEntry, check_entries
+from massfed_gateway.federation.registry import Entry, NodeEntry, check_entries
 from massfed_gateway.federation.registry_file import read_registry
 from massfed_gateway.file_watching import OnRead, follow_files
 from massfed_gateway.middleware.access_tokens import AccessTokens
@@ -34,19 +33,18 @@ _TOKEN_OPTION = "--access-token-file"
 
 
 @asynccontextmanager
-async def serve_gateway(
-    nodes: Sequence[NodeEntry], settings: GatewaySettings
-) -> AsyncIterator[str]:
+async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> AsyncIterator[str]:
     """Serve while the block runs, and yield the URL. Raises MassfedError for a bad setting."""
     check_port(settings.host, settings.port)
     tokens, https = _access_tokens(settings), settings.https and _https_context(*settings.https)
-    members = [Member.of(entry) for entry in _entries(nodes, settings)]
+    entries = _entries(nodes, settings)
     last_seen = LastSeen(settings.data_dir / "holdings.json")
-    federation = Federation(members, settings.deadline, settings.max_waiting, last_seen)
+    federation = Federation([], settings.deadline, settings.max_waiting, last_seen)
     if settings.https:
         own = read_certificates(settings.https[0], "--certificate")
         federation.own_certificates = expiries("own", own)
     async with federation.watched():
+        await federation.register(entries)
         runner = web.AppRunner(
             create_app(federation, settings, tokens),
             handler_cancellation=True,
@@ -89,9 +87,9 @@ def _expiring(federation: Federation) -> list[str]:
 
 
 def _entries(
-    nodes: Sequence[NodeEntry], settings: GatewaySettings, on_read: OnRead = lambda _: None
-) -> list[NodeEntry]:
-    """The nodes of the registry file and those given directly, checked.
+    nodes: Sequence[Entry], settings: GatewaySettings, on_read: OnRead = lambda _: None
+) -> list[Entry]:
+    """The nodes and upstreams of the registry file and those given directly, checked.
 
     Raises InputError if private libraries would show without sign-in, unless that is allowed.
     """
@@ -99,7 +97,12 @@ def _entries(
     check_entries(entries)
     guarded = settings.access_tokens or settings.access_token_file
     for entry in entries:
-        if entry.reader_token and not guarded and not settings.no_sign_in:
+        if (
+            isinstance(entry, NodeEntry)
+            and entry.reader_token
+            and not guarded
+            and not settings.no_sign_in
+        ):
             raise InputError(
                 f"node {entry.name} has a reader token, so every user of this gateway would see "
                 f"its private libraries; start the gateway with {_TOKEN_OPTION} or "
@@ -109,7 +112,7 @@ def _entries(
 
 
 async def _reload_registry(
-    federation: Federation, nodes: Sequence[NodeEntry], settings: GatewaySettings, on_read: OnRead
+    federation: Federation, nodes: Sequence[Entry], settings: GatewaySettings, on_read: OnRead
 ) -> bool:
     """Read the registry again and apply it, and say whether the nodes have changed."""
     try:

@@ -2,7 +2,6 @@
 
 import os
 import ssl
-import urllib.request
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
@@ -10,10 +9,10 @@ import urllib3
 from urllib3.exceptions import HTTPError, ProtocolError
 
 from massfed.errors import InputError, MassfedError
-from massfed.net.addresses import is_loopback
+from massfed.net.addresses import gateway_url, proxy_for
 from massfed.net.expiry import expiries
 from massfed.net.handshake import shown_certificate
-from massfed.text import PADDING, shorten
+from massfed.text import PADDING
 
 _KEPT_PER_HOST = 8
 _HANDSHAKE_SECONDS = 3.0
@@ -28,22 +27,14 @@ class Connection:
     """
 
     def __init__(self, url: str, token: str | None, timeout: float) -> None:
-        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        try:
-            parts = urlsplit(self.url)
-            host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
-        except ValueError:
-            host = None
-        if not host or not parts.path.isascii() or parts.query or parts.fragment:
-            raise InputError(f"'{shorten(url)}' is not a URL such as http://127.0.0.1:8080")
+        self.url = gateway_url(url)
         self._headers = {"Content-Type": "application/json"}
         if token := token and token.strip(PADDING + "\r"):
             if not (token.isascii() and token.isprintable()):
                 raise InputError("the access token holds a character that no token has")
             self._headers["Authorization"] = f"Bearer {token}"
         self._timeout = timeout
-        is_direct = is_loopback(host) or urllib.request.proxy_bypass(parts.netloc)
-        self._proxy = None if is_direct else urllib.request.getproxies().get(parts.scheme)
+        self._proxy = proxy_for(self.url)
 
     def request(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
         """POST a body, or without one GET, and read the whole response, whatever its status."""
@@ -91,7 +82,7 @@ def _pools(proxy: str | None, process_id: int) -> urllib3.PoolManager:
     """The connection pools of one process. A forked child must not use its parent's."""
     if proxy is None:
         return urllib3.PoolManager(maxsize=_KEPT_PER_HOST)
-    parts = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
+    parts = urllib3.util.parse_url(proxy)
     headers = urllib3.make_headers(proxy_basic_auth=unquote(parts.auth) if parts.auth else None)
     url = parts._replace(auth=None).url
     return urllib3.ProxyManager(url, proxy_headers=headers, maxsize=_KEPT_PER_HOST)

@@ -4,6 +4,8 @@ import errno
 import ipaddress
 import re
 import socket
+import urllib.request
+from urllib.parse import urlsplit
 
 from massfed.errors import InputError, MassfedError
 from massfed.text import shorten
@@ -54,3 +56,26 @@ def check_port(host: str, port: int, option: str = "--port") -> None:
         busy = getattr(error, "errno", None) == errno.EADDRINUSE
         cause = f"port {port} is already in use; choose another with {option}" if busy else error
         raise MassfedError(f"cannot listen on {join_address(host, port)}: {cause}") from None
+
+
+def gateway_url(text: str, field: str | None = None) -> str:
+    """A gateway's URL with a scheme and without a closing slash. Raises InputError."""
+    url = (text if "://" in text else f"http://{text}").strip().rstrip("/")
+    try:
+        parts = urlsplit(url)
+        host = parts.hostname if parts.scheme in ("http", "https") and parts.port != 0 else None
+    except ValueError:
+        host = None
+    if not host or not parts.path.isascii() or parts.query or parts.fragment:
+        cause = f"'{shorten(text)}' is not a URL such as http://127.0.0.1:8080"
+        raise InputError(cause, field=field)
+    return parts.scheme + url[len(parts.scheme) :]
+
+
+def proxy_for(url: str) -> str | None:
+    """The URL of the HTTP proxy that the system's settings give for this one, if any."""
+    parts = urlsplit(url)
+    if is_loopback(parts.hostname or "") or urllib.request.proxy_bypass(parts.netloc):
+        return None
+    proxy = urllib.request.getproxies().get(parts.scheme)
+    return proxy and (proxy if "://" in proxy else f"http://{proxy}")

@@ -70,13 +70,20 @@ def accepted_tokens(path: Path | None, option: str, variable: str) -> tuple[str,
     return (token,) if token else ()
 
 
-def environment_token(variable: str, field: str) -> str | None:
+def token_variable(gateway_name: str) -> str:
+    """The environment variable with the access token of one gateway among several."""
+    return "MASSFED_TOKEN_" + re.sub(r"[^A-Z0-9]", "_", gateway_name.upper())
+
+
+def environment_token(variable: str, field: str, *, empty_ok: bool = False) -> str | None:
     """Read a token from an environment variable, or None if that is not set.
 
-    An empty one is an error, as it would leave a server open to anyone.
+    Unless `empty_ok`, an empty one is an error, as it would leave a server open to anyone.
     """
     value = os.environ.get(variable)
-    return None if value is None else _checked(value.strip(PADDING + "\r"), field)
+    if value is None or (empty_ok and not value.strip()):
+        return None
+    return _checked(value.strip(PADDING + "\r"), field)
 
 
 def _checked(token: str, field: str, line: int | None = None) -> str:

@@ -19,7 +19,7 @@ from massfed_gateway.federation.clashes import ClashDetector
 from massfed_gateway.federation.faults import BUSY
 from massfed_gateway.federation.last_seen import LastSeen
 from massfed_gateway.federation.member import Member
-from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.registry import Entry, NodeEntry
 from massfed_gateway.federation.replica import Attempt
 from massfed_gateway.federation.shortfall import Copy
 from massfed_protos.holdings import Holdings
@@ -175,13 +175,17 @@ class Federation:
             await asyncio.gather(*tasks, return_exceptions=True)
             await asyncio.gather(*(member.close() for member in self._watchers))
 
-    async def register(self, entries: Sequence[NodeEntry]) -> bool:
+    async def register(self, entries: Sequence[Entry]) -> bool:
         """Make these the nodes of a watched federation, and say whether that is a change.
 
         Unchanged nodes keep their connection, and calls under way finish on the old ones.
         """
         known = {member.entry: member for member in self.members}
-        members = [known.get(entry) or Member.of(entry) for entry in entries]
+        members = [
+            known.get(entry) or Member.of(entry)
+            for entry in entries
+            if isinstance(entry, NodeEntry)
+        ]
         await self._start_watching([member for member in members if member not in self._watchers])
         earlier, self.members = self.members, members
         for member in set(earlier) - set(members):

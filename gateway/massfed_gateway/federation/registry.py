@@ -1,4 +1,4 @@
-"""Which nodes a gateway asks, how it reaches them, and what each may serve."""
+"""Which nodes and upstream gateways a gateway asks, how it reaches them, and what each serves."""
 
 import re
 from collections import Counter
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from massfed.net.certificates import Identity
 
 MAX_NODES = 1000
+MAX_UPSTREAMS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +53,33 @@ class NodeEntry:
         return replace(self, address=address, replicas=())
 
 
-def check_entries(entries: Sequence[NodeEntry]) -> None:
-    """Raise InputError unless there are some nodes, each with a plain name of its own."""
-    if not 0 < len(entries) <= MAX_NODES:
-        raise InputError(f"a gateway takes 1 to {MAX_NODES:,} nodes, not {len(entries):,}")
+@dataclass(frozen=True, kw_only=True)
+class UpstreamEntry:
+    """Another gateway, whose nodes are asked beside this one's own."""
+
+    name: str
+    url: str
+    token: str | None = field(default=None, repr=False)
+    """Its access token."""
+    trust: bytes | None = field(default=None, repr=False)
+    """PEM certificates, of the gateway itself or of its authority. None: the public authorities."""
+    with_private: bool = False
+    """Ask for the private libraries that it shows to its own users. Only a user's command does."""
+
+
+Entry = NodeEntry | UpstreamEntry
+
+
+def check_entries(entries: Sequence[Entry]) -> None:
+    """Raise InputError unless each entry has a plain name of its own, and they are not too many."""
+    upstreams = sum(isinstance(entry, UpstreamEntry) for entry in entries)
+    if (nodes := len(entries) - upstreams) > MAX_NODES:
+        raise InputError(f"a gateway takes at most {MAX_NODES:,} nodes, not {nodes:,}")
+    if upstreams > MAX_UPSTREAMS:
+        raise InputError(f"a gateway takes at most {MAX_UPSTREAMS} upstreams, not {upstreams:,}")
     for name, count in Counter(entry.name for entry in entries).items():
         if not re.fullmatch(r"\w[\w .-]{0,63}", name):
             cause = "use 1 to 64 letters, digits, spaces, dots, dashes and underscores"
             raise InputError(f"'{shorten(name)}' cannot name a node: {cause}")
         if count > 1:
-            raise InputError(f"two nodes are called {name}")
+            raise InputError(f"two nodes or upstreams are called {name}")

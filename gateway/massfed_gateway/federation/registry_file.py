@@ -11,16 +11,21 @@ from msgspec import Struct
 
 from massfed.api.parsing import parse_fields
 from massfed.errors import InputError
-from massfed.net.addresses import is_loopback, split_address
+from massfed.net.addresses import gateway_url, is_loopback, split_address
 from massfed.net.certificates import PINNED_NAME, is_pinned, read_certificates, read_identity
 from massfed.net.tokens import environment_token, read_small_file, read_token
 from massfed.records.libraries import check_library_name
 from massfed.text import decode_text, shorten, sniff_encoding
-from massfed_gateway.federation.registry import NodeEntry, Tls, check_entries
+from massfed_gateway.federation.registry import Entry, NodeEntry, Tls, UpstreamEntry, check_entries
 
 FORMAT_VERSION = 1
 ANY = "*"
 PUBLIC_AUTHORITIES = "public"
+
+_SECTIONS = {"nodes": "my-lab", "upstreams": "public"}
+"""Each with an example of a name."""
+_Tables = dict[tuple[str, str], dict[str, Any]]
+"""By section and name."""
 
 
 class NodeTable(Struct, kw_only=True):
@@ -41,7 +46,16 @@ class NodeTable(Struct, kw_only=True):
     reader_token_env: str | None = None
 
 
-def read_registry(path: Path, on_read: Callable[[Path], None] = lambda _: None) -> list[NodeEntry]:
+class UpstreamTable(Struct, kw_only=True):
+    """One `[upstreams.NAME]`."""
+
+    url: str
+    trust: str | list[str] = []
+    token_file: str | None = None
+    token_env: str | None = None
+
+
+def read_registry(path: Path, on_read: Callable[[Path], None] = lambda _: None) -> list[Entry]:
     """Read and check a registry file. Raises InputError.
 
     `on_read` is told of every file that the result, or the error, rests on.
@@ -53,17 +67,17 @@ def read_registry(path: Path, on_read: Callable[[Path], None] = lambda _: None) 
         return found
 
     try:
-        tables = _node_tables(decode_text(data := read_small_file(path, "")))
+        tables = _tables(decode_text(data := read_small_file(path, "")))
         _refuse_code_page(data, tables)
-        entries = [_entry(name, table, locate) for name, table in tables.items()]
+        entries = [_entry(*key, table, locate) for key, table in tables.items()]
         check_entries(entries)
     except InputError as error:
         raise InputError(error.cause, source=str(path), field=error.field) from None
     return entries
 
 
-def _node_tables(text: str) -> dict[str, Any]:
-    """Parse the TOML, check its format version, and return each node's table by name."""
+def _tables(text: str) -> _Tables:
+    """Parse the TOML, check its format version, and return the tables of nodes and upstreams."""
     try:
         # Lines pasted from a page or an e-mail bring no-break spaces.
         document = tomllib.loads(text.replace("\xa0", " "))
@@ -76,14 +90,18 @@ def _node_tables(text: str) -> dict[str, Any]:
         raise InputError(cause, field="version")
     if type(version) is not int or version != FORMAT_VERSION:
         raise InputError(f"begin the file with `version = {FORMAT_VERSION}`", field="version")
-    _refuse_unknown(document, ("version", "nodes"))
-    tables = document.get("nodes", {})
-    if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
-        raise InputError("begin each node with a line such as [nodes.my-lab]", field="nodes")
+    _refuse_unknown(document, ("version", *_SECTIONS))
+    tables: _Tables = {}
+    for section, example in _SECTIONS.items():
+        named = document.get(section, {})
+        if not isinstance(named, dict) or not all(isinstance(t, dict) for t in named.values()):
+            cause = f"begin each {section[:-1]} with a line such as [{section}.{example}]"
+            raise InputError(cause, field=section)
+        tables |= {(section, name): table for name, table in named.items()}
     return tables
 
 
-def _refuse_code_page(data: bytes, tables: dict[str, Any]) -> None:
+def _refuse_code_page(data: bytes, tables: _Tables) -> None:
     """Refuse non-ASCII names and values in a file that is in a legacy code page.
 
     No file says which code page it is in, and a misread name would shut a library out.
@@ -91,10 +109,10 @@ def _refuse_code_page(data: bytes, tables: dict[str, Any]) -> None:
     try:
         data.decode(sniff_encoding(data))
     except UnicodeDecodeError:
-        for name, table in tables.items():
+        for (section, name), table in tables.items():
             if not f"{name}{table}".isascii():
                 cause = "has letters outside ASCII in a file that is not UTF-8; save it as UTF-8"
-                raise InputError(cause, field=f"nodes.{shorten(name)}") from None
+                raise InputError(cause, field=f"{section}.{shorten(name)}") from None
 
 
 def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...]) -> None:
@@ -111,15 +129,18 @@ def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...]) -> None:
         raise InputError(advice, field=shorten(key))
 
 
-def _entry(name: str, table: dict[str, Any], locate: Callable[[str], Path]) -> NodeEntry:
+def _entry(section: str, name: str, table: dict[str, Any], locate: Callable[[str], Path]) -> Entry:
     try:
+        if section == "upstreams":
+            _refuse_unknown(table, UpstreamTable.__struct_fields__)
+            return upstream_of(name, parse_fields(UpstreamTable, table), locate)
         _refuse_unknown(table, NodeTable.__struct_fields__)
         if not table.get("libraries"):
             cause = f'list the libraries that the node may serve, or allow any with ["{ANY}"]'
             raise InputError(cause, field="libraries")
         return entry_of(name, parse_fields(NodeTable, table), locate)
     except InputError as error:
-        field = ".".join(filter(None, ("nodes", shorten(name), error.field)))
+        field = ".".join(filter(None, (section, shorten(name), error.field)))
         missing = "no such file" in error.cause
         hint = "; paths are relative to the registry's folder" if missing else ""
         raise InputError(error.cause + hint, field=field) from None
@@ -150,6 +171,25 @@ def entry_of(name: str, table: NodeTable, locate: Callable[[str], Path] = Path) 
     )
 
 
+def upstream_of(
+    name: str, table: UpstreamTable, locate: Callable[[str], Path] = Path
+) -> UpstreamEntry:
+    """Check a table and read the files that it names. Raises InputError, naming the key."""
+    url = gateway_url(table.url, "url")
+    if table.trust and not url.startswith("https:"):
+        raise InputError("is for a URL that begins with https://", field="trust")
+    token = _token("token", msgspec.structs.asdict(table), locate)
+    return UpstreamEntry(name=name, url=url, token=token, trust=_trusted(table.trust, locate))
+
+
+def _trusted(trust: str | list[str], locate: Callable[[str], Path]) -> bytes | None:
+    """The certificates that the key `trust` names, or None for the public authorities."""
+    files = [trust] if isinstance(trust, str) else trust
+    if not trust or files == [PUBLIC_AUTHORITIES]:
+        return None
+    return b"".join(read_certificates(locate(file), "trust") for file in files)
+
+
 def _tls(table: NodeTable, host: str, locate: Callable[[str], Path]) -> Tls | None:
     if not table.trust:
         if table.server_name or table.client_certificate or table.client_key:
@@ -157,10 +197,7 @@ def _tls(table: NodeTable, host: str, locate: Callable[[str], Path]) -> Tls | No
         return None
     if table.plaintext:
         raise InputError("contradicts `trust`; keep one of the two", field="plaintext")
-    files = [table.trust] if isinstance(table.trust, str) else table.trust
-    trust = None
-    if files != [PUBLIC_AUTHORITIES]:
-        trust = b"".join(read_certificates(locate(file), "trust") for file in files)
+    trust = _trusted(table.trust, locate)
     client = read_identity(
         locate(table.client_certificate) if table.client_certificate else None,
         locate(table.client_key) if table.client_key else None,

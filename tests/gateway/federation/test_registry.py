@@ -55,7 +55,6 @@ def test_any_library_or_contributor(tmp_path):
 FAULTS = {
     LAB: "begin the file with `version = 1`",
     f"version = 2\n{LAB}": "upgrade massfed",
-    "version = 1": "1 to 1,000 nodes, not 0",
     "version = 1\n[[nodes]]\nname = 'a'": "[nodes.my-lab]",
     GOOD.replace("nodes.", "node."): "did you mean nodes?",
     GOOD + LAB: "line 5",

@@ -58,7 +58,7 @@ def _entries_to_check(
         return [node_entry(target, **options)]
     if any(options.values()):
         raise click.UsageError("a registry file holds its own TLS and token settings")
-    entries = {entry.name: entry for entry in read_registry(Path(target))}
+    entries = {e.name: e for e in read_registry(Path(target)) if isinstance(e, NodeEntry)}
     for name in names:
         if name not in entries:
             raise InputError(f"no node {shorten(name)}, only {', '.join(entries)}", source=target)

@@ -19,10 +19,11 @@ from massfed_cli.options.server import (
     server_identity,
     tls_options,
 )
+from massfed_cli.options.upstreams import upstream_entries, upstream_option
 from massfed_cli.options.values import NUMBER
 from massfed_cli.serving import serve_until_stopped, start_logging
 from massfed_gateway.federation.federation import DEADLINE_SECONDS
-from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.registry import Entry, NodeEntry
 from massfed_gateway.settings import GatewaySettings
 
 
@@ -35,6 +36,7 @@ from massfed_gateway.settings import GatewaySettings
     metavar="NAME=HOST:PORT",
     help="A node without TLS or tokens. Replicas follow after commas.",
 )
+@upstream_option
 @address_options(default_port=8080)
 @click.option(
     "--deadline",
@@ -67,6 +69,7 @@ from massfed_gateway.settings import GatewaySettings
 @log_options
 def serve(
     nodes: Sequence[str],
+    upstreams: Sequence[str],
     data_dir: Path | None,
     certificate: Path | None,
     key: Path | None,
@@ -75,7 +78,7 @@ def serve(
     log_requests: bool,
     **chosen: Any,
 ) -> None:
-    """Serve the portal and the API over the nodes of a registry file, of --node, or both.
+    """Serve the portal and the API over the nodes of a registry file, --node and --upstream.
 
     The registry is read again whenever it changes.
     """
@@ -89,8 +92,8 @@ def serve(
         https=(certificate, key) if certificate and key else None,
         **chosen,
     )
-    if not nodes and not settings.registry:
-        raise click.UsageError("give a registry file, or --node NAME=HOST:PORT")
+    if not (nodes or upstreams or settings.registry):
+        raise click.UsageError("give a registry file, --node NAME=HOST:PORT, or --upstream URL")
     if settings.no_sign_in and settings.access_tokens:
         raise click.UsageError("--no-sign-in contradicts an access token; give one of the two")
     if not 0.05 <= settings.deadline <= 60:
@@ -98,7 +101,8 @@ def serve(
     if settings.rate_limit and settings.rate_limit < 0.01:
         raise InputError("choose at least 0.01, or 0 for no limit", field="--rate-limit")
     server_identity(settings.host, certificate, key, plaintext)
-    entries = [_named_entry(node, plaintext) for node in nodes]
+    entries: list[Entry] = [_named_entry(node, plaintext) for node in nodes]
+    entries += upstream_entries(upstreams, "--upstream")
     serve_until_stopped(serve_gateway(entries, settings), lambda url: click.echo(f"Portal: {url}"))
 
 
