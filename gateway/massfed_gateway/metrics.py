@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import get_args
 
 from aiohttp import web
+from msgspec.structs import astuple
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from massfed.api.nodes import Status
 from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.upstream import Upstream
 from massfed_protos.rpc import LATENCY_BUCKETS
 
 
@@ -38,15 +41,19 @@ class Metrics(Collector):
         failing = _gauge("node_failing_replicas", "Servers that are down or behind.", "node")
         calls = _counter("node_calls", "Calls to a node, by outcome.", "node", "status")
         waited = _counter("node_wait_seconds", "Time that those calls took.", "node")
-        for member in federation.members:
-            up.add_metric([member.name], member.is_up)
-            whole.add_metric([member.name], member.report().status == "ok")
-            records.add_metric([member.name], member.info.records)
-            outdated.add_metric([member.name], member.info.needs_upgrade)
-            failing.add_metric([member.name], len(member.report().failing_replicas))
-            waited.add_metric([member.name], member.waited_ms / 1000)
+        waiting = _gauge("node_waiting_libraries", "Left out until they are allowed.", "node")
+        for info, is_up, _ in map(astuple, federation.states()):
+            up.add_metric([info.name], is_up)
+            whole.add_metric([info.name], not info.missing)
+            records.add_metric([info.name], info.records)
+            outdated.add_metric([info.name], info.needs_upgrade)
+            failing.add_metric([info.name], len(info.failing_replicas))
+            waiting.add_metric([info.name], len(info.waiting))
+        called: list[Member | Upstream] = [*federation.members, *federation.upstreams]
+        for each in called:
+            waited.add_metric([each.name], each.waited_ms / 1000)
             for status in get_args(Status):
-                calls.add_metric([member.name, status], member.outcomes[status])
+                calls.add_metric([each.name, status], each.outcomes[status])
         incomplete = _counter("incomplete_answers", "Fan-outs that some node missed.")
         incomplete.add_metric([], federation.incomplete)
         clashes = _gauge("clashes", "Accessions under which nodes serve different texts.")
@@ -60,6 +67,7 @@ class Metrics(Collector):
             records,
             outdated,
             failing,
+            waiting,
             calls,
             waited,
             incomplete,

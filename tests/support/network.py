@@ -11,7 +11,7 @@ from typing import NamedTuple
 from massfed.client.gateway_searcher import GatewaySearcher
 from massfed.records.reader import parse_record
 from massfed.records.sources import RecordFile
-from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.registry import NodeEntry, UpstreamEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
 from massfed_node.engine import Engine
 from massfed_node.server import NodeSettings, serve_node
@@ -111,3 +111,15 @@ def network(folder, *shares, **settings):
             for n, share in enumerate(shares, 1)
         }
         yield stack.enter_context(gateway(addresses, folder / "gateway", **settings))
+
+
+@contextmanager
+def downstream(folder, upstreams, own=(), **settings):
+    """A gateway over `{name: url}` of upstreams and, given records, a node `own` of its own."""
+    entries = [UpstreamEntry(name=name, url=url) for name, url in upstreams.items()]
+    folder.mkdir(exist_ok=True)
+    with ExitStack() as stack:
+        if own:
+            address = stack.enter_context(node(fill_store(folder / "own.db", own)))
+            entries.append(NodeEntry(name="own", address=address))
+        yield stack.enter_context(gateway(entries, folder / "gateway", **settings))

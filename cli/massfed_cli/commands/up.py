@@ -22,10 +22,11 @@ from massfed_cli.local_network.processes import node_processes
 from massfed_cli.local_network.release import LATEST_RELEASE, current_release
 from massfed_cli.local_network.stores import prepare_stores, private_libraries
 from massfed_cli.options.entries import gap_options, time_unit_option
+from massfed_cli.options.upstreams import upstream_entries, upstream_option
 from massfed_cli.output.console import note
 from massfed_cli.record_sources import first_few, note_entries
 from massfed_cli.serving import serve_until_stopped, start_logging
-from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.registry import Entry, NodeEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
 from massfed_node.engine import warm_up
 from massfed_node.store.library_files import EntryOptions
@@ -35,6 +36,7 @@ _HOST = "127.0.0.1"
 
 @click.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...")
+@upstream_option
 @click.option("--nodes", type=click.IntRange(1, 64), default=3, show_default=True)
 @click.option("--port", type=click.IntRange(0, 65535), default=8080, show_default=True)
 @click.option(
@@ -53,6 +55,7 @@ _HOST = "127.0.0.1"
 @time_unit_option
 def up(
     sources: Sequence[str],
+    upstreams: Sequence[str],
     nodes: int,
     port: int,
     data_dir: Path | None,
@@ -63,14 +66,19 @@ def up(
     """Start node processes and a gateway on this machine, until Ctrl-C.
 
     A SOURCE is a library file such as an MSP, a folder or archive of those or of MassBank records,
-    or `massbank` for the current release of MassBank-data. Without one, a small demo is served.
-    The stores are reused next time. Only this machine can reach the portal.
+    or `massbank` for the current release of MassBank-data. Without one, or an --upstream, a
+    small demo is served. The stores are reused next time. Only this machine can reach the portal.
     """
     # Unwinding, unlike the default, rolls an import back and stops the nodes.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     start_logging(logging.WARNING)
     check_port(_HOST, port)
     data_root = data_dir or data_folder()
+    entries: list[Entry] = [*upstream_entries(upstreams, "--upstream")]
+    if entries and not sources:
+        settings = GatewaySettings(host=_HOST, port=port, data_dir=data_root / f"gateway-{port}")
+        serve_until_stopped(serve_gateway(entries, settings), _announce)
+        return
     wanted: list[str | None] = [*sources] or [None]
     located = dict(_locate(source, data_root, release_url) for source in wanted)
     name, *others = sorted(located.values())
@@ -93,10 +101,10 @@ def up(
     def announce(url: str) -> None:
         if not sources:
             note("These spectra are illustrative, not measured. Real ones: massfed up massbank")
-        click.echo(f"Portal: {url}")
+        _announce(url)
 
     with node_processes(stores, reader_token) as addresses:
-        entries = [
+        entries[:0] = [
             NodeEntry(name=store.stem, address=address, reader_token=reader_token)
             for store, address in zip(stores, addresses, strict=True)
         ]
@@ -105,6 +113,10 @@ def up(
             host=_HOST, port=port, data_dir=folder / "gateway", no_sign_in=bool(private)
         )
         serve_until_stopped(serve_gateway(entries, settings), announce)
+
+
+def _announce(url: str) -> None:
+    click.echo(f"Portal: {url}")
 
 
 def _locate(source: str | None, data_root: Path, release_url: str) -> tuple[Path, str]:

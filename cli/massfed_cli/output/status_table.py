@@ -25,7 +25,7 @@ def print_status(console: Console, answer: NodesAnswer) -> None:
     for node in answer.nodes:
         counts = (node.calls, node.failures, len(node.libraries), node.records)
         table.add_row(
-            shorten(node.name, 64),
+            shorten(node.name, 200),
             node.status,
             "-" if node.latency_ms is None else f"{node.latency_ms:.1f}",
             *(f"{count:,}" for count in counts),
@@ -46,6 +46,9 @@ def _remarks(answer: NodesAnswer) -> Iterator[str]:
     for node in answer.nodes:
         if node.reason:
             yield f"{node.name}: {node.reason} (last seen: {node.last_seen or 'never'})"
+        if node.waiting:
+            names = ", ".join(node.waiting)
+            yield f"{node.name}: waiting for `massfed gateway allow`, and left out: {names}"
         for replica in node.failing_replicas:
             yield f"{node.name}, {replica.name}: {replica.reason}"
         for warning in node.certificate_warnings:

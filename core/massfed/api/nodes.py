@@ -80,6 +80,13 @@ class NodeInfo(Struct, kw_only=True):
     its position in the registry: `address`, `replica 1` and so on."""
     certificate_warnings: list[str] = []
     """Of the certificates that calls to it rest on, those with 30 days or less to go."""
+    waiting: list[str] = []
+    """Libraries that it offers and the registry does not list, which are left out until it does."""
+
+    @property
+    def missing(self) -> bool:
+        """Whether a search would lack anything that this node should give."""
+        return self.status not in ("ok", "skipped")
 
 
 class Clash(Struct):
@@ -106,11 +113,20 @@ class NodesAnswer(Struct, kw_only=True):
     """That the gateway's own certificate has 30 days or less to go."""
 
 
+def is_upstream(node: str) -> bool:
+    """Whether a node's name, being `upstream/node`, shows that it stands behind another gateway."""
+    return "/" in node
+
+
 def describe_missing(nodes: Iterable[NodeStatus]) -> str:
     """One sentence that names the nodes that did not answer in full, and why."""
-    missing = [
+    return f"the answer is incomplete, missing {name_missing(nodes)}"
+
+
+def name_missing(nodes: Iterable[NodeStatus]) -> str:
+    """The nodes that did not answer in full, each with its status and reason."""
+    return "; ".join(
         f"{node.name} ({node.status}{': ' + node.reason if node.reason else ''})"
         for node in nodes
         if node.missing
-    ]
-    return f"the answer is incomplete, missing {'; '.join(missing)}"
+    )

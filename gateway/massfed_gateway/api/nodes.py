@@ -27,7 +27,7 @@ async def get_health(request: web.Request) -> web.Response:
 
 async def get_readiness(request: web.Request) -> web.Response:
     # One node is enough: an outage elsewhere must not take every gateway out of service.
-    if not any(member.is_up for member in request.app[FEDERATION].members):
+    if not request.app[FEDERATION].up():
         raise web.HTTPServiceUnavailable(text="no node can be reached")
     return json_response(Health("ready"))
 

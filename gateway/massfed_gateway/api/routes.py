@@ -5,7 +5,7 @@ from typing import Any
 
 from aiohttp import web
 
-from massfed_gateway.api import identify, jobs, nodes, record_search, records, spectrum
+from massfed_gateway.api import identify, jobs, nodes, record_search, records, relay, spectrum
 from massfed_gateway.api.openapi import describe_api
 from massfed_gateway.api.operation import JSON, Operation
 from massfed_gateway.massbank_eu import links, rest
@@ -36,7 +36,7 @@ def add_api(app: web.Application) -> None:
     """Add the routes of the API and of massbank.eu, with CORS for the API's read-only ones."""
     for each in (*READ_OPERATIONS, *jobs.OPERATIONS):
         app.add_routes([web.route(each.method, _pattern(each.path), each.handler)])
-    app.add_routes([*rest.ROUTES, *links.ROUTES])
+    app.add_routes([*relay.ROUTES, *rest.ROUTES, *links.ROUTES])
     allow_other_origins(
         app, [each.path for each in READ_OPERATIONS] + [route.path for route in rest.ROUTES]
     )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from massfed.api.nodes import Clash, LibraryInfo
 from massfed.records.accession import ACCESSION
 from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.respondent import Respondent
 from massfed_protos.replication import LIST_RECORDS, PAGE_RECORDS, page_from_wire
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1.replication_pb2 import ListRecordsReply, ListRecordsRequest
@@ -62,7 +63,7 @@ async def list_library(
     return None
 
 
-def _accept(after: str, member: Member, reply: ListRecordsReply) -> Page:
+def _accept(after: str, node: Respondent, reply: ListRecordsReply) -> Page:
     """Check one page of a node's list of records, and pack it."""
     if len(reply.accessions) > 10 * PAGE_RECORDS:
         raise BadReplyError("the list of records is too long")

@@ -86,7 +86,8 @@ async def _steps(
         yield Step("token", False, f"{info.reason}; {_TOKEN_ADVICE[info.reason]}")
         return
     yield Step("token", True, "accepted" if member.entry and member.entry.token else "none needed")
-    yield await _libraries(member)
+    for step in await check_libraries(member):
+        yield step
 
 
 def _port(host: str, port: int, timeout: float) -> Step:
@@ -141,6 +142,15 @@ def _why_untrusted(host: str, port: int, tls: Tls, shown: bytes, timeout: float)
     )
 
 
+async def check_libraries(member: Member) -> list[Step]:
+    """Check what a node that has just been probed serves, and name the libraries that wait."""
+    steps = [await _libraries(member)]
+    if waiting := shorten(", ".join(member.info.waiting), 200):
+        detail = f"{waiting}: left out until `massfed gateway allow` lists it"
+        steps.insert(0, Step("waiting", True, detail, is_warning=True))
+    return steps
+
+
 async def _libraries(member: Member) -> Step:
     """Check that the node serves only what the registry allows it.
 
@@ -162,7 +172,8 @@ async def _libraries(member: Member) -> Step:
                 for accession in page.accessions():
                     member.scope.check_accession(accession)
     except BadReplyError as error:
-        return Step("libraries", False, str(error))
+        advice = "; `massfed gateway allow --contributor` adds it"
+        return Step("libraries", False, str(error) + advice * ("`contributors`" in str(error)))
     names = shorten(", ".join(library.name for library in info.libraries), 200) or "no library"
     release = f"massfed {info.version}{', which needs an upgrade' if info.needs_upgrade else ''}"
     detail = f"{names}; records: {info.records:,}; {release}"

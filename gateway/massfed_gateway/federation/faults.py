@@ -1,13 +1,18 @@
 """Why a node did not answer, in words for those who search."""
 
+import logging
 from typing import NamedTuple
 
+from google.protobuf.message import DecodeError
 from grpc import StatusCode
 
 from massfed.api.nodes import Status
+from massfed.errors import InputError
 from massfed.text import shorten
 from massfed_gateway.federation.link import UNKNOWN_HOST, ExpiredCertificateFailure
-from massfed_protos.rpc import BAD_READER_TOKEN, RpcFailure
+from massfed_protos.rpc import BAD_READER_TOKEN, BadReplyError, RpcFailure
+
+log = logging.getLogger(__name__)
 
 BUSY = "busy"
 UNREACHABLE = "cannot be reached"
@@ -24,11 +29,24 @@ class Fault(NamedTuple):
     reason: str
 
 
+RULED_OUT = Fault("skipped", "it has none of the libraries asked for")
+
+
+class AbsenceFailure(RpcFailure):
+    """A call to a node that dials in, and is not connected."""
+
+    def __init__(self, fault: Fault) -> None:
+        super().__init__(StatusCode.UNAVAILABLE, fault.reason)
+        self.fault = fault
+
+
 def explain(failure: RpcFailure, timeout: float) -> Fault:
     """Turn a failed call into a status and a reason for users.
 
     gRPC's own words for a failed connection hold IP addresses, which users need not see.
     """
+    if isinstance(failure, AbsenceFailure):
+        return failure.fault
     match failure.code:
         case StatusCode.DEADLINE_EXCEEDED:
             return Fault("timeout", f"no answer within {timeout:g} s")
@@ -51,3 +69,12 @@ def explain(failure: RpcFailure, timeout: float) -> Fault:
         case StatusCode.UNIMPLEMENTED:
             return Fault("error", "too old for this query; the node needs an upgrade")
     return Fault("error", shorten(failure.details, 200) or failure.code.name)
+
+
+def bad_reply(node: str, error: Exception) -> Fault:
+    """The fault of a reply that could not be used."""
+    if isinstance(error, BadReplyError | DecodeError | InputError):
+        return Fault("error", f"bad reply: {shorten(str(error), 240)}")
+    # A reply that trips a check in a way nobody foresaw must still spoil nothing else.
+    log.error("node %s: cannot use its reply", node, exc_info=error)
+    return Fault("error", "bad reply: the gateway's log says why")

@@ -1,6 +1,7 @@
 """One registered node: choosing among its servers, and judging how whole its answer is."""
 
 import asyncio
+import dataclasses
 import logging
 import re
 import statistics
@@ -18,19 +19,18 @@ from massfed.api.nodes import NodeInfo, NodeStatus, Status
 from massfed.net.expiry import expiry_warnings
 from massfed.text import shorten
 from massfed.version import __version__
-from massfed_gateway.federation.faults import Fault
+from massfed_gateway.federation.faults import RULED_OUT
 from massfed_gateway.federation.link import GrpcLink, Link
 from massfed_gateway.federation.link_certificates import LinkCertificates
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.federation.replica import Attempt, Description, Replica
 from massfed_gateway.federation.replica_set import ReplicaSet
+from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.federation.scope import Scope
 from massfed_gateway.federation.shortfall import Copy, Shortfall
 from massfed_protos.capabilities import CAPABILITIES
-from massfed_protos.common import checked_records
 from massfed_protos.holdings import Holdings
 from massfed_protos.rpc import Reply, Rpc
-from massfed_protos.v1 import common_pb2
 
 log = logging.getLogger(__name__)
 
@@ -39,20 +39,31 @@ T = TypeVar("T")
 _TICK_SECONDS = 0.25
 _SILENT_SECONDS = 1.0
 """A call goes on to the next replica once a probe of its server has hung this long."""
-_RULED_OUT = Fault("skipped", "it has none of the libraries asked for")
+_UNNAMED = "a library that its gateway lists"
 
 
-class Member:
+class Member(Respondent):
     """One node of a federation: makes the calls to it, and keeps its health and call counts.
 
     `links` lead to the entry's addresses. While all their probes fail, the node is reported
     without being waited for.
     """
 
-    def __init__(self, name: str, links: Sequence[Link], entry: NodeEntry | None = None) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        links: Sequence[Link],
+        entry: NodeEntry | None = None,
+        sees_private: bool = False,
+        view_of: "Member | None" = None,
+    ) -> None:
+        bounds = (entry.libraries, entry.contributors) if entry else (None, None)
+        super().__init__(name, Scope(*bounds, discreet=view_of is not None))
         self.entry = entry
-        self.scope = Scope(entry.libraries, entry.contributors) if entry else Scope()
+        self.sees_private = sees_private or bool(entry and entry.reader_token)
+        self.public = self
+        """The node as other gateways get to see it: called without the reader token."""
+        self._view_of = view_of
         self.servers = ReplicaSet(links, self.scope, entry)
         self.other_nodes: Callable[[Member, Holdings], Sequence[Copy]] = lambda *_: ()
         """Set by the federation: the other nodes that these holdings mirror."""
@@ -63,31 +74,38 @@ class Member:
         self.waited_ms = 0.0
         self._latencies: deque[float] = deque(maxlen=100)
         self._logged: dict[str, tuple[str, str | None]] = {}
+        self._logged_waiting: list[str] = []
 
     @classmethod
     def of(cls, entry: NodeEntry) -> "Member":
-        """A member that reaches a registry entry's node over gRPC."""
+        """A member that reaches a registry entry's node over gRPC, or as that node dials in."""
+        if entry.link:
+            return cls(entry.name, [entry.link], entry)
         links = [GrpcLink(entry.at(address)) for address in entry.addresses]
-        return cls(entry.name, links, entry)
+        member = cls(entry.name, links, entry)
+        if entry.reader_token:
+            public = dataclasses.replace(entry, reader_token=None)
+            links = [GrpcLink(public.at(address)) for address in public.addresses]
+            member.public = cls(entry.name, links, public, view_of=member)
+        return member
 
-    def check_record(self, accession: str, library: str) -> None:
-        """Raise BadReplyError for a record outside this node's scope."""
-        self.scope.check_library(library)
-        self.scope.check_accession(accession)
-
-    def checked(self, summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
-        """As `checked_records`, and raises too for a record outside this node's scope."""
-        records = checked_records(summaries)
-        if self.scope.is_bounded:
-            for accession, library, _ in records:
-                self.check_record(accession, library)
-        return records
+    def secret_libraries(self) -> set[str]:
+        """In lower case, the names of its libraries that are not known to be public."""
+        if not self.sees_private:
+            return set()
+        held = [
+            library
+            for replica in self.servers.replicas
+            for library in (replica.holdings.libraries.values() if replica.holdings else ())
+        ]
+        unseen = set(map(str.casefold, self.scope.libraries)) - {e.name.casefold() for e in held}
+        return unseen | {library.name.casefold() for library in held if library.private}
 
     async def call(
         self,
         rpc: Rpc[Any, Reply],
         payload: bytes,
-        accept: Callable[["Member", Reply], T],
+        accept: Callable[[Respondent, Reply], T],
         timeout: float,
         bulk: bool = False,
         filters: Filters | None = None,
@@ -99,7 +117,7 @@ class Member:
         """
         libraries, first = filters.libraries if filters else (), self.servers.replicas[0]
         if filters and self.scope.rules_out(filters):
-            return Attempt(first, _RULED_OUT), 0.0
+            return Attempt(first, RULED_OUT), 0.0
         if not (untried := self.servers.ranked(libraries, rotate=True)):
             return Attempt(first, first.fault), 0.0
         started, check = time.monotonic(), partial(accept, self)
@@ -138,7 +156,10 @@ class Member:
         if attempt.fault:
             status.status, status.reason = attempt.fault
         short = self._shortfall(attempt.replica, attempt.holdings)
-        short = short.within(filters.libraries if filters else ())
+        short = short.within(libraries := filters.libraries if filters else ())
+        # Its name may be private, but no answer may look whole without it.
+        if self._view_of and attempt.holdings and self._view_of.lacks_any(libraries):
+            short = short._replace(lacking=short.lacking or (_UNNAMED,))
         if short.size:
             status.status, status.reason = "error", short.describe()
         if short.size and not short.withdrawn:
@@ -151,6 +172,11 @@ class Member:
         self.outcomes[status.status] += 1
         self.waited_ms += status.elapsed_ms
         return status
+
+    def lacks_any(self, libraries: Sequence[str]) -> bool:
+        """Whether the server that a search would use lacks one of these, or with none given any."""
+        best = self.servers.ranked(libraries)[:1]
+        return any(self._shortfall(each, each.holdings).within(libraries).lacking for each in best)
 
     def _shortfall(self, replica: Replica, holdings: Holdings | None) -> Shortfall:
         others = self.other_nodes(self, holdings) if holdings else ()
@@ -200,9 +226,15 @@ class Member:
             withdrawn = self._shortfall(best, best.holdings).withdrawn
             shown = [each for each in best.description.libraries if each.name not in withdrawn]
             _describe(info, best.description._replace(libraries=shown))
+            info.waiting = best.waiting
 
     def _log_changes(self) -> None:
-        replicas = self.servers.replicas
+        if self._view_of:
+            return
+        if (waiting := self.info.waiting) and waiting != self._logged_waiting:
+            names = shorten(", ".join(waiting), 200)
+            log.warning("node %s: left out until `massfed gateway allow`: %s", self.name, names)
+        replicas, self._logged_waiting = self.servers.replicas, waiting
         for status in self._statuses(replicas):
             # A node's own words for an error could differ at every probe.
             own_words = status.status == "error" and not (status.reason or "").startswith("it")

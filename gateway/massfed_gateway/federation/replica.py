@@ -1,19 +1,16 @@
 """One server of a node: the calls to it, its health, and the libraries that it last held."""
 
 import asyncio
-import logging
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from google.protobuf.message import DecodeError
-
 from massfed.api.nodes import LibraryInfo
-from massfed.errors import InputError
 from massfed.text import shorten
-from massfed_gateway.federation.faults import Fault, explain
+from massfed_gateway.federation.faults import RULED_OUT, Fault, bad_reply, explain
 from massfed_gateway.federation.link import Link
+from massfed_gateway.federation.narrowing import narrow_reply, narrow_request
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.federation.scope import Scope
 from massfed_protos.holdings import (
@@ -27,8 +24,6 @@ from massfed_protos.holdings import (
 from massfed_protos.node import DESCRIBE, library_from_wire
 from massfed_protos.rpc import BadReplyError, Reply, Rpc, RpcFailure
 from massfed_protos.v1.node_pb2 import DescribeReply
-
-log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -70,9 +65,18 @@ class Replica:
         self.description: Description | None = None
         self.probe_seconds: deque[float] = deque(maxlen=10)
         self._scope = scope
+        self._waiting: tuple[Holdings | None, list[str]] = None, []
         self._holdings_asked_at = 0.0
         self._probing_since: float | None = None
         self._probed_at = -_PROBE_INTERVAL_SECONDS
+
+    @property
+    def waiting(self) -> list[str]:
+        """The libraries that it holds and the registry does not allow yet. Calls leave them out."""
+        if self.holdings and self.holdings is not self._waiting[0]:
+            held = (each.name for each in self.holdings.libraries.values() if each.records)
+            self._waiting = self.holdings, [name for name in held if not self._scope.allows(name)]
+        return self._waiting[1]
 
     async def call(
         self,
@@ -83,15 +87,13 @@ class Replica:
         bulk: bool = False,
     ) -> Attempt[T]:
         """Make a call, and let `accept` check and convert the reply. Never raises."""
-        started, holdings = time.monotonic(), self.holdings
         try:
-            digest = holdings.digest if holdings else NO_DIGEST
-            reply: Any = rpc.reply.FromString(
-                await self.link.call(rpc, payload, timeout, bulk, digest)
-            )
-            if reply.HasField("holdings"):
-                holdings = holdings_from_wire(reply.holdings)
-                self._note_holdings(holdings, started)
+            is_narrowed, started = bool(self.waiting), time.monotonic()
+            reply, holdings = await self._exchange(rpc, payload, timeout, bulk)
+            if self.waiting and not is_narrowed:
+                # This very reply is the first news of a library, and may be made from it.
+                left = timeout - (time.monotonic() - started)
+                reply, holdings = await self._exchange(rpc, payload, left, bulk)
             if skipped := getattr(reply, "skipped", ""):
                 return Attempt(self, Fault("skipped", shorten(skipped, 200)), None, holdings)
             return Attempt(self, None, accept(reply), holdings)
@@ -100,14 +102,29 @@ class Replica:
             # One slow search proves nothing, but a probe that hangs beside it does.
             if fault.status == "timeout" and self.is_silent_for(timeout / 2):
                 self.fault = fault
-        except (BadReplyError, DecodeError, InputError) as error:
-            fault = Fault("error", f"bad reply: {shorten(str(error), 240)}")
-        except Exception:
-            # A reply that trips a check in a way nobody foresaw must still spoil nothing else.
-            name = self.entry.name if self.entry else self.label
-            log.exception("node %s: cannot use its reply to %s", name, rpc.name)
-            fault = Fault("error", "bad reply: the gateway's log says why")
+        except Exception as error:
+            fault = bad_reply(self.entry.name if self.entry else self.label, error)
         return Attempt(self, fault)
+
+    async def _exchange(
+        self, rpc: Rpc[Any, Any], payload: bytes, timeout: float, bulk: bool
+    ) -> tuple[Any, Holdings | None]:
+        """The reply without the waiting libraries, and the holdings that it was made from."""
+        started, holdings = time.monotonic(), self.holdings
+        if self.waiting:
+            if (narrowed := narrow_request(rpc, payload, self._scope.allowed)) is None:
+                return rpc.reply(skipped=RULED_OUT.reason), holdings
+            payload = narrowed
+        # A description that is relayed to a mirror, unlike a probe, must state the holdings.
+        digest = holdings.digest if holdings and not (bulk and rpc is DESCRIBE) else NO_DIGEST
+        reply = rpc.reply.FromString(await self.link.call(rpc, payload, timeout, bulk, digest))
+        if reply.HasField("holdings"):
+            self._note_holdings(holdings := holdings_from_wire(reply.holdings), started)
+        elif rpc is DESCRIBE and not reply.states_holdings:
+            self._note_holdings(holdings := Holdings.described(_libraries(reply)), started)
+        if self.waiting:
+            narrow_reply(reply, self._scope.allows)
+        return reply, holdings
 
     def is_silent_for(self, seconds: float) -> bool:
         """Whether a probe has been without an answer for this long."""
@@ -124,15 +141,12 @@ class Replica:
         started = time.monotonic()
         self._probing_since = self._probing_since or started
         try:
-            attempt = await self.call(DESCRIBE, b"", self._accept_description, timeout)
+            attempt = await self.call(DESCRIBE, b"", _accept_description, timeout)
         finally:
             self._probing_since, self._probed_at = None, time.monotonic()
         self.probe_seconds.append(self._probed_at - started)
         self.fault = attempt.fault
-        if described := attempt.value:
-            self.description = described
-            if not described.reply.states_holdings:
-                self._note_holdings(Holdings.described(described.libraries), started)
+        self.description = attempt.value or self.description
 
     def _note_holdings(self, holdings: Holdings, asked_at: float) -> None:
         # Replies can overtake each other.
@@ -146,18 +160,6 @@ class Replica:
             ]
             self.former = tuple(each for each in others if each.libraries)[-_FORMER_STORES:]
             self.holdings, self._holdings_asked_at = holdings, asked_at
-
-    def _accept_description(self, reply: DescribeReply) -> Description:
-        if len(reply.libraries) > MAX_LIBRARIES:
-            raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
-        libraries = [library_from_wire(library) for library in reply.libraries]
-        for library in libraries:
-            if library.records > MAX_RECORDS:
-                raise BadReplyError(f"{library.records:,} records in one library")
-            # An empty one is let be, so that creating a library takes no node out of service.
-            if library.records:
-                self._scope.check_library(library.name)
-        return Description(reply, libraries, time.time())
 
     def _without_secrets(self, failure: RpcFailure) -> RpcFailure:
         """Remove the node's tokens from a failure's text.
@@ -180,6 +182,20 @@ class Replica:
             return call.result()
         finally:
             call.cancel()
+
+
+def _accept_description(reply: DescribeReply) -> Description:
+    return Description(reply, _libraries(reply), time.time())
+
+
+def _libraries(reply: DescribeReply) -> list[LibraryInfo]:
+    if len(reply.libraries) > MAX_LIBRARIES:
+        raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
+    libraries = [library_from_wire(library) for library in reply.libraries]
+    for library in libraries:
+        if library.records > MAX_RECORDS:
+            raise BadReplyError(f"{library.records:,} records in one library")
+    return libraries
 
 
 def _later_part(before: Holdings, now: Holdings) -> Holdings:

@@ -77,6 +77,7 @@ class ReplicaSet:
         key = (served, tuple(copies), others := (*former, *other_nodes))
         if (found := self._shortfalls.get(key)) is None:
             found = find_shortfall(served, copies, self._scope.libraries, others)
+            found = found.only(self._scope.allows)
             self._shortfalls.put(key, found)
         return found
 

@@ -12,12 +12,17 @@ class Scope:
     """The libraries and contributors that the registry lets one node serve.
 
     Names match in any letter case. None allows any. The checks raise BadReplyError.
+    A `discreet` scope is enforced, but answers tell nothing of the names in it.
     """
 
     def __init__(
-        self, libraries: Sequence[str] | None = None, contributors: Sequence[str] | None = None
+        self,
+        libraries: Sequence[str] | None = None,
+        contributors: Sequence[str] | None = None,
+        discreet: bool = False,
     ) -> None:
-        self.libraries = list(libraries or ())
+        self.libraries = [] if discreet else list(libraries or ())
+        """Those that the node is expected to serve."""
         self._libraries = None if libraries is None else {name.casefold() for name in libraries}
         self.is_bounded = libraries is not None or contributors is not None
         self._contributors = None
@@ -28,12 +33,19 @@ class Scope:
 
     def rules_out(self, filters: Filters) -> bool:
         """Whether the filters ask only for libraries that the node may not serve."""
-        if self._libraries is None or not filters.libraries:
+        if self._libraries is None or not (self.libraries and filters.libraries):
             return False
         return self._libraries.isdisjoint(name.casefold() for name in filters.libraries)
 
+    def allows(self, library: str) -> bool:
+        return self._libraries is None or library.casefold() in self._libraries
+
+    def allowed(self, asked: Sequence[str]) -> list[str]:
+        """Of the libraries that a search names, those that are allowed; or else all that are."""
+        return list(filter(self.allows, asked)) if asked else sorted(self._libraries or ())
+
     def check_library(self, library: str) -> None:
-        if self._libraries is not None and library.casefold() not in self._libraries:
+        if not self.allows(library):
             raise BadReplyError(f"the registry does not list {shorten(library)} in its `libraries`")
 
     def check_accession(self, accession: str) -> None:

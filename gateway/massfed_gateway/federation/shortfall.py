@@ -10,11 +10,13 @@ The current version of a library is:
 3. and between equals, that of the first address in the registry.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from massfed.text import shorten
 from massfed_protos.holdings import UNKNOWN_STORE, Holding, Holdings
+
+INDEX_IS_BEHIND = "its search index is behind its store"
 
 
 class Copy(NamedTuple):
@@ -43,14 +45,17 @@ class Shortfall(NamedTuple):
         if not libraries or not self.size:
             return self
         wanted = {name.casefold() for name in libraries}
-        return Shortfall(*(tuple(n for n in names if n.casefold() in wanted) for names in self))
+        return self.only(lambda name: name.casefold() in wanted)
+
+    def only(self, matters: Callable[[str], bool]) -> "Shortfall":
+        return Shortfall(*(tuple(filter(matters, names)) for names in self)) if self.size else self
 
     def describe(self) -> str:
         """The reason, for a node's status."""
         sentences = (
             "it lacks {}",
             "it has an outdated copy of {}",
-            "its search index is behind its store for {}",
+            INDEX_IS_BEHIND + " for {}",
             "it still shows {}, which the origin has withdrawn",
         )
         return "; ".join(

@@ -9,6 +9,7 @@ from massfed.errors import MassfedError
 from massfed.text import shorten
 from massfed_gateway.federation.faults import BUSY
 from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.shortfall import INDEX_IS_BEHIND
 
 PATIENCE_SECONDS = 30.0
 """For some of the nodes to come back, and for a step that fails although its nodes are up."""
@@ -27,14 +28,14 @@ class Outages:
         self._have_answered: set[str] = set()
         if job.searched:
             away = {n.name for n in job.missing_nodes if n.indexes[-1][1] == job.last_index}
-            self._have_answered = {member.name for member in federation.members} - away
+            self._have_answered = {node.name for node in federation.nodes().nodes} - away
         self._missing_since: dict[str, float] = {}
         self._failed_tries, self._failed_seconds = 0, 0.0
-        self._tried_at, self._were_up = time.monotonic(), self._up()
+        self._tried_at, self._were_up = time.monotonic(), self._federation.up()
 
     def begin_try(self, paused: float = 0.0) -> None:
         """Note how things stand before a try, which follows a pause of so many seconds."""
-        self._tried_at, self._were_up = time.monotonic() - paused, self._up()
+        self._tried_at, self._were_up = time.monotonic() - paused, self._federation.up()
 
     def judge(self, nodes: Sequence[NodeStatus]) -> str | None:
         """What to wait for before trying again, or None to take an answer with these statuses.
@@ -76,7 +77,7 @@ class Outages:
         # A try that began while a node was down says nothing about the step.
         if passing <= self._were_up:
             exhausted = self._count_failure(PATIENCE_SECONDS if passing else 0.0)
-            if exhausted and passing <= self._up():
+            if exhausted and passing <= self._federation.up():
                 raise MassfedError(f"no node could search the spectra: {_describe(missing)}")
 
     def _count_failure(self, patience: float) -> bool:
@@ -91,9 +92,9 @@ class Outages:
             return node.answered and node.status != "skipped"
         served = {
             library.name.casefold()
-            for member in self._federation.members
-            for library in member.info.libraries
-            if member.name == node.name and library.records
+            for info in self._federation.nodes().nodes
+            for library in info.libraries
+            if info.name == node.name and library.records
         } - {name.casefold() for name in node.lacking}
         return bool(served & self._libraries if self._libraries else served)
 
@@ -106,16 +107,7 @@ class Outages:
         """Whether what keeps a node from answering in full may end without anyone's help."""
         if node.status != "error":
             return "certificate" not in (node.reason or "")
-        return node.answered and any(
-            library.unindexed
-            for member in self._federation.members
-            for replica in member.servers.replicas
-            if member.name == node.name and replica.holdings
-            for library in replica.holdings.libraries.values()
-        )
-
-    def _up(self) -> set[str]:
-        return {member.name for member in self._federation.members if member.is_up}
+        return node.answered and INDEX_IS_BEHIND in (node.reason or "")
 
 
 def _is_over(missing_since: float) -> bool:

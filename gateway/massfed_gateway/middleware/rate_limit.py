@@ -7,6 +7,7 @@ from aiohttp import hdrs, web
 from aiohttp.typedefs import Handler, Middleware
 
 from massfed.cache import LruCache
+from massfed_gateway.federation.relay import NODES_PATH
 from massfed_gateway.middleware.clients import ClientResolver
 
 REQUESTS_PER_SECOND = 1000.0
@@ -14,7 +15,14 @@ BURST_SECONDS = 10
 MAX_CLIENTS = 50_000
 HEALTH_CHECKS = frozenset({"/healthz", "/readyz"})
 # A page, or typing in it, brings a hundred of these, so each counts as part of a request.
-_PAGE_PARTS = ("/static/", "/structure.svg", "/search/reading", "/search/substructure/sketch")
+# So do the probes of a gateway downstream.
+_PAGE_PARTS = (
+    NODES_PATH,
+    "/static/",
+    "/structure.svg",
+    "/search/reading",
+    "/search/substructure/sketch",
+)
 _PAGE_PART = 0.02
 
 

@@ -8,6 +8,7 @@ from aiohttp import web
 from massfed.api.nodes import Answer
 from massfed.api.record_search import RecordQuery
 from massfed.cache import LruCache
+from massfed_gateway.federation.audience import is_kept_here
 from massfed_gateway.federation.federation import Federation
 
 A = TypeVar("A", bound=Answer)
@@ -30,6 +31,7 @@ class AnswerCache:
         key = (
             search,
             query,
+            is_kept_here(),
             *((n.name, n.status, n.reason, n.generation, n.records) for n in nodes),
         )
         known: A | None = self._answers.get(key)
@@ -37,7 +39,7 @@ class AnswerCache:
             return known
         answer = await search(self._federation, query)
         # A node that was only slow this once must be asked again.
-        down = {node.name for node in nodes if node.status != "ok"}
+        down = {node.name for node in nodes if node.missing}
         if {node.name for node in answer.nodes if node.missing} == down:
             self._answers.put(key, answer)
         return answer

@@ -7,6 +7,7 @@ from urllib.parse import quote
 from aiohttp import web
 
 from massfed.api.filters import RANGE_FILTERS
+from massfed.api.nodes import is_upstream
 from massfed.api.problems import Problem, problem_of
 from massfed.errors import MassfedError
 from massfed.records.accession import short_accession
@@ -14,7 +15,7 @@ from massfed.records.libraries import is_demo
 from massfed.web.site import Site
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.middleware.access_tokens import SIGNED_IN
-from massfed_gateway.portal import labels, presets
+from massfed_gateway.portal import labels, own_records, presets
 from massfed_gateway.portal.parameters import FILTERS, Parameters
 
 _JSON_PATHS = ("/api/", "/MassBank-api", "/healthz", "/readyz", "/metrics")
@@ -37,7 +38,11 @@ SITE.environment.globals.update(
     SCORE_NAMES=presets.SCORE_NAMES,
     url=url,
     fault_message=labels.fault_message,
+    has_upstreams=own_records.has_upstreams,
     is_demo=is_demo,
+    is_own=own_records.is_own,
+    is_upstream=is_upstream,
+    stays_here=own_records.stays_here,
     RANGE_FILTERS=RANGE_FILTERS,
     record_url=record_url,
     short_accession=short_accession,

@@ -13,6 +13,7 @@ from massfed.records.record import Record
 from massfed.spectrum import Spectrum
 from massfed_gateway.portal.answer_cache import ANSWER_CACHE
 from massfed_gateway.portal.matches import records_of
+from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.query_spectrum import spectrum_parameters
 from massfed_gateway.searches.record_search import search_records
@@ -83,6 +84,7 @@ async def _hits(request: web.Request, query: RecordQuery) -> list[RecordHit]:
 
 
 async def _samples(request: web.Request, hits: list[RecordHit]) -> list[Sample]:
+    hits = [hit for hit in hits if not stays_here(hit.library)]
     records = await records_of(request, hits)
     return [
         Sample(hit, record, record.spectrum())

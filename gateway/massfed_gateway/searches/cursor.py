@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from typing import NamedTuple
 
 import msgspec
 
@@ -12,30 +13,46 @@ from massfed_protos.record_search import Position
 _MAX_RANK = 2**32 - 1
 
 
-def write_cursor(query: RecordQuery, last: Position) -> str:
-    """The `next_cursor` of a page whose last hit is at `last`."""
-    packed = msgspec.msgpack.encode((_digest(query), last))
+class _Packed(NamedTuple):
+    digest: bytes
+    own: Position
+    upstream: Position | None = None
+
+
+class Cursor(NamedTuple):
+    """How far a record search has got. None is its start."""
+
+    own: Position | None = None
+    """Every item up to here has been shown."""
+    upstream: Position | None = None
+    """The last of the upstreams' items up to there, which tells them nothing of another's."""
+
+
+def write_cursor(query: RecordQuery, cursor: Cursor) -> str:
+    """The `next_cursor` of a page."""
+    packed = msgspec.msgpack.encode((_digest(query), *filter(None, cursor)))
     return base64.urlsafe_b64encode(packed).decode().rstrip("=")
 
 
-def read_cursor(query: RecordQuery) -> Position | None:
-    """The position after which the query's page starts, or None for the first page.
+def read_cursor(query: RecordQuery) -> Cursor:
+    """Where the query's page starts.
 
     Raises InputError for a cursor that is damaged or another query's.
     """
     if query.cursor is None:
-        return None
+        return Cursor()
     try:
         packed = base64.urlsafe_b64decode(query.cursor + "==")
-        digest, last = msgspec.msgpack.decode(packed, type=tuple[bytes, Position])
+        digest, own, upstream = msgspec.msgpack.decode(packed, type=_Packed)
+        cursor = Cursor(own, upstream)
     except (ValueError, msgspec.DecodeError):
-        last = None
-    if last is None or not 0 <= last.rank <= _MAX_RANK:
+        cursor = Cursor()
+    if not cursor.own or not all(0 <= each.rank <= _MAX_RANK for each in cursor if each):
         raise InputError("is not the `next_cursor` of an answer", field="cursor")
     if digest != _digest(query):
         cause = "belongs to another query; between pages only `limit` and `strict` may change"
         raise InputError(cause, field="cursor")
-    return last
+    return cursor
 
 
 def _digest(query: RecordQuery) -> bytes:

@@ -16,7 +16,7 @@ from massfed.identification.references import (
 from massfed.spectrum import Spectrum
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.federation import Federation, Replies
-from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
@@ -73,16 +73,16 @@ async def _identify_spectra(
     )
 
 
-def _accept(queries: int, member: Member, reply: FindReferencesReply) -> list[_Found]:
+def _accept(queries: int, node: Respondent, reply: FindReferencesReply) -> list[_Found]:
     if len(reply.results) != queries:
         raise BadReplyError(f"{len(reply.results)} results for {queries} spectra")
-    return [_found(member, result) for result in reply.results]
+    return [_found(node, result) for result in reply.results]
 
 
-def _found(member: Member, result: References) -> _Found:
+def _found(node: Respondent, result: References) -> _Found:
     """Check and unpack one node's references for one spectrum."""
     ranked, summaries = (
-        ranked_hits(MAX_REFERENCES, member, result.hits),
+        ranked_hits(MAX_REFERENCES, node, result.hits),
         result.hits.summaries.records,
     )
     if len(result.spectra) != len(summaries):
@@ -91,7 +91,7 @@ def _found(member: Member, result: References) -> _Found:
     for summary, message in zip(summaries, result.spectra, strict=True):
         if len(message.mz) > 8 * MAX_REFERENCE_PEAKS:
             raise BadReplyError(f"more than {MAX_REFERENCE_PEAKS} peaks of {summary.accession}")
-        spectra[member.name, summary.accession] = spectrum = spectrum_from_wire(message)
+        spectra[node.name, summary.accession] = spectrum = spectrum_from_wire(message)
         spectrum.precursor_mz = summary.precursor_mz or None
     return _Found(ranked, spectra)
 

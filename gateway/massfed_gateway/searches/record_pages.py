@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from massfed.api.nodes import is_upstream
 from massfed.records.summary import compound_key
 from massfed.spectrum import MAX_MZ
-from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.respondent import Respondent
 from massfed_protos.record_search import KEY, SIZE, Keys, Position, keys_of, sorting_name, unpack
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import common_pb2
@@ -21,6 +22,7 @@ class Item(NamedTuple):
     """A record, or a compound's first. Sorts in the order of hits, and never ties."""
 
     position: Position
+    is_upstream: bool
     node: str
     key: int
     found: wire.FoundRecord
@@ -49,7 +51,7 @@ class NodePage:
 
 
 def accept_page(
-    request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
+    request: wire.FindRecordsRequest, values: int, node: Respondent, reply: wire.FindRecordsReply
 ) -> NodePage:
     """Check and unpack one node's reply to a record search. Raises BadReplyError.
 
@@ -58,7 +60,7 @@ def accept_page(
     due = min(request.limit, reply.total - reply.passed)
     if reply.total > MAX_TOTAL or not len(reply.found) == len(reply.summaries.records) == due:
         raise BadReplyError("the hits do not agree with their count and the limit")
-    items = _items(request, values, member, reply)
+    items = _items(request, values, node, reply)
     page = NodePage(items, reply.total, reply.passed, unpack(reply.keys, KEY, reply.total))
     if page.keys is None:
         if reply.keys:
@@ -76,11 +78,11 @@ def accept_page(
 
 
 def _items(
-    request: wire.FindRecordsRequest, values: int, member: Member, reply: wire.FindRecordsReply
+    request: wire.FindRecordsRequest, values: int, node: Respondent, reply: wire.FindRecordsReply
 ) -> list[Item]:
     """A reply's hits, checked to be in order and after the cursor."""
     grouped = request.group_by_compound
-    summaries = [summary for _, _, summary in member.checked(reply.summaries)]
+    summaries = [summary for _, _, summary in node.checked(reply.summaries)]
     keys = keys_of(
         compound_key(s.inchikey, s.name, s.formula, s.accession) if grouped else s.accession
         for s in summaries
@@ -96,7 +98,7 @@ def _items(
             _is_well_formed(m, values) for m in found.matches
         ):
             raise BadReplyError(f"the matched peaks of {summary.accession} are malformed")
-        items.append(Item(position, member.name, key, found, summary))
+        items.append(Item(position, is_upstream(node.name), node.name, key, found, summary))
         last = position
     return items
 

@@ -13,8 +13,11 @@ its own records. Take pages of two:
 
 Page 1 is Atrazine and Biotin, and page 2 Caffeine and Dopamine. For page 3, node 2 offers Theine
 and Uracil, as it cannot know that caffeine was shown. But node 1 lists caffeine's key among those
-that it has passed. So the gateway asks again with that key in `shown`, node 2 counts Theine as
-passed too, and page 3 is Uracil. The total is the five distinct keys.
+that it has passed. So the gateway drops Theine, and page 3 is Uracil. Where dropping leaves a page
+short, it asks again from where it got to. The total is the five distinct keys.
+
+An upstream is sent no position but that of an upstream's item, and no key, as those would tell it
+of the gateway's own records.
 """
 
 from collections import Counter
@@ -23,6 +26,8 @@ from typing import Any
 
 import numpy as np
 
+from massfed.api.filters import MAX_LIMIT
+from massfed.api.nodes import NodeStatus, is_upstream
 from massfed.api.record_search import (
     PeakCriterion,
     PeakMatch,
@@ -33,56 +38,38 @@ from massfed.api.record_search import (
 )
 from massfed.numbers import format_exactly
 from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.searches.cost import CHEAP_HITS, has_costly_criteria
 from massfed_gateway.searches.criteria import checked_criteria, distinct, offload_if_large
-from massfed_gateway.searches.cursor import read_cursor, write_cursor
+from massfed_gateway.searches.cursor import Cursor, read_cursor, write_cursor
 from massfed_gateway.searches.record_pages import Item, NodePage, accept_page
 from massfed_protos.common import summary_from_wire
-from massfed_protos.record_search import FIND, KEY, MAX_KEY_BYTES, Keys, peak_values
+from massfed_protos.record_search import FIND, KEY, Keys, peak_values
 from massfed_protos.v1 import record_search_pb2 as wire
 
 _NO_KEYS = np.empty(0, KEY)
+_MAX_ROUNDS = 20
+"""For one page, which may then be short."""
 
 
 async def search_records(federation: Federation, query: RecordQuery) -> RecordAnswer:
     """One page of the records, or compounds, that meet a query on any node."""
-    grouped, values, after = query.group_by is not None, peak_values(query), read_cursor(query)
-    request = wire.FindRecordsRequest(
-        criteria=await checked_criteria(query),
-        group_by_compound=grouped,
-        limit=query.limit,
-        after=after._asdict() if after else None,
-    )
-
-    async def ask() -> Replies[NodePage]:
-        accept = partial(accept_page, request, len(values))
-        return await federation.ask(
-            FIND,
-            request,
-            accept,
-            filters=query.filters,
-            strict=query.strict,
-            costly=query.limit > CHEAP_HITS or has_costly_criteria(query),
+    grouped, values, cursor = query.group_by is not None, peak_values(query), read_cursor(query)
+    criteria, limit = await checked_criteria(query), query.limit
+    chosen: list[Item] = []
+    missed: dict[str, NodeStatus] = {}
+    for _ in range(_MAX_ROUNDS):
+        replies = await _ask(federation, query, criteria, cursor, limit)
+        missed |= {node.name: node for node in replies.nodes if node.missing}
+        pages, size = replies.values, sum(page.total for page in replies.values)
+        items, cursor, more = await offload_if_large(
+            size, partial(_advance, pages, cursor, query.limit - len(chosen))
         )
-
-    replies = await ask()
-    size = sum(page.total for page in replies.values)
-    # A node cannot know that a compound was shown for another node's earlier record.
-    shown = (
-        await offload_if_large(size, partial(_shown_elsewhere, replies.values))
-        if after
-        else _NO_KEYS
-    )
-    if len(shown):
-        request.shown = shown.tobytes()[:MAX_KEY_BYTES]
-        replies = await ask()
-    pages = replies.values
-
-    items: dict[int, Item] = {}
-    for item in sorted((item for page in pages for item in page.items), key=lambda i: i[:2]):
-        items.setdefault(item.key, item)
-    more = len(items) > query.limit or any(page.has_more for page in pages)
-    chosen = list(items.values())[: query.limit]
+        chosen += items
+        if len(chosen) == query.limit or not more:
+            break
+        limit = min(limit * 4, MAX_LIMIT)
+    nodes = list(({node.name: node for node in replies.nodes} | missed).values())
     total, records = await offload_if_large(
         size, lambda: (_total(pages), _count_records(pages, chosen) if grouped else {})
     )
@@ -90,30 +77,74 @@ async def search_records(federation: Federation, query: RecordQuery) -> RecordAn
     return RecordAnswer(
         hits=[_hit(item, values, records.get(item.key)) for item in chosen],
         total=total,
-        next_cursor=write_cursor(query, chosen[-1].position) if more else None,
+        next_cursor=write_cursor(query, cursor) if more else None,
         exact_counts=listed or sum(page.total > 0 for page in pages) < 2,
         parameters=RecordParameters(**query.applied()),
-        complete=replies.complete,
-        nodes=replies.nodes,
+        complete=not missed,
+        nodes=nodes,
     )
 
 
-def _shown_elsewhere(pages: list[NodePage]) -> Keys:
-    """The items that one node has passed and another has not, if any is among the hits."""
-    lists = [np.split(page.keys, [page.passed]) for page in pages if page.keys is not None]
-    if len(lists) < 2:
-        return _NO_KEYS
-    passed = distinct(np.concatenate([passed for passed, _ in lists]))
-    offered = np.array([item.key for page in pages for item in page.items], KEY)
-    if not len(passed) or not len(_among(offered, passed)):
-        return _NO_KEYS
-    return _among(distinct(np.concatenate([waiting for _, waiting in lists])), passed)
+async def _ask(
+    federation: Federation, query: RecordQuery, criteria: wire.Criteria, cursor: Cursor, limit: int
+) -> Replies[NodePage]:
+    """Every node's next `limit` items."""
+    own, upstream = (
+        wire.FindRecordsRequest(
+            criteria=criteria,
+            group_by_compound=query.group_by is not None,
+            limit=limit,
+            after=after._asdict() if after else None,
+        )
+        for after in cursor
+    )
+    values = len(peak_values(query))
+
+    def accept(node: Respondent, reply: wire.FindRecordsReply) -> NodePage:
+        return accept_page(upstream if is_upstream(node.name) else own, values, node, reply)
+
+    return await federation.ask(
+        FIND,
+        own,
+        accept,
+        filters=query.filters,
+        strict=query.strict,
+        costly=query.limit > CHEAP_HITS or has_costly_criteria(query),
+        upstream_request=upstream,
+    )
 
 
-def _among(keys: Keys, ascending: Keys) -> Keys:
-    """The keys that also occur in the sorted array `ascending`."""
-    found: Keys = keys[ascending.take(ascending.searchsorted(keys), mode="clip") == keys]
-    return found
+def _advance(pages: list[NodePage], cursor: Cursor, wanted: int) -> tuple[list[Item], Cursor, bool]:
+    """Up to `wanted` items that no page has shown, the cursor after them, and if more follow."""
+    items = sorted((item for page in pages for item in page.items), key=lambda item: item[:3])
+    lists = [(page.keys, page.passed) for page in pages if page.keys is not None]
+    passed = np.concatenate([_NO_KEYS, *(keys[:count] for keys, count in lists)])
+    offered = np.array([item.key for item in items], KEY)
+    shown = set(offered[np.isin(offered, passed, kind="sort")].tolist()) if len(passed) else set()
+    # Past the last item of a node that has more, the order is not known yet.
+    horizon = min((page.items[-1].position for page in pages if page.has_more), default=None)
+    chosen: list[Item] = []
+    own, upstream = cursor
+    for item in items:
+        if (horizon and item.position > horizon) or (
+            len(chosen) == wanted and item.position != own
+        ):
+            break
+        if own is None or item.position > own:
+            if item.key not in shown:
+                chosen.append(item)
+            own = item.position
+        shown.add(item.key)
+        upstream = item.position if item.is_upstream else upstream
+    more = any(item.key not in shown for item in items)
+    if not more and any(page.has_more for page in pages):
+        seen = np.concatenate([passed, np.array(list(shown), KEY)])
+        more = any(
+            page.keys is None or not np.isin(page.keys[page.passed :], seen, kind="sort").all()
+            for page in pages
+            if page.has_more
+        )
+    return chosen, Cursor(own, upstream), more
 
 
 def _total(pages: list[NodePage]) -> int:
@@ -137,7 +168,9 @@ def _count_records(pages: list[NodePage], compounds: list[Item]) -> dict[int, in
             span = slice(ends[index] - page.sizes[index], ends[index])
             members[int(page.keys[index])].append(page.members[span])
     return {
-        key: len(distinct(np.concatenate(lists))) + unlisted[key] for key, lists in members.items()
+        item.key: len(distinct(np.concatenate(members[item.key]))) + unlisted[item.key]
+        or item.found.records
+        for item in compounds
     }
 
 

@@ -11,7 +11,7 @@ from massfed.api.spectrum_search import (
 )
 from massfed.spectrum import Spectrum
 from massfed_gateway.federation.federation import Federation
-from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.cost import is_costly_search
 from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
@@ -67,8 +67,8 @@ async def search_spectra(
 
 
 def _accept(
-    spectra: int, limit: int, member: Member, reply: node_pb2.SearchReply
+    spectra: int, limit: int, node: Respondent, reply: node_pb2.SearchReply
 ) -> list[list[Ranked]]:
     if len(reply.results) != spectra:
         raise BadReplyError(f"{len(reply.results)} results for {spectra} spectra")
-    return [ranked_hits(limit, member, result) for result in reply.results]
+    return [ranked_hits(limit, node, result) for result in reply.results]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
-from massfed.api.nodes import NodeStatus
+from massfed.api.nodes import NodeStatus, is_upstream
 from massfed.api.record_search import RecordQuery
 from massfed.api.statistics import Statistics
 from massfed.cache import LruCache
@@ -14,7 +14,7 @@ from massfed.errors import BusyError
 from massfed.records.libraries import check_library_name
 from massfed.records.summarise import MAX_FIELD_LENGTH
 from massfed_gateway.federation.federation import Federation, Replies
-from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.searches.cost import has_costly_criteria
 from massfed_gateway.searches.counts import Column, RecordChunk, count
 from massfed_gateway.searches.criteria import checked_criteria, offload_if_large
@@ -77,7 +77,8 @@ async def statistics(federation: Federation, query: RecordQuery) -> Statistics:
         raise BusyError("records changed while they were being counted; try again in a moment")
     listings, nodes = gathered
     # By node, so that of two versions of a record the one that hits show counts.
-    chunks = [each.chunk for each in sorted(listings, key=lambda each: each.node) if each.chunk]
+    listings.sort(key=lambda each: (is_upstream(each.node), each.node))
+    chunks = [each.chunk for each in listings if each.chunk]
     size = sum(len(chunk.keys["accessions"]) for chunk in chunks)
     counts = await offload_if_large(size, partial(count, chunks))
     cache.put(key, ({listing.node: listing.state for listing in listings}, counts))
@@ -103,6 +104,9 @@ async def _gather(
             return [each for each in listings if each.node in firsts], list(nodes.values())
         replies = await _ask(federation, query, request)
         answered = {listing.node: listing for listing in replies.values}
+        # An upstream's nodes can vanish from its answers, as when its registry changes.
+        if not {node.name for node in replies.nodes}.issuperset(due):
+            return None
         for node in (node for node in replies.nodes if node.name in due):
             if node.missing:
                 nodes[node.name] = node
@@ -129,7 +133,7 @@ async def _ask(
 
 
 def _accept(
-    request: wire.TallyRecordsRequest, member: Member, reply: wire.TallyRecordsReply
+    request: wire.TallyRecordsRequest, node: Respondent, reply: wire.TallyRecordsReply
 ) -> _Listing:
     """Check and unpack one chunk from one node. Raises BadReplyError."""
     if not 0 < len(reply.state) <= 200:
@@ -138,7 +142,7 @@ def _accept(
         raise BadReplyError(f"more than {MAX_RECORDS:,} records to count; narrow the query")
     due = min(request.count, max(reply.total - request.offset, 0))
     if not due:
-        return _Listing(member.name, reply.state, reply.total, None)
+        return _Listing(node.name, reply.state, reply.total, None)
     keys = {}
     for name in STATISTICS_KEYS:
         if (column := unpack(getattr(reply, name), KEY, due)) is None:
@@ -146,8 +150,8 @@ def _accept(
         keys[name] = column
     facets = {name: _column(name, reply.facets[name], due) for name in STATISTICS_FACETS}
     for library in facets["library"].values:
-        member.scope.check_library(check_library_name(library))
-    return _Listing(member.name, reply.state, reply.total, RecordChunk(keys, facets))
+        node.scope.check_library(check_library_name(library))
+    return _Listing(node.name, reply.state, reply.total, RecordChunk(keys, facets))
 
 
 def _column(name: str, column: wire.FacetColumn, records: int) -> Column:

@@ -115,8 +115,12 @@ def test_a_real_node_posing_as_another_is_refused(good_node, tmp_path, scope):
     with gateway([entry], tmp_path) as front:
         answer = search(front)
     assert not answer["hits"] and by_name(answer)["mine"]["status"] == "error"
-    last = run(diagnose(entry, good_node, 30))[-1]
-    assert not last.passed and f"list Good in its `{next(iter(scope))}`" in last.detail
+    *_, before, last = run(diagnose(entry, good_node, 30))
+    assert not last.passed
+    if "libraries" in scope:
+        assert "it lacks Mine" in last.detail and before.is_warning and "Good" in before.detail
+    else:
+        assert "list Good in its `contributors`" in last.detail
 
 
 def test_an_unknown_name_and_a_closed_port(tmp_path):

@@ -146,7 +146,7 @@ def test_a_node_that_dies_in_a_call(good_node, tmp_path):
         (description("Ill", version="0.0.9"), {"status": "ok", "needs_upgrade": True}),
         (description("Ill", capabilities=["Describe"]), {"needs_upgrade": True}),
         (description("Ill", version="10.0.0"), {"needs_upgrade": False}),
-        (description("Ill", "Good"), {"status": "error", "records": 0}),
+        (description("Ill", "Good"), {"status": "ok", "records": 1, "waiting": ["Good"]}),
     ],
 )
 def test_what_a_node_says_of_itself(good_node, tmp_path, described, expected):

@@ -184,7 +184,7 @@ def test_unused_filters_look_as_they_did_in_the_first_release():
     query = parse_fields(RecordQuery, {"filters": given, "cursor": FIRST_RELEASE_CURSOR})
     names = ["libraries", "instrument_types", "ms_types", "licenses", "ion_mode"]
     assert list(msgspec.to_builtins(query.filters)) == names
-    assert read_cursor(query).accession == "XY000001"
+    assert read_cursor(query).own.accession == "XY000001"
 
 
 @pytest.mark.parametrize(("value", "is_new"), [("ei", True), ("EI-B", False), ("Orbitrap", False)])

@@ -22,10 +22,12 @@ from massfed.spectrum import Floats
 from massfed.web.plot import Trace
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.federation.audience import kept_here
 from massfed_gateway.portal import outside_links
 from massfed_gateway.portal.annotations import COMPUTED_PPM, peak_notes
 from massfed_gateway.portal.downloads import download
 from massfed_gateway.portal.matches import hit_label, spectra_of
+from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
 from massfed_gateway.searches.record_search import search_records
@@ -153,7 +155,8 @@ async def _same_compound(
     )
     try:
         query = RecordQuery(**criteria, spectra=spectra, limit=_RELATIVES_CONSIDERED)
-        return await search_records(request.app[FEDERATION], query)
+        with kept_here(stays_here(summary.library)):
+            return await search_records(request.app[FEDERATION], query)
     except MassfedError:
         # A name that cannot be searched for must not keep the record from showing.
         return None

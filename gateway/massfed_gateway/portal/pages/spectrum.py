@@ -21,6 +21,7 @@ from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import ei_instrument_types, filter_options
 from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
+from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.presets import search_settings
 from massfed_gateway.portal.query_spectrum import (
@@ -85,6 +86,8 @@ async def _get(template: str, search: _Search, request: web.Request) -> web.Resp
         spectrum = await query_spectrum(request, parameters)
         if spectrum is None:
             return await _page(request, template, parameters)
+        if stays_here(spectrum.metadata.get("library", "")) and not parameters.get("upstream"):
+            raise web.HTTPSeeOther(request.rel_url.update_query(upstream="no"))
         set_precursor(spectrum, parameters)
         found = await search(request, parameters, spectrum)
     except MassfedError as error:

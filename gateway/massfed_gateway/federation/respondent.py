@@ -1,0 +1,29 @@
+"""Whoever sent a reply, as far as checking that reply needs to know."""
+
+from massfed_gateway.federation.scope import Scope
+from massfed_protos.common import checked_records
+from massfed_protos.v1 import common_pb2
+
+CheckedRecord = tuple[str, str, common_pb2.Summary]
+"""Its accession, library and summary."""
+
+
+class Respondent:
+    """A node's name in answers, and the records that it may send."""
+
+    def __init__(self, name: str, scope: Scope) -> None:
+        self.name = name
+        self.scope = scope
+
+    def check_record(self, accession: str, library: str) -> None:
+        """Raise BadReplyError for a record outside this node's scope."""
+        self.scope.check_library(library)
+        self.scope.check_accession(accession)
+
+    def checked(self, summaries: common_pb2.Summaries) -> list[CheckedRecord]:
+        """As `checked_records`, and raises too for a record outside this node's scope."""
+        records = checked_records(summaries)
+        if self.scope.is_bounded:
+            for accession, library, _ in records:
+                self.check_record(accession, library)
+        return records
