@@ -23,7 +23,8 @@ node = LazyGroup(
             "commands.node.import_:import_",
             "Add or update records from files, folders and archives.",
         ),
-        "serve": ("commands.node.serve:serve", "Serve a store over gRPC."),
+        "serve": ("commands.node.serve:serve", "Serve a store, or join a gateway with it."),
+        "leave": ("commands.node.leave:leave", "Stop serving a store to a gateway."),
         "list": ("commands.node.list_:list_", "List libraries, or the records of one."),
         "export": ("commands.node.export:export", "Write records as MassBank text, MSP or MGF."),
         "library": (
@@ -41,12 +42,12 @@ node = LazyGroup(
         "admin": ("commands.node.admin:admin", "Manage a store in the browser."),
         "share": (
             "commands.node.share:share",
-            "Print the lines that an operator needs to add this node.",
+            "Print the lines that an operator needs to add a node that listens.",
         ),
         "certificate": ("commands.node.certificate:certificate", "Make a node's TLS certificate."),
         "mirror": (
             "commands.node.mirror:mirror",
-            "Copy libraries from another node and keep them current.",
+            "Copy a node's or gateway's libraries and keep them current.",
         ),
     },
 )
@@ -57,6 +58,9 @@ gateway = LazyGroup(
     {
         "serve": ("commands.gateway.serve:serve", "Run a gateway."),
         "status": ("commands.gateway.status:status", "Show every node's health."),
+        "invite": ("commands.gateway.invite:invite", "Print the one line with which a node joins."),
+        "allow": ("commands.gateway.allow:allow", "Let a node serve a further library."),
+        "revoke": ("commands.gateway.revoke:revoke", "Shut an invited node out."),
         "check": ("commands.gateway.check:check", "Say why a node cannot be reached."),
     },
 )

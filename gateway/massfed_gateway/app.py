@@ -8,6 +8,8 @@ from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.bodies import MAX_BODY_BYTES
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.routes import add_jobs
+from massfed_gateway.joining.invited_nodes import InvitedNodes
+from massfed_gateway.joining.route import JoinRoute
 from massfed_gateway.metrics import METRICS, Metrics
 from massfed_gateway.middleware.access_tokens import AccessTokens
 from massfed_gateway.middleware.clients import ClientResolver
@@ -23,11 +25,14 @@ from massfed_gateway.settings import GatewaySettings
 
 
 def create_app(
-    federation: Federation, settings: GatewaySettings, tokens: AccessTokens | None
+    federation: Federation,
+    settings: GatewaySettings,
+    tokens: AccessTokens | None,
+    invited: InvitedNodes | None = None,
 ) -> web.Application:
     """Build the web application, with its middleware, API, job queue and portal.
 
-    With `tokens`, only those who hold one are let in.
+    With `tokens`, only those who hold one are let in. With `invited`, nodes can dial in.
     """
     metrics, clients = Metrics(federation), ClientResolver(settings.trusted_proxies)
     middlewares = [
@@ -43,6 +48,8 @@ def create_app(
     add_api(app)
     add_jobs(app, settings.data_dir)
     add_portal(app)
+    if invited is not None:
+        JoinRoute(invited, federation, clients).add_to(app)
     if tokens is not None:
         require_sign_in(app, tokens)
         SignInPages(tokens, clients).add_to(app)

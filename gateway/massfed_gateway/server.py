@@ -20,6 +20,7 @@ from massfed_gateway.federation.last_seen import LastSeen
 from massfed_gateway.federation.registry import Entry, NodeEntry, check_entries
 from massfed_gateway.federation.registry_file import read_registry
 from massfed_gateway.file_watching import OnRead, follow_files
+from massfed_gateway.joining.invited_nodes import InvitedNodes
 from massfed_gateway.middleware.access_tokens import AccessTokens
 from massfed_gateway.middleware.tracing import protocol_log
 from massfed_gateway.settings import GatewaySettings
@@ -37,7 +38,8 @@ async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> As
     """Serve while the block runs, and yield the URL. Raises MassfedError for a bad setting."""
     check_port(settings.host, settings.port)
     tokens, https = _access_tokens(settings), settings.https and _https_context(*settings.https)
-    entries = _entries(nodes, settings)
+    invited = InvitedNodes(settings.data_dir)
+    entries = invited.attach(_entries(nodes, settings))
     last_seen = LastSeen(settings.data_dir / "holdings.json")
     federation = Federation([], settings.deadline, settings.max_waiting, last_seen)
     if settings.https:
@@ -46,7 +48,7 @@ async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> As
     async with federation.watched():
         await federation.register(entries)
         runner = web.AppRunner(
-            create_app(federation, settings, tokens),
+            create_app(federation, settings, tokens, invited),
             handler_cancellation=True,
             access_log=None,
             # Bodies are unpacked by `read_body`, within its limits.
@@ -58,7 +60,9 @@ async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> As
         await runner.setup()
         followed = {}
         if settings.registry:
-            followed["the registry"] = partial(_reload_registry, federation, nodes, settings)
+            followed["the registry"] = partial(
+                _reload_registry, federation, invited, nodes, settings
+            )
         if settings.access_token_file and tokens:
             followed["the access tokens"] = partial(
                 _reload_tokens, tokens, settings.access_token_file
@@ -74,6 +78,8 @@ async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> As
         finally:
             for follower in followers:
                 follower.cancel()
+            # First, as a server that is stopping reads nothing more from its connections.
+            await invited.close()
             await runner.cleanup()
 
 
@@ -112,11 +118,15 @@ def _entries(
 
 
 async def _reload_registry(
-    federation: Federation, nodes: Sequence[Entry], settings: GatewaySettings, on_read: OnRead
+    federation: Federation,
+    invited: InvitedNodes,
+    nodes: Sequence[Entry],
+    settings: GatewaySettings,
+    on_read: OnRead,
 ) -> bool:
     """Read the registry again and apply it, and say whether the nodes have changed."""
     try:
-        entries = await asyncio.to_thread(_entries, nodes, settings, on_read)
+        entries = invited.attach(await asyncio.to_thread(_entries, nodes, settings, on_read))
     except Exception:
         federation.registry_refused = True
         raise

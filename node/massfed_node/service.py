@@ -4,7 +4,7 @@ import asyncio
 import hmac
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import grpc
@@ -32,7 +32,7 @@ MAX_CALL_SECONDS = 60.0
 
 
 class Service:
-    """Authenticates each gRPC call, and has a worker pool answer it before its deadline."""
+    """Authenticates each call, and has a worker pool answer it before its deadline."""
 
     def __init__(
         self,
@@ -51,12 +51,24 @@ class Service:
     async def answer(
         self, rpc: Rpc[Any, Any], payload: bytes, context: grpc.aio.ServicerContext[bytes, bytes]
     ) -> bytes:
-        """Return the serialised reply to one call, or abort the call with an error status."""
-        started, code = time.monotonic(), StatusCode.CANCELLED
+        """Return the serialised reply to one gRPC call, or abort the call with an error status."""
         headers = {key: value for key, value in context.invocation_metadata() or ()}  # noqa: C416
+        try:
+            return await self.run(rpc, payload, headers, context.time_remaining())
+        except RpcFailure as failure:
+            await context.abort(failure.code, failure.details)
+
+    async def run(
+        self,
+        rpc: Rpc[Any, Any],
+        payload: bytes,
+        headers: Mapping[str, str | bytes],
+        remaining: float | None,
+    ) -> bytes:
+        """Return the serialised reply within `remaining` seconds, or raise RpcFailure."""
+        started, code = time.monotonic(), StatusCode.CANCELLED
         request_id = str(headers.get(REQUEST_ID_HEADER, ""))
         REQUEST_ID.set(request_id if is_request_id(request_id) else "")
-        remaining = context.time_remaining()
         seconds = MAX_CALL_SECONDS if remaining is None else min(remaining, MAX_CALL_SECONDS)
         known = str(headers[HOLDINGS_HEADER]) if HOLDINGS_HEADER in headers else None
         try:
@@ -66,13 +78,15 @@ class Service:
             code = StatusCode.OK
             return reply
         except TimeoutError:
-            await context.abort(code := StatusCode.DEADLINE_EXCEEDED, "stopped at the deadline")
+            code = StatusCode.DEADLINE_EXCEEDED
+            raise RpcFailure(code, "stopped at the deadline") from None
         except RpcFailure as failure:
-            await context.abort(code := failure.code, failure.details)
+            code = failure.code
+            raise
         finally:
             self._record(rpc, code, time.monotonic() - started)
 
-    def _authenticate(self, headers: dict[str, str | bytes]) -> bool:
+    def _authenticate(self, headers: Mapping[str, str | bytes]) -> bool:
         """Check the caller's tokens, and return whether it may see the private libraries.
 
         Raises RpcFailure if a token is missing or wrong.

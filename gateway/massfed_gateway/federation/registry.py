@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from massfed.errors import InputError
@@ -11,6 +12,8 @@ from massfed.text import shorten
 
 if TYPE_CHECKING:
     from massfed.net.certificates import Identity
+    from massfed_gateway.federation.joining_key import JoiningKey
+    from massfed_gateway.federation.link import Link
 
 MAX_NODES = 1000
 MAX_UPSTREAMS = 32
@@ -29,6 +32,19 @@ class Tls:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Invited:
+    """The invitation by which a node dials in. None of it lets anyone join."""
+
+    invitation: str
+    """Its public key."""
+    url: str
+    """The gateway's, as the invitation gives it."""
+    expires: datetime
+    is_revoked: bool
+    key: "JoiningKey"
+
+
+@dataclass(frozen=True, kw_only=True)
 class NodeEntry:
     """One node of the registry, with its certificates and tokens already read from their files."""
 
@@ -43,6 +59,10 @@ class NodeEntry:
     """The libraries that it may serve. None allows any."""
     contributors: tuple[str, ...] | None = None
     """The contributor fields that its accessions may have. None allows any."""
+    invited: Invited | None = None
+    """Set for a node that dials in. Its `address` is then only a label."""
+    link: "Link | None" = field(default=None, compare=False, repr=False)
+    """What a running gateway calls such a node through."""
 
     @property
     def addresses(self) -> tuple[str, ...]:
@@ -70,6 +90,12 @@ class UpstreamEntry:
 Entry = NodeEntry | UpstreamEntry
 
 
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w .-]{0,63}", name):
+        cause = "use 1 to 64 letters, digits, spaces, dots, dashes and underscores"
+        raise InputError(f"'{shorten(name)}' cannot name a node: {cause}")
+
+
 def check_entries(entries: Sequence[Entry]) -> None:
     """Raise InputError unless each entry has a plain name of its own, and they are not too many."""
     upstreams = sum(isinstance(entry, UpstreamEntry) for entry in entries)
@@ -78,8 +104,6 @@ def check_entries(entries: Sequence[Entry]) -> None:
     if upstreams > MAX_UPSTREAMS:
         raise InputError(f"a gateway takes at most {MAX_UPSTREAMS} upstreams, not {upstreams:,}")
     for name, count in Counter(entry.name for entry in entries).items():
-        if not re.fullmatch(r"\w[\w .-]{0,63}", name):
-            cause = "use 1 to 64 letters, digits, spaces, dots, dashes and underscores"
-            raise InputError(f"'{shorten(name)}' cannot name a node: {cause}")
+        check_name(name)
         if count > 1:
             raise InputError(f"two nodes or upstreams are called {name}")

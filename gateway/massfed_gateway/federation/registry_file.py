@@ -1,8 +1,9 @@
 """The registry's TOML file. Messages quote no value that could be a misplaced secret."""
 
-import difflib
-import tomllib
+import re
 from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,20 @@ from massfed.net.addresses import gateway_url, is_loopback, split_address
 from massfed.net.certificates import PINNED_NAME, is_pinned, read_certificates, read_identity
 from massfed.net.tokens import environment_token, read_small_file, read_token
 from massfed.records.libraries import check_library_name
-from massfed.text import decode_text, shorten, sniff_encoding
-from massfed_gateway.federation.registry import Entry, NodeEntry, Tls, UpstreamEntry, check_entries
+from massfed.text import shorten
+from massfed_gateway.federation.joining_key import JoiningKey, key_file_of, read_joining_key
+from massfed_gateway.federation.registry import (
+    Entry,
+    Invited,
+    NodeEntry,
+    Tls,
+    UpstreamEntry,
+    check_entries,
+)
+from massfed_gateway.federation.registry_toml import parse_tables, refuse_unknown
 
-FORMAT_VERSION = 1
 ANY = "*"
 PUBLIC_AUTHORITIES = "public"
-
-_SECTIONS = {"nodes": "my-lab", "upstreams": "public"}
-"""Each with an example of a name."""
-_Tables = dict[tuple[str, str], dict[str, Any]]
-"""By section and name."""
 
 
 class NodeTable(Struct, kw_only=True):
@@ -44,6 +48,17 @@ class NodeTable(Struct, kw_only=True):
     token_env: str | None = None
     reader_token_file: str | None = None
     reader_token_env: str | None = None
+
+
+class InvitedTable(Struct, kw_only=True):
+    """The `[nodes.NAME]` of a node that dials in, as `massfed gateway invite` writes it."""
+
+    libraries: list[str]
+    contributors: list[str] = []
+    url: str
+    invitation: str
+    expires: datetime
+    revoked: bool = False
 
 
 class UpstreamTable(Struct, kw_only=True):
@@ -66,78 +81,37 @@ def read_registry(path: Path, on_read: Callable[[Path], None] = lambda _: None) 
         on_read(found := path.parent / name)
         return found
 
+    @cache
+    def joining_key() -> JoiningKey:
+        return read_joining_key(locate(key_file_of(path).name))
+
     try:
-        tables = _tables(decode_text(data := read_small_file(path, "")))
-        _refuse_code_page(data, tables)
-        entries = [_entry(*key, table, locate) for key, table in tables.items()]
+        tables = parse_tables(read_small_file(path, ""))
+        entries = [_entry(*key, table, locate, joining_key) for key, table in tables.items()]
         check_entries(entries)
     except InputError as error:
         raise InputError(error.cause, source=str(path), field=error.field) from None
     return entries
 
 
-def _tables(text: str) -> _Tables:
-    """Parse the TOML, check its format version, and return the tables of nodes and upstreams."""
-    try:
-        # Lines pasted from a page or an e-mail bring no-break spaces.
-        document = tomllib.loads(text.replace("\xa0", " "))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write Windows paths with / or in 'single quotes'" if "\\" in text else ""
-        raise InputError(f"not valid TOML: {shorten(str(error), 120)}{hint}") from None
-    version = document.get("version")
-    if type(version) is int and version > FORMAT_VERSION:
-        cause = f"format {version} is newer than this release's {FORMAT_VERSION}; upgrade massfed"
-        raise InputError(cause, field="version")
-    if type(version) is not int or version != FORMAT_VERSION:
-        raise InputError(f"begin the file with `version = {FORMAT_VERSION}`", field="version")
-    _refuse_unknown(document, ("version", *_SECTIONS))
-    tables: _Tables = {}
-    for section, example in _SECTIONS.items():
-        named = document.get(section, {})
-        if not isinstance(named, dict) or not all(isinstance(t, dict) for t in named.values()):
-            cause = f"begin each {section[:-1]} with a line such as [{section}.{example}]"
-            raise InputError(cause, field=section)
-        tables |= {(section, name): table for name, table in named.items()}
-    return tables
-
-
-def _refuse_code_page(data: bytes, tables: _Tables) -> None:
-    """Refuse non-ASCII names and values in a file that is in a legacy code page.
-
-    No file says which code page it is in, and a misread name would shut a library out.
-    """
-    try:
-        data.decode(sniff_encoding(data))
-    except UnicodeDecodeError:
-        for (section, name), table in tables.items():
-            if not f"{name}{table}".isascii():
-                cause = "has letters outside ASCII in a file that is not UTF-8; save it as UTF-8"
-                raise InputError(cause, field=f"{section}.{shorten(name)}") from None
-
-
-def _refuse_unknown(table: dict[str, Any], known: tuple[str, ...]) -> None:
-    """Raise InputError, with advice, for the first key that is not known."""
-    for key in table:
-        if key in known:
-            continue
-        if f"{key}_file" in known:
-            advice = f"secrets stay out of this file; use {key}_file or {key}_env"
-        elif close := difflib.get_close_matches(key.lower(), known, 1):
-            advice = f"unknown key; did you mean {close[0]}?"
-        else:
-            advice = f"unknown key; the keys are {', '.join(known)}"
-        raise InputError(advice, field=shorten(key))
-
-
-def _entry(section: str, name: str, table: dict[str, Any], locate: Callable[[str], Path]) -> Entry:
+def _entry(
+    section: str,
+    name: str,
+    table: dict[str, Any],
+    locate: Callable[[str], Path],
+    key: Callable[[], JoiningKey],
+) -> Entry:
     try:
         if section == "upstreams":
-            _refuse_unknown(table, UpstreamTable.__struct_fields__)
+            refuse_unknown(table, UpstreamTable.__struct_fields__)
             return upstream_of(name, parse_fields(UpstreamTable, table), locate)
-        _refuse_unknown(table, NodeTable.__struct_fields__)
+        is_invited = "invitation" in table
+        refuse_unknown(table, (InvitedTable if is_invited else NodeTable).__struct_fields__)
         if not table.get("libraries"):
             cause = f'list the libraries that the node may serve, or allow any with ["{ANY}"]'
             raise InputError(cause, field="libraries")
+        if is_invited:
+            return _invited_entry(name, parse_fields(InvitedTable, table), key())
         return entry_of(name, parse_fields(NodeTable, table), locate)
     except InputError as error:
         field = ".".join(filter(None, (section, shorten(name), error.field)))
@@ -156,8 +130,7 @@ def entry_of(name: str, table: NodeTable, locate: Callable[[str], Path] = Path) 
             "unencrypted traffic with the setting `plaintext`",
             field="trust",
         )
-    contributors = table.contributors or table.libraries
-    libraries = None if ANY in table.libraries else tuple(map(check_library_name, table.libraries))
+    libraries, contributors = _scope(table)
     keys = msgspec.structs.asdict(table)
     return NodeEntry(
         name=name,
@@ -167,8 +140,40 @@ def entry_of(name: str, table: NodeTable, locate: Callable[[str], Path] = Path) 
         token=_token("token", keys, locate),
         reader_token=_token("reader_token", keys, locate),
         libraries=libraries,
-        contributors=None if ANY in contributors else tuple(contributors),
+        contributors=contributors,
     )
+
+
+def _invited_entry(name: str, table: InvitedTable, key: JoiningKey) -> NodeEntry:
+    if not re.fullmatch("[0-9a-f]{64}", table.invitation):
+        cause = "this is not what `massfed gateway invite` wrote here; run that again"
+        raise InputError(cause, field="invitation")
+    libraries, contributors = _scope(table)
+    invited = Invited(
+        invitation=table.invitation,
+        url=joining_url(table.url, "url"),
+        expires=table.expires.replace(tzinfo=table.expires.tzinfo or UTC),
+        is_revoked=table.revoked,
+        key=key,
+    )
+    return NodeEntry(
+        name=name, address="joined", libraries=libraries, contributors=contributors, invited=invited
+    )
+
+
+def joining_url(text: str, field: str) -> str:
+    """The URL that an invitation gives. Raises InputError."""
+    if "://" not in text or "@" in text or len(text) > 500 or re.search(r"\s|[?#]", text.strip()):
+        cause = "give the portal's address, such as https://massfed.example.org, and no password"
+        raise InputError(cause, field=field)
+    return gateway_url(text, field)
+
+
+def _scope(table: NodeTable | InvitedTable) -> tuple[tuple[str, ...] | None, ...]:
+    """The libraries and the contributors that a node may serve. None allows any."""
+    contributors = table.contributors or table.libraries
+    libraries = None if ANY in table.libraries else tuple(map(check_library_name, table.libraries))
+    return libraries, None if ANY in contributors else tuple(contributors)
 
 
 def upstream_of(

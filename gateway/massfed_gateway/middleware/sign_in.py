@@ -7,6 +7,7 @@ from aiohttp.typedefs import Handler
 
 from massfed_gateway.middleware.access_tokens import SIGNED_IN, AccessTokens
 from massfed_gateway.middleware.rate_limit import HEALTH_CHECKS
+from massfed_protos.joining.messages import JOIN_PATH
 
 COOKIE = "massfed_session"
 CHALLENGE = {hdrs.WWW_AUTHENTICATE: "Bearer"}
@@ -49,7 +50,7 @@ def _is_open(request: web.Request) -> bool:
     path = route.resource.canonical
     return (
         path in HEALTH_CHECKS
-        or path in ("/sign-in", "/sign-out", "/static")
+        or path in ("/sign-in", "/sign-out", "/static", JOIN_PATH)
         or path.startswith("/static/")
         or route.method == hdrs.METH_OPTIONS
     )

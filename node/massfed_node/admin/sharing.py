@@ -1,4 +1,4 @@
-"""What a gateway's operator needs to add this node."""
+"""What a gateway's operator needs to add a node that listens."""
 
 import json
 import re
@@ -20,16 +20,24 @@ class Share(NamedTuple):
     """The instructions for adding this node to a federation."""
 
     lines: str
-    """A whole registry with this one node."""
+    """A whole registry with this one node, which may also be pasted into another."""
     commands: list[str]
     """What to run here, so that the node matches the lines."""
     files: list[str]
     """What the operator needs beside the registry."""
 
 
-def default_name(store_path: Path) -> str:
-    """A valid node name, made from the store's file name."""
-    return re.sub(r"\W+", "-", store_path.stem, flags=re.ASCII).strip("-")[:40] or "node"
+def default_name(store: Store) -> str:
+    """A name for the node and its files that no other lab has: its first public library's.
+
+    The store's file name would not do, as every lab that follows the manual has a `lab.db`.
+    """
+    listing = "SELECT name FROM libraries WHERE NOT is_private AND origin_id IS NULL ORDER BY rowid"
+    (library,) = store.db.execute(listing).fetchone() or ("",)
+    name = re.sub(r"\W+", "-", library, flags=re.ASCII).strip("-")
+    if name and library.isascii() and len(name) <= 40:
+        return name
+    return f"{name[:30] or 'node'}-{store.holdings().store_id[:6]}"
 
 
 def share_node(
@@ -57,7 +65,7 @@ def share_node(
     if contributors:
         entry["contributors"] = sorted(contributors)
 
-    serve = f"massfed node serve {_quoted(store.path)} --port {port}"
+    serve = f"massfed node serve {quoted(store.path)} --port {port}"
     files = {}
     if not is_loopback(host):
         serve += f" --host {'::' if ':' in host else '0.0.0.0'}"
@@ -80,5 +88,6 @@ def share_node(
     )
 
 
-def _quoted(path: Path) -> str:
+def quoted(path: Path) -> str:
+    """A path as one word of a command."""
     return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'

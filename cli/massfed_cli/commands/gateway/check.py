@@ -16,6 +16,7 @@ from massfed_cli.serving import start_logging
 from massfed_gateway.federation.diagnosis import Step, diagnose_node
 from massfed_gateway.federation.registry import NodeEntry
 from massfed_gateway.federation.registry_file import read_registry
+from massfed_gateway.joining.diagnosis import diagnose_invited
 
 _CHECK_SECONDS = 5.0
 
@@ -27,19 +28,33 @@ _CHECK_SECONDS = 5.0
 def check(target: str, names: Sequence[str], **options: Any) -> None:
     """Try a node's name, port, certificate, token and libraries, and say which one fails.
 
-    Given a registry, check the file and then every address of its nodes, or of those named.
+    Given a registry, check the file and then every address of its nodes, or of those named. Of a
+    node that dials in, ask the running gateway.
     """
     start_logging(logging.ERROR)
     entries = _entries_to_check(target, names, options)
+    if not entries:
+        click.echo(f"{target} is valid, and lists no node yet")
     node_addresses = [(entry, address) for entry in entries for address in entry.addresses]
+    # A gateway takes only so many new connections from one address at a time.
+    inquiries = asyncio.Semaphore(8)
+
+    async def try_one(entry: NodeEntry) -> list[list[Step]]:
+        if entry.invited is None:
+            return await diagnose_node(entry, _CHECK_SECONDS)
+        async with inquiries:
+            return [await diagnose_invited(entry.invited)]
 
     async def try_all() -> list[list[Step]]:
-        nodes = await asyncio.gather(*(diagnose_node(entry, _CHECK_SECONDS) for entry in entries))
+        nodes = await asyncio.gather(*map(try_one, entries))
         return [steps for by_address in nodes for steps in by_address]
 
     failed = 0
     for (entry, address), steps in zip(node_addresses, asyncio.run(try_all()), strict=True):
-        click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
+        if entry.invited:
+            click.echo(f"{entry.name}, invited to {entry.invited.url}")
+        else:
+            click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
         for step in steps:
             outcome = "WARN" if step.is_warning else "ok" if step.passed else "FAILED"
             click.echo(f"  {outcome:6}  {step.subject:11}  {step.detail}")

@@ -1,8 +1,8 @@
 """`massfed node admin`."""
 
 import logging
-from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import click
@@ -44,28 +44,14 @@ def prepare_admin(store: Path, port: int) -> None:
     Store(store, create=True).close()
 
 
-def with_admin(
-    node: AbstractAsyncContextManager[str],
-    announce: Callable[[str], None],
-    store: Path,
-    port: int,
-    guarded: bool,
-) -> None:
-    """Serve a node and its administration pages from one process, until Ctrl-C.
-
-    `guarded` says that the node uses TLS or asks for a token.
-    """
+@asynccontextmanager
+async def pages_beside_node(store: Path, settings: AdminSettings) -> AsyncIterator[None]:
+    """For `serve --admin`, serve the pages while the block runs, and print their address."""
     from massfed_node.admin.server import serve_admin
 
-    @asynccontextmanager
-    async def both() -> AsyncIterator[str]:
-        async with node as address:
-            announce(address)
-            settings = AdminSettings(port=port, node_address=address, node_is_guarded=guarded)
-            async with serve_admin(store, settings) as url:
-                yield url
-
-    serve_until_stopped(both(), _announce)
+    async with serve_admin(store, settings) as url:
+        _announce(url)
+        yield
 
 
 def _announce(url: str) -> None:

@@ -1,16 +1,19 @@
 """`massfed node serve`."""
 
+import asyncio
 import logging
-from contextlib import closing
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
-from massfed.errors import InputError
+from massfed.errors import InputError, MassfedError
 from massfed.net.addresses import check_port
 from massfed.net.expiry import expiries
 from massfed.net.tokens import accepted_tokens, environment_token, read_token
-from massfed_cli.commands.node.admin import prepare_admin, with_admin
+from massfed_cli.commands.node.admin import pages_beside_node, prepare_admin
 from massfed_cli.local_network.child import exit_with_parent, send_signs_of_life
 from massfed_cli.options.server import (
     FILE,
@@ -20,13 +23,24 @@ from massfed_cli.options.server import (
     tls_options,
 )
 from massfed_cli.serving import serve_until_stopped, start_logging, with_expiry_warnings
-from massfed_node.admin.settings import ADMIN_PORT
+from massfed_node.admin.settings import ADMIN_PORT, AdminSettings
 from massfed_node.engine import Engine
-from massfed_node.server import NodeSettings, serve_node
+from massfed_node.joining.folder import GatewayFolder
+from massfed_node.server import NodeSettings, RunningNode, run_node
+from massfed_node.store.store import Store
+
+_PORT_OPTIONS = ("host", "port", "certificate", "plaintext", "token_file", "reader_token_file")
 
 
 @click.command()
 @click.argument("store", type=click.Path(path_type=Path))
+@click.option(
+    "--join",
+    "invitations",
+    multiple=True,
+    metavar="INVITATION",
+    help="Join the gateway that made this invitation. Later starts need no --join.",
+)
 @address_options(default_port=50051)
 @tls_options
 @click.option(
@@ -51,6 +65,7 @@ from massfed_node.server import NodeSettings, serve_node
 @click.option("--child", is_flag=True, hidden=True, help="Run for `massfed up`, and end with it.")
 def serve(
     store: Path,
+    invitations: Sequence[str],
     host: str,
     port: int,
     certificate: Path | None,
@@ -66,7 +81,11 @@ def serve(
     log_requests: bool,
     child: bool,
 ) -> None:
-    """Serve a store over gRPC. The port opens once searches can be answered."""
+    """Serve a store to the gateways that it has joined, or on a gRPC port.
+
+    A store that has joined a gateway opens no port, unless you give --port or another option for
+    one. The port opens once searches can be answered.
+    """
     if child:
         exit_with_parent()
     stop_signs_of_life = send_signs_of_life() if child else lambda: None
@@ -84,24 +103,70 @@ def serve(
     )
     if settings.reader_token in settings.tokens:
         raise InputError("the reader token must differ from those that every caller shows")
-    check_port(host, port)
+    folder = GatewayFolder(store)
+    has_joined = not child and bool(invitations or folder.files())
+    listen = not has_joined or _asks_for_port()
+    if listen:
+        check_port(host, port)
     if admin:
         prepare_admin(store, admin_port)
+    if invitations:
+        _accept(folder, invitations)
+    if not (listen or admin):
+        # With nothing else to serve, a damaged credential is a reason not to start.
+        folder.credentials()
 
-    def announce(address: str) -> None:
-        stop_signs_of_life()
-        click.echo(f"Serving {store} at {address}")
+    @asynccontextmanager
+    async def served(engine: Engine) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            node = await stack.enter_async_context(
+                run_node(engine, settings, listen=listen, dial=not child)
+            )
+            stop_signs_of_life()
+            _announce(store, node, must_dial=not (listen or admin))
+            if admin:
+                is_guarded = bool(settings.identity or settings.tokens)
+                pages = AdminSettings(
+                    port=admin_port, node_address=node.address, node_is_guarded=is_guarded
+                )
+                await stack.enter_async_context(pages_beside_node(store, pages))
+            yield
 
     with closing(Engine(store)) as engine:
         own = expiries("own", settings.identity.certificate if settings.identity else None)
         trusted = expiries("trusted", settings.trusted_clients)
-        node = with_expiry_warnings(serve_node(engine, settings), own + trusted)
-        if admin:
-            with_admin(
-                node, announce, store, admin_port, bool(settings.identity or settings.tokens)
-            )
-        else:
-            serve_until_stopped(node, announce)
+        serve_until_stopped(with_expiry_warnings(served(engine), own + trusted), lambda _: None)
+
+
+def _asks_for_port() -> bool:
+    """Whether the user gave an option that only a listening node has a use for."""
+    source = click.get_current_context().get_parameter_source
+    return any(source(name) is not ParameterSource.DEFAULT for name in _PORT_OPTIONS)
+
+
+def _accept(folder: GatewayFolder, invitations: Sequence[str]) -> None:
+    from massfed_node.joining.greeting import accept_invitation
+
+    # A mistyped store must not get a credential.
+    Store(folder.store_path).close()
+    for invitation in invitations:
+        asyncio.run(accept_invitation(folder, invitation))
+
+
+def _announce(store: Path, node: RunningNode, must_dial: bool) -> None:
+    """Print where the store is served. With `must_dial`, raise MassfedError if it is nowhere."""
+    statuses = node.dialer.statuses if node.dialer else []
+    if must_dial and not statuses:
+        raise MassfedError(f"another process is already serving {store} to its gateways")
+    if must_dial and all(status.state == "refused" for _, status in statuses):
+        raise MassfedError("; ".join(f"cannot join {url}: {s.reason}" for url, s in statuses))
+    if node.address:
+        click.echo(f"Serving {store} at {node.address}")
+    for url, status in statuses:
+        if status.state == "connected":
+            click.echo(f"Serving {store} through {url}")
+        elif status.state != "refused":
+            click.echo(f"Serving {store}, and still trying to reach {url}")
 
 
 def _reader_token(file: Path | None) -> str | None:

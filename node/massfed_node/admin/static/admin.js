@@ -3,12 +3,26 @@ import { afterTyping, ask, fieldsOf, overLimit, warnOnLeaving } from "./requests
 
 const each = (selector, start) => document.querySelectorAll(selector).forEach(start);
 
-each("[data-copy]", (button) => {
+function offerCopy(button) {
   button.hidden = !navigator.clipboard;
   button.addEventListener("click", async () => {
     await navigator.clipboard.writeText(document.getElementById(button.dataset.copy).textContent);
     button.textContent = "Copied";
   });
+}
+
+each("[data-copy]", offerCopy);
+
+// Redrawn only when it changes, so that a selection or an open section survives.
+each("[data-live]", async (part) => {
+  for (let shown; ; await new Promise((resume) => setTimeout(resume, 1000))) {
+    if (document.hidden) continue;
+    const { html, message } = await ask(part.dataset.live).catch((error) => error);
+    if (shown === (shown = html ?? message)) continue;
+    if (message) part.replaceChildren(Object.assign(document.createElement("p"), { className: "notice error", textContent: message }));
+    else part.innerHTML = html;
+    part.querySelectorAll("[data-copy]").forEach(offerCopy);
+  }
 });
 
 each("[data-indexing]", async (notice) => {

@@ -1,0 +1,1 @@
+"""Nodes that dial in: inviting them, letting them in, and calling them."""

@@ -1,0 +1,1 @@
+"""A node that dials out to the gateways that have invited it."""

@@ -1,0 +1,5 @@
+"""What both ends know of a node that joins: it dials the gateway, which then calls it.
+
+From the outside in, a connection is a WebSocket (`dialing`), TLS to the gateway's own key
+(`tunnel`), a greeting (`messages`, `credential`), and the calls (`channel`).
+"""
