@@ -11,6 +11,7 @@ from massfed_node.dispatch import dispatch
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
 from massfed_node.mirror import mirror_libraries
+from massfed_node.mirror.origin import NodeOrigin
 from massfed_node.store import editing
 from massfed_node.store.store import Store
 from massfed_protos.holdings import NO_DIGEST
@@ -67,9 +68,9 @@ def test_manifests_are_paged_and_unchanged_records_are_not_fetched(tmp_path, ori
     fetched = []
     origin.on_records = lambda reply: fetched.extend(each.asked for each in reply.records)
     with Store(tmp_path / "copy.db", create=True) as store:
-        assert mirror_libraries(store, origin).changes == {"added": 30}
+        assert mirror_libraries(store, NodeOrigin(origin)).changes == {"added": 30}
         fill_store(tmp_path / "origin.db", [record_text("MSBNK-Alpha-NEW")])
-        assert mirror_libraries(store, origin).changes == {"added": 1}
+        assert mirror_libraries(store, NodeOrigin(origin)).changes == {"added": 1}
     assert fetched[30:] == ["MSBNK-Alpha-NEW"]
 
 
@@ -81,7 +82,7 @@ def test_a_text_that_fails_its_hash_leaves_the_store_as_it_was(tmp_path, origin)
     origin.on_records = alter_the_last
     with Store(tmp_path / "copy.db", create=True) as store:
         with pytest.raises(MassfedError, match="does not match its content hash"):
-            mirror_libraries(store, origin)
+            mirror_libraries(store, NodeOrigin(origin))
         assert store.libraries() == []
 
 
@@ -89,8 +90,8 @@ def test_a_library_of_ones_own_is_never_overwritten(tmp_path, origin):
     path = fill_store(tmp_path / "own.db", [record_text("MSBNK-Alpha-MINE")])
     with Store(path) as store:
         with pytest.raises(MassfedError, match="Alpha of its own"):
-            mirror_libraries(store, origin)
-        assert mirror_libraries(store, origin, ["beta"]).libraries == ["Beta"]
+            mirror_libraries(store, NodeOrigin(origin))
+        assert mirror_libraries(store, NodeOrigin(origin), ["beta"]).libraries == ["Beta"]
         assert store.find("MSBNK-Alpha-MINE")
 
 
@@ -107,7 +108,7 @@ def mirror(path, origin, names=(), address="a:1"):
     """Mirror once, and return the names of the libraries that were hidden."""
     hidden = []
     with Store(path, create=True) as store:
-        mirror_libraries(store, origin, names, address=address, on_hidden=hidden.extend)
+        mirror_libraries(store, NodeOrigin(origin), names, address=address, on_hidden=hidden.extend)
     return hidden
 
 
@@ -260,5 +261,5 @@ def test_a_damaged_text_is_fetched_again(tmp_path, origin):
     with Store(copy) as store:
         with store.write():
             store.db.execute("UPDATE texts SET text = x'00' WHERE id = 1")
-        assert mirror_libraries(store, origin).changes == {"repaired": 1}
-        assert not mirror_libraries(store, origin).changes
+        assert mirror_libraries(store, NodeOrigin(origin)).changes == {"repaired": 1}
+        assert not mirror_libraries(store, NodeOrigin(origin)).changes

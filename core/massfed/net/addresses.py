@@ -72,6 +72,12 @@ def gateway_url(text: str, field: str | None = None) -> str:
     return parts.scheme + url[len(parts.scheme) :]
 
 
+def without_password(url: str) -> str:
+    """A gateway's URL as it may stand in a report or a store, which are handed on."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
 def proxy_for(url: str) -> str | None:
     """The URL of the HTTP proxy that the system's settings give for this one, if any."""
     parts = urlsplit(url)

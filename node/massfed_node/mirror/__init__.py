@@ -1,4 +1,4 @@
-"""Keeping copies of another node's libraries."""
+"""Keeping copies of the libraries of another node, or of all the nodes behind a gateway."""
 
 from massfed_node.mirror.copying import mirror_libraries
 

@@ -7,15 +7,16 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
+from massfed.api.nodes import NodeStatus
 from massfed.errors import MassfedError, NotFoundError
-from massfed_node.mirror.origin import Caller, MismatchError, Origin
-from massfed_node.mirror.privacy import copies, hide_withdrawn
+from massfed_node.mirror.origin import MismatchError, Offer, Origin
+from massfed_node.mirror.privacy import copies, hide_withdrawn, note_sources
 from massfed_node.mirror.spool import Spool
 from massfed_node.store.columns import entry_of
 from massfed_node.store.files import explain
 from massfed_node.store.store import Store
 from massfed_node.store.writer import StoreWriter
-from massfed_protos.holdings import Holding, Holdings
+from massfed_protos.holdings import Holding
 from massfed_protos.node import MAX_FETCH
 
 PRIVACY_CHECK_SECONDS = 60.0
@@ -34,25 +35,29 @@ class MirrorReport:
     """Libraries that the mirror had hidden, and that are public again."""
     not_shown: list[str] = field(default_factory=list)
     """Copies from this origin that the run would have renewed, had it shown them."""
+    missing: list[NodeStatus] = field(default_factory=list)
+    """The nodes behind a gateway that did not answer in full."""
+    postponed: list[str] = field(default_factory=list)
+    """The libraries that were left as they are, as a missing node may hold records of them."""
 
 
 def mirror_libraries(
     store: Store,
-    call: Caller,
+    origin: Origin,
     names: Sequence[str] = (),
     *,
     address: str = "",
     on_hidden: Callable[[list[str]], None] = lambda names: None,
     on_progress: Callable[[int, int], None] = lambda fetched, total: None,
 ) -> MirrorReport:
-    """Make the named libraries, or all that the node at `address` shows, equal to the node's.
+    """Make the named libraries, or all that the origin at `address` shows, equal to its own.
 
     Copies of what it no longer shows in public go private first, named or not, and `on_hidden` is
     told. On any failure the store is otherwise left as it was.
     """
     try:
         with closing(Spool(store.path.parent)) as spool:
-            run = _Run(store, Origin(call), spool, address, on_hidden, on_progress)
+            run = _Run(store, origin, spool, address, on_hidden, on_progress)
             for _ in range(_ATTEMPTS - 1):
                 try:
                     return run.attempt(names, is_last=False)
@@ -82,37 +87,48 @@ class _Run:
         self._download(listed)
         now = self._look_at_origin() if listed else before
         # The last attempt settles for the version that it has, or a busy origin is never copied.
-        if not is_last and any(now.libraries.get(e.name.casefold()) != e for e in libraries):
+        shown = now.holdings.libraries
+        if not is_last and any(shown.get(e.name.casefold()) != e for e in libraries):
             raise MismatchError("the origin has changed")
-        libraries = [each for each in libraries if each.name.casefold() in now.libraries]
+        libraries = [each for each in libraries if each.name.casefold() in shown]
         report = MirrorReport([each.name for each in libraries], not_shown=not_shown)
+        report.missing = list({node.name: node for node in before.missing + now.missing}.values())
+        wanted = set(map(str.casefold, names))
+        undecided = sorted((before.undecided | now.undecided).items())
+        report.postponed = [name for key, name in undecided if key in wanted or not wanted]
         with self.store.write() as writer:
             local = {self._claim(writer, each, now, report): each for each in libraries}
+            for name in local:
+                note_sources(self.store, name, before.sources.get(name.casefold(), ()))
             versions = {each.name: each.version for each in self.store.libraries()}
             if any(e not in listed and e.version != versions[n] for n, e in local.items()):
                 raise self._changed_here()
             self._apply(writer, [n for n, each in local.items() if each in listed], now, report)
         return report
 
-    def _look_at_origin(self) -> Holdings:
+    def _look_at_origin(self) -> Offer:
         """Ask what the origin shows, and at once hide the copies of what it does not."""
-        holdings = self.origin.holdings()
-        if hidden := hide_withdrawn(self.store, self.address, holdings):
+        offer = self.origin.offer(copies(self.store), self.address)
+        if hidden := hide_withdrawn(
+            self.store, self.address, offer.holdings, offer.undecided, offer.withdrawn
+        ):
             self.on_hidden(hidden)
-        return holdings
+        return offer
 
-    def _choose(self, holdings: Holdings, names: Sequence[str]) -> tuple[list[Holding], list[str]]:
+    def _choose(self, offer: Offer, names: Sequence[str]) -> tuple[list[Holding], list[str]]:
         """The libraries to copy, and the names of copies that the origin does not show."""
-        shown, wanted = holdings.libraries, dict.fromkeys(map(str.casefold, names))
+        shown, wanted = offer.holdings.libraries, dict.fromkeys(map(str.casefold, names))
         gone = {
             key: copy.name
             for key, copy in copies(self.store).items()
-            if key not in shown and copy.may_be_from(self.address, holdings.store_id)
+            if key not in shown
+            and key not in offer.undecided
+            and copy.may_be_from(self.address, offer.holdings.store_id)
         }
         for name in names:
-            if name.casefold() not in shown and name.casefold() not in gone:
+            if name.casefold() not in shown and name.casefold() not in gone and not offer.missing:
                 raise NotFoundError(
-                    f"the node shows no library {name} (a private one needs its reader token); "
+                    f"{self.origin.lacks(name)}; "
                     f"it shows: {', '.join(each.name for each in shown.values()) or 'none'}"
                 )
         chosen = [shown[key] for key in wanted or shown if key in shown]
@@ -126,9 +142,7 @@ class _Run:
             self._refuse_own(local := held.get(library.name.casefold()))
             if local and local.version == library.version and not self.store.damaged(local.name):
                 continue
-            version = self.spool.note_listed(library.name, self.origin.manifest(library))
-            if version != library.version:
-                raise MismatchError(f"the records of {library.name} do not add up to its version")
+            self.spool.note_listed(library.name, self.origin.manifest(library))
             if local:
                 self.spool.note_held(self.store, local.name)
             listed.append(library)
@@ -140,9 +154,10 @@ class _Run:
             after = ""
             while wanted := self.spool.missing(library.name, after, MAX_FETCH):
                 self.on_progress(fetched, total)
-                for record in self.origin.fetch(wanted):
+                for record in self.origin.fetch(library, wanted):
                     self.spool.add(entry_of(record))
-                    after, fetched = record.accession, fetched + 1
+                    fetched += 1
+                after = wanted[0][0]
                 if time.monotonic() - looked_at >= PRIVACY_CHECK_SECONDS:
                     self._look_at_origin()
                     looked_at = time.monotonic()
@@ -156,25 +171,26 @@ class _Run:
             )
 
     def _claim(
-        self, writer: StoreWriter, library: Holding, now: Holdings, report: MirrorReport
+        self, writer: StoreWriter, library: Holding, now: Offer, report: MirrorReport
     ) -> str:
         """Create or take over the local library, settle its privacy, and return its name here."""
         key = library.name.casefold()
+        latest = now.holdings.libraries[key]
         self._refuse_own(self.store.holdings().libraries.get(key))
         copy, name = copies(self.store).get(key), writer.library(library.name)
-        if library.private or now.libraries[key].private:
+        if library.private or latest.private:
             if not writer.is_private(name):
                 writer.set_private(name, True, withheld=copy is not None)
         # An earlier version may hold records that were never meant to be public.
-        elif copy and copy.is_withheld and now.libraries[key].version == library.version:
+        elif copy and copy.is_withheld and latest.version == library.version:
             writer.set_private(name, False)
             report.republished.append(name)
-        origin_id = library.origin_id or now.store_id
+        origin_id = library.origin_id or now.holdings.store_id
         writer.mark_mirrored(name, origin_id, library.changed_ms, self.address)
         return name
 
     def _apply(
-        self, writer: StoreWriter, names: Sequence[str], now: Holdings, report: MirrorReport
+        self, writer: StoreWriter, names: Sequence[str], now: Offer, report: MirrorReport
     ) -> None:
         """Bring these libraries, as they are under the lock, in line with their manifests."""
         # Removals first, as a record may have moved to another of these libraries.
@@ -183,15 +199,20 @@ class _Run:
             for accession in self.spool.surplus(name):
                 writer.remove(accession)
                 report.changes["removed"] += 1
-        ours = [c for c in copies(self.store).values() if c.may_be_from(self.address, now.store_id)]
-        withdrawn = {c.name for c in ours if c.name.casefold() not in now.libraries}
+        store_id, kept = now.holdings.store_id, {*now.holdings.libraries, *now.undecided}
+        ours = [
+            c.name for c in copies(self.store).values() if c.may_be_from(self.address, store_id)
+        ]
+        withdrawn = {name for name in ours if name.casefold() not in kept}
         for name in names:
             for entry in self.spool.entries(name):
                 if entry is None:
                     raise self._changed_here()
                 present = writer.library_of(entry.accession)
                 if present not in (None, name) and present not in withdrawn:
-                    advice = "; mirror that too" if any(c.name == present for c in ours) else ""
+                    advice = "; mirror that too" if present in ours else ""
+                    if present in report.libraries:
+                        advice = "; a store holds a record once, so choose one with --library"
                     raise MassfedError(
                         f"{entry.accession} of {name} is already here, in {present}{advice}"
                     )

@@ -1,16 +1,20 @@
-"""Reading the node that is mirrored, over a link that may be slow or may break."""
+"""What a mirror copies from, and reading one node over a link that may be slow or may break."""
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from grpc import StatusCode
 from msgspec.structs import replace
 
+from massfed.api.nodes import NodeStatus
 from massfed.errors import MassfedError
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
+from massfed_node.mirror.privacy import Copy
+from massfed_node.store.integrity import library_version
 from massfed_protos.holdings import Holding, Holdings, holdings_from_wire
 from massfed_protos.node import DESCRIBE, GET_RECORDS, MAX_FETCH, library_from_wire
 from massfed_protos.replication import LIST_RECORDS, page_from_wire
@@ -40,13 +44,51 @@ class MismatchError(MassfedError):
     """The origin or the copy changed meanwhile, or the origin sent other than it listed."""
 
 
-class Origin:
-    """The node to copy from. All that it sends is checked against its hashes."""
+@dataclass
+class Offer:
+    """What an origin shows at one moment. Libraries are keyed by their names in lower case."""
 
-    def __init__(self, call: Caller) -> None:
+    holdings: Holdings
+    """The libraries that can be copied now."""
+    missing: list[NodeStatus] = field(default_factory=list)
+    """The nodes behind a gateway that did not answer in full."""
+    undecided: dict[str, str] = field(default_factory=dict)
+    """The names of what a missing node may hold, which is neither copied nor taken for gone."""
+    withdrawn: set[str] = field(default_factory=set)
+    """Copies with records from a node that no longer shows their library, though another may."""
+    sources: dict[str, list[str]] = field(default_factory=dict)
+    """For each library of a gateway, the ids of the stores that it is read from."""
+
+
+class Origin(Protocol):
+    """A node, or a gateway's nodes. All that it sends is checked against its hashes."""
+
+    def offer(self, copies: Mapping[str, Copy], address: str) -> Offer:
+        """What it shows now to a store that has these copies, and knows it by this address."""
+
+    def manifest(self, library: Holding) -> Iterator[tuple[str, bytes]]:
+        """Each record's accession and SHA-256. Raises MismatchError for another version's."""
+
+    def fetch(self, library: Holding, wanted: Sequence[tuple[str, bytes]]) -> list[Record]:
+        """The first of these records, and as many others as the link carries in a few seconds."""
+
+    def lacks(self, names: str) -> str:
+        """The words for libraries that were asked for and that it does not show."""
+
+
+class NodeOrigin(Origin):
+    """One node to copy from."""
+
+    def __init__(self, call: Caller, is_known_up: bool = False) -> None:
         self._call_once = call
-        self._has_answered = False
+        self._has_answered = is_known_up
         self._fetch_size = _FIRST_FETCH
+
+    def offer(self, copies: Mapping[str, Copy], address: str) -> Offer:
+        return Offer(self.holdings())
+
+    def lacks(self, names: str) -> str:
+        return f"the node shows no library {names} (a private one needs its reader token)"
 
     def holdings(self) -> Holdings:
         """What the node's store holds now, even if its index is behind."""
@@ -62,8 +104,7 @@ class Origin:
         return Holdings.described(libraries)
 
     def manifest(self, library: Holding) -> Iterator[tuple[str, bytes]]:
-        """Each record's accession and SHA-256, in order."""
-        after, count = "", 0
+        after, count, hashes = "", 0, []
         while True:
             reply = self._call(LIST_RECORDS, ListRecordsRequest(library=library.name, after=after))
             if reply.version != library.version:
@@ -72,13 +113,14 @@ class Origin:
             if (count := count + len(page)) > MAX_LIBRARY_RECORDS:
                 raise MassfedError(f"{library.name} has more than {MAX_LIBRARY_RECORDS:,} records")
             yield from page.items()
+            hashes.append(reply.sha256)
             if not reply.more:
-                return
+                break
             after = next(reversed(page))
+        if library_version(hashes) != library.version:
+            raise MismatchError(f"the records of {library.name} do not add up to its version")
 
-    def fetch(self, wanted: Sequence[tuple[str, bytes]]) -> list[Record]:
-        """The first of these records: as many as the link carries in a few seconds."""
-
+    def fetch(self, library: Holding, wanted: Sequence[tuple[str, bytes]]) -> list[Record]:
         started = time.monotonic()
         # A new try asks for fewer, so the request is made anew for each.
         reply = self._retrying(

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from massfed_node.store.columns import Entry
-from massfed_node.store.integrity import library_version
 from massfed_node.store.store import Store
 
 _PAGE_RECORDS = 10_000
@@ -44,12 +43,10 @@ class Spool:
     def forget_manifests(self) -> None:
         self._db.executescript("DELETE FROM listed; DELETE FROM held")
 
-    def note_listed(self, library: str, manifest: Iterable[tuple[str, bytes]]) -> str:
-        """Keep the origin's manifest of a library, and return the version that it adds up to."""
+    def note_listed(self, library: str, manifest: Iterable[tuple[str, bytes]]) -> None:
+        """Keep the origin's manifest of a library."""
         rows = ((library.casefold(), *row) for row in manifest)
         self._db.executemany("INSERT INTO listed VALUES (?, ?, ?)", rows)
-        listing = "SELECT sha256 FROM listed WHERE library = ? ORDER BY accession"
-        return library_version(h for (h,) in self._db.execute(listing, [library.casefold()]))
 
     def note_held(self, store: Store, library: str) -> None:
         """Keep the store's manifest of a library, in place of an earlier one.

@@ -1,32 +1,30 @@
 """`massfed node mirror`."""
 
-import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
-from google.protobuf.message import DecodeError
 
-from massfed.errors import MassfedError, NotFoundError
+from massfed.api.nodes import name_missing
+from massfed.errors import IncompleteAnswerError, MassfedError, NotFoundError
+from massfed.net.addresses import without_password
 from massfed.net.expiry import DailyWarnings
+from massfed_cli.mirror_origins import gateway_entry, gateway_origin, node_origin
 from massfed_cli.options.node import node_entry, node_options
 from massfed_cli.output.console import note, progress_bar, warn
 from massfed_cli.termination import Terminated
-from massfed_gateway.federation.faults import UNREACHABLE, explain
-from massfed_gateway.federation.link import GrpcLink
-from massfed_gateway.federation.registry import NodeEntry
 from massfed_node.mirror import mirror_libraries
-from massfed_node.mirror.origin import Caller
+from massfed_node.mirror.origin import Origin
 from massfed_node.snapshot.folder import update_snapshot
 from massfed_node.store.store import Store
-from massfed_protos.rpc import BadReplyError, Reply, Request, Rpc, RpcFailure
 
 PROGRESS_LINE_SECONDS = 30.0
-_CALL_SECONDS = 600.0
-"""Long, for a slow link. Keepalive pings find a dead one much sooner."""
+
+_Connect = Callable[[], AbstractContextManager[Origin]]
 
 
 @click.command()
@@ -43,57 +41,68 @@ _CALL_SECONDS = 600.0
 def mirror(
     store: Path, address: str, libraries: Sequence[str], every: float | None, **options: Any
 ) -> None:
-    """Copy libraries from the node at ADDRESS (HOST:PORT) into STORE.
+    """Copy libraries into STORE from ADDRESS: a node's HOST:PORT, or a gateway's URL.
+
+    Of a gateway, the public libraries of all its nodes are copied. Its access token, if it needs
+    one, comes from --token-file or MASSFED_TOKEN.
 
     A later run fetches only what has changed, deprecations and removals included. Every record
     is checked against its hash, and the store switches over at once or not at all. A library
-    that the node no longer shows in public goes private in STORE.
+    that ADDRESS no longer shows in public goes private in STORE.
     """
-    entry, warnings = node_entry(address, **options), DailyWarnings(warn)
+    warnings = DailyWarnings(warn)
+    if "://" in address:
+        gateway = gateway_entry(address, **options)
+        address, connect = without_password(gateway.url), partial(gateway_origin, gateway, warnings)
+    else:
+        node = node_entry(address, **options)
+        address, connect = node.address, partial(node_origin, node, warnings)
     if every is None:
-        _mirror_once(store, entry, libraries, warnings, quiet=False)
+        _mirror_once(store, address, connect, libraries, quiet=False)
         return
     with suppress(Terminated):
         while True:
             try:
-                _mirror_once(store, entry, libraries, warnings, quiet=True)
+                _mirror_once(store, address, connect, libraries, quiet=True)
             except MassfedError as error:
                 warn(f"{error}; the next try is in {every:g} s")
             time.sleep(every)
 
 
 def _mirror_once(
-    path: Path, entry: NodeEntry, libraries: Sequence[str], warnings: DailyWarnings, quiet: bool
+    path: Path, address: str, connect: _Connect, libraries: Sequence[str], quiet: bool
 ) -> None:
     hidden: list[str] = []
 
     def on_hidden(names: list[str]) -> None:
         hidden.extend(names)
         for name in names:
-            warn(f"{name} is now private in {path}, as {entry.address} no longer shows it to all")
+            warn(f"{name} is now private in {path}, as {address} no longer shows it to all")
 
     with (
-        _connected(entry, warnings) as call,
+        connect() as origin,
         Store(path, create=True) as store,
         _progress(path) as show,
     ):
         report = mirror_libraries(
-            store, call, libraries, address=entry.address, on_hidden=on_hidden, on_progress=show
+            store, origin, libraries, address=address, on_hidden=on_hidden, on_progress=show
         )
     for name in report.republished:
-        note(f"{name} is public again in {path}, as it is at {entry.address}")
+        note(f"{name} is public again in {path}, as it is at {address}")
     update_snapshot(path)
     if report.changes or not quiet:
         counts = ", ".join(f"{report.changes[k]:,} {k}" for k in ("added", "updated", "removed"))
         counts += f", {report.changes['repaired']:,} repaired" if report.changes["repaired"] else ""
         click.echo(f"{path}: {counts} in {', '.join(report.libraries) or 'no library'}")
     if libraries and report.not_shown and not quiet:
-        raise NotFoundError(
-            f"the node shows no library {', '.join(report.not_shown)} "
-            "(a private one needs its reader token)"
-        )
+        raise NotFoundError(origin.lacks(", ".join(report.not_shown)))
     if not quiet and (kept := [name for name in report.not_shown if name not in hidden]):
-        warn(f"kept the private copies of {', '.join(kept)}, which {entry.address} does not show")
+        warn(f"kept the private copies of {', '.join(kept)}, which {address} does not show")
+    if report.missing:
+        message = f"the copy may be incomplete, missing {name_missing(report.missing)}"
+        if report.postponed:
+            message += f". Not copied or renewed for that reason: {', '.join(report.postponed)}"
+        raise IncompleteAnswerError(message, report.missing)
 
 
 @contextmanager
@@ -111,35 +120,3 @@ def _progress(path: Path) -> Iterator[Callable[[int, int], None]]:
     with progress_bar() as bar:
         task = bar.add_task("Copying", visible=False)
         yield show
-
-
-@contextmanager
-def _connected(entry: NodeEntry, warnings: DailyWarnings) -> Iterator[Caller]:
-    """Yield a blocking function that calls the node. A failed call ends as a MassfedError."""
-    received: list[int] = []
-
-    async def connect() -> GrpcLink:
-        return GrpcLink(entry)
-
-    def call(rpc: Rpc[Request, Reply], request: Request) -> Reply:
-        payload = runner.run(link.call(rpc, request.SerializeToString(), _CALL_SECONDS, bulk=True))
-        received.append(len(payload))
-        return rpc.reply.FromString(payload)
-
-    with asyncio.Runner() as runner:
-        link = runner.run(connect())
-        try:
-            yield call
-            runner.run(link.certificates.settled())
-            warnings.give(f"{entry.address}: {each}" for each in link.certificates.warnings())
-        except RpcFailure as failure:
-            reason = explain(failure, _CALL_SECONDS).reason
-            advice = f"`massfed gateway check {entry.address}` says more"
-            if received and reason == UNREACHABLE:
-                reason = f"the connection broke after {sum(received) / 1e6:,.1f} MB"
-                advice = "the node has stopped, or the link is down or loses too much"
-            raise MassfedError(f"{entry.address}: {reason}; {advice}") from None
-        except (BadReplyError, DecodeError) as error:
-            raise MassfedError(f"{entry.address}: bad reply: {error}") from None
-        finally:
-            runner.run(link.close())
