@@ -9,13 +9,13 @@ from massfed.evaluation.fitting import fit
 from massfed.evaluation.protocol import collect_trials
 from massfed.identification import model
 from massfed_cli.commands.evaluate import track
-from massfed_cli.options.connection import connect
+from massfed_cli.options.connection import Sources, connect
 
 
 @click.command(help=__doc__)
 @click.argument("store", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 def refit(store: Path) -> None:
-    with connect(None, store) as searcher:
+    with connect(Sources(stores=[store])) as (searcher, _):
         trials = collect_trials(searcher, Filters(), Filters(), track)
     text = model.format_coefficients(fit(trials))
     Path(model.__file__).with_name(model.COEFFICIENTS).write_bytes(text.encode())

@@ -23,9 +23,10 @@ from massfed.reports.results import Network, QueryFile, Result
 from massfed.reports.writers import FORMATS, MixedPolarityError, write_results
 from massfed.spectrum import MAX_MZ, Spectrum
 from massfed_cli.options.connection import (
+    Connected,
+    Sources,
     connect,
     connection_options,
-    describe_network,
     strict_option,
 )
 from massfed_cli.options.filters import filter_options, unknown_filter_values
@@ -75,8 +76,7 @@ class Batch:
     """One file of spectra to search: where it is, what to ask, and where the results go."""
 
     file: Path
-    gateway: str | None
-    store: Path | None
+    sources: Sources
     precursor_mz: float | None
     ignore_precursor: bool
     skip_invalid: bool
@@ -100,8 +100,9 @@ class Batch:
             SpectrumFile(
                 source, name, skip_invalid=self.skip_invalid, time_unit=self.time_unit
             ) as spectra,
-            connect(self.gateway, self.store) as searcher,
+            connect(self.sources) as connected,
         ):
+            searcher = connected.searcher
             overrides = Overrides(self.precursor_mz, filters.ion_mode, self.ignore_precursor)
             file_search = FileSearch(spectra, needs_precursor, overrides)
             counts = file_search.counts
@@ -109,7 +110,7 @@ class Batch:
             results = hints.watch(counts.count(ask(_queries(file_search))))
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
-            remarks = self._write(self._with_progress(results, spectra), file, searcher)
+            remarks = self._write(self._with_progress(results, spectra), file, connected)
             remarks += unknown_filter_values(searcher, filters)
             advice = [] if needs_precursor else hints.without_precursor(ask)
             if not (self.both_ion_modes or filters.ion_mode):
@@ -134,7 +135,8 @@ class Batch:
             )
         if self.both_ion_modes and filters.ion_mode:
             raise click.UsageError("Give --ion-mode or --both-ion-modes, not both.")
-        refuse_overwriting_inputs(self.output, spectra=self.file, store=self.store)
+        refuse_overwriting_inputs(self.output, spectra=self.file)
+        self.sources.refuse_overwriting(self.output)
 
     def _search(
         self, search: Search, searcher: Searcher, queries: Iterable[Spectrum]
@@ -165,11 +167,11 @@ class Batch:
                 bar.update(task, completed=spectra.fraction_read, description=label)
                 yield result
 
-    def _write(self, results: Iterable[Result], file: QueryFile, searcher: Searcher) -> list[str]:
+    def _write(self, results: Iterable[Result], file: QueryFile, connected: Connected) -> list[str]:
         """Write the results in the chosen format, and return any warnings."""
         network = None
         if self._format == "mztab":
-            network = describe_network(searcher, self.gateway, self.store)
+            network = connected.network()
             path = self.output
             if path and str(path) != "-" and (path.is_file() or not path.exists()):
                 return _write_mztab_files(path, results, file, network)

@@ -1,12 +1,13 @@
-"""The record and library files that `node import` and `up` read, with progress on the way."""
+"""The record and library files that commands import, with progress on the way."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from massfed.errors import InputError
 from massfed.libraries.remarks import Remarks
 from massfed.libraries.sources import ImportSource, LibraryFile
-from massfed.records.sources import RecordFile
+from massfed.records.sources import RecordFile, folder_files
 from massfed_cli.output.console import note, progress_bar, warn
 
 
@@ -26,6 +27,12 @@ def open_sources(paths: Sequence[Path]) -> list[ImportSource]:
             kind = "record" if source.records else "library"
             note(f"Passed over {len(others):,} that are not {kind} files: {first_few(others)}")
     return sources
+
+
+def source_files(source: Path) -> list[tuple[Path, os.stat_result]]:
+    """A file, or the files under a folder, each with the status that shows a change to it."""
+    files = filter(Path.is_file, sorted(folder_files(source))) if source.is_dir() else [source]
+    return [(file, file.stat()) for file in files]
 
 
 def tracked(sources: Sequence[ImportSource]) -> Iterator[RecordFile | LibraryFile]:

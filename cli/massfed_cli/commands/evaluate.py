@@ -19,7 +19,7 @@ from massfed.evaluation.report import Report, Row, identification_report, search
 from massfed.evaluation.retrieval import common, evaluate_search
 from massfed.evaluation.samples import fetch_spectra, labelled_records
 from massfed.text import shorten
-from massfed_cli.options.connection import connect, connection_options
+from massfed_cli.options.connection import Sources, connect, connection_options
 from massfed_cli.options.filters import filter_options
 from massfed_cli.options.score import score_options
 from massfed_cli.options.values import parse_options
@@ -55,8 +55,7 @@ _FORMATS = ("table", "json")
 @click.option("--format", type=click.Choice(_FORMATS, False), help="Default: table.")
 @output_option
 def evaluate(
-    gateway: str | None,
-    store: Path | None,
+    sources: Sources,
     query_library: tuple[str, ...],
     query_instrument_type: tuple[str, ...],
     filters: dict[str, Any],
@@ -80,7 +79,12 @@ def evaluate(
         raise click.UsageError(
             "Choose the queries with --query-library or --query-instrument-type."
         )
-    _check_outputs(store, plot, output)
+    if sources.gateways and (sources.stores or sources.library_files) and not query_library:
+        raise click.UsageError(
+            "The queries' spectra are sent to the gateway, and may be your own records. Name the "
+            "libraries that may be sent with --query-library."
+        )
+    _check_outputs(sources, plot, output)
     format = output_format(format, output, _FORMATS)
     searches = [
         parse_options(SearchSettings, scoring | {"filters": filters, "spectra": collection})
@@ -94,7 +98,7 @@ def evaluate(
     with ExitStack() as stack:
         out = stack.enter_context(open_output(output))
         chart = stack.enter_context(open_output(plot)) if plot else None
-        searcher = stack.enter_context(connect(gateway, store))
+        searcher = stack.enter_context(connect(sources)).searcher
         if identify:
             report = identification_report(collect_trials(searcher, queries, targets, track))
         else:
@@ -113,12 +117,15 @@ def track(items: Sequence[T], step: str) -> Iterator[T]:
         yield from bar.track(items, description=step)
 
 
-def _check_outputs(store: Path | None, plot: Path | None, output: Path | None) -> None:
+def _check_outputs(sources: Sources, plot: Path | None, output: Path | None) -> None:
     if plot and plot.suffix.lower() != ".svg":
         raise InputError("the chart is an SVG, so its name must end in .svg", field="--plot")
-    paths = [path.resolve() for path in (store, plot, output) if path]
+    paths = [path.resolve() for path in (plot, output) if path]
+    paths += {store.resolve() for store in sources.stores}
     if len(set(paths)) < len(paths):
         raise InputError("--store, --plot and --output must be different files")
+    sources.refuse_overwriting(output)
+    sources.refuse_overwriting(plot, "--plot")
 
 
 def _evaluate_searches(

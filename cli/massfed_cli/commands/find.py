@@ -16,13 +16,13 @@ from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.records.search_terms import fold
 from massfed.reports.found_records import FORMATS, write_found
-from massfed_cli.options.connection import connect, connection_options
+from massfed_cli.options.connection import Sources, connect, connection_options
 from massfed_cli.options.criteria import criteria_options, listing_options, record_query
 from massfed_cli.options.filters import unknown_filter_values
 from massfed_cli.options.values import INTEGER
 from massfed_cli.output.completeness import missing_statuses, require_complete
 from massfed_cli.output.console import note, open_output, warn
-from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
+from massfed_cli.output.result_files import output_format
 
 
 @click.command()
@@ -35,8 +35,7 @@ from massfed_cli.output.result_files import output_format, refuse_overwriting_in
 @listing_options
 def find(
     words: tuple[str, ...],
-    gateway: str | None,
-    store: Path | None,
+    sources: Sources,
     every_page: bool,
     format: str | None,
     output: Path | None,
@@ -56,10 +55,10 @@ def find(
         if options["limit"] is not None:
             raise click.UsageError("Give --limit or --all, not both.")
         options["limit"] = MAX_LIMIT
-    refuse_overwriting_inputs(output, store=store)
+    sources.refuse_overwriting(output)
     format = output_format(format, output, FORMATS)
     paging = _Paging()
-    with record_query(**options) as query, connect(gateway, store) as searcher:
+    with record_query(**options) as query, connect(sources) as (searcher, _):
         if words and query.accession is None:
             query = _by_name_or_id(searcher, query)
         pages = paging.pages(searcher, query, every_page)

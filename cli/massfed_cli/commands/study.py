@@ -15,16 +15,13 @@ from massfed.study.draft import draft_row, left_to_do, write_draft
 from massfed.study.report import write_report
 from massfed.study.settings import AlignmentSettings
 from massfed.text import shorten
-from massfed_cli.options.connection import (
-    connect,
-    connection_options,
-    describe_network,
-    strict_option,
-)
+from massfed_cli.options.connection import Sources, connect, connection_options, strict_option
 from massfed_cli.options.filters import filter_options, unknown_filter_values
 from massfed_cli.options.score import score_options
 from massfed_cli.options.values import NUMBER, parse_options
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
+
+_MZTAB, _REPORT = "study.mztab", "report.html"
 
 
 @click.command()
@@ -85,8 +82,7 @@ class _WithInit(click.Command):
 @strict_option
 def study(
     assay_file: Path,
-    gateway: str | None,
-    store: Path | None,
+    sources: Sources,
     output: Path,
     skip_missing: bool,
     filters: dict[str, Any],
@@ -109,8 +105,10 @@ def study(
     if search.filters.ion_mode not in (None, assay.ion_mode):
         raise InputError(f"the assay is {assay.ion_mode}", field="--ion-mode")
     check_replaceable(output / assay.assignment_file)
-    with connect(gateway, store) as searcher, progress_bar() as bar:
-        network = describe_network(searcher, gateway, store)
+    for name in (_MZTAB, assay.assignment_file, _REPORT):
+        sources.refuse_overwriting(output / name)
+    with connect(sources) as connected, progress_bar() as bar:
+        searcher, network = connected.searcher, connected.network()
         for remark in unknown_filter_values(searcher, search.filters):
             warn(remark)
         output.mkdir(parents=True, exist_ok=True)
@@ -130,8 +128,8 @@ def study(
 
 
 def _write(result: Study, folder: Path) -> None:
-    mztab, assignments = folder / "study.mztab", folder / result.assay.assignment_file
-    report = folder / "report.html"
+    mztab, assignments = folder / _MZTAB, folder / result.assay.assignment_file
+    report = folder / _REPORT
     with open_output(mztab) as out:
         write_mztab(out, result.metadata, result.features)
     with open_output(assignments) as out:

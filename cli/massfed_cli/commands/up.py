@@ -30,14 +30,18 @@ from massfed_gateway.federation.registry import Entry, NodeEntry
 from massfed_gateway.server import GatewaySettings, serve_gateway
 from massfed_node.engine import warm_up
 from massfed_node.store.library_files import EntryOptions
+from massfed_node.store.store import Store
 
 _HOST = "127.0.0.1"
+_DEFAULT_NODES = 3
 
 
 @click.command()
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...")
 @upstream_option
-@click.option("--nodes", type=click.IntRange(1, 64), default=3, show_default=True)
+@click.option(
+    "--nodes", type=click.IntRange(1, 64), help="Default: one for each library, and at most 3."
+)
 @click.option("--port", type=click.IntRange(0, 65535), default=8080, show_default=True)
 @click.option(
     "--data-dir",
@@ -56,7 +60,7 @@ _HOST = "127.0.0.1"
 def up(
     sources: Sequence[str],
     upstreams: Sequence[str],
-    nodes: int,
+    nodes: int | None,
     port: int,
     data_dir: Path | None,
     release_url: str,
@@ -84,9 +88,12 @@ def up(
     name, *others = sorted(located.values())
     if others:
         name += "-and-" + hashlib.sha256("/".join(others).encode()).hexdigest()[:8]
-    folder = data_root / f"{name}-{nodes}-nodes"
+    count = nodes or _DEFAULT_NODES
+    folder = data_root / f"{name}-{count}-nodes"
     options = EntryOptions(GapFillers(**fillers), time_unit, on_progress=note_entries)
-    stores = prepare_stores(sorted(located, key=located.__getitem__), folder, nodes, options)
+    stores = prepare_stores(sorted(located, key=located.__getitem__), folder, count, options)
+    if nodes is None:
+        stores = list(filter(_has_records, stores)) or stores[:1]
     reader_token = None
     if private := private_libraries(stores):
         reader_token = secrets.token_urlsafe(32)
@@ -94,7 +101,9 @@ def up(
             "Private for want of a licence that allows sharing, and shown on this machine only: "
             f"{first_few(private)}. --license states one"
         )
-    note(f"Starting {nodes} {'node' if nodes == 1 else 'nodes'}; the first start takes longest")
+    note(
+        f"Starting {len(stores)} {'nodes' if stores[1:] else 'node'}; the first start takes longest"
+    )
     # Compiled once here, the kernels are in the cache when the nodes want them.
     warm_up()
 
@@ -113,6 +122,11 @@ def up(
             host=_HOST, port=port, data_dir=folder / "gateway", no_sign_in=bool(private)
         )
         serve_until_stopped(serve_gateway(entries, settings), announce)
+
+
+def _has_records(path: Path) -> bool:
+    with Store(path) as store:
+        return any(library.records for library in store.libraries())
 
 
 def _announce(url: str) -> None:

@@ -11,9 +11,15 @@ import msgspec
 from massfed.errors import InputError
 from massfed.libraries.sources import ImportSource, LibraryFile
 from massfed.records.accession import contributor
-from massfed.records.sources import RecordFile, folder_files
+from massfed.records.sources import RecordFile
 from massfed_cli.output.console import note, warn
-from massfed_cli.record_sources import first_few, open_sources, summarise_remarks, tracked
+from massfed_cli.record_sources import (
+    first_few,
+    open_sources,
+    source_files,
+    summarise_remarks,
+    tracked,
+)
 from massfed_node.store.importing import distinct_records, records_and_libraries
 from massfed_node.store.library_access import decide_access
 from massfed_node.store.library_files import EntryOptions, EntryReader, finish_file
@@ -85,11 +91,8 @@ def _fingerprint(sources: Sequence[Path], options: EntryOptions) -> str:
     given = (*options.fillers, options.time_unit)
     digest = hashlib.sha256(ascii(given).encode() if any(given) else b"")
     for source in sources:
-        for path in sorted(folder_files(source)) if source.is_dir() else [source]:
-            if path.is_file() or path == source:
-                status = path.stat()
-                state = (str(path.resolve()), status.st_size, status.st_mtime_ns)
-                digest.update(repr(state).encode())
+        for path, status in source_files(source):
+            digest.update(repr((str(path.resolve()), status.st_size, status.st_mtime_ns)).encode())
     return digest.hexdigest()
 
 

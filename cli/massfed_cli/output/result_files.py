@@ -25,10 +25,12 @@ def output_format(format: str | None, output: Path | None, formats: Collection[s
     return "table"
 
 
-def refuse_overwriting_inputs(output: Path | None, **inputs: Path | None) -> None:
+def refuse_overwriting_inputs(
+    output: Path | None, field: str = "--output", **inputs: Path | None
+) -> None:
     """Raise InputError if the output is one of the inputs, which the message calls by keyword."""
     if output is None or str(output) == "-" or not output.is_file():
         return
     for what, path in inputs.items():
         if path and path.exists() and output.samefile(path):
-            raise InputError(f"the results would overwrite the {what}", field="--output")
+            raise InputError(f"the results would overwrite the {what}", field=field)

@@ -11,7 +11,7 @@ from massfed.api.statistics import Statistics
 from massfed.numbers import format_exactly
 from massfed.records.summary import DETAIL_FIELDS, RecordSummary
 from massfed.reports.spreadsheet import row
-from massfed.reports.table import aligned, detail_cells, without_unstated
+from massfed.reports.table import aligned, detail_cells, source_cell, without_unstated
 
 FORMATS = ("table", "json", "tsv")
 
@@ -30,15 +30,19 @@ def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None
     if format == "json":
         _write_json(out, pages)
         return
-    hits = (hit for page in pages for hit in page.hits)
     if format == "tsv":
         out.write(row([*_COLUMNS, "peak_matches", *DETAIL_FIELDS]))
-        for hit in hits:
+        for hit in (hit for page in pages for hit in page.hits):
             cells = [getattr(hit, name) for name in _COLUMNS]
             out.write(row([*cells, _matches(hit), *(getattr(hit, name) for name in DETAIL_FIELDS)]))
     else:
-        rows = without_unstated([_table_row(hit) for hit in hits])
-        out.writelines(f"{line}\n" for line in aligned(rows))
+        rows: list[dict[str, str | None]] = []
+        first = None
+        for page in pages:
+            # All rows need the same columns, even if nodes come and go between pages.
+            first = first or page
+            rows += [_table_row(first, hit) for hit in page.hits]
+        out.writelines(f"{line}\n" for line in aligned(without_unstated(rows)))
 
 
 def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
@@ -65,7 +69,7 @@ def _matches(hit: RecordHit) -> str:
     )
 
 
-def _table_row(hit: RecordHit) -> dict[str, str | None]:
+def _table_row(answer: RecordAnswer, hit: RecordHit) -> dict[str, str | None]:
     cells = {
         "Name": hit.name,
         "Formula": hit.formula,
@@ -78,7 +82,8 @@ def _table_row(hit: RecordHit) -> dict[str, str | None]:
     if hit.peak_matches:
         pairs = ("/".join(map(format_exactly, match.mz)) for match in hit.peak_matches)
         cells["Matched m/z"] = " ".join(pairs)
-    cells |= {"Accession": hit.accession, "Library": hit.library, "Licence": hit.license}
+    cells |= {"Accession": hit.accession, "Library": hit.library}
+    cells |= source_cell(answer, hit.node) | {"Licence": hit.license}
     # A compound's first record does not speak for its others.
     return cells | detail_cells(hit) if hit.records is None else cells
 

@@ -1,6 +1,7 @@
 """What every report is made from: spectra with their answers, and where both came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from urllib.parse import quote
 
 from msgspec import Struct
@@ -27,17 +28,24 @@ class QueryFile:
 
 @dataclass(frozen=True)
 class Network:
-    """The gateway or store that was searched."""
+    """The gateways, stores and library files that were searched."""
 
     uri: str | None = None
     nodes: NodesAnswer | None = None
     """The source of the libraries' versions."""
+    source_uris: Mapping[str, str] = field(default_factory=dict)
+    """In place of `uri`: one for each source, by what its nodes' names have before any slash."""
 
-    def record_url(self, accession: str) -> str | None:
-        """The URL of a record at the gateway, or None if no gateway was searched."""
-        if not (self.uri and self.uri.startswith(("http://", "https://"))):
+    def uri_of(self, node: str) -> str | None:
+        """The URI of the gateway, store or file that a node stands for."""
+        return self.source_uris.get(node.partition("/")[0], self.uri)
+
+    def record_url(self, hit: Hit) -> str | None:
+        """The URL of a hit's record at its gateway, or None if it did not come from one."""
+        uri = self.uri_of(hit.node)
+        if not (uri and uri.startswith(("http://", "https://"))):
             return None
-        return f"{self.uri.rstrip('/')}/api/v1/records/{quote(accession, safe='')}"
+        return f"{uri.rstrip('/')}/api/v1/records/{quote(hit.accession, safe='')}"
 
 
 class Match(Struct, gc=False):

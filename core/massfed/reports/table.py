@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 from massfed.api.identify import IdentifyAnswer
-from massfed.api.nodes import describe_missing
+from massfed.api.nodes import Answer, describe_missing, is_upstream
 from massfed.api.spectrum_search import SpectrumAnswer
 from massfed.numbers import format_number
 from massfed.records.summary import RecordSummary
@@ -56,6 +56,7 @@ def _hits(answer: SpectrumAnswer) -> Iterator[str]:
             "Precursor": f"{hit.precursor_mz:.4f}" if hit.precursor_mz else None,
             "Accession": hit.accession,
             "Library": hit.library,
+            **source_cell(answer, hit.node),
             "Licence": hit.license,
             **detail_cells(hit),
         }
@@ -79,6 +80,7 @@ def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
                 "Spectra": str(candidate.evidence.spectra),
                 "Labs": str(len(candidate.evidence.labs)),
                 "Best spectrum": best.accession,
+                **source_cell(answer, *(each.node for each in candidate.evidence.best_spectra)),
                 "Licence": best.license,
             }
             for number, candidate in enumerate(answer.candidates, 1)
@@ -91,6 +93,19 @@ def _percentage(probability: float | None) -> str | None:
     if probability is None:
         return None
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def source_cell(answer: Answer, node: str, *next_best: str) -> dict[str, str | None]:
+    """The cell that tells the lab's own hits from an upstream's, if the answer has both kinds.
+
+    `next_best` are the nodes of a candidate's other best spectra.
+    """
+    if len({is_upstream(each.name) for each in answer.nodes}) < 2:
+        return {}
+    if not is_upstream(node):
+        return {"Source": "own"}
+    upstream = shorten(node.partition("/")[0], 30)
+    return {"Source": upstream if all(map(is_upstream, next_best)) else f"{upstream}, also own"}
 
 
 def detail_cells(record: RecordSummary) -> dict[str, str | None]:

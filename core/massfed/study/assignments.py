@@ -54,7 +54,7 @@ def _cells(feature: Feature, metadata: Metadata) -> dict[str, Cell]:
         "database": _listed(hit.library for hit in hits),
         "database_version": _listed(metadata.version(hit.library) for hit in hits),
         "reliability": feature.annotation.reliability,
-        "uri": _listed(metadata.network.record_url(hit.accession) for hit in hits),
+        "uri": _listed(metadata.network.record_url(hit) for hit in hits),
         "search_engine": f"{_SEARCH_ENGINE} {__version__}",
         "search_engine_score": _listed(hit.score for hit in hits),
     }

@@ -1,4 +1,4 @@
-"""Why a node cannot be reached, found one step at a time."""
+"""Why a node or an upstream cannot be reached, found one step at a time."""
 
 import asyncio
 import errno
@@ -14,8 +14,9 @@ from massfed.text import shorten
 from massfed_gateway.federation.clashes import list_library
 from massfed_gateway.federation.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
 from massfed_gateway.federation.member import Member
-from massfed_gateway.federation.registry import NodeEntry, Tls
+from massfed_gateway.federation.registry import NodeEntry, Tls, UpstreamEntry
 from massfed_gateway.federation.shortfall import Copy, find_shortfall
+from massfed_gateway.federation.upstream import Upstream
 from massfed_protos.holdings import Holdings
 from massfed_protos.rpc import BadReplyError
 
@@ -47,6 +48,25 @@ async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
             advice = "searches avoid it while another address is up"
             steps.append(Step("replicas", lags, f"{short.describe()}; {advice}"))
     return by_address
+
+
+async def diagnose_upstream(entry: UpstreamEntry, timeout: float) -> list[Step]:
+    """Check that an upstream relays. Its nodes are its own operator's care, so they only warn."""
+    upstream = Upstream(entry)
+    try:
+        await upstream.probe(timeout)
+    finally:
+        await upstream.close()
+    if upstream.fault:
+        return [Step("gateway", False, upstream.fault.reason)]
+    nodes = upstream.report()
+    well = [node for node in nodes if node.status == "ok"]
+    detail = f"it relays; nodes that answer: {len(well)}; records: {sum(n.records for n in well):,}"
+    return [Step("gateway", True, detail)] + [
+        Step("node", True, f"{node.name}: {node.reason}", is_warning=True)
+        for node in nodes
+        if node.status != "ok"
+    ]
 
 
 async def diagnose(entry: NodeEntry, address: str, timeout: float) -> list[Step]:

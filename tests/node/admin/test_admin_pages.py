@@ -13,10 +13,12 @@ from massfed.records.reader import parse_record
 from massfed_gateway.federation.registry_file import read_registry
 from massfed_node.admin import indexer
 from massfed_node.admin.sharing import share_node
+from massfed_node.joining.folder import GatewayFolder
 from massfed_node.snapshot.folder import index_folder, open_snapshot
 from massfed_node.store.listing import get_library, get_record
 from massfed_node.store.store import Store, generation
 from tests.support.builders import record_text
+from tests.support.joining import free_port, invite
 from tests.support.network import fill_store, gateway, node
 from tests.support.statuses import QUERY, SEARCH_PATH
 from tests.support.waiting import wait_until
@@ -186,6 +188,15 @@ def test_a_gateway_accepts_the_node_by_the_shared_lines(path, tmp_path):
                 answer = served.ok(SEARCH_PATH, QUERY | {"spectra": spectra})
                 assert answer["complete"]
                 assert {hit["library"] for hit in answer["hits"]} == {"Open", "Ünï 'lab'"}
+
+
+def test_pages_without_a_node_keep_an_invitation_and_say_how_to_serve(pages, path, tmp_path):
+    invitation = invite(tmp_path / "registry.toml", "lab", f"http://127.0.0.1:{free_port()}")
+    shown = text_of(pages.post("share/join", invitation=invitation))
+    assert "Not served" in shown and "massfed node serve" in shown
+    [credential] = GatewayFolder(path).credentials()
+    assert "Left http" in text_of(pages.post("share/leave", gateway=credential.invitation))
+    assert GatewayFolder(path).files() == []
 
 
 def test_names_that_a_registry_must_list_are_pointed_out_before_saving(pages):

@@ -18,7 +18,7 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import MassfedError
 from massfed.records.sources import RecordFile, RecordSource
 from massfed.spectrum import Spectrum
-from massfed_cli.store_searcher import StoreSearcher
+from massfed_cli.in_process_searcher import InProcessSearcher
 from massfed_node.engine import Engine
 from massfed_node.snapshot.folder import index_folder, update_snapshot
 from massfed_node.store.backup import back_up
@@ -48,7 +48,7 @@ def state(path):
                 "SELECT accession, text FROM history ORDER BY id",
             )
         ]
-    with closing(StoreSearcher(path)) as searcher:
+    with closing(InProcessSearcher({"store": path})) as searcher:
         ((_, answer),) = searcher.search_batch([QUERY], SearchSettings(limit=1000))
     assert answer.complete
     return rows, [(hit.accession, hit.name, hit.score) for hit in answer.hits]

@@ -19,12 +19,12 @@ READER = """
 import sys
 from pathlib import Path
 from massfed.api.record_search import RecordQuery
-from massfed_cli.store_searcher import StoreSearcher
+from massfed_cli.in_process_searcher import InProcessSearcher
 from tests.support.commands import command
 
 searchers = {}
 def search(path):
-    searcher = searchers[path] = searchers.get(path) or StoreSearcher(Path(path))
+    searcher = searchers[path] = searchers.get(path) or InProcessSearcher({"store": Path(path)})
     answer = searcher.search_records(RecordQuery(name="ine"))
     assert answer.complete
     return [searcher.record(hit.accession).accession for hit in answer.hits]

@@ -10,11 +10,12 @@ from typing import Any
 import click
 
 from massfed.errors import InputError, MassfedError
+from massfed.net.addresses import without_password
 from massfed.text import shorten
 from massfed_cli.options.node import node_entry, node_options
 from massfed_cli.serving import start_logging
-from massfed_gateway.federation.diagnosis import Step, diagnose_node
-from massfed_gateway.federation.registry import NodeEntry
+from massfed_gateway.federation.diagnosis import Step, diagnose_node, diagnose_upstream
+from massfed_gateway.federation.registry import Entry, UpstreamEntry
 from massfed_gateway.federation.registry_file import read_registry
 from massfed_gateway.joining.diagnosis import diagnose_invited
 
@@ -28,18 +29,20 @@ _CHECK_SECONDS = 5.0
 def check(target: str, names: Sequence[str], **options: Any) -> None:
     """Try a node's name, port, certificate, token and libraries, and say which one fails.
 
-    Given a registry, check the file and then every address of its nodes, or of those named. Of a
-    node that dials in, ask the running gateway.
+    Given a registry, check the file and then its nodes and upstreams, or those named. Of a node
+    that dials in, ask the running gateway.
     """
     start_logging(logging.ERROR)
     entries = _entries_to_check(target, names, options)
     if not entries:
         click.echo(f"{target} is valid, and lists no node yet")
-    node_addresses = [(entry, address) for entry in entries for address in entry.addresses]
+    titles = [title for entry in entries for title in _titles(entry)]
     # A gateway takes only so many new connections from one address at a time.
     inquiries = asyncio.Semaphore(8)
 
-    async def try_one(entry: NodeEntry) -> list[list[Step]]:
+    async def try_one(entry: Entry) -> list[list[Step]]:
+        if isinstance(entry, UpstreamEntry):
+            return [await diagnose_upstream(entry, _CHECK_SECONDS)]
         if entry.invited is None:
             return await diagnose_node(entry, _CHECK_SECONDS)
         async with inquiries:
@@ -50,30 +53,34 @@ def check(target: str, names: Sequence[str], **options: Any) -> None:
         return [steps for by_address in nodes for steps in by_address]
 
     failed = 0
-    for (entry, address), steps in zip(node_addresses, asyncio.run(try_all()), strict=True):
-        if entry.invited:
-            click.echo(f"{entry.name}, invited to {entry.invited.url}")
-        else:
-            click.echo(address if entry.name == entry.address else f"{entry.name} at {address}")
+    for title, steps in zip(titles, asyncio.run(try_all()), strict=True):
+        click.echo(title)
         for step in steps:
             outcome = "WARN" if step.is_warning else "ok" if step.passed else "FAILED"
             click.echo(f"  {outcome:6}  {step.subject:11}  {step.detail}")
         failed += not steps[-1].passed
     if failed:
-        raise MassfedError(f"{failed} of {len(node_addresses)} failed the check")
+        raise MassfedError(f"{failed} of {len(titles)} failed the check")
 
 
-def _entries_to_check(
-    target: str, names: Sequence[str], options: dict[str, Any]
-) -> list[NodeEntry]:
-    """The nodes that `target` stands for: one at HOST:PORT, or those of a registry file."""
+def _titles(entry: Entry) -> list[str]:
+    """A heading for each of an entry's addresses."""
+    if isinstance(entry, UpstreamEntry):
+        return [f"{entry.name}, an upstream at {without_password(entry.url)}"]
+    if entry.invited:
+        return [f"{entry.name}, invited to {entry.invited.url}"]
+    return [a if entry.name == entry.address else f"{entry.name} at {a}" for a in entry.addresses]
+
+
+def _entries_to_check(target: str, names: Sequence[str], options: dict[str, Any]) -> list[Entry]:
+    """What `target` stands for: a node at HOST:PORT, or the entries of a registry file."""
     if not (target.lower().endswith(".toml") or os.path.isfile(target)):
         if names:
             raise click.UsageError("names go with a registry file")
         return [node_entry(target, **options)]
     if any(options.values()):
         raise click.UsageError("a registry file holds its own TLS and token settings")
-    entries = {e.name: e for e in read_registry(Path(target)) if isinstance(e, NodeEntry)}
+    entries = {e.name: e for e in read_registry(Path(target))}
     for name in names:
         if name not in entries:
             raise InputError(f"no node {shorten(name)}, only {', '.join(entries)}", source=target)

@@ -51,6 +51,8 @@ class Metadata:
     prefixes: dict[str, str] = field(default_factory=dict)
     """For each library, what stands before its accessions."""
     versions: dict[str, set[str]] = field(default_factory=dict)
+    uris: dict[str, str | None] = field(default_factory=dict)
+    """For each library, the URI of the first source that has it."""
 
     def __post_init__(self) -> None:
         self.groups = self.groups or {"undefined": list(range(len(self.runs)))}
@@ -59,6 +61,7 @@ class Metadata:
             for library in node.libraries:
                 if not chosen or library.name.casefold() in chosen:
                     self.versions.setdefault(library.name, set()).add(library.version)
+                    self.uris.setdefault(library.name, self.network.uri_of(node.name))
         for name in sorted(self.versions):
             self._add_library(name)
 
@@ -70,6 +73,7 @@ class Metadata:
             run.id_formats.add(id_format)
             for match in spectrum.matches:
                 self._add_library(match.hit.library)
+                self.uris.setdefault(match.hit.library, self.network.uri_of(match.hit.node))
 
     @property
     def measures(self) -> list[str]:
@@ -140,7 +144,7 @@ class Metadata:
                 parameter(name if cell(name) else prefix),
                 prefix,
                 value(self.version(name)),
-                self.network.uri or f"urn:massfed:library:{quote(name, safe='')}",
+                self.uris.get(name) or f"urn:massfed:library:{quote(name, safe='')}",
             )
             for name, prefix in self.prefixes.items()
         ]

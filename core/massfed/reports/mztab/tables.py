@@ -171,7 +171,7 @@ def _compound(hit: Hit, metadata: Metadata) -> list[Cell]:
         hit.smiles.partition(" ")[0] if hit.smiles else None,
         None,
         hit.name,
-        metadata.network.record_url(hit.accession),
+        metadata.network.record_url(hit),
     ]
 
 

@@ -1,5 +1,4 @@
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import msgspec
@@ -9,8 +8,8 @@ from click.testing import CliRunner
 from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError
 from massfed_cli.main import massfed as commands
+from massfed_cli.options.connection import Sources, connect
 from massfed_cli.record_sources import open_sources
-from massfed_cli.store_searcher import StoreSearcher
 from tests.support.archives import write_archive
 from tests.support.builders import record_text
 from tests.support.commands import massfed
@@ -35,7 +34,7 @@ def test_a_missing_path_is_named_and_makes_no_store(tmp_path):
 @pytest.mark.parametrize("name", [":memory:", "file:lab.db", "caf\udce9.db"])
 def test_a_store_may_have_any_file_name(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
-    with closing(StoreSearcher(fill_store(Path(name), [record_text()]))) as searcher:
+    with connect(Sources(stores=[fill_store(Path(name), [record_text()])])) as (searcher, _):
         assert b"Caffeine" in msgspec.json.encode(searcher.search_records(RecordQuery()))
     assert (tmp_path / name).is_file()
 

@@ -11,10 +11,14 @@ from click.testing import CliRunner
 
 from massfed.errors import MassfedError
 from massfed_cli.main import node
-from massfed_node.admin.sharing import share_node
+from massfed_gateway.federation.registry_file import read_registry
+from massfed_node.admin.sharing import default_name, share_node
 from massfed_node.snapshot.folder import open_snapshot
 from massfed_node.store.listing import get_record
 from massfed_node.store.store import Store, generation
+from tests.support.builders import record_text
+from tests.support.commands import command
+from tests.support.network import fill_store
 
 A1, S1 = "MSBNK-Open-A1", "MSBNK-Secret-S1"
 
@@ -126,8 +130,22 @@ def test_a_guarded_node_is_shared_with_its_keys_on_loopback_too(store):
 
 def test_share_asks_for_tls_off_this_machine(run):
     shared = run("share", "--address", "ms.example.org:50052")
-    assert 'libraries = ["Open"]\ncontributors = ["Open"]\ntrust = "lab.crt"' in shared.stdout
-    assert "--port 50052 --host 0.0.0.0 --certificate keys/lab.crt" in shared.stderr
+    assert 'libraries = ["Open"]\ncontributors = ["Open"]\ntrust = "Open.crt"' in shared.stdout
+    assert "--port 50052 --host 0.0.0.0 --certificate keys/Open.crt" in shared.stderr
+
+
+def test_the_lines_of_labs_whose_stores_have_one_name_fit_into_one_registry(tmp_path):
+    text = "version = 1\n"
+    for number, library in enumerate(["First", "Second lab", "質量", "分析"]):
+        (folder := tmp_path / str(number)).mkdir()
+        path = fill_store(folder / "lab.db", [record_text()], library=library)
+        with Store(path) as store:
+            shared = share_node(store, default_name(store), "ms.example.org:50051")
+        words = shared.commands[0].replace("keys", "KEYS").split()[1:]
+        assert command(*(tmp_path if word == "KEYS" else word for word in words))[1] is None
+        text += shared.lines
+    (tmp_path / "registry.toml").write_text(text, encoding="utf-8")
+    assert len({entry.token for entry in read_registry(tmp_path / "registry.toml")}) == 4
 
 
 def test_the_pages_are_not_served_in_plain_text_off_loopback(run):

@@ -1,8 +1,9 @@
-"""Searching a store without a socket: a federation of one node, both in this process."""
+"""Searching stores, and gateways beside them, through a federation in this process."""
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Iterable, Iterator
+from collections.abc import AsyncGenerator, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,9 +14,10 @@ from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer
 from massfed.api.statistics import Statistics
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
-from massfed.text import shorten
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.member import Member
+from massfed_gateway.federation.registry import UpstreamEntry
+from massfed_gateway.federation.upstream import Upstream
 from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
@@ -49,22 +51,35 @@ class _LocalLink:
         return await self._pools.run(rpc, call, payload, bulk)
 
     async def close(self) -> None:
+        """Nothing to do: `stop` also works when there is no event loop."""
+
+    def stop(self) -> None:
         self._pools.close()
         self._engine.close()
 
 
-class StoreSearcher:
-    """A `Searcher` over one store, which runs the gateway's searches without any server."""
+class InProcessSearcher:
+    """A `Searcher` that runs the gateway's searches itself, without any server.
 
-    def __init__(self, store: Path) -> None:
-        self._link = _LocalLink(store)
-        member = Member(shorten(store.stem, 255), [self._link])
-        self._federation = Federation([member], _DEADLINE_SECONDS)
-        self._runner = asyncio.Runner()
+    Each store is a node, under its name in `stores`. Only `gateways` need a socket.
+    """
+
+    def __init__(self, stores: Mapping[str, Path], gateways: Sequence[UpstreamEntry] = ()) -> None:
+        with ExitStack() as stack:
+            members = []
+            for name, store in stores.items():
+                stack.callback((link := _LocalLink(store)).stop)
+                members.append(Member(name, [link], sees_private=True))
+            self._runner = stack.enter_context(asyncio.Runner())
+            upstreams = list(map(Upstream, gateways))
+            self._federation = Federation(members, _DEADLINE_SECONDS, upstreams=upstreams)
+            stack.callback(lambda: self._runner.run(self._federation.close()))
+            if upstreams:
+                self._runner.run(self._federation.probe())
+            self._resources = stack.pop_all()
 
     def close(self) -> None:
-        self._runner.close()
-        asyncio.run(self._link.close())
+        self._resources.close()
 
     def search_batch(
         self, spectra: Iterable[Spectrum], settings: SearchSettings
