@@ -11,13 +11,13 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks import fair_share, federation, footprint, peers, stores
+from benchmarks import fair_share, federation, footprint, peers, relaying, stores
 from benchmarks.corpus import ms2_records
 from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 
-PARTS = ("node", "peers", "federation", "archive", "sharing", "growth")
+PARTS = ("node", "peers", "federation", "relaying", "archive", "sharing", "growth")
 
 
 def whole_archive(query_count: int) -> Iterator[Row]:
@@ -61,6 +61,8 @@ def main() -> None:
         print(f"\n## In process\n\n{peers.markdown(peers.measure(count))}", flush=True)
     if "federation" in parts:
         print_table("Through the network", federation.measure(count, options.seconds))
+    if "relaying" in parts:
+        print_table("Upstreams and joined nodes", relaying.measure(count))
     if "archive" in parts:
         print_table("The whole archive on three nodes", whole_archive(count))
     if "sharing" in parts:

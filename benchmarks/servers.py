@@ -1,17 +1,20 @@
 """Real processes to measure: starting them, and reading their memory."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
 from massfed_cli.local_network.processes import node_processes
+from massfed_node.joining.folder import GatewayFolder
+from tests.support.joining import free_port, invite
 
 MASSFED = (sys.executable, "-m", "massfed_cli")
 
@@ -76,6 +79,21 @@ def network(stores: Sequence[Path]) -> Iterator[str]:
     """A node process for each store and a gateway process. Yields the gateway's URL."""
     with node_processes(stores) as addresses, gateway_process(addresses) as gateway:
         yield gateway.address
+
+
+@contextmanager
+def joined_network(stores: Sequence[Path]) -> Iterator[str]:
+    """As `network`, but the nodes dial the gateway. Yields its URL."""
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        registry, url = Path(folder, "registry.toml"), f"http://127.0.0.1:{port}"
+        invitations = [invite(registry, store.stem, url) for store in stores]
+        stack.enter_context(gateway_process([], str(registry), f"--port={port}"))
+        for store, invitation in zip(stores, invitations, strict=True):
+            shutil.rmtree(credentials := GatewayFolder(store).path, ignore_errors=True)
+            stack.callback(shutil.rmtree, credentials, ignore_errors=True)
+            stack.enter_context(server(*MASSFED, "node", "serve", store, "--join", invitation))
+        yield url
 
 
 @contextmanager

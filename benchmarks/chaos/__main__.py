@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.chaos.cluster import Node, Server, free_ports, gateway, run_command
+from benchmarks.chaos.cluster import Gateway, Node, Server, free_ports, run_command
 from benchmarks.chaos.mishaps import mishaps
-from benchmarks.chaos.phases import Check, Plan, faults, losses
+from benchmarks.chaos.phases import Check, Plan, Upstream, faults, losses
 from benchmarks.chaos.world import World, fill
 
 FULL = Plan(
@@ -23,6 +23,7 @@ FULL = Plan(
     mirrored_deadline=5,
     mishap_nodes=3,
     mishap_answers=90_000,
+    relayed_nodes=9,
     lateness=0.25,
     return_seconds=5,
 )
@@ -33,6 +34,7 @@ SHORT = Plan(
     mirrored_deadline=15,
     mishap_nodes=3,
     mishap_answers=1000,
+    relayed_nodes=5,
     lateness=3,
     return_seconds=20,
 )
@@ -66,22 +68,26 @@ class Cluster:
         addresses = {node.history.name: [node.address] for node in self.origins}
         for each in self.mirrors:
             addresses[each.history.name].append(each.address)
-        return self._started(gateway(self._folder, name, addresses, deadline))
+        front = Gateway(self._folder, name, deadline)
+        for node, each in addresses.items():
+            front.add_node(node, *each)
+        return _started(front, self._stack)
 
     def _origin(self, name: str, port: int) -> Server:
         history = self.world.libraries[name]
         store = fill(self._folder / f"{name}.db", history.editions[0])
-        return self._started(Node(history, store, port))
+        return _started(Node(history, store, port), self._stack)
 
     def _mirror(self, node: Node, port: int) -> Server:
         store = node.store.with_suffix(".mirror.db")
         run_command("node", "mirror", store, node.address)
-        return self._started(Node(node.history, store, port))
+        return _started(Node(node.history, store, port), self._stack)
 
-    def _started(self, server: Server) -> Server:
-        self._stack.callback(server.kill)
-        server.start()
-        return server
+
+def _started(server: Server, stack: ExitStack) -> Server:
+    stack.callback(server.kill)
+    server.start()
+    return server
 
 
 def run_outages(plan: Plan, folder: Path, stack: ExitStack) -> bool:
@@ -103,12 +109,34 @@ def run_mishaps(plan: Plan, folder: Path, stack: ExitStack) -> bool:
     return report(f"Mishaps among {plan.mishap_nodes} mirrored nodes", checks)
 
 
-RUNS = {"outages": run_outages, "mishaps": run_mishaps}
+def run_relayed(plan: Plan, folder: Path, stack: ExitStack) -> bool:
+    """The first node listens. Of each further four, two have joined the gateway, and two are behind
+    its upstream, where one listens and one has joined."""
+    world = World(folder, plan.relayed_nodes, random.Random(2))
+    *ports, front_port, upstream_port = free_ports(plan.relayed_nodes + 2)
+    front = Gateway(folder, "front", plan.deadline, front_port)
+    front.add_upstream(upstream := Gateway(folder, "upstream", plan.deadline, upstream_port))
+    nodes, behind = [], []
+    for number, (name, history) in enumerate(world.libraries.items()):
+        owner = upstream if number and number % 4 in (0, 3) else front
+        if listens := number == 0 or number % 4 == 3:
+            owner.add_node(name, f"127.0.0.1:{ports[number]}")
+        store = fill(folder / f"{name}.db", history.editions[0])
+        nodes.append(Node(history, store, ports[number] if listens else owner.invite(name)))
+        behind += nodes[-1:] * (owner is upstream)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for servers in ([upstream], behind, [front], [n for n in nodes if n not in behind]):
+            list(pool.map(lambda server: _started(server, stack), servers))
+    checks = faults(plan, world, front, nodes, Upstream(upstream, behind))
+    return report(f"{plan.relayed_nodes} nodes, joined or behind an upstream", checks)
+
+
+RUNS = {"outages": run_outages, "relayed": run_relayed, "mishaps": run_mishaps}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.chaos")
-    parser.add_argument("--short", action="store_true", help="3 nodes and 2,000 answers, for CI")
+    parser.add_argument("--short", action="store_true", help="few nodes and answers, for CI")
     parser.add_argument("--only", choices=RUNS, help="just these phases")
     options = parser.parse_args()
     plan = SHORT if options.short else FULL

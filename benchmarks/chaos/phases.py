@@ -1,4 +1,4 @@
-"""The first two phases: faults among single nodes, then losses among mirrored ones."""
+"""Two phases: faults among single nodes and their upstream, and losses among mirrored ones."""
 
 import math
 import random
@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import cycle
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Plan:
     """Long enough for gRPC to give a frozen replica up and ask another."""
     mishap_nodes: int
     mishap_answers: int
+    relayed_nodes: int
     lateness: float
     return_seconds: float
 
@@ -44,23 +46,45 @@ class Check(NamedTuple):
     passed: bool = True
 
 
-def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterator[Check]:
+class Upstream(NamedTuple):
+    """A second gateway, and the nodes that are reached only through it."""
+
+    gateway: Server
+    nodes: list[Node]
+
+
+def faults(
+    plan: Plan, world: World, front: Server, nodes: list[Node], upstream: Upstream | None = None
+) -> Iterator[Check]:
     """The first node is never harmed, so that its memory can be followed."""
     events: Counter[str] = Counter()
     returns: list[float] = []
     watched = {"gateway": front, "node": nodes[0]}
 
+    def outage(server: Server, lost: list[Node], freeze: bool, rng: random.Random) -> None:
+        with ExitStack() as stack:
+            for node in lost:
+                stack.enter_context(node.harmed)
+            _outage(server, lost, freeze, plan.deadline * rng.uniform(2.2, 4))
+            returns.append(outcomes.wait_for_return(*(node.history.name for node in lost)))
+
     def disturb(kind: str, victims: list[Node]) -> None:
         rng = random.Random(kind)
         for victim in cycle(victims):
-            if kind == "imports" and len(victim.history.origin.now) <= IMPORTS_PER_LIBRARY:
-                _import(victim)
+            if kind == "upstream outages":
+                outage(*upstream, events[kind] % 2 == 1, rng)
                 events[kind] += 1
             elif kind != "imports":
-                _outage(victim, kind == "freezes", plan.deadline * rng.uniform(2.2, 4))
-                returns.append(outcomes.wait_for_return(victim.history.name))
+                outage(victim, [victim], kind == "freezes", rng)
                 events[kind] += 1
-            if outcomes.done.wait(rng.uniform(1, 5)) or len(outcomes.seconds) >= plan.answers:
+            elif len(victim.history.origin.now) <= IMPORTS_PER_LIBRARY:
+                _import(victim)
+                events[kind] += 1
+            # Each victim suffers once at least, as they differ in how they are reached.
+            has_done_all = kind == "imports" or not upstream or events[kind] >= len(victims)
+            if outcomes.done.wait(rng.uniform(1, 5)) or (
+                has_done_all and len(outcomes.seconds) >= plan.answers
+            ):
                 return
 
     with ThreadPoolExecutor() as pool, searching(front.address, world) as outcomes:
@@ -69,6 +93,8 @@ def faults(plan: Plan, world: World, front: Server, nodes: list[Node]) -> Iterat
         # Every other import goes to the watched node, and the rest also to dead or frozen ones.
         importers = [each for node in nodes[1:] for each in (nodes[0], node)]
         victims = {"kills": nodes[1::2], "freezes": nodes[2::2], "imports": importers}
+        if upstream:
+            victims["upstream outages"] = upstream.nodes
         for each in [pool.submit(disturb, *pair) for pair in victims.items()]:
             each.result()
         after = {name: server.usage() for name, server in watched.items()}
@@ -113,12 +139,14 @@ def answer_checks(
     yield Check("Slowest answer", found, max(seconds) <= deadline + lateness)
 
 
-def _outage(node: Node, freeze: bool, seconds: float) -> None:
-    node.knock_out(freeze)
-    node.history.outages.append(outage := [time.monotonic(), math.inf])
+def _outage(server: Server, lost: list[Node], freeze: bool, seconds: float) -> None:
+    server.knock_out(freeze)
+    outage = [time.monotonic(), math.inf]
+    for node in lost:
+        node.history.outages.append(outage)
     time.sleep(seconds)
     outage[1] = time.monotonic()
-    node.bring_back()
+    server.bring_back()
 
 
 def _import(node: Node) -> None:

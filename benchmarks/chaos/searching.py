@@ -35,10 +35,10 @@ class Outcomes:
         while len(self.seconds) < answers and not self.done.is_set():
             time.sleep(0.02)
 
-    def wait_for_return(self, node: str) -> float:
-        """The seconds until a search reaches the node again."""
+    def wait_for_return(self, *nodes: str) -> float:
+        """The seconds until searches have reached all these nodes again."""
         start = time.monotonic()
-        while self.last_ok.get(node, 0) < start and not self.done.wait(0.02):
+        while min(self.last_ok.get(n, 0) for n in nodes) < start and not self.done.wait(0.02):
             if time.monotonic() - start > _MAX_WAIT_SECONDS:
                 break
         return time.monotonic() - start
@@ -80,6 +80,8 @@ def _search(
     answered, answer = time.monotonic(), json.loads(body)
     if response.status != 200:
         raise RuntimeError(answer["detail"])
+    for node in answer["nodes"]:
+        node["name"] = node["name"].removeprefix("upstream/")
     fault = world.fault_in(query, answer, asked, answered)
     with outcomes.lock:
         outcomes.seconds.append(answered - asked)

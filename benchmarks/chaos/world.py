@@ -13,7 +13,7 @@ from massfed.api.filters import MAX_LIMIT
 from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SpectrumQuery
 from massfed.records.sources import RecordFile
-from massfed_cli.store_searcher import StoreSearcher
+from massfed_cli.in_process_searcher import InProcessSearcher
 from massfed_node.snapshot.folder import update_snapshot
 from massfed_node.store.importing import import_files
 from massfed_node.store.store import Store
@@ -105,13 +105,13 @@ class World:
         }
         self.queries = [_query(list(self.libraries), rng) for _ in range(_QUERIES)]
         texts = [t for each in self.libraries.values() for part in each.editions for t in part]
-        with closing(StoreSearcher(fill(folder / "one.db", texts))) as one_store:
+        with closing(InProcessSearcher({"one": fill(folder / "one.db", texts)})) as one_store:
             self._rankings = [_ranking(one_store, query) for query in self.queries]
 
     def fault_in(self, query: int, answer: dict[str, Any], asked: float, answered: float) -> str:
         """What is wrong with an answer, or nothing."""
         nodes = {node["name"]: node for node in answer["nodes"]}
-        if list(nodes) != list(self.libraries):
+        if sorted(node["name"] for node in answer["nodes"]) != list(self.libraries):
             return "a node is not listed"
         # The records of a skipped node count too: none of them may belong in the answer.
         whole = [name for name, node in nodes.items() if node["status"] in ("ok", "skipped")]
@@ -162,7 +162,7 @@ def _query(libraries: list[str], rng: random.Random) -> dict[str, Any]:
     }
 
 
-def _ranking(one_store: StoreSearcher, query: dict[str, Any]) -> list[tuple[Any, str, int]]:
+def _ranking(one_store: InProcessSearcher, query: dict[str, Any]) -> list[tuple[Any, str, int]]:
     whole = parse_fields(SpectrumQuery, query | {"limit": MAX_LIMIT})
     [(_, answer)] = one_store.search_batch([whole.spectrum()], whole)
     return [

@@ -22,7 +22,7 @@ def test_every_key_and_metric(good_node, tmp_path):
 
 def test_the_example_registry(tmp_path):
     (tmp_path / "registry.toml").write_text(re.search("```toml(.*?)```", MANUAL, re.DOTALL)[1])
-    (tmp_path / "node.crt").write_bytes(make_identity("node").certificate)
-    (tmp_path / "node.token").write_text("0123456789abcdef")
+    (tmp_path / "Example_Lab.crt").write_bytes(make_identity("node").certificate)
+    (tmp_path / "Example_Lab.token").write_text("0123456789abcdef")
     [entry] = read_registry(tmp_path / "registry.toml")
     assert entry.tls and entry.token and entry.libraries == ("Example_Lab",)

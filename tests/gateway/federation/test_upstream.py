@@ -15,7 +15,9 @@ from massfed_gateway.federation.relay import NodeReply, RelayedNode, RelayedNode
 from massfed_gateway.federation.upstream_link import TOO_OLD
 from massfed_protos.spectrum_search import SEARCH
 from tests.support.builders import CAFFEINE_PEAKS, random_peaks, record_text
+from tests.support.commands import command
 from tests.support.jobs import ended, mgf, submit, waiting_for
+from tests.support.joining import free_port
 from tests.support.network import downstream, fill_store, gateway, network, node, running
 from tests.support.scripted import one_hit, scripted_node
 from tests.support.statuses import QUERY, SEARCH_PATH, accessions, by_name, search, statuses
@@ -237,3 +239,12 @@ def test_pages_are_those_of_one_store_also_from_a_cursor_that_no_upstream_saw(tm
                 far_on = query | {"limit": query["limit"] * 3}
                 cursor = one.ok("/api/v1/search/records", far_on)["next_cursor"]
                 assert pages(lab, query, cursor) == expected[3:]
+
+
+def test_check_tries_each_upstream(public, tmp_path):
+    urls = {"well": public.url, "gone": f"http://127.0.0.1:{free_port()}"}
+    tables = (f'[upstreams.{name}]\nurl = "{url}"\n' for name, url in urls.items())
+    (registry := tmp_path / "registry.toml").write_text("version = 1\n" + "".join(tables))
+    shown, error = command("gateway", "check", registry)
+    assert "it relays; nodes that answer: 1; records: 1" in shown and "FAILED  gateway" in shown
+    assert error and command("gateway", "check", registry, "well")[1] is None

@@ -164,6 +164,8 @@ def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store
         check()
         for name, shows in (("Removed", MARKUP), ("Export", library), ("Share", library)):
             click(page, name, "link")
+            if name == "Share":
+                page.locator("main summary").last.click()
             check(shows)
         click(page, "Upload", "link")
         check("Upload a library or records")
