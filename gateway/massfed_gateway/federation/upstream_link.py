@@ -30,6 +30,7 @@ TOO_OLD = "too old to relay queries; the gateway needs an upgrade"
 
 _MAX_PROBLEM_BYTES = 2**16
 _NO_GATEWAY = "no massfed gateway answers at its URL"
+_TRUST = "name its file in `trust` or SSL_CERT_FILE"
 _HAS_EXPIRED = 10  # OpenSSL's X509_V_ERR_CERT_HAS_EXPIRED
 
 
@@ -161,7 +162,7 @@ def _why_unreachable(error: Exception) -> str:
     """A reason without the addresses that aiohttp's own words hold."""
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
         has_expired = getattr(error.certificate_error, "verify_code", 0) == _HAS_EXPIRED
-        return "its certificate has expired" if has_expired else UNTRUSTED
+        return "its certificate has expired" if has_expired else f"{UNTRUSTED}; {_TRUST}"
     if isinstance(error, aiohttp.ClientProxyConnectionError | aiohttp.ClientHttpProxyError):
         return f"{UNREACHABLE} through the HTTP proxy"
     if isinstance(error, aiohttp.ClientSSLError):

@@ -108,6 +108,19 @@ class RegistryEditor:
             self._toml.set((*key, "contributors"), [*listed, *new, *more])
         return list(dict.fromkeys([*new, *more]))
 
+    def disallow(self, name: str, libraries: Sequence[str], contributors: Sequence[str]) -> None:
+        """Take names out of what a node may serve."""
+        table = self._node(name)
+        for key, names in (("libraries", libraries), ("contributors", contributors)):
+            listed, field = _list(table, key), f"nodes.{name}.{key}"
+            gone = {each.casefold() for each in names}
+            if unknown := gone - {each.casefold() for each in listed}:
+                raise InputError(f"does not list {shorten(min(unknown))}", field=field)
+            if gone and not (kept := [each for each in listed if each.casefold() not in gone]):
+                raise InputError("would be empty; allow another first, or revoke", field=field)
+            if gone:
+                self._toml.set(("nodes", name, key), kept)
+
     def revoke(self, name: str) -> None:
         if "invitation" not in self._node(name):
             raise InputError(

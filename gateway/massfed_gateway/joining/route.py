@@ -154,6 +154,7 @@ class JoinRoute:
                     None if entry.libraries is None else list(entry.libraries),
                     None if entry.contributors is None else list(entry.contributors),
                     None if member.info.status == "ok" else member.info.reason,
+                    list(member.info.waiting),
                 )
                 if standing != sent:
                     channel.send(Kind.STANDING, 0, msgspec.msgpack.encode(sent := standing))

@@ -106,7 +106,9 @@ class GatewayConnection:
         with suppress(MassfedError), Store(self._folder.store_path) as store, store.reading():
             if command := allow_command(self.credential.name, offered_libraries(store, standing)):
                 url = self.credential.url
-                log.warning("some records wait for the operator of %s to run: %s", url, command)
+                log.warning(
+                    "%s will not use some records until its operator runs: %s", url, command
+                )
 
     def _note(self, state: State, reason: str) -> None:
         if (state, reason) != (self.status.state, self.status.reason):

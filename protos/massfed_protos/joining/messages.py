@@ -115,3 +115,5 @@ class Standing(Struct):
     contributors: list[str] | None = None
     fault: str | None = None
     """Why answers call the node incomplete, if they do."""
+    waiting: list[str] = []
+    """The libraries that it leaves out."""

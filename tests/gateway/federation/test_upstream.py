@@ -248,3 +248,9 @@ def test_check_tries_each_upstream(public, tmp_path):
     shown, error = command("gateway", "check", registry)
     assert "it relays; nodes that answer: 1; records: 1" in shown and "FAILED  gateway" in shown
     assert error and command("gateway", "check", registry, "well")[1] is None
+
+
+def test_a_card_says_when_an_own_spectrum_is_behind_the_best(public, tmp_path):
+    with downstream(tmp_path, {"a": public.url}, [OWN]) as lab:
+        peaks = ",".join(f"{mz}:{height}" for mz, height in CAFFEINE_PEAKS)
+        assert b"also own" in lab.request(f"/search/spectrum?peaks={peaks}").body

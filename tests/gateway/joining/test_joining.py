@@ -15,7 +15,7 @@ from massfed_protos.joining.credential import Credential
 from massfed_protos.joining.invitation import Invitation, parse_invitation
 from massfed_protos.joining.messages import RefusedError
 from tests.support.builders import record_text
-from tests.support.commands import command
+from tests.support.commands import command, massfed
 from tests.support.joining import joined_gateway, joined_node, states
 from tests.support.network import fill_store, run
 from tests.support.statuses import QUERY, SEARCH_PATH
@@ -167,3 +167,14 @@ def test_large_requests_and_replies_arrive_whole(tmp_path):
     with joined_gateway(tmp_path, {"lab": fill_store(tmp_path / "lab.db", texts)}) as front:
         assert len(front.ok(SEARCH_PATH, QUERY | {"limit": 300})["hits"]) == 300
         assert front.ok(SEARCH_PATH, QUERY | {"peaks": peaks})["complete"]
+
+
+def test_a_running_node_logs_what_waits_and_takes_a_further_invitation(
+    site, other_site, store, caplog
+):
+    first, second = site.invite(), other_site.invite()
+    with site.serve(), other_site.serve() as other, joined_node(store, first):
+        fill_store(store, [record_text("MSBNK-New-A1")])
+        wait_until(lambda: "runs: massfed gateway allow registry.toml lab New" in caplog.text)
+        assert "now joins" in massfed("node", "serve", store, "--join", second).stdout
+        wait_until(lambda: search(other) == FOUND)

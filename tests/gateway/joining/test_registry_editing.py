@@ -77,3 +77,14 @@ def test_a_refused_command_changes_nothing(tmp_path, words, cause):
     (registry := tmp_path / "registry.toml").write_text(text)
     printed, failure = command("gateway", words[0], registry, *words[1:])
     assert cause in str(failure) and not printed and registry.read_text() == text
+
+
+def test_a_mistyped_library_can_be_taken_out(tmp_path):
+    registry = tmp_path / "registry.toml"
+    command("gateway", "invite", registry, "lab", "--url", "https://a.example", "--library", "Lab")
+    before = registry.read_text()
+    command("gateway", "allow", registry, "lab", "Nwe")
+    assert command("gateway", "allow", registry, "lab", "nwe", "--remove")[1] is None
+    assert "does not list" in str(command("gateway", "allow", registry, "lab", "X", "--remove")[1])
+    assert "empty" in str(command("gateway", "allow", registry, "lab", "Lab", "--remove")[1])
+    assert registry.read_text() == before

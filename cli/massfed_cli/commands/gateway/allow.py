@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from massfed_cli.options.registry import contributor_option, registry_argument, split_names
+from massfed_cli.output.console import note
 from massfed_gateway.joining.registry_editing import editing
 
 
@@ -14,12 +15,23 @@ from massfed_gateway.joining.registry_editing import editing
 @click.argument("node")
 @click.argument("libraries", metavar="[LIBRARY]...", nargs=-1)
 @contributor_option
-def allow(registry: Path, node: str, libraries: Sequence[str], contributors: Sequence[str]) -> None:
+@click.option("--remove", is_flag=True, help="Take these names out instead.")
+def allow(
+    registry: Path, node: str, libraries: Sequence[str], contributors: Sequence[str], remove: bool
+) -> None:
     """Let NODE serve further libraries. A running gateway follows within seconds."""
     if not libraries and not contributors:
         raise click.UsageError("name a library, or give --contributor")
+    libraries, contributors = split_names(libraries), split_names(contributors)
+    if remove:
+        with editing(registry) as editor:
+            editor.disallow(node, libraries, contributors)
+        click.echo(f"{node} may no longer serve {', '.join([*libraries, *contributors])}")
+        return
     with editing(registry) as editor:
-        new = editor.allow(node, split_names(libraries), split_names(contributors))
+        new = editor.allow(node, libraries, contributors)
     click.echo(
         f"{node} may now serve {', '.join(new)}" if new else f"{node} may serve that already"
     )
+    if new and libraries:
+        note("Answers are incomplete while it lacks a listed library; --remove takes a name out.")

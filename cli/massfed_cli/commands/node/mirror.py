@@ -93,7 +93,10 @@ def _mirror_once(
     if report.changes or not quiet:
         counts = ", ".join(f"{report.changes[k]:,} {k}" for k in ("added", "updated", "removed"))
         counts += f", {report.changes['repaired']:,} repaired" if report.changes["repaired"] else ""
-        click.echo(f"{path}: {counts} in {', '.join(report.libraries) or 'no library'}")
+        done = (
+            f"{counts} in {', '.join(report.libraries)}" if report.libraries else "nothing copied"
+        )
+        click.echo(f"{path}: {done}")
     if libraries and report.not_shown and not quiet:
         raise NotFoundError(origin.lacks(", ".join(report.not_shown)))
     if not quiet and (kept := [name for name in report.not_shown if name not in hidden]):

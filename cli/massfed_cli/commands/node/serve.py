@@ -112,6 +112,10 @@ def serve(
         prepare_admin(store, admin_port)
     if invitations:
         _accept(folder, invitations)
+        with folder.claimed() as is_free:
+            if not is_free:
+                click.echo(f"Took up the invitation; the node that is serving {store} now joins")
+                return
     if not (listen or admin):
         # With nothing else to serve, a damaged credential is a reason not to start.
         folder.credentials()
