@@ -1,5 +1,6 @@
 """What the registry lets one node serve, so that it cannot pose as another contributor."""
 
+import hashlib
 from collections.abc import Sequence
 
 from massfed.api.filters import Filters
@@ -43,6 +44,12 @@ class Scope:
     def allowed(self, asked: Sequence[str]) -> list[str]:
         """Of the libraries that a search names, those that are allowed; or else all that are."""
         return list(filter(self.allows, asked)) if asked else sorted(self._libraries or ())
+
+    def mark(self, state: str) -> str:
+        """A node's state of its records, made to change also with the libraries allowed."""
+        if self._libraries is None:
+            return state
+        return hashlib.sha256(ascii((state, self.allowed(()))).encode()).hexdigest()
 
     def check_library(self, library: str) -> None:
         if not self.allows(library):

@@ -98,6 +98,8 @@ def _accept(rpc: Rpc[Any, Any], request: Any, node: Respondent, reply: Any) -> t
     """Hold a reply to the node's scope, which only this gateway knows. The rest is the sender's."""
     if node.scope.is_bounded:
         _check_scope(rpc, request, node, reply)
+    if rpc is TALLY_RECORDS:
+        reply.state = node.scope.mark(reply.state)
     if rpc is not DESCRIBE:
         reply.ClearField("holdings")
     return node.name, reply.SerializeToString()

@@ -142,7 +142,7 @@ def _accept(
         raise BadReplyError(f"more than {MAX_RECORDS:,} records to count; narrow the query")
     due = min(request.count, max(reply.total - request.offset, 0))
     if not due:
-        return _Listing(node.name, reply.state, reply.total, None)
+        return _Listing(node.name, node.scope.mark(reply.state), reply.total, None)
     keys = {}
     for name in STATISTICS_KEYS:
         if (column := unpack(getattr(reply, name), KEY, due)) is None:
@@ -151,7 +151,7 @@ def _accept(
     facets = {name: _column(name, reply.facets[name], due) for name in STATISTICS_FACETS}
     for library in facets["library"].values:
         node.scope.check_library(check_library_name(library))
-    return _Listing(node.name, reply.state, reply.total, RecordChunk(keys, facets))
+    return _Listing(node.name, node.scope.mark(reply.state), reply.total, RecordChunk(keys, facets))
 
 
 def _column(name: str, column: wire.FacetColumn, records: int) -> Column:

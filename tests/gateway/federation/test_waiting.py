@@ -2,6 +2,7 @@
 
 from massfed_gateway.federation.registry import NodeEntry
 from tests.support.builders import CAFFEINE_PEAKS, record_text
+from tests.support.commands import command
 from tests.support.network import downstream, fill_store, gateway, node
 from tests.support.statuses import QUERY, accessions, by_name, search
 from tests.support.waiting import wait_until
@@ -36,3 +37,20 @@ def test_a_new_library_waits_from_the_very_next_search(tmp_path):
             [info] = front.ok("/api/v1/nodes")["nodes"]
             assert (info["status"], info["records"], info["failures"]) == ("ok", 1, 0)
             assert b"left out until the operator allows it" in front.request("/network").body
+
+
+def test_counts_follow_what_is_allowed(tmp_path):
+    registry = tmp_path / "registry.toml"
+    with node(fill_store(tmp_path / "lab.db", [LISTED, *NEW])) as address:
+        registry.write_text(f'version = 1\n[nodes.lab]\naddress = "{address}"\nlibraries = ["Old"]')
+        with (
+            gateway([], tmp_path / "jobs", registry=registry) as front,
+            downstream(tmp_path / "below", {"pub": front.url}) as below,
+        ):
+
+            def counts():
+                return [each.ok("/api/v1/statistics")["spectra"] for each in (front, below)]
+
+            assert counts() == [1, 1]
+            command("gateway", "allow", registry, "lab", "New")
+            wait_until(lambda: counts() == [4, 4], 20)
