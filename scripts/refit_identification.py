@@ -17,7 +17,7 @@ from massfed_cli.options.connection import Sources, connect
 def refit(store: Path) -> None:
     with connect(Sources(stores=[store])) as (searcher, _):
         trials = collect_trials(searcher, Filters(), Filters(), track)
-    text = model.format_coefficients(fit(trials))
+    text = model.format_model(fit(trials))
     Path(model.__file__).with_name(model.COEFFICIENTS).write_bytes(text.encode())
     click.echo(text, nl=False)
 

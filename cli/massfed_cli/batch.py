@@ -36,6 +36,7 @@ from massfed_cli.output.console import note, open_output, output_option, progres
 from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
 
 Search = Callable[[Searcher, Iterable[Spectrum]], Iterator[Result]]
+Adjust = Callable[[Iterable[Any]], Iterator[Any]]
 
 
 _options = option_group(
@@ -86,9 +87,12 @@ class Batch:
     output: Path | None
     _format: str = field(init=False)
 
-    def run(self, search: Search, filters: Filters, needs_precursor: bool) -> None:
+    def run(
+        self, search: Search, filters: Filters, needs_precursor: bool, adjust: Adjust = iter
+    ) -> None:
         """Search each spectrum of the file, write the results, and print notes and warnings.
 
+        `adjust` gets the whole file's results on their way to the report.
         Raises IncompleteAnswerError, after writing, if a node did not answer.
         """
         self._check(filters, needs_precursor)
@@ -108,13 +112,15 @@ class Batch:
             counts = file_search.counts
             ask = partial(self._search, search, searcher)
             results = hints.watch(counts.count(ask(_queries(file_search))))
+            results = adjust(self._with_progress(results, spectra))
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
-            remarks = self._write(self._with_progress(results, spectra), file, connected)
+            remarks = self._write(results, file, connected)
             remarks += unknown_filter_values(searcher, filters)
             advice = [] if needs_precursor else hints.without_precursor(ask)
             if not (self.both_ion_modes or filters.ion_mode):
                 advice += hints.other_polarity(ask)
+            advice = advice or hints.what_to_try()
         warn_of_reading(spectra)
         for message in (*file_search.selection.notes(), *advice):
             note(message)

@@ -11,20 +11,24 @@ from msgspec.structs import replace
 from rich.table import Column, Table
 
 from massfed.api.filters import Filters
+from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
+from massfed.evaluation.labelled import Row
 from massfed.evaluation.protocol import collect_trials
-from massfed.evaluation.report import Report, Row, identification_report, search_report
+from massfed.evaluation.report import Report, identification_report, search_report
 from massfed.evaluation.retrieval import common, evaluate_search
 from massfed.evaluation.samples import fetch_spectra, labelled_records
 from massfed.text import shorten
+from massfed_cli.labelled_files import evaluate_files, noise_of_files
 from massfed_cli.options.connection import Sources, connect, connection_options
 from massfed_cli.options.filters import filter_options
+from massfed_cli.options.identification import kind_options
 from massfed_cli.options.score import score_options
-from massfed_cli.options.values import parse_options
+from massfed_cli.options.values import NUMBER, parse_options
 from massfed_cli.output.console import open_output, output_option, progress_bar, text_console, warn
-from massfed_cli.output.result_files import output_format
+from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
 
 T = TypeVar("T")
 
@@ -32,6 +36,7 @@ _FORMATS = ("table", "json")
 
 
 @click.command()
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @connection_options
 @click.option(
     "--query-library", multiple=True, metavar="NAME", help="Query with this library. Repeatable."
@@ -49,12 +54,29 @@ _FORMATS = ("table", "json")
 @click.option("--common-compounds", is_flag=True, help="Keep only compounds that both sets hold.")
 @score_options
 @click.option("--identify", is_flag=True, help="Evaluate identification instead of a search.")
+@kind_options
+@click.option(
+    "--precursor-noise",
+    multiple=True,
+    metavar="[FILE=]PPM",
+    help="Add this error to precursors that are calculated, in every FILE or in one. Repeatable.",
+)
+@click.option("--degrade", is_flag=True, help="Make each FILE's spectra like an ion trap's.")
+@click.option(
+    "--shift",
+    "shifts",
+    multiple=True,
+    type=NUMBER,
+    metavar="DA",
+    help="Count the calls that remain with all precursors moved by this. Repeatable.",
+)
 @click.option(
     "--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw a chart to this SVG file."
 )
 @click.option("--format", type=click.Choice(_FORMATS, False), help="Default: table.")
 @output_option
 def evaluate(
+    files: tuple[Path, ...],
     sources: Sources,
     query_library: tuple[str, ...],
     query_instrument_type: tuple[str, ...],
@@ -65,6 +87,11 @@ def evaluate(
     plot: Path | None,
     format: str | None,
     output: Path | None,
+    resolution: str | None,
+    ionization: str | None,
+    precursor_noise: tuple[str, ...],
+    degrade: bool,
+    shifts: tuple[float, ...],
     **scoring: Any,
 ) -> None:
     """Search one set of records against another, and count how often the compound is right.
@@ -72,19 +99,33 @@ def evaluate(
     The --query options choose the queries, and --library, --instrument-type and --license the
     targets; --ms-type and --ion-mode apply to both. With --identify, each accurate-mass MS2 record
     is identified from the records of other labs, and the probabilities are cross-validated.
+
+    With FILEs whose spectra state an InChIKey or a structure, check how well those are identified.
     """
+    if files and (query_library or query_instrument_type):
+        raise click.UsageError("The queries are either FILEs or records, not both.")
+    if not files and (resolution or ionization or precursor_noise or degrade or shifts):
+        raise click.UsageError(
+            "--resolution, --ionization, --precursor-noise, --degrade and --shift need a FILE."
+        )
+    identify = identify or bool(files)
     if identify and (spectra or common_compounds or any(v is not None for v in scoring.values())):
         raise click.UsageError("--identify takes no --spectra, --common-compounds or score option.")
     if not (identify or query_library or query_instrument_type):
         raise click.UsageError(
             "Choose the queries with --query-library or --query-instrument-type."
         )
-    if sources.gateways and (sources.stores or sources.library_files) and not query_library:
+    is_mixed = sources.gateways and (sources.stores or sources.library_files)
+    if is_mixed and not (query_library or files):
         raise click.UsageError(
             "The queries' spectra are sent to the gateway, and may be your own records. Name the "
             "libraries that may be sent with --query-library."
         )
     _check_outputs(sources, plot, output)
+    for file in files:
+        refuse_overwriting_inputs(output, spectra=file)
+    noise = noise_of_files(files, precursor_noise)
+    kind = {"resolution": resolution, "ionization": ionization, "filters": filters}
     format = output_format(format, output, _FORMATS)
     searches = [
         parse_options(SearchSettings, scoring | {"filters": filters, "spectra": collection})
@@ -99,7 +140,10 @@ def evaluate(
         out = stack.enter_context(open_output(output))
         chart = stack.enter_context(open_output(plot)) if plot else None
         searcher = stack.enter_context(connect(sources)).searcher
-        if identify:
+        if files:
+            settings = parse_options(IdentifySettings, kind)
+            report = evaluate_files(searcher, settings, noise, degrade, shifts)
+        elif identify:
             report = identification_report(collect_trials(searcher, queries, targets, track))
         else:
             report = _evaluate_searches(searcher, queries, searches, common_compounds)

@@ -5,24 +5,28 @@ from typing import Any
 import click
 
 from massfed.api.identify import IdentifySettings
-from massfed_cli.batch import Batch, batch_options
-from massfed_cli.options.values import NUMBER, parse_options
+from massfed.identification.file_prior import with_file_prior
+from massfed_cli.batch import Adjust, Batch, batch_options
+from massfed_cli.options.identification import Identifier, identify_options, with_standard_files
+from massfed_cli.options.values import parse_options
 
 
 @click.command()
+@identify_options
 @click.option(
-    "--precursor-tolerance", type=NUMBER, help="In Da. Default: 0.02, or 0.5 for nominal masses."
+    "--file-prior",
+    is_flag=True,
+    help="Adjust the probabilities to how much of this file the libraries hold, and add q-values. "
+    "Use it for real samples.",
 )
 @batch_options
-def identify(batch: Batch, **options: Any) -> None:
+def identify(batch: Batch, file_prior: bool, **options: Any) -> None:
     """Rank compounds for each spectrum of FILE, with probabilities.
 
     FILE is any file that `massfed search` takes. Probabilities are given for high-resolution MS2
     spectra with a precursor; for others the answer says why there are none.
     """
     settings = parse_options(IdentifySettings, options)
-    batch.run(
-        lambda searcher, spectra: searcher.identify_batch(spectra, settings),
-        settings.filters,
-        needs_precursor=False,
-    )
+    batch.sources = with_standard_files(batch.sources, settings.standards)
+    adjust: Adjust = with_file_prior if file_prior else iter
+    batch.run(Identifier(settings), settings.filters, needs_precursor=False, adjust=adjust)

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from massfed.api.identify import IdentifySettings
+from massfed.api.filters import Names
+from massfed.api.identify import IdentifySettings, Ionization, Resolution, RtTolerance
 from massfed.api.spectrum_search import SearchSettings
 
 JobStatus = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -29,6 +30,10 @@ class JobRequest(SearchSettings, frozen=True, kw_only=True):
     time_unit: Annotated[
         TimeUnit | None, Meta(description="The unit of retention times that state none.")
     ] = None
+    resolution: Resolution = "auto"
+    ionization: Ionization = "auto"
+    standards: Names = ()
+    rt_tolerance: RtTolerance | None = None
 
 
 class MissingNode(Struct):
@@ -72,6 +77,8 @@ class Job(Struct, kw_only=True):
     identify: IdentifySettings | None = None
     skip_invalid: bool = False
     time_unit: TimeUnit | None = None
+    is_taken_for_low: bool = False
+    """The first spectra's matches, and not the user, set the resolution to low."""
 
     @property
     def finished(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from massfed.api.filters import Collection, Filters, Limit, Strict
-from massfed.api.hits import Hit
+from massfed.api.hits import Hit, Level, Match
 from massfed.api.nodes import Answer
 from massfed.api.tolerance import Tolerance, Unit, peak_tolerance
 from massfed.errors import InputError
@@ -165,3 +165,7 @@ class SpectrumAnswer(Answer, kw_only=True):
     parameters: SearchParameters
     id: str | None = None
     """In a batch, the id that the query gave."""
+    level: Level | None = None
+    """It does not depend on `limit`. None from a gateway of release 0.1.0."""
+    leading: list[Match] = []
+    """The best hit of each compound that the level speaks of, even if it lies past `limit`."""

@@ -18,6 +18,7 @@ from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer, check_qu
 from massfed.api.statistics import Statistics
 from massfed.client.gateway_searcher import GatewaySearcher
 from massfed.errors import IncompleteAnswerWarning, InputError
+from massfed.identification.file_prior import with_file_prior
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum
 
@@ -68,10 +69,16 @@ class Client:
         check_query_peaks(query)
         return _checked(next(self._gateway.identify_batch([query], parsed))[1])
 
-    def identify_many(self, spectra: Iterable[Any], **settings: Any) -> Iterator[IdentifyAnswer]:
-        """One answer for each spectrum, in order, as they arrive."""
+    def identify_many(
+        self, spectra: Iterable[Any], *, file_prior: bool = False, **settings: Any
+    ) -> Iterator[IdentifyAnswer]:
+        """One answer for each spectrum, in order, as they arrive.
+
+        With `file_prior`, the spectra are one sample's, and the first answer waits for the last.
+        """
         parsed = _parse(IdentifySettings, settings)
         results = self._gateway.identify_batch(_spectra(spectra, check_query_peaks), parsed)
+        results = with_file_prior(results) if file_prior else results
         return (_checked(answer) for _, answer in results)
 
     def find(self, **criteria: Any) -> RecordAnswer:
@@ -160,6 +167,7 @@ def _spectrum(given: Any, precursor_mz: float | None = None) -> Spectrum:
             given.mz,
             given.intensities,
             precursor_mz=stated if stated > 0 else None,
+            retention_time=float(given.get("retention_time") or 0) or None,
             ion_mode={"positive": "positive", "negative": "negative"}.get(ion_mode),  # type: ignore[arg-type]
         )
     elif isinstance(given, tuple) and [hasattr(each, "ndim") for each in given] == [True] * 2:

@@ -1,5 +1,6 @@
 """Searching through a gateway's HTTP API. Blocking, so it also works inside a notebook's loop."""
 
+import re
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
@@ -16,7 +17,9 @@ from massfed.api.record_search import RecordAnswer, RecordQuery
 from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer
 from massfed.api.statistics import Statistics
 from massfed.client.connection import Connection
-from massfed.errors import BusyError, MassfedError
+from massfed.errors import BusyError, InputError, MassfedError
+from massfed.identification.domain import ionization_of, is_low_resolution
+from massfed.identification.summary import with_level
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum, in_groups
@@ -27,6 +30,15 @@ A = TypeVar("A")
 _SPECTRA_PER_REQUEST = 512
 _PEAKS_PER_REQUEST = 100_000
 _MAX_WAIT_SECONDS = 120.0
+_NEWER_DEFAULTS = {
+    "resolution": "auto",
+    "ionization": "auto",
+    "standards": (),
+    "rt_tolerance": None,
+}
+_UNKNOWN_HINT = re.compile(r"queries.*\b(resolution|ionization)\b")
+
+_Fields = dict[str, Any]
 
 
 class _Failure(msgspec.Struct):
@@ -45,6 +57,7 @@ class GatewaySearcher:
     def __init__(self, url: str, token: str | None = None, timeout: float = 120.0) -> None:
         self._connection = Connection(url, token, timeout)
         self.url = self._connection.url
+        self._takes_hints = True
 
     def search_batch(
         self, spectra: Iterable[Spectrum], settings: SearchSettings
@@ -54,7 +67,8 @@ class GatewaySearcher:
     def identify_batch(
         self, spectra: Iterable[Spectrum], settings: IdentifySettings
     ) -> Iterator[tuple[Spectrum, IdentifyAnswer]]:
-        return self._batch("/api/v1/identify/batch", spectra, settings, IdentifyAnswer)
+        results = self._batch("/api/v1/identify/batch", spectra, settings, IdentifyAnswer)
+        return ((spectrum, with_level(answer)) for spectrum, answer in results)
 
     def search_records(self, query: RecordQuery) -> RecordAnswer:
         return self.ask("/api/v1/search/records", query, RecordAnswer)
@@ -83,11 +97,32 @@ class GatewaySearcher:
                 | {"ms_level": s.ms_level or None, "id": s.id and s.id[:1000]}
                 for s in group
             ]
-            lines = self._fetch(path, asdict(settings) | {"queries": queries}).splitlines()
+            lines = self._send(path, settings, group, queries).splitlines()
             answers = [self._decode(line, kind) for line in lines]
             if len(answers) != len(group):
                 raise MassfedError(f"{self.url} answered {len(answers)} of {len(group)} spectra")
             yield from zip(group, answers, strict=True)
+
+    def _send(
+        self, path: str, settings: msgspec.Struct, group: list[Spectrum], queries: list[_Fields]
+    ) -> bytes:
+        """Post a batch. Release 0.1.0 refuses newer fields, so they go only where they are needed.
+
+        What a file says of its spectra is a hint, which such a gateway must do without.
+        """
+        fields = asdict(settings)
+        if not isinstance(settings, IdentifySettings):
+            return self._fetch(path, fields | {"queries": queries})
+        fields = {name: v for name, v in fields.items() if v != _NEWER_DEFAULTS.get(name, ...)}
+        if self._takes_hints:
+            hinted = [q | _hints(s, settings) for q, s in zip(queries, group, strict=True)]
+            try:
+                return self._fetch(path, fields | {"queries": hinted})
+            except InputError as error:
+                if hinted == queries or not _UNKNOWN_HINT.search(str(error)):
+                    raise
+            self._takes_hints = False
+        return self._fetch(path, fields | {"queries": queries})
 
     def _decode(self, body: bytes, kind: type[A]) -> A:
         try:
@@ -119,3 +154,16 @@ class GatewaySearcher:
         except msgspec.DecodeError:
             status = f"{response.status} {shorten(str(response.reason))}"
             return MassfedError(f"{self.url} answered {status}; is it a massfed gateway?")
+
+
+def _hints(spectrum: Spectrum, settings: IdentifySettings) -> _Fields:
+    """What a spectrum's file says of it that bears on its identification."""
+    hints: _Fields = {}
+    source = ionization_of(spectrum)
+    if source == "ei" or (source == "soft" and spectrum.precursor_mz is None):
+        hints["ionization"] = source
+    if is_low_resolution(spectrum):
+        hints["resolution"] = "low"
+    if settings.standards and (spectrum.retention_time or 0) > 0:
+        hints["retention_time"] = spectrum.retention_time
+    return hints

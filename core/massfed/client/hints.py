@@ -1,15 +1,19 @@
 """Hints for a file in which little fits: what else was tried on a sample of it, and did fit."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from massfed.api.hits import Match
+from massfed.api.identify import Advice, IdentifyAnswer
 from massfed.errors import MassfedError
 from massfed.identification.domain import has_decimals
-from massfed.identification.summary import POSSIBLE, RESEMBLANCE
-from massfed.reports.results import Match, Result, matches
+from massfed.identification.levels import POSSIBLE_PROBABILITY
+from massfed.identification.summary import RESEMBLANCE
+from massfed.reports.results import Result, matches
 from massfed.spectrum import IonMode, Spectrum
 from massfed.text import shorten
 
@@ -26,6 +30,12 @@ _ONE_BY_CHANCE = 8
 _ACCURATE_DA, _NOMINAL_DA = 0.01, 0.5
 _PAST_ISOTOPES_DA = 5
 _MUCH_INTENSITY = 0.1
+_TO_TRY: dict[Advice, str] = {
+    "low_resolution": "--resolution low, if the spectra are from an ion trap or a quadrupole",
+    "other_polarity": "--both-ion-modes, in case the other polarity has matches",
+    "ei": "--ionization ei, if they are from GC-MS",
+    "analogues": "`massfed search --mode hybrid --score entropy`, which finds analogues",
+}
 
 
 class Hints:
@@ -35,6 +45,7 @@ class Hints:
         self._sample: list[tuple[Spectrum, Match | None]] = []
         self._seen = 0
         self._stride = 1
+        self._advice: Counter[Advice] = Counter()
 
     def watch(self, results: Iterable[Result]) -> Iterator[Result]:
         """Pass the results on, keeping at most MAX_SAMPLE spectra with their best match."""
@@ -44,7 +55,15 @@ class Hints:
             if self._seen % self._stride == 0:
                 self._sample.append((spectrum, next(iter(matches(answer)), None)))
             self._seen += 1
+            self._advice.update(answer.advice if isinstance(answer, IdentifyAnswer) else ())
             yield spectrum, answer
+
+    def what_to_try(self) -> list[str]:
+        """What else to try, if nothing fits nine tenths of the file's spectra or more."""
+        due = [text for each, text in _TO_TRY.items() if self._advice[each] >= 0.5 * self._seen]
+        if not self._seen or self._advice["analogues"] < 0.9 * self._seen:
+            return []
+        return ["Where nothing fits, try:" + "".join(f"\n  {text}" for text in due)]
 
     def other_polarity(self, search: Search) -> list[str]:
         """A hint if the sample fits the other polarity's records better than its own."""
@@ -99,7 +118,7 @@ class Hints:
 def _fit(_: Spectrum, best: Match) -> float:
     """A match's score, or 0 if it is no fit. One shared peak may be only the precursor."""
     if best.probability is not None:
-        return best.hit.score if best.probability >= POSSIBLE else 0
+        return best.hit.score if best.probability >= POSSIBLE_PROBABILITY else 0
     enough = best.hit.score >= RESEMBLANCE and (best.hit.matched_peaks or 0) >= _MIN_SHARED_PEAKS
     return best.hit.score if enough else 0
 

@@ -1,13 +1,15 @@
 """Fitting the identification model, and predicting trials that a fit has not seen."""
 
 import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from massfed.evaluation.trials import PROTOCOL, Trials, Variant
 from massfed.identification.features import FEATURES, column
-from massfed.identification.model import probabilities, softmax
+from massfed.identification.model import Indexes, Model, chances, leaders, softmax
 from massfed.spectrum import Floats
 
 FOLDS = 5
@@ -15,42 +17,78 @@ FOLDS = 5
 _VARIANT_WEIGHTS: dict[Variant, float] = {
     "own lab too": 0.3,
     "own record too": 0.3,
-    "intensities shuffled": 0.4,
+    "intensities shuffled": 0.3,
     # Much of a real run matches nothing, while every query of the protocol is a pure standard.
-    "m/z drawn at random": 5.0,
+    "m/z drawn at random": 3.0,
 }
 _SMALL_LAB = 500
-_RIDGE = 0.2
+_RIDGE = 0.5
 _MAX_STEPS = 50
+_OF_FORMULA_ONLY = ("rival", "candidates", "precursor_error", "accurate")
+_OF_COMPOUND_ONLY = (
+    *("rival_isomer", "labs", "strong_matches", "ratio_scatter", "scatter_of_many"),
+    *("despite_noise", "query_depth"),
+)
 
 
-def fit(trials: Trials) -> Floats:
+def fit(trials: Trials) -> Model:
     """The coefficients of greatest likelihood, with a slight ridge.
 
     The decoys among the variants teach what a false match looks like, but would also lower every
-    probability. So the overall odds are fitted again on the protocol's trials alone.
+    probability. So the overall odds of each stage are fitted again on the protocol's trials alone.
     """
-    coefficients = _maximise(trials, np.zeros(len(FEATURES)), list(range(len(FEATURES))))
-    protocol = trials.where(trials.variant == PROTOCOL)
-    return _maximise(protocol, coefficients, [column("constant")])
+    weights, is_protocol = _weights(trials), trials.variant == PROTOCOL
+    first = leaders(trials.features, trials.formula)
+    owner = trials.query[first]
+    is_right = np.bincount(trials.formula, trials.correct_formula) > 0
+
+    def stage(data: _Choices, protocol: NDArray[np.bool_], unused: Sequence[str]) -> Floats:
+        used = [column(name) for name in FEATURES if name not in unused]
+        start = _maximise(data, np.zeros(len(FEATURES)), used)
+        alone = data._replace(weights=data.weights * protocol)
+        return _maximise(alone, start, [column("constant")])
+
+    formulas = _Choices(trials.features[first], owner, is_right, weights)
+    compounds = _Choices(trials.features, trials.formula, trials.correct, weights[owner] * is_right)
+    model = Model(
+        stage(formulas, is_protocol, _OF_COMPOUND_ONLY),
+        stage(compounds, is_protocol[owner], _OF_FORMULA_ONLY),
+    )
+    totals = np.bincount(trials.query, probabilities(trials, model))
+    return model._replace(base_rate=float(np.average(totals, weights=weights * is_protocol)))
 
 
-def _maximise(trials: Trials, start: Floats, free: list[int]) -> Floats:
+def probabilities(trials: Trials, model: Model) -> Floats:
+    """Each candidate's probability. One that matches no fragment is never named, and has none."""
+    shares = chances(trials.features, trials.formula, model, trials.query).compound
+    return np.where(trials.features[:, column("entropy")] > 0, shares, 0)
+
+
+class _Choices(NamedTuple):
+    """Options in groups, from each of which one option or none is the right one."""
+
+    features: Floats
+    group: Indexes
+    is_right: NDArray[np.bool_]
+    weights: Floats
+    """One for each group."""
+
+
+def _maximise(choices: _Choices, start: Floats, free: list[int]) -> Floats:
     """Maximise the likelihood by Newton's method, varying only the coefficients in `free`."""
-    features, query = trials.features[:, free], trials.query
-    weights = _weights(trials)
-    starts = np.flatnonzero(np.diff(query, prepend=-1))
+    everything, query, is_right, weights = choices
+    features = everything[:, free]
     coefficients, ridge = start.copy(), _RIDGE * np.eye(len(free))
     for _ in range(_MAX_STEPS if len(query) else 0):
-        shares = softmax(trials.features @ coefficients, query)
+        shares = softmax(everything @ coefficients, query)
         weighted = features * shares[:, None]
-        expected = np.add.reduceat(weighted, starts)
-        gradient = features.T @ ((shares - trials.correct) * weights[query])
+        expected = np.array([np.bincount(query, each, len(weights)) for each in weighted.T]).T
+        gradient = features.T @ ((shares - is_right) * weights[query])
         curvature = (features.T * weights[query]) @ weighted - (expected.T * weights) @ expected
         step = np.linalg.solve(curvature + ridge, gradient + ridge @ coefficients[free])
         # A full step overshoots where few trials leave the curvature nearly flat.
         coefficients[free] -= step / max(np.abs(step).max(), 1)
-        if np.abs(step).max() < 1e-6:
+        if np.abs(step).max() < 1e-5:
             break
     return coefficients
 
@@ -77,6 +115,6 @@ def held_out(trials: Trials, folds: NDArray[np.int64] | NDArray[np.str_]) -> Flo
     shares = np.empty(len(trials.query))
     for fold in np.unique(folds):
         inside = folds == fold
-        tested, coefficients = trials.where(inside), fit(trials.where(~inside))
-        shares[inside[trials.query]] = probabilities(tested.features, coefficients, tested.query)
+        model = fit(trials.where(~inside))
+        shares[inside[trials.query]] = probabilities(trials.where(inside), model)
     return shares

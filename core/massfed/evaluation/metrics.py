@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.evaluation.trials import Trials
+from massfed.identification.features import column
 from massfed.spectrum import Floats
 
 BINS = 10
@@ -25,7 +26,9 @@ class Figures(NamedTuple):
 
     queries: int
     top1: float | None
-    """Among the queries whose compound is a candidate and has a rival."""
+    """Among the queries whose compound and a rival have accurate-mass records at the precursor."""
+    matched_top1: float | None
+    """The same, where both also share a fragment with the query."""
     auc: float | None
     """Over all pairs of query and candidate."""
     calibration_error: float
@@ -43,22 +46,39 @@ def measure(trials: Trials, scores: Floats) -> Figures:
     best = np.lexsort((-scores, query))[np.flatnonzero(np.diff(query, prepend=-1))]
     stated, correct = scores[best], trials.correct[best]
     answerable = np.bincount(query, trials.correct) > 0
-    contested = answerable & (np.bincount(query) > 1)
-    bin_index = np.minimum((stated * BINS).astype(int), BINS - 1)
-    bins = [
-        Bin(int(inside.sum()), float(stated[inside].mean()), float(correct[inside].mean()))
-        for inside in (bin_index == number for number in np.unique(bin_index))
-    ]
+    matched = trials.is_accurate & (trials.features[:, column("entropy")] > 0)
+
+    def top1(counted: NDArray[np.bool_]) -> float | None:
+        is_held = np.bincount(query, counted & trials.correct) > 0
+        contested = is_held & (np.bincount(query, counted) > 1)
+        return float(correct[contested].mean()) if contested.any() else None
+
+    bins = reliability(stated, correct)
     return Figures(
         len(best),
-        float(correct[contested].mean()) if contested.any() else None,
+        top1(trials.is_accurate),
+        top1(matched),
         area_under_roc(scores, trials.correct),
-        sum(each.queries * abs(each.stated - each.correct) for each in bins) / len(best),
+        calibration_error(bins),
         _discoveries(stated, correct) / int(answerable.sum()) if answerable.any() else None,
         float(stated.mean()),
         float(correct.mean()),
         bins,
     )
+
+
+def reliability(stated: Floats, correct: NDArray[np.bool_]) -> list[Bin]:
+    """Calls by their stated probability, in those tenths of its range that have any."""
+    bin_index = np.minimum((stated * BINS).astype(int), BINS - 1)
+    return [
+        Bin(int(inside.sum()), float(stated[inside].mean()), float(correct[inside].mean()))
+        for inside in (bin_index == number for number in np.unique(bin_index))
+    ]
+
+
+def calibration_error(bins: list[Bin]) -> float:
+    gaps = sum(each.queries * abs(each.stated - each.correct) for each in bins)
+    return gaps / sum(each.queries for each in bins)
 
 
 def area_under_roc(scores: Floats, correct: NDArray[np.bool_]) -> float | None:

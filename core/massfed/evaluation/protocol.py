@@ -6,7 +6,7 @@ from typing import Any
 from massfed.api.filters import Filters
 from massfed.client.searcher import Searcher
 from massfed.evaluation.samples import fetch_spectra, labelled_records
-from massfed.evaluation.trials import Sample, Trials, in_protocol, neighbourhoods, run_trials
+from massfed.evaluation.trials import Case, Sample, Trials, cases_of, in_protocol, run_trials
 
 Track = Callable[[Sequence[Any], str], Iterable[Any]]
 """Passes items through, showing a progress bar with the given label."""
@@ -21,8 +21,8 @@ def collect_trials(searcher: Searcher, queries: Filters, targets: Filters, track
     records = [*(chosen[queries] | chosen[targets]).values()]
     spectra = fetch_spectra(searcher, track(records, "Reading records"))
     cases = [
-        (sample, [each for each in neighbours if each.accession in chosen[targets]])
-        for sample, neighbours in neighbourhoods(Sample.of(*pair) for pair in spectra)
+        Case(sample, *([s for s in each if s.accession in chosen[targets]] for each in others))
+        for sample, *others in cases_of(Sample.of(*pair) for pair in spectra)
         if sample.accession in chosen[queries]
     ]
     return run_trials(track(cases, "Comparing spectra"))

@@ -3,21 +3,28 @@
 import zlib
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from massfed.evaluation.fitting import compound_folds, held_out
+from massfed.evaluation.fitting import compound_folds, held_out, probabilities
+from massfed.evaluation.labelled import (
+    Outcome,
+    Row,
+    bins_of,
+    calibration_row,
+    mostly_absent,
+    ranking_row,
+    under_file_prior,
+)
 from massfed.evaluation.metrics import Figures, measure
 from massfed.evaluation.plot import Chart, Line
 from massfed.evaluation.retrieval import Retrieval
 from massfed.evaluation.trials import PROTOCOL, Trials, Variant
 from massfed.identification.features import column
-from massfed.identification.model import fitted_coefficients, probabilities
+from massfed.identification.model import fitted_model
 from massfed.spectrum import Floats
-
-Row = dict[str, Any]
 
 _MIN_PER_LAB = 100
 _ENTROPY, _BY_COMPOUND, _BY_LAB = "entropy", "model, compounds held out", "model, labs held out"
@@ -64,9 +71,7 @@ def identification_report(trials: Trials) -> Report:
     labs = Counter(trials.lab[protocol].tolist())
     if len(labs) > 1:
         scores[_BY_LAB] = held_out(trials, trials.lab)
-    scores["model as released"] = probabilities(
-        trials.features, fitted_coefficients(), trials.query
-    )
+    scores["model as released"] = probabilities(trials, fitted_model())
 
     def figures(queries: NDArray[np.bool_], values: Floats) -> Figures:
         return measure(trials.where(queries), values[queries[trials.query]])
@@ -101,6 +106,38 @@ def identification_report(trials: Trials) -> Report:
         if name in overall
     ]
     labels = "Stated probability, or entropy similarity", "Share that is correct"
+    return Report(tables, Chart("Reliability of the best candidate", *labels, lines, diagonal=True))
+
+
+def labelled_report(files: Mapping[str, list[Outcome]], shifted: list[Row]) -> Report:
+    """Report ranking and calibration on labelled files, each by its name, and on all together."""
+    files = {name: outcomes for name, outcomes in files.items() if outcomes}
+    cases = {
+        "as given": files,
+        "file prior": {name: under_file_prior(each) for name, each in files.items()},
+    }
+    if len(files) > 1:
+        for named in cases.values():
+            named["all"] = [outcome for each in named.values() for outcome in each]
+    rare = mostly_absent([*files.values()][-1]) if files else []
+    cases["a tenth held"] = {"all": rare} if rare else {}
+    cases["a tenth held, file prior"] = {"all": under_file_prior(rare)} if rare else {}
+    calibration = [
+        {"file": name, "case": case, **calibration_row(outcomes)}
+        for case, named in cases.items()
+        for name, outcomes in named.items()
+    ]
+    tables = {
+        "ranking": [{"file": name, **ranking_row(each)} for name, each in files.items()],
+        "calibration": [row for row in calibration if row["calls"]],
+        "shifted": shifted,
+    }
+    lines = [
+        Line(case.capitalize(), [(b.stated, b.correct) for b in bins_of([*named.values()][-1])], n)
+        for n, (case, named) in enumerate(cases.items())
+        if named and n < 2
+    ]
+    labels = "Stated probability", "Share that is correct"
     return Report(tables, Chart("Reliability of the best candidate", *labels, lines, diagonal=True))
 
 

@@ -1,7 +1,6 @@
 """What the model knows about each candidate compound. Serving and fitting both call this.
 
-The precursor's mass error is no feature: most records state the calculated m/z, which a measured
-query lacks. Nor is anything that only a record has, such as its instrument or collision energy.
+Nothing that only a record has is a feature, such as its collision energy, since queries lack it.
 """
 
 from collections.abc import Sequence
@@ -19,8 +18,12 @@ FEATURES = {
     "entropy": "entropy similarity of the compound's best spectrum",
     "rival": "the best entropy similarity among the other candidates",
     "candidates": "log of the number of candidates",
+    "isomers": "log of the number of candidates with this formula",
+    "rival_isomer": "the best entropy similarity among the others of this formula",
+    "precursor_error": "log likelihood of the precursor's error, over that of none",
     "labs": "log of the number of labs that hold the compound",
-    "accurate_matches": "log matched fragments, times the similarity of those within some mDa",
+    "accurate": "the similarity of the fragments that match within some mDa",
+    "accurate_matches": "log matched fragments, times that similarity",
     "strong_matches": "log matched fragments, times a cosine that the strong peaks dominate",
     "ratio_scatter": "entropy, times the scatter of intensity ratios that energy cannot explain",
     "scatter_of_many": "that scatter, times accurate_matches",
@@ -31,18 +34,24 @@ FEATURES = {
     "query_fragments": "log of the number of query fragments",
     "query_depth": "the query's depth of fragmentation",
     "precursor_only": "for a query without fragments, the similarity with the precursor",
+    "nominal": "1 if the best spectrum has nominal masses",
+    "nominal_entropy": "that, times entropy",
+    "nominal_matches": "that, times accurate_matches",
 }
 
-_ACCURATE_DA = 0.004
+_ACCURATE_DA = 0.005
 CHANCE_SIMILARITY = 0.1
 _TINY = 1e-12
 
 
 class CompoundSpectra(NamedTuple):
-    """The references of one compound, and the lab of each."""
+    """The references of one compound, with the lab of each."""
 
     fragments: Sequence[Fragments]
     labs: Sequence[str]
+    formula: int = 0
+    """A number that the query's candidates of one formula share, counted from 0."""
+    precursor_likelihood: float = 0.0
 
 
 def column(feature: str) -> int:
@@ -67,7 +76,9 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
     best = [start + similarity[start:end].argmax() for start, end in pairwise(bounds)]
     entropy, partners = similarity[best], aligned.weight[best]
     matches = np.log1p(np.count_nonzero(partners, axis=1))
-    second, first = np.sort(np.append(entropy, 0))[-2:]
+    formulas = np.array([compound.formula for compound in compounds])
+    others = ~np.eye(len(compounds), dtype=bool)
+    nominal = np.array([references[row].is_nominal for row in best])
     survival, depth = np.array([(each.survival, each.depth) for each in references]).T
     with_precursor = highest(
         np.sqrt(survival * query.survival)
@@ -79,9 +90,13 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
     columns = {
         "constant": 1.0,
         "entropy": entropy,
-        "rival": np.where(entropy == first, second, first),
+        "rival": (others * entropy).max(axis=1),
         "candidates": np.log(len(compounds)),
+        "isomers": np.log(np.bincount(formulas)[formulas]),
+        "rival_isomer": ((others & (formulas[:, None] == formulas)) * entropy).max(axis=1),
+        "precursor_error": [compound.precursor_likelihood for compound in compounds],
         "labs": np.log([len(set(compound.labs)) for compound in compounds]),
+        "accurate": highest(accurate),
         "accurate_matches": accurate_matches,
         "strong_matches": matches * highest(_strong_cosine(query, references, aligned)),
         "ratio_scatter": entropy * scatter,
@@ -93,6 +108,9 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "query_fragments": size,
         "query_depth": query.depth,
         "precursor_only": 0.0 if len(query.mz) else with_precursor,
+        "nominal": nominal,
+        "nominal_entropy": nominal * entropy,
+        "nominal_matches": nominal * accurate_matches,
     }
     features = np.empty((len(compounds), len(FEATURES)))
     for index, name in enumerate(FEATURES):

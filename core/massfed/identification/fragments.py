@@ -1,10 +1,11 @@
 """A spectrum as the model sees it, and how the fragments of many line up with a query's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from massfed.api.tolerance import Tolerance
 from massfed.scoring.entropy import entropy_gain, entropy_peaks
@@ -13,6 +14,10 @@ from massfed.spectrum import Floats, Spectrum
 FRAGMENT_TOLERANCE = Tolerance(0.02)
 PRECURSOR_PEAK_DA = 0.03
 """A peak this near the precursor m/z is the ion that did not break."""
+NOMINAL_DA = 0.5
+"""Both of those, for nominal masses."""
+MIN_NOMINAL_SIMILARITY = 0.3
+"""A nominal-mass record counts only from here on, as less is reached by chance."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,20 +36,43 @@ class Fragments:
     It stands in for the collision energy, which queries seldom state and instruments state in
     units that do not compare.
     """
+    is_nominal: bool = False
 
     @classmethod
-    def of(cls, spectrum: Spectrum) -> Self:
+    def of(cls, spectrum: Spectrum, is_nominal: bool = False) -> Self:
+        reach = NOMINAL_DA if is_nominal else PRECURSOR_PEAK_DA
         mz, weight = entropy_peaks(spectrum)
         norm = float(np.sqrt(weight**2 @ weight**2))
         precursor = spectrum.precursor_mz or 0.0
-        end = np.searchsorted(spectrum.mz, precursor + PRECURSOR_PEAK_DA)
+        end = np.searchsorted(spectrum.mz, precursor + reach)
         loss, intensity = precursor - spectrum.mz[:end], spectrum.intensity[:end]
         total = intensity.sum()
         if not total:
-            return cls(mz, weight, norm, 0.0, 0.0)
+            return cls(mz, weight, norm, 0.0, 0.0, is_nominal)
         shares = intensity / total
-        survival = min(float(shares[loss <= PRECURSOR_PEAK_DA].sum()), 1.0)
-        return cls(mz, weight, norm, survival, max(float(shares @ loss) / precursor, 0.0))
+        survival = min(float(shares[loss <= reach].sum()), 1.0)
+        depth = max(float(shares @ loss) / precursor, 0.0)
+        return cls(mz, weight, norm, survival, depth, is_nominal)
+
+    def partners(self, query: "Fragments") -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+        """Which of these have a query fragment at their nominal mass, and the strongest such."""
+        near = np.abs(self.mz[:, None] - query.mz) <= NOMINAL_DA
+        paired = np.asarray(near.any(axis=1))
+        return paired, (near[paired] * query.weight).argmax(axis=1) if near.size else np.arange(0)
+
+    def beside(self, query: "Fragments") -> Self | None:
+        """A reference's fragments as evidence on an accurate query, or None if they are none.
+
+        Nominal ones move onto the query's m/z, after which they count as accurate ones do.
+        """
+        if not self.is_nominal:
+            return self
+        paired, columns = self.partners(query)
+        weight = np.bincount(columns, self.weight[paired], len(query.mz)).astype(np.float64)
+        shared = weight > 0
+        if entropy_gain(weight[shared], query.weight[shared]).sum() < MIN_NOMINAL_SIMILARITY:
+            return None
+        return replace(self, mz=query.mz[shared], weight=weight[shared])
 
 
 class Alignment(NamedTuple):

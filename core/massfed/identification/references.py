@@ -9,19 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from massfed.api.hits import Hit
-from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
-from massfed.identification.domain import has_decimals, uncalibrated_reason
-from massfed.identification.fragments import FRAGMENT_TOLERANCE
+from massfed.identification.domain import has_decimals
 from massfed.records.accession import contributor
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats, Spectrum
 
 MAX_REFERENCES = 500
 MAX_REFERENCE_PEAKS = 128
-PRECURSOR_DA = 0.02
-NOMINAL_TOLERANCE_DA = 0.3
-NOMINAL_PRECURSOR_DA = 0.5
 
 # Contributors that share instruments and standards, and so do not confirm one another.
 _LABS = {"CASMI_2016": "Eawag", "HBM4EU": "UFZ", "NaToxAq": "UFZ"}
@@ -36,29 +31,12 @@ class Reference(NamedTuple):
 
 
 class ReferenceQuery(NamedTuple):
-    """The entropy search that finds the references for one spectrum."""
+    """A search that finds references for one spectrum."""
 
     settings: SearchSettings
     spectrum: Spectrum
     include_unmatched: bool
     """Whether a record in the precursor window is a reference even if it shares no fragment."""
-
-    @classmethod
-    def of(cls, settings: IdentifySettings, spectrum: Spectrum) -> "ReferenceQuery":
-        """Build the search for a spectrum, with tolerances that suit its mass accuracy."""
-        calibrated = uncalibrated_reason(spectrum) is None
-        accurate = calibrated or has_decimals(spectrum.mz, 3)
-        window = settings.precursor_tolerance
-        if window is None:
-            window = PRECURSOR_DA if calibrated else NOMINAL_PRECURSOR_DA
-        search = SearchSettings(
-            score="entropy",
-            tolerance=FRAGMENT_TOLERANCE.value if accurate else NOMINAL_TOLERANCE_DA,
-            precursor_tolerance=None if spectrum.precursor_mz is None else window,
-            filters=settings.filters,
-            limit=MAX_REFERENCES,
-        )
-        return cls(search, spectrum, calibrated)
 
 
 def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
@@ -69,15 +47,17 @@ def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     return mz[kept], intensity[kept]
 
 
-def suits_model(reference: Reference) -> bool:
-    """Whether a reference is accurate-mass MS2, as those were that the model was fitted on.
+def is_ms2(record: RecordSummary) -> bool:
+    """Whether a record with a precursor is MS2. One that states no stage counts as that."""
+    return record.ms_type in (None, "MS2")
 
-    One that states no stage counts as MS2, since it has a precursor. Decimals decide only where
-    the instrument does not: ion traps write many too.
+
+def is_accurate(reference: Reference) -> bool:
+    """Whether a reference has accurate masses.
+
+    Decimals decide only where the instrument does not: ion traps write many too.
     """
     record, spectrum = reference
-    if record.ms_type not in (None, "MS2"):
-        return False
     accuracy = record.mass_accuracy
     return accuracy == "accurate" if accuracy else has_decimals(spectrum.mz, 3)
 

@@ -1,56 +1,115 @@
-"""The finding of an identification, in words."""
+"""The finding of an identification: its level, and a sentence that says it."""
 
-from collections.abc import Mapping
+from msgspec.structs import replace
 
-from massfed.api.identify import Candidate
-from massfed.identification.references import ReferenceQuery
+from massfed.api.identify import Candidate, IdentifyAnswer
+from massfed.identification.levels import (
+    IDENTIFIED,
+    MAX_PRECURSOR_GAP,
+    POSSIBLE_PROBABILITY,
+    SURE_PROBABILITY,
+    UNKNOWN,
+    finding_by_score,
+    level_by_probability,
+    ranked,
+)
+from massfed.numbers import format_number
 
-LIKELY = 0.8
-POSSIBLE = 0.2
 RESEMBLANCE = 0.5
 """Where there is no probability, less entropy similarity than this is no fit."""
+ISOMER_DOUBT = 0.03
+"""A compound is named "or an isomer" if its formula is more probable than itself by this much."""
+INCOMPLETE = " Some nodes did not answer in full, so candidates may be missing."
 
 
-def summarise_nothing(query: ReferenceQuery) -> str:
-    """The sentence that says why a query has no candidate."""
-    if (window := query.settings.precursor_window) is None:
-        return "Nothing fits: no record shares a peak with the spectrum."
-    near = f"a precursor within {window} of m/z {query.spectrum.precursor_mz:.4f}"
-    if query.include_unmatched:
-        return f"Nothing fits: no accurate-mass MS2 record has {near}."
-    return f"Nothing fits: no record with {near} shares a fragment with the spectrum."
+def doubts_isomers(candidate: Candidate) -> bool:
+    doubt = (candidate.formula_probability or 0) - (candidate.probability or 0)
+    return candidate.standard != "matches" and (
+        doubt >= ISOMER_DOUBT or bool(candidate.indistinguishable_from)
+    )
 
 
-def summarise(best: Candidate, names: Mapping[str | None, str | None], has_fragments: bool) -> str:
-    """The sentence that says how well the best candidate fits.
+def fits(answer: IdentifyAnswer) -> bool:
+    """Whether the best candidate is worth naming, if only as a possibility."""
+    if not answer.candidates or answer.level != UNKNOWN:
+        return bool(answer.candidates)
+    best = answer.candidates[0]
+    if best.probability is not None:
+        return best.probability >= POSSIBLE_PROBABILITY
+    is_close = best.evidence.best_spectra[0].score >= RESEMBLANCE and answer.treated_as != "ei"
+    return is_close and best.standard != "elutes elsewhere"
 
-    `names` are those of the other candidates, by InChIKey.
-    """
+
+def summarise(answer: IdentifyAnswer) -> str:
+    """The sentence that says how well the best candidate fits. There must be one."""
+    best = answer.candidates[0]
     hit = best.evidence.best_spectra[0]
-    name = best.name or best.inchikey or hit.accession
-    if best.probability is None:
-        figure, fits = f"similarity {hit.score:.2f}", hit.score >= RESEMBLANCE
-    else:
-        figure, fits = (
-            _probability(best.probability),
-            best.probability >= POSSIBLE and hit.score > 0,
+    name, others = _name(best), [e.hit.name or e.hit.accession for e in answer.leading[1:]]
+    figure = f"similarity {hit.score:.2f}"
+    if best.probability is not None:
+        figure = f"probability {_share(best.probability)}"
+    named = name
+    if best.or_isomer:
+        named += " or an isomer"
+        if best.formula_probability is not None:
+            figure += f"; {_share(best.formula_probability)} for {best.formula}"
+    rest = (
+        f"{len(others)} others, such as {others[0]}, fit"
+        if others[1:]
+        else f"{''.join(others)} fits"
+    )
+    if answer.level == IDENTIFIED:
+        apart = format_number(abs(best.retention_time_error or 0), 1)
+        return f"{name} ({figure}), confirmed by its standard, which elutes within {apart} s."
+    if best.standard == "matches":
+        return f"Standards that elute together match: {name} ({figure}), and {rest} too."
+    if best.standard == "elutes elsewhere" and hit.score >= RESEMBLANCE:
+        apart = format_number(abs(best.retention_time_error or 0), 1)
+        return (
+            f"Not {name}, whose standard elutes {apart} s away, but perhaps an isomer ({figure})."
         )
-    if not has_fragments:
-        return f"The spectrum has no fragments, so only the precursor's m/z points to {name}."
-    if isomers := [names.get(key) or key for key in best.indistinguishable_from]:
-        others = f"{len(isomers)} others, such as {isomers[0]}," if isomers[1:] else isomers[0]
-        return f"Isomers cannot be told apart: {name} ({figure}) and {others} fit about equally."
-    if not fits:
+    if not fits(answer):
         return f"Nothing fits well. The nearest is {name} ({figure})."
+    if best.indistinguishable_from and others:
+        return f"Isomers cannot be told apart: {named} ({figure}); {rest} about equally."
     if best.probability is None:
-        return f"The best match is {name} ({figure}); no probability can be given."
+        rivals = f"{rest} about equally, and " if others else ""
+        return f"The best match is {name} ({figure}); {rivals}no probability can be given."
     labs = len(best.evidence.labs)
     support = {0: "no lab's spectrum is close", 1: "one lab agrees"}.get(labs, f"{labs} labs agree")
-    adverb = "Probably" if best.probability >= LIKELY else "Possibly"
-    return f"{adverb} {name} ({figure}); {support}."
+    adverb = "Probably" if best.probability >= SURE_PROBABILITY else "Possibly"
+    return f"{adverb} {named} ({figure}); {support}."
 
 
-def _probability(value: float) -> str:
+def with_level(answer: IdentifyAnswer) -> IdentifyAnswer:
+    """An answer of release 0.1.0 as later ones are: with a level, and only candidates that match.
+
+    Its level can rest only on the candidates that it lists.
+    """
+    if answer.level is not None:
+        return answer
+    candidates = [each for each in answer.candidates if each.evidence.best_spectra[0].score > 0]
+    matches = ranked([(each.evidence.best_spectra[0], each.probability) for each in candidates])
+    answer = replace(answer, candidates=candidates, level=UNKNOWN)
+    if candidates and (best := candidates[0]).probability is not None:
+        alike = best.indistinguishable_from
+        answer.leading = matches[:1] + [
+            m for m in matches[1:] if (m.hit.inchikey or m.hit.name) in alike
+        ]
+        answer.level = level_by_probability(best, answer.leading)
+        answer.library_probability = sum(each.probability or 0 for each in candidates)
+    else:
+        gap = min(answer.parameters.precursor_tolerance or MAX_PRECURSOR_GAP, MAX_PRECURSOR_GAP)
+        answer.level, leading, _ = finding_by_score(answer.parameters.precursor_mz, matches, gap)
+        answer.leading = list(leading)
+    return answer
+
+
+def _name(candidate: Candidate) -> str:
+    return candidate.name or candidate.inchikey or candidate.evidence.best_spectra[0].accession
+
+
+def _share(value: float) -> str:
     if 0.01 <= value <= 0.99:
-        return f"probability {value:.2f}"
-    return "probability over 0.99" if value > 0.99 else "probability under 0.01"
+        return f"{value:.2f}"
+    return "over 0.99" if value > 0.99 else "under 0.01"

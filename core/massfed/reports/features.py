@@ -4,8 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from massfed.api.hits import Match
 from massfed.reports.annotation import Annotation, annotate
-from massfed.reports.results import AnyAnswer, Match, matches, missing_nodes
+from massfed.reports.results import AnyAnswer, matches, missing_nodes
 from massfed.spectrum import IonMode, Spectrum
 
 
@@ -58,7 +59,7 @@ def spectrum_feature(spectrum: Spectrum, answer: AnyAnswer, run: int = 0) -> Fea
         retention_time=spectrum.retention_time,
         name=spectrum.name,
         abundances=[None],
-        annotation=annotate(spectrum, answer),
+        annotation=annotate(answer),
         spectra=[searched],
         missing_nodes=missing_nodes(answer),
     )

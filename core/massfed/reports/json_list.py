@@ -5,6 +5,7 @@ from typing import Any, TextIO
 
 import msgspec
 
+from massfed.reports.annotation import annotate
 from massfed.reports.results import AnyAnswer, Result
 from massfed.spectrum import Spectrum
 
@@ -15,6 +16,7 @@ def result_object(spectrum: Spectrum, answer: AnyAnswer) -> dict[str, Any]:
     """One item of the list, ready for msgspec to encode."""
     fields = msgspec.structs.asdict(answer)
     del fields["id"]
+    fields["level"] = annotate(answer).reliability
     query = {name: getattr(spectrum, name) for name in _QUERY_FIELDS}
     return {"id": spectrum.id, "query": query, **fields}
 

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
-from msgspec import Struct
-
-from massfed.api.hits import Hit
+from massfed.api.hits import Hit, Match
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.nodes import NodesAnswer
 from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.identification.levels import ranked
 from massfed.spectrum import Spectrum
 
 AnyAnswer = SpectrumAnswer | IdentifyAnswer
@@ -48,15 +47,6 @@ class Network:
         return f"{uri.rstrip('/')}/api/v1/records/{quote(hit.accession, safe='')}"
 
 
-class Match(Struct, gc=False):
-    """A hit of a search, or a candidate of an identification with its best spectrum."""
-
-    hit: Hit
-    rank: int
-    """From 1. Equal scores share a rank."""
-    probability: float | None = None
-
-
 def matches(answer: AnyAnswer) -> list[Match]:
     """The hits or candidates of an answer, best first."""
     scored: list[tuple[Hit, float | None]]
@@ -64,13 +54,7 @@ def matches(answer: AnyAnswer) -> list[Match]:
         scored = [(hit, None) for hit in answer.hits]
     else:
         scored = [(each.evidence.best_spectra[0], each.probability) for each in answer.candidates]
-    ranked: list[Match] = []
-    previous = None
-    for position, (hit, probability) in enumerate(scored, 1):
-        merit = round(hit.score, 6), probability
-        ranked.append(Match(hit, ranked[-1].rank if merit == previous else position, probability))
-        previous = merit
-    return ranked
+    return ranked(scored)
 
 
 def missing_nodes(answer: AnyAnswer) -> list[str]:

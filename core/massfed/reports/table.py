@@ -3,17 +3,21 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
-from massfed.api.identify import IdentifyAnswer
+from massfed.api.identify import Candidate, IdentifyAnswer
 from massfed.api.nodes import Answer, describe_missing, is_upstream
 from massfed.api.spectrum_search import SpectrumAnswer
+from massfed.identification.levels import UNKNOWN
 from massfed.numbers import format_number
 from massfed.records.summary import RecordSummary
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 
-_NUMERIC_COLUMNS = frozenset({"#", "Score", "Peaks", "Precursor", "Probability", "Spectra", "Labs"})
+_NUMERIC_COLUMNS = frozenset(
+    {"#", "Score", "Peaks", "Precursor", "Probability", "Spectra", "Labs", "q", "ppm", "Reverse"}
+)
 _DETAIL_TITLES = ("Own id", "RT", "RI", "CCS", "Derivative", "Column")
+_OPTIONAL_TITLES = (*_DETAIL_TITLES, "q", "ppm", "Reverse", "Standard")
 _CELL_WIDTH = 48
 _LINE_WIDTH = 500
 
@@ -66,26 +70,40 @@ def _hits(answer: SpectrumAnswer) -> Iterator[str]:
 
 
 def _candidates(answer: IdentifyAnswer) -> Iterator[str]:
-    yield shorten(answer.summary, _LINE_WIDTH)
+    level = f" Level {answer.level}." if answer.level not in (None, UNKNOWN) else ""
+    yield shorten(answer.summary, _LINE_WIDTH) + level
     if answer.uncalibrated_reason and answer.uncalibrated_reason not in answer.summary:
         yield f"No probabilities: {shorten(answer.uncalibrated_reason, _LINE_WIDTH)}"
-    yield from aligned(
-        [
-            {
-                "#": str(number),
-                "Probability": _percentage(candidate.probability),
-                "Name": candidate.name,
-                "Formula": candidate.formula,
-                "Score": f"{(best := candidate.evidence.best_spectra[0]).score:.4f}",
-                "Spectra": str(candidate.evidence.spectra),
-                "Labs": str(len(candidate.evidence.labs)),
-                "Best spectrum": best.accession,
-                **source_cell(answer, *(each.node for each in candidate.evidence.best_spectra)),
-                "Licence": best.license,
-            }
-            for number, candidate in enumerate(answer.candidates, 1)
-        ]
-    )
+    rows = [_candidate_row(answer, n, each) for n, each in enumerate(answer.candidates, 1)]
+    yield from aligned(without_unstated(rows))
+
+
+def _candidate_row(answer: IdentifyAnswer, number: int, each: Candidate) -> dict[str, str | None]:
+    evidence, best = each.evidence, each.evidence.best_spectra[0]
+    details = detail_cells(best) if answer.treated_as == "ei" else {}
+    apart = "" if each.retention_time_error is None else f"{each.retention_time_error:+.1f} s"
+    return {
+        "#": str(number),
+        "Probability": _percentage(each.probability),
+        "q": _formatted(each.q_value, ".3f"),
+        "Name": each.name,
+        "Formula": each.formula,
+        "Score": f"{best.score:.4f}",
+        "Reverse": _formatted(evidence.reverse_match, ".4f"),
+        "ppm": _formatted(each.precursor_error_ppm, "+.1f"),
+        "Derivative": details.get("Derivative"),
+        "RI": details.get("RI"),
+        "Standard": apart and f"{each.standard or 'other fragments'}, {apart}",
+        "Spectra": str(evidence.spectra),
+        "Labs": str(len(evidence.labs)),
+        "Best spectrum": best.accession,
+        **source_cell(answer, *(hit.node for hit in evidence.best_spectra)),
+        "Licence": best.license,
+    }
+
+
+def _formatted(value: float | None, form: str) -> str | None:
+    return None if value is None else format(value, form)
 
 
 def _percentage(probability: float | None) -> str | None:
@@ -123,8 +141,8 @@ def detail_cells(record: RecordSummary) -> dict[str, str | None]:
 
 
 def without_unstated(rows: list[dict[str, str | None]]) -> list[dict[str, str | None]]:
-    """The rows without those columns of `detail_cells` that are empty in all of them."""
-    empty = {title for title in _DETAIL_TITLES if not any(row.get(title) for row in rows)}
+    """The rows without those optional columns that are empty in all of them."""
+    empty = {title for title in _OPTIONAL_TITLES if not any(row.get(title) for row in rows)}
     return [{title: text for title, text in row.items() if title not in empty} for row in rows]
 
 

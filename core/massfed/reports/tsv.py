@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from typing import TextIO
 
+from massfed.api.hits import Match
 from massfed.api.identify import IdentifyAnswer
+from massfed.identification.levels import UNKNOWN
 from massfed.records.summary import DETAIL_FIELDS
-from massfed.reports.results import Match, Result, matches, missing_nodes
+from massfed.reports.annotation import annotate
+from massfed.reports.results import Result, matches, missing_nodes
 from massfed.reports.spreadsheet import Cell, row
 
 _QUERY_FIELDS = ("index", "id", "name", "precursor_mz", "ion_mode", "retention_time")
@@ -18,6 +21,10 @@ _CANDIDATE_COLUMNS = (
     *("probability", "spectra", "labs", "explained_intensity", "indistinguishable_from"),
     "uncalibrated_reason",
 )
+_LATER_CANDIDATE_FIELDS = (
+    *("q_value", "formula_probability", "or_isomer", "precursor_error_ppm", "standard"),
+    "retention_time_error",
+)
 
 
 def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
@@ -26,16 +33,23 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
     for spectrum, answer in results:
         identified = isinstance(answer, IdentifyAnswer)
         if not started:
-            out.write(row([*header, *(_CANDIDATE_COLUMNS if identified else ()), *DETAIL_FIELDS]))
+            own = _CANDIDATE_COLUMNS if identified else ()
+            later = (*_LATER_CANDIDATE_FIELDS, "reverse_match") if identified else ()
+            out.write(row([*header, *own, *DETAIL_FIELDS, "level", *later]))
             started = True
         query = [getattr(spectrum, name) for name in _QUERY_FIELDS]
         missing = "; ".join(missing_nodes(answer))
+        annotation = annotate(answer)
+        named = {match.hit.compound for match in annotation.compounds}
         for position, match in enumerate(matches(answer) or [None]):
             hit = [match.rank if match else None, *_cells(match, _HIT_FIELDS)]
             evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
-            out.write(row([*query, *hit, missing, *evidence, *_cells(match, DETAIL_FIELDS)]))
+            is_named = match is not None and match.hit.compound in named
+            last: list[Cell] = [annotation.reliability if is_named else UNKNOWN]
+            last += _later_cells(answer, position) if isinstance(answer, IdentifyAnswer) else []
+            out.write(row([*query, *hit, missing, *evidence, *_cells(match, DETAIL_FIELDS), *last]))
     if not started:
-        out.write(row([*header, *DETAIL_FIELDS]))
+        out.write(row([*header, *DETAIL_FIELDS, "level"]))
 
 
 def _cells(match: Match | None, fields: Iterable[str]) -> list[Cell]:
@@ -55,3 +69,13 @@ def _evidence(answer: IdentifyAnswer, position: int) -> list[Cell]:
         "; ".join(candidate.indistinguishable_from),
         answer.uncalibrated_reason,
     ]
+
+
+def _later_cells(answer: IdentifyAnswer, position: int) -> list[Cell]:
+    """The cells of `_LATER_CANDIDATE_FIELDS`, and the reverse match."""
+    if not answer.candidates:
+        return [None] * (len(_LATER_CANDIDATE_FIELDS) + 1)
+    candidate = answer.candidates[position]
+    cells = [getattr(candidate, name) for name in _LATER_CANDIDATE_FIELDS]
+    cells = [str(cell).lower() if isinstance(cell, bool) else cell for cell in cells]
+    return [*cells, candidate.evidence.reverse_match]

@@ -14,7 +14,8 @@ from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
-from massfed.identification.domain import has_decimals, uncalibrated_reason
+from massfed.identification.domain import has_decimals, looks_accurate
+from massfed.identification.file_prior import with_file_prior
 from massfed.reports.counts import ResultCounts
 from massfed.reports.features import Feature, spectrum_feature
 from massfed.reports.mztab.metadata import Metadata, Run, applied_settings
@@ -97,11 +98,11 @@ def _search(
     def mostly(test: Callable[[Spectrum], bool]) -> bool:
         return 2 * sum(map(test, spectra)) > len(spectra)
 
-    if may_identify and mostly(lambda spectrum: uncalibrated_reason(spectrum) is None):
+    if may_identify and mostly(looks_accurate):
         shared = {name: getattr(search, name) for name in ("filters", "strict")}
         shared |= {"limit": MATCHES_KEPT, "precursor_tolerance": search.precursor_tolerance}
         identify = parse_fields(IdentifySettings, msgspec.to_builtins(shared))
-        return searcher.identify_batch(spectra, identify)
+        return with_file_prior(searcher.identify_batch(spectra, identify))
     search = msgspec.structs.replace(search, limit=MATCHES_KEPT)
     if search.precursor_tolerance is None:
         accurate = mostly(lambda spectrum: has_decimals(spectrum.mz, 2))

@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from massfed.reports.annotation import ANNOTATED, TENTATIVE, Annotation
+from massfed.api.hits import Match
+from massfed.identification.levels import TENTATIVE
+from massfed.reports.annotation import Annotation
 from massfed.reports.features import Feature
-from massfed.reports.results import Match
 from massfed.study.alignment import AlignedIon
 
 
@@ -50,8 +51,10 @@ def _consensus(annotations: Sequence[Annotation]) -> Annotation:
     if not votes:
         return Annotation()
     leading = [name for name, count in votes.most_common() if 2 * count >= max(votes.values())]
-    sure = len(leading) == 1 and any(
-        each.reliability == ANNOTATED and each.compounds[0].hit.compound == leading[0]
-        for each in annotations
-    )
-    return Annotation(ANNOTATED if sure else TENTATIVE, [best[name] for name in leading])
+    levels = [
+        e.reliability
+        for e in annotations
+        if e.compounds and e.compounds[0].hit.compound == leading[0]
+    ]
+    level = min(levels, default=TENTATIVE) if len(leading) == 1 else TENTATIVE
+    return Annotation(level, [best[name] for name in leading])

@@ -87,7 +87,7 @@ def _parse_large_batch(kind: type[Any], body: bytes) -> tuple[Any, Iterable[Spec
 
     def spectra() -> Iterator[Spectrum]:
         for position, text in texts():
-            yield _checked(text, position, check)
+            yield _checked(text, position, check, type(batch.queries[0]))
 
     for position, text in texts():
         _refuse_too_many(_count_values(text), f"queries[{position}].peaks")
@@ -113,11 +113,14 @@ def _split_batch(body: bytes) -> tuple[_Fields, list[_Fields]]:
 
 
 def _checked(
-    query: BatchSpectrum | bytes, position: int, check: Callable[[Spectrum], None]
+    query: BatchSpectrum | bytes,
+    position: int,
+    check: Callable[[Spectrum], None],
+    kind: type[BatchSpectrum] = BatchSpectrum,
 ) -> Spectrum:
     """One spectrum of a batch, checked. An InputError names its position in `queries`."""
     try:
-        parsed = parse_json(BatchSpectrum, query) if isinstance(query, bytes) else query
+        parsed = parse_json(kind, query) if isinstance(query, bytes) else query
         check(spectrum := parsed.spectrum())
     except InputError as error:
         field = ".".join(filter(None, (f"queries[{position}]", error.field)))

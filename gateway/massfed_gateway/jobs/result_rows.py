@@ -11,7 +11,8 @@ import msgspec
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.jobs import Job
 from massfed.api.spectrum_search import SpectrumAnswer
-from massfed.reports.results import AnyAnswer, Result
+from massfed.identification.summary import with_level
+from massfed.reports.results import Result
 from massfed.spectrum import Spectrum
 
 Row = tuple[bytes, bytes]
@@ -43,12 +44,11 @@ def read_rows(connection: sqlite3.Connection, job_id: str, positions: range) -> 
 
 
 def unpack(job: Job, row: Row) -> Result:
-    kind: type[AnyAnswer] = IdentifyAnswer if job.method == "identify" else SpectrumAnswer
     spectrum, answer = map(zlib.decompress, row)
-    return (
-        Spectrum.from_peaks(**msgspec.json.decode(spectrum)),
-        msgspec.json.decode(answer, type=kind),
-    )
+    query = Spectrum.from_peaks(**msgspec.json.decode(spectrum))
+    if job.method == "identify":
+        return query, with_level(msgspec.json.decode(answer, type=IdentifyAnswer))
+    return query, msgspec.json.decode(answer, type=SpectrumAnswer)
 
 
 def _spectrum_fields(spectrum: Spectrum) -> dict[str, Any]:

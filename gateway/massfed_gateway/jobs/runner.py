@@ -5,9 +5,14 @@ from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
 from typing import TypeVar
 
+from msgspec.structs import replace
+
+from massfed.api.identify import IdentifyAnswer
 from massfed.api.jobs import Job
+from massfed.client.file_identification import TAKEN_FOR_LOW
 from massfed.client.file_search import FileSearch
 from massfed.errors import BusyError, IncompleteAnswerError, InputError
+from massfed.identification.resolution import file_looks_nominal
 from massfed.reports.counts import ResultCounts
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
@@ -60,13 +65,23 @@ class JobRunner:
                 if job.searched + len(spectra) > MAX_JOB_SPECTRA:
                     cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
                     raise InputError(cause, source=job.file_name)
-                results = list(search.counts.count(await self._answer(spectra)))
+                results = list(search.counts.count(await self._answer_as_file(spectra)))
                 _update_progress(job, search)
                 if not await self._save_results(results):
                     return
         _update_progress(job, search)
         job.status, job.progress = "done", 1.0
         await self._write(lambda: self._storage.database.update(job))
+
+    async def _answer_as_file(self, spectra: list[Spectrum]) -> list[Result]:
+        """Answer a chunk. The first may show that the whole file is of low resolution."""
+        results, job = await self._answer(spectra), self._job
+        if job.identify and job.identify.resolution == "auto" and not job.searched:
+            answers = (each for _, each in results if isinstance(each, IdentifyAnswer))
+            if file_looks_nominal(answers):
+                job.identify, job.is_taken_for_low = replace(job.identify, resolution="low"), True
+                return await self._answer(spectra)
+        return results
 
     async def _answer(self, spectra: list[Spectrum]) -> list[Result]:
         """Search or identify one chunk of spectra, waiting out what `Outages` says will pass."""
@@ -140,5 +155,6 @@ def _update_progress(job: Job, search: FileSearch) -> None:
     job.complete = not counts.missing
     job.progress = round(min(search.file.fraction_read, 0.999), 3)
     job.passed_over, job.notes = dict(selection.passed_over), search.notes()
+    job.notes += [TAKEN_FOR_LOW] * job.is_taken_for_low
     if search.file.skipped:
         job.passed_over["damaged"] = len(search.file.skipped)

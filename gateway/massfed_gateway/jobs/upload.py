@@ -17,9 +17,10 @@ from massfed.api.parsing import parse_fields, parse_parameters
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.file_search import FileSearch
 from massfed.errors import InputError
-from massfed.identification.domain import uncalibrated_reason
+from massfed.identification.domain import looks_accurate
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
+from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.bodies import throttled
 from massfed_gateway.fair_share.context import current_client
 from massfed_gateway.fair_share.memory import FREE_BYTES
@@ -28,11 +29,13 @@ from massfed_gateway.jobs.arrivals import Arrival
 from massfed_gateway.jobs.disk import writing_files
 from massfed_gateway.jobs.job_file import open_upload
 from massfed_gateway.jobs.queue import JOBS, LIFETIME, JobQueue, timestamp
+from massfed_gateway.searches.identify import check_standards
 
 MAX_UPLOAD_BYTES = 2 * 2**30
 
 _SAMPLE_SPECTRA = 20
 _SEARCH_ONLY = set(SearchSettings.__struct_fields__) - set(IdentifySettings.__struct_fields__)
+_IDENTIFY_ONLY = set(IdentifySettings.__struct_fields__) - set(SearchSettings.__struct_fields__)
 
 Parameters = list[tuple[str, str]]
 
@@ -61,6 +64,8 @@ async def submit_upload(request: web.Request) -> Job:
             else:
                 await save(whole_body(request, _size_limit()))
         job = await offload(_plan, path, parameters, costly=path.stat().st_size > FREE_BYTES)
+        if job.identify:
+            check_standards(request.app[FEDERATION], job.identify)
     except BaseException:
         queue.drop_upload(path.name, keep_results=False)
         raise
@@ -123,11 +128,17 @@ def _plan(path: Path, parameters: Parameters) -> Job:
     search_settings = sorted(_SEARCH_ONLY.intersection(n for n, text in parameters if text.strip()))
     if asked.method == "identify" and search_settings:
         raise InputError("applies to the method search, not to identify", field=search_settings[0])
+    defaults = IdentifySettings()
+    own = sorted(n for n in _IDENTIFY_ONLY if getattr(asked, n) != getattr(defaults, n))
+    if own and (asked.method == "search" or search_settings):
+        raise InputError("applies to the method identify, not to search", field=own[0])
     with open_upload(path, name, asked) as file:
         sample = list(islice(FileSearch(file, asked.needs_precursor).queries(), _SAMPLE_SPECTRA))
-    fitting = sum(uncalibrated_reason(spectrum) is None for spectrum in sample)
-    identifies = asked.method == "identify" or (
-        asked.method == "auto" and not search_settings and fitting * 2 > len(sample)
+    fitting = sum(map(looks_accurate, sample))
+    identifies = (
+        asked.method == "identify"
+        or bool(own)
+        or (asked.method == "auto" and not search_settings and fitting * 2 > len(sample))
     )
     shared = {field: getattr(asked, field) for field in IdentifySettings.__struct_fields__}
     return Job(

@@ -10,6 +10,7 @@ SETTINGS = (
     *("score", "mode", "tolerance", "unit", "cutoff", "precursor_tolerance", "min_score"),
     *("min_matched_peaks", "spectra", "limit", "intensity_power", "mz_power", "precursor_unit"),
 )
+IDENTIFY_SETTINGS = ("precursor_tolerance", "resolution", "ionization")
 SCORE_NAMES = {
     "massbank": "MassBank cosine",
     "nist": "NIST cosine",

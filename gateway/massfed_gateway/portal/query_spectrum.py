@@ -12,6 +12,7 @@ from aiohttp import web
 from massfed.errors import InputError
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import Selection
+from massfed.identification.domain import ionization_of, is_low_resolution
 from massfed.numbers import format_number, parse_number
 from massfed.spectrum import MAX_MZ, Spectrum, in_groups
 from massfed.text import shorten
@@ -120,6 +121,13 @@ def spectrum_parameters(spectrum: Spectrum) -> Parameters:
     )
 
 
+def stated_kind(spectrum: Spectrum, form: Parameters) -> dict[str, str]:
+    """What a spectrum's file says of its kind, as the parameters that the form leaves open."""
+    stated = {"ionization": "ei"} if ionization_of(spectrum) == "ei" else {}
+    stated |= {"resolution": "low"} if is_low_resolution(spectrum) else {}
+    return {name: text for name, text in stated.items() if form.get(name, "auto") == "auto"}
+
+
 def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
     """Read the first spectra of a file or pasted text, and make a search URL for each.
 
@@ -151,6 +159,7 @@ def _offer(source: IO[bytes], name: str, path: str, form: Parameters) -> _Offer:
             notes=_for_url(file.notes),
             ion_mode=spectrum.ion_mode or form.get("ion_mode"),
             centroided="1" if selection.centroided else None,
+            **stated_kind(spectrum, form),
             **dict(spectrum_parameters(spectrum).pairs),
         )
         choices.append(Choice(spectrum, parameters.url(path)))

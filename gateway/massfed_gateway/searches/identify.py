@@ -2,18 +2,18 @@
 
 from collections.abc import AsyncGenerator, Iterable, Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
-from massfed.api.identify import IdentifyAnswer, IdentifyParameters, IdentifyQuery, IdentifySettings
+from massfed.api.identify import IdentifyAnswer, IdentifyQuery, IdentifySettings
 from massfed.api.spectrum_search import check_query_peaks
+from massfed.errors import InputError
+from massfed.identification.answer import answer_of
+from massfed.identification.plan import MAX_SEARCHES, Plan
 from massfed.identification.ranking import rank_compounds
-from massfed.identification.references import (
-    MAX_REFERENCE_PEAKS,
-    MAX_REFERENCES,
-    Reference,
-    ReferenceQuery,
-)
+from massfed.identification.references import MAX_REFERENCE_PEAKS, Reference, ReferenceQuery
 from massfed.spectrum import Spectrum
+from massfed.text import shorten
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.federation import Federation, Replies
 from massfed_gateway.federation.respondent import Respondent
@@ -44,7 +44,7 @@ def identify_batch(
 ) -> AsyncGenerator[list[tuple[Spectrum, IdentifyAnswer]], None]:
     """Identify a stream of spectra, and yield the answers in order, a chunk at a time."""
     answer = partial(_identify_spectra, federation, settings, bulk=True)
-    return in_chunks(spectra, MAX_QUERIES, answer)
+    return in_chunks(spectra, MAX_QUERIES // MAX_SEARCHES, answer)
 
 
 async def _identify_spectra(
@@ -56,33 +56,44 @@ async def _identify_spectra(
     """Identify a few spectra in one round trip."""
     for spectrum in spectra:
         check_query_peaks(spectrum)
-    queries = [ReferenceQuery.of(settings, spectrum) for spectrum in spectra]
+    check_standards(federation, settings)
+    plans = [Plan.of(settings, spectrum) for spectrum in spectra]
+    queries = [query for plan in plans for query in plan.searches]
     replies = await federation.ask(
         FIND_REFERENCES,
         request_to_wire(queries),
-        partial(_accept, len(queries)),
+        partial(_accept, queries),
         filters=settings.filters,
         strict=settings.strict,
         bulk=bulk,
         costly=(costly := any(map(has_many_peaks, spectra))),
     )
     # Cleaning a dense spectrum takes long enough to hold up other requests.
-    return await offload(
-        lambda: [_answer(settings, query, replies, at) for at, query in enumerate(queries)],
-        costly=costly,
-    )
+    return await offload(_answers, plans, replies, costly=costly)
 
 
-def _accept(queries: int, node: Respondent, reply: FindReferencesReply) -> list[_Found]:
-    if len(reply.results) != queries:
-        raise BadReplyError(f"{len(reply.results)} results for {queries} spectra")
-    return [_found(node, result) for result in reply.results]
+def check_standards(federation: Federation, settings: IdentifySettings) -> None:
+    """Raise InputError if a library that is declared as standards is surely on no node."""
+    if settings.standards and (network := federation.nodes()).complete:
+        known = {each.name.casefold() for node in network.nodes for each in node.libraries}
+        for name in settings.standards:
+            if name.casefold() not in known:
+                raise InputError(f"no library is called {shorten(name)}", field="standards")
 
 
-def _found(node: Respondent, result: References) -> _Found:
-    """Check and unpack one node's references for one spectrum."""
+def _accept(
+    queries: list[ReferenceQuery], node: Respondent, reply: FindReferencesReply
+) -> list[_Found]:
+    if len(reply.results) != len(queries):
+        raise BadReplyError(f"{len(reply.results)} results for {len(queries)} searches")
+    pairs = zip(queries, reply.results, strict=True)
+    return [_found(node, query.settings.limit, result) for query, result in pairs]
+
+
+def _found(node: Respondent, limit: int, result: References) -> _Found:
+    """Check and unpack one node's references for one search."""
     ranked, summaries = (
-        ranked_hits(MAX_REFERENCES, node, result.hits),
+        ranked_hits(limit, node, result.hits),
         result.hits.summaries.records,
     )
     if len(result.spectra) != len(summaries):
@@ -96,30 +107,16 @@ def _found(node: Respondent, result: References) -> _Found:
     return _Found(ranked, spectra)
 
 
-def _answer(
-    settings: IdentifySettings, query: ReferenceQuery, replies: Replies[list[_Found]], index: int
-) -> IdentifyAnswer:
-    """Merge the nodes' references for the spectrum at `index`, and rank their compounds."""
-    found = [results[index] for results in replies.values]
-    spectra = {key: spectrum for each in found for key, spectrum in each.spectra.items()}
-    hits = merge_hits([each.ranked for each in found], MAX_REFERENCES)
-    references = [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]
-    candidates, summary, reason = rank_compounds(query, references, settings.limit)
-    if not replies.complete:
-        summary += " Some nodes did not answer in full, so candidates may be missing."
-    return IdentifyAnswer(
-        candidates=candidates,
-        summary=summary,
-        uncalibrated_reason=reason,
-        complete=replies.complete,
-        nodes=replies.nodes,
-        parameters=IdentifyParameters(
-            filters=settings.filters,
-            limit=settings.limit,
-            strict=settings.strict,
-            precursor_mz=query.spectrum.precursor_mz,
-            tolerance=query.settings.peak_tolerance.value,
-            precursor_tolerance=query.settings.precursor_tolerance,
-        ),
-        id=query.spectrum.id,
-    )
+def _answers(plans: list[Plan], replies: Replies[list[_Found]]) -> list[IdentifyAnswer]:
+    """Merge the nodes' references for each search, and rank each spectrum's compounds."""
+    positions = count()
+
+    def merged(query: ReferenceQuery) -> list[Reference]:
+        position = next(positions)
+        found = [results[position] for results in replies.values]
+        spectra = {key: spectrum for each in found for key, spectrum in each.spectra.items()}
+        hits = merge_hits([each.ranked for each in found], query.settings.limit)
+        return [Reference(hit, spectra[hit.node, hit.accession]) for hit in hits]
+
+    rankings = [rank_compounds(plan, list(map(merged, plan.searches))) for plan in plans]
+    return [answer_of(*pair, replies.nodes) for pair in zip(plans, rankings, strict=True)]

@@ -167,6 +167,7 @@ def applied_settings(answer: AnyAnswer) -> dict[str, Any]:
     echoed = msgspec.to_builtins(answer.parameters)
     del echoed["precursor_mz"], echoed["strict"]
     filters = echoed.pop("filters")
+    echoed = {name: value for name, value in echoed.items() if value != "auto"}
     filters |= {n: text for n, text in answer.parameters.filters.as_texts() if n in RANGE_FILTERS}
     kind = "identify" if isinstance(answer, IdentifyAnswer) else "spectrum"
     settings = {"search": kind, **echoed, **filters}

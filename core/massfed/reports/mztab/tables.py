@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
-from massfed.api.hits import Hit
+from massfed.api.hits import Hit, Match
 from massfed.chemistry.adduct import adduct_or_none, standard_spelling
 from massfed.chemistry.elements import ELECTRON_MASS
 from massfed.chemistry.formula import formula_or_none
@@ -18,7 +18,6 @@ from massfed.reports.mztab import terms
 from massfed.reports.mztab.layout import ADDUCT, NULL, TABLES
 from massfed.reports.mztab.metadata import Metadata
 from massfed.reports.mztab.terms import value, values
-from massfed.reports.results import Match
 from massfed.reports.spreadsheet import Cell
 
 _OPTIONAL_COLUMNS = {

@@ -13,8 +13,8 @@ from massfed_gateway.jobs.queue import JOBS, LIFETIME
 from massfed_gateway.jobs.upload import MAX_UPLOAD_BYTES, submit_upload
 from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.parameters import Parameters
-from massfed_gateway.portal.presets import SETTINGS
-from massfed_gateway.portal.query_spectrum import spectrum_parameters
+from massfed_gateway.portal.presets import IDENTIFY_SETTINGS, SETTINGS
+from massfed_gateway.portal.query_spectrum import spectrum_parameters, stated_kind
 from massfed_gateway.portal.rendering import page
 
 _ROWS_PER_PAGE = 50
@@ -72,10 +72,11 @@ async def get_spectrum(request: web.Request) -> web.Response:
     [(spectrum, answer)] = results
     applied, filters = answer.parameters, answer.parameters.filters
     searched = isinstance(answer, SpectrumAnswer)
-    names = SETTINGS if searched else ("precursor_tolerance",)
+    names = SETTINGS if searched else IDENTIFY_SETTINGS
     values = [(name, getattr(applied, name)) for name in names if name != "limit"]
     values += replace(filters, ion_mode=filters.ion_mode or spectrum.ion_mode).as_texts()
-    pairs = [(name, str(value)) for name, value in values if value is not None]
+    pairs = [(name, str(value)) for name, value in values if value not in (None, "auto")]
+    pairs += stated_kind(spectrum, Parameters(pairs)).items()
     spectrum.name = spectrum.name or spectrum.id
     pairs += (await offload(spectrum_parameters, spectrum)).pairs
     path = "/search/spectrum" if searched else "/search/identify"

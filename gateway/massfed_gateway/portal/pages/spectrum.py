@@ -9,9 +9,12 @@ from msgspec.structs import replace
 
 from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyQuery
+from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import MassfedError
 from massfed.identification.domain import uncalibrated_reason
+from massfed.identification.electron_ionization import INTENSITY_POWER, MZ_POWER
+from massfed.identification.fragments import NOMINAL_DA
 from massfed.reports.results import AnyAnswer
 from massfed.reports.writers import write_results
 from massfed.spectrum import Spectrum
@@ -23,7 +26,7 @@ from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
 from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.parameters import Parameters
-from massfed_gateway.portal.presets import search_settings
+from massfed_gateway.portal.presets import IDENTIFY_SETTINGS, search_settings
 from massfed_gateway.portal.query_spectrum import (
     filled_form,
     query_spectrum,
@@ -67,7 +70,7 @@ async def _search(request: web.Request, parameters: Parameters, spectrum: Spectr
 async def _identify(request: web.Request, parameters: Parameters, spectrum: Spectrum) -> _Found:
     query = parameters.query(
         IdentifyQuery,
-        ["precursor_tolerance"],
+        IDENTIFY_SETTINGS,
         peaks=spectrum.peaks,
         precursor_mz=spectrum.precursor_mz,
         limit=_MAX_CANDIDATES,
@@ -75,6 +78,9 @@ async def _identify(request: web.Request, parameters: Parameters, spectrum: Spec
     answer = await identify(request.app[FEDERATION], query)
     groups = [candidate.evidence.best_spectra for candidate in answer.candidates]
     settings = SearchSettings(score="entropy", tolerance=answer.parameters.tolerance)
+    if answer.treated_as == "ei":
+        powers = {"intensity_power": INTENSITY_POWER, "mz_power": MZ_POWER}
+        settings = parse_fields(SearchSettings, {"tolerance": settings.tolerance, **powers})
     return _Found(answer, groups, settings)
 
 
@@ -124,9 +130,17 @@ async def _matches(
     """Compare the first hits with the query for their mirror plots, by accession."""
     pictures = min(_MAX_PICTURES, _MAX_PEAKS_COMPARED // len(query.mz))
     spectra = await spectra_of(request, hits[:pictures])
+    wide = (
+        replace(settings, tolerance=NOMINAL_DA) if request.path.endswith("identify") else settings
+    )
     return await offload(
         lambda: {
-            hit.accession: match(query, hit, spectra[hit.accession], settings)
+            hit.accession: match(
+                query,
+                hit,
+                spectra[hit.accession],
+                wide if hit.mass_accuracy == "nominal" else settings,
+            )
             for hit in paced(hits)
             if hit.accession in spectra
         },

@@ -1,0 +1,112 @@
+"""The options of an identification, which `identify` and `evaluate` share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import click
+from msgspec import structs
+
+from massfed.api.filters import Filters
+from massfed.api.identify import IdentifyAnswer, IdentifySettings, Ionization, Resolution
+from massfed.api.ranges import TimeRange
+from massfed.api.record_search import RecordQuery
+from massfed.client.file_identification import identify_file
+from massfed.client.searcher import Searcher
+from massfed.errors import InputError
+from massfed.spectrum import Spectrum
+from massfed.text import shorten
+from massfed_cli.options.connection import Sources
+from massfed_cli.options.values import NUMBER, option_group
+from massfed_cli.output.console import warn
+
+kind_options = option_group(
+    click.option(
+        "--resolution",
+        type=click.Choice(get_args(Resolution), case_sensitive=False),
+        help="low: an ion trap or quadrupole. Default: auto, by the file, decimals and matches.",
+    ),
+    click.option(
+        "--ionization",
+        type=click.Choice(get_args(Ionization), case_sensitive=False),
+        help="ei: GC-MS. soft: ESI and the like. Default: auto, by the file and matches.",
+    ),
+)
+
+identify_options = option_group(
+    click.option(
+        "--precursor-tolerance",
+        type=NUMBER,
+        help="In Da. Default: 0.02, or 0.5 for nominal masses.",
+    ),
+    kind_options,
+    click.option(
+        "--standards",
+        multiple=True,
+        metavar="LIBRARY",
+        help="This library, by its name or its file, was measured on the very same method. A match "
+        "in precursor, fragments and retention time is then level 1. Repeatable.",
+    ),
+    click.option(
+        "--rt-tolerance", type=NUMBER, metavar="SECONDS", help="How far a standard may elute."
+    ),
+)
+
+
+def with_standard_files(sources: Sources, standards: Sequence[str]) -> Sources:
+    """The sources, and those of the standards that are given as files."""
+    files = [path for path in map(Path, standards) if path.is_file()]
+    return replace(sources, library_files=[*sources.library_files, *files])
+
+
+class Identifier:
+    """Identifies spectra, once the declared standards have been found among the libraries."""
+
+    def __init__(self, settings: IdentifySettings) -> None:
+        self._settings, self._is_checked = settings, not settings.standards
+        self._has_warned = False
+
+    def _on_low(self, text: str) -> None:
+        # Hints search a sample again, which need not be said twice.
+        if not self._has_warned:
+            warn(text.replace("Set the resolution to high", "Give --resolution high"))
+        self._has_warned = True
+
+    def __call__(
+        self, searcher: Searcher, spectra: Iterable[Spectrum]
+    ) -> Iterator[tuple[Spectrum, IdentifyAnswer]]:
+        if not self._is_checked:
+            names = [n for each in self._settings.standards for n in _libraries(searcher, each)]
+            self._settings = structs.replace(self._settings, standards=tuple(names))
+            self._is_checked, spectra = True, _warning_of_untimed(spectra)
+        return identify_file(searcher, self._settings, spectra, self._on_low)
+
+
+def _libraries(searcher: Searcher, standard: str) -> list[str]:
+    """The libraries that a value of --standards stands for. Raises InputError."""
+    network, path = searcher.nodes(), Path(standard)
+    held = [(node.name, each.name) for node in network.nodes for each in node.libraries]
+    if path.is_file():
+        names = [name for node, name in held if path.name in node.split(" + ")]
+    else:
+        names = [name for _, name in held if name.casefold() == standard.casefold()][:1]
+    if not names and not network.complete:
+        return [standard]
+    if not names:
+        raise InputError(f"no library or file is called {shorten(standard)}", field="--standards")
+    timed = Filters(libraries=tuple(names), retention_time=TimeRange(min=0, unit="s"))
+    if (
+        page := searcher.search_records(RecordQuery(filters=timed, limit=1))
+    ).complete and not page.total:
+        raise InputError(f"{shorten(standard)} states no retention time", field="--standards")
+    return names
+
+
+def _warning_of_untimed(spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
+    untimed = 0
+    for spectrum in spectra:
+        untimed += spectrum.retention_time is None
+        yield spectrum
+    if untimed:
+        warn(f"No standard can confirm a spectrum without a retention time ({untimed:,}).")
