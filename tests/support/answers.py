@@ -44,7 +44,7 @@ def searched(*hits, nodes=(UP,), **settings):
         hits=list(hits),
         nodes=list(nodes),
         complete=DOWN not in nodes,
-        parameters=SearchParameters(**settings),
+        parameters=SearchParameters(**{"precursor_mz": 195.0877} | settings),
     )
 
 
@@ -73,7 +73,9 @@ def identified(*chances, alike=()):
         summary="A summary.",
         nodes=[UP],
         complete=True,
-        parameters=IdentifyParameters(tolerance=0.02, precursor_tolerance=0.02),
+        parameters=IdentifyParameters(
+            tolerance=0.02, precursor_tolerance=0.02, precursor_mz=195.0877
+        ),
     )
 
 

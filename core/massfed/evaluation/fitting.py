@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.evaluation.trials import PROTOCOL, Trials, Variant
-from massfed.identification.features import FEATURES, column
+from massfed.identification.features import COMPOSITION, FEATURES, column
 from massfed.identification.model import Indexes, Model, chances, leaders, softmax
 from massfed.spectrum import Floats
 
@@ -17,7 +17,7 @@ FOLDS = 5
 _VARIANT_WEIGHTS: dict[Variant, float] = {
     "own lab too": 0.3,
     "own record too": 0.3,
-    "intensities shuffled": 0.3,
+    "intensities shuffled": 0.1,
     # Much of a real run matches nothing, while every query of the protocol is a pure standard.
     "m/z drawn at random": 3.0,
 }
@@ -28,6 +28,7 @@ _OF_FORMULA_ONLY = ("rival", "candidates", "precursor_error", "accurate")
 _OF_COMPOUND_ONLY = (
     *("rival_isomer", "labs", "strong_matches", "ratio_scatter", "scatter_of_many"),
     *("despite_noise", "query_depth"),
+    *COMPOSITION,
 )
 
 
@@ -54,14 +55,12 @@ def fit(trials: Trials) -> Model:
         stage(formulas, is_protocol, _OF_COMPOUND_ONLY),
         stage(compounds, is_protocol[owner], _OF_FORMULA_ONLY),
     )
-    totals = np.bincount(trials.query, probabilities(trials, model))
+    totals = np.bincount(trials.query, probabilities(trials, model) * trials.is_matched)
     return model._replace(base_rate=float(np.average(totals, weights=weights * is_protocol)))
 
 
 def probabilities(trials: Trials, model: Model) -> Floats:
-    """Each candidate's probability. One that matches no fragment is never named, and has none."""
-    shares = chances(trials.features, trials.formula, model, trials.query).compound
-    return np.where(trials.features[:, column("entropy")] > 0, shares, 0)
+    return chances(trials.features, trials.formula, model, trials.query).compound
 
 
 class _Choices(NamedTuple):

@@ -46,7 +46,7 @@ def with_noise(spectra: Iterable[Spectrum], ppm: float) -> list[Spectrum]:
     """The spectra with precursors as measured, for files that state calculated ones."""
     random = np.random.default_rng(1)
     return [
-        replace(each, precursor_mz=each.precursor_mz * (1 + ppm * 1e-6 * random.normal()))
+        replace(each, precursor_mz=each.precursor_mz * (1 + ppm * 1e-6 * float(random.normal())))
         if each.precursor_mz and ppm
         else each
         for each in spectra
@@ -59,7 +59,7 @@ def as_from_ion_trap(spectrum: Spectrum, random: np.random.Generator) -> Spectru
     heights = np.bincount(peak, spectrum.intensity).astype(np.float64)
     kept = heights > 0
     mz = np.bincount(peak, spectrum.mz * spectrum.intensity)[kept] / heights[kept]
-    *errors, own = random.normal(0, _TRAP_DEVIATION_DA, len(mz) + 1)
+    *errors, own = random.normal(0, _TRAP_DEVIATION_DA, len(mz) + 1).tolist()
     precursor_mz = spectrum.precursor_mz and round(abs(spectrum.precursor_mz + own), 4)
     mz = np.abs(mz + errors).round(4)
     return replace(spectrum, mz=mz, intensity=heights[kept], precursor_mz=precursor_mz)

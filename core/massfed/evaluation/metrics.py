@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from massfed.evaluation.trials import Trials
-from massfed.identification.features import column
 from massfed.spectrum import Floats
 
 BINS = 10
@@ -27,8 +26,8 @@ class Figures(NamedTuple):
     queries: int
     top1: float | None
     """Among the queries whose compound and a rival have accurate-mass records at the precursor."""
-    matched_top1: float | None
-    """The same, where both also share a fragment with the query."""
+    named_top1: float | None
+    """The same, but a compound that matches no fragment is not named, and so is never right."""
     auc: float | None
     """Over all pairs of query and candidate."""
     calibration_error: float
@@ -43,26 +42,24 @@ class Figures(NamedTuple):
 def measure(trials: Trials, scores: Floats) -> Figures:
     """Compute the metrics of `scores`, one for each candidate. `trials` must hold a query."""
     query = trials.query
-    best = np.lexsort((-scores, query))[np.flatnonzero(np.diff(query, prepend=-1))]
-    stated, correct = scores[best], trials.correct[best]
+    starts, named = np.flatnonzero(np.diff(query, prepend=-1)), scores * trials.is_matched
+    first, best = (np.lexsort((-each, query))[starts] for each in (scores, named))
+    is_call = named[best] > 0
+    correct = trials.correct[best] & is_call
     answerable = np.bincount(query, trials.correct) > 0
-    matched = trials.is_accurate & (trials.features[:, column("entropy")] > 0)
-
-    def top1(counted: NDArray[np.bool_]) -> float | None:
-        is_held = np.bincount(query, counted & trials.correct) > 0
-        contested = is_held & (np.bincount(query, counted) > 1)
-        return float(correct[contested].mean()) if contested.any() else None
-
-    bins = reliability(stated, correct)
+    is_held = np.bincount(query, trials.is_accurate & trials.correct) > 0
+    contested = is_held & (np.bincount(query, trials.is_accurate) > 1)
+    stated, right = scores[best][is_call], correct[is_call]
+    bins = reliability(stated, right)
     return Figures(
         len(best),
-        top1(trials.is_accurate),
-        top1(matched),
+        float(trials.correct[first][contested].mean()) if contested.any() else None,
+        float(correct[contested].mean()) if contested.any() else None,
         area_under_roc(scores, trials.correct),
         calibration_error(bins),
-        _discoveries(stated, correct) / int(answerable.sum()) if answerable.any() else None,
-        float(stated.mean()),
-        float(correct.mean()),
+        _discoveries(stated, right) / int(answerable.sum()) if answerable.any() else None,
+        float(stated.mean()) if bins else 0.0,
+        float(right.mean()) if bins else 0.0,
         bins,
     )
 
@@ -78,7 +75,7 @@ def reliability(stated: Floats, correct: NDArray[np.bool_]) -> list[Bin]:
 
 def calibration_error(bins: list[Bin]) -> float:
     gaps = sum(each.queries * abs(each.stated - each.correct) for each in bins)
-    return gaps / sum(each.queries for each in bins)
+    return gaps / (sum(each.queries for each in bins) or 1)
 
 
 def area_under_roc(scores: Floats, correct: NDArray[np.bool_]) -> float | None:

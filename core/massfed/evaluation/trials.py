@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from massfed.api.tolerance import Tolerance
 from massfed.errors import InputError
 from massfed.identification.candidates import Prepared, candidates_of, formula_key, prepare
+from massfed.identification.features import column
 from massfed.identification.fragments import Fragments
 from massfed.identification.references import strongest_peaks
 from massfed.records.summary import RecordSummary
@@ -48,6 +49,7 @@ _NOISE_HEIGHT = 0.02
 _LOWEST_MZ = 50.0
 _PRECURSOR_PPM = {2: 0.5, 5: 0.35, 15: 0.12, 40: 0.03}
 """The standard deviations of a simulated precursor, and how often each is drawn."""
+_PRECURSOR_DA = 2e-4
 
 
 class Sample(NamedTuple):
@@ -103,6 +105,11 @@ class Trials:
     correct_formula: NDArray[np.bool_]
     is_accurate: NDArray[np.bool_]
     """Whether any of its records has accurate masses."""
+
+    @property
+    def is_matched(self) -> NDArray[np.bool_]:
+        """Which candidates share a fragment with their query, and so can be named."""
+        return self.features[:, column("entropy")] > 0
 
     def where(self, queries: NDArray[np.bool_]) -> "Trials":
         """The trials of the queries that a mask selects."""
@@ -203,7 +210,7 @@ def _variants(case: Case) -> Iterator[tuple[Variant, Spectrum, float, list[Sampl
     seed = zlib.crc32(sample.accession.encode())
     random = np.random.default_rng(seed)
     ppm = random.choice(list(_PRECURSOR_PPM), p=list(_PRECURSOR_PPM.values()))
-    error = random.normal() * np.hypot(ppm * 1e-6 * own.precursor.mz, 2e-4)
+    error = random.normal() * np.hypot(ppm * 1e-6 * own.precursor.mz, _PRECURSOR_DA)
     measured = own.precursor.mz + error
     others = [each for each in neighbours if each.reference.lab != own.lab]
     yield PROTOCOL, spectrum, measured, others

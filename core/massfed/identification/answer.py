@@ -74,14 +74,14 @@ def _candidates(plan: Plan, ranking: Ranking, compounds: list[Compound]) -> list
     peaks = ShownPeaks(plan.spectrum, ranking.tolerance, EI_AGREEMENT if is_ei else AGREEMENT)
     in_libraries: dict[str, float] = defaultdict(float)
     for compound in compounds:
-        in_libraries[formula_key(compound.references[0].hit)] += compound.probability or 0
+        in_libraries[formula_key(compound.described)] += compound.probability or 0
     candidates = []
     for compound in compounds[: plan.settings.limit]:
-        best, spectrum = compound.references[0]
-        alike = (each.references[0].hit for each in _alike(compound, compounds))
+        best, (closest, spectrum) = compound.described, compound.references[0]
+        alike = (each.described for each in _alike(compound, compounds))
         candidate = Candidate(
             inchikey=best.inchikey,
-            name=best.name,
+            name=closest.name or best.name,
             formula=best.formula,
             probability=compound.probability,
             evidence=peaks.evidence(compound.references),
@@ -111,7 +111,7 @@ def _alike(compound: Compound, compounds: Sequence[Compound]) -> list[Compound]:
         if (hit := rival.references[0].hit).score >= AGREEMENT
         and rival is not compound
         and abs(hit.score - best.score) <= ALIKE
-        and formula_key(hit) == formula_key(best)
+        and formula_key(rival.described) == formula_key(compound.described)
         and rival.retention.verdict == compound.retention.verdict
     ]
 

@@ -34,10 +34,14 @@ FEATURES = {
     "query_fragments": "log of the number of query fragments",
     "query_depth": "the query's depth of fragmentation",
     "precursor_only": "for a query without fragments, the similarity with the precursor",
+    "halogen": "1 if the formula has a halogen",
+    "nitrogens": "log of the formula's nitrogen atoms",
     "nominal": "1 if the best spectrum has nominal masses",
     "nominal_entropy": "that, times entropy",
     "nominal_matches": "that, times accurate_matches",
 }
+
+COMPOSITION = ("halogen", "nitrogens")
 
 _ACCURATE_DA = 0.005
 CHANCE_SIMILARITY = 0.1
@@ -52,6 +56,8 @@ class CompoundSpectra(NamedTuple):
     formula: int = 0
     """A number that the query's candidates of one formula share, counted from 0."""
     precursor_likelihood: float = 0.0
+    composition: tuple[float, float] = (0, 0)
+    """The values of `COMPOSITION`, which say how many isomers to expect."""
 
 
 def column(feature: str) -> int:
@@ -108,6 +114,7 @@ def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) ->
         "query_fragments": size,
         "query_depth": query.depth,
         "precursor_only": 0.0 if len(query.mz) else with_precursor,
+        **dict(zip(COMPOSITION, np.array([c.composition for c in compounds]).T, strict=True)),
         "nominal": nominal,
         "nominal_entropy": nominal * entropy,
         "nominal_matches": nominal * accurate_matches,

@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from massfed.identification.candidates import candidates_of, prepare
+from massfed.api.hits import Hit
+from massfed.identification.candidates import best_described, candidates_of, prepare
 from massfed.identification.domain import ionization_of, uncalibrated_reason
 from massfed.identification.electron_ionization import is_ei_record, rescored
 from massfed.identification.fragments import FRAGMENT_TOLERANCE, NOMINAL_DA, Fragments
 from massfed.identification.model import chances, fitted_model
 from massfed.identification.plan import NOMINAL_PRECURSOR_DA, Plan
 from massfed.identification.precursor import error_ppm, expected_mz
-from massfed.identification.references import Reference, is_accurate, is_ms2, lab_of
+from massfed.identification.references import Reference, compound_keys, is_accurate, is_ms2, lab_of
 from massfed.identification.resolution import LOOKS_NOMINAL, looks_nominal
 from massfed.identification.standards import Retention, judge_retention, with_retention
 from massfed.records.instruments import is_ei
@@ -34,6 +35,11 @@ class Compound:
     precursor_error_ppm: float | None = None
     probability: float | None = None
     formula_probability: float | None = None
+
+    @property
+    def described(self) -> Hit:
+        """The record that says what the compound is."""
+        return best_described([each.hit for each in self.references])
 
 
 @dataclass(slots=True)
@@ -95,8 +101,8 @@ def _is_near(plan: Plan, reference: Reference, window: float) -> bool:
 
 def _by_score(plan: Plan, ranking: Ranking, references: Sequence[Reference]) -> Ranking:
     grouped: dict[str, list[Reference]] = {}
-    for reference in references:
-        grouped.setdefault(reference.hit.compound, []).append(reference)
+    for key, reference in zip(compound_keys([r.hit for r in references]), references, strict=True):
+        grouped.setdefault(key, []).append(reference)
     is_high = ranking.treated_as == "high resolution" and plan.spectrum.precursor_mz is not None
     compounds = [_compound(plan, each, is_high) for each in grouped.values()]
     is_low = ranking.treated_as == "low resolution" and plan.spectrum.precursor_mz is not None
@@ -111,7 +117,7 @@ def _by_score(plan: Plan, ranking: Ranking, references: Sequence[Reference]) -> 
 
 
 def _by_model(plan: Plan, query: Fragments, references: Sequence[Reference]) -> list[Compound]:
-    prepared = (prepare(*each, is_accurate(each)) for each in references)
+    prepared = [prepare(*each, is_accurate(each)) for each in references]
     if not (found := candidates_of(query, plan.spectrum.precursor_mz or 0, prepared)):
         return []
     by_accession = {each.hit.accession: each for each in references}

@@ -4,6 +4,7 @@ A node returns its first references by score and then accession, with their stro
 first of all nodes' are therefore those of one store, and everything else is computed from them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,3 +71,24 @@ def lab_of(record: RecordSummary) -> str:
     named = record.accession.upper().startswith("MSBNK-")
     name = contributor(record.accession) if named else record.library
     return next((lab for lab in _LAB_PREFIXES if name.startswith(lab)), _LABS.get(name, name))
+
+
+def compound_keys(records: Sequence[RecordSummary]) -> list[str]:
+    """The key by which each of one query's references is grouped.
+
+    In-house libraries often give only names. Such a record joins the compound of its name, if just
+    one has that name and no formula contradicts it.
+    """
+    if all(record.inchikey for record in records):
+        return [record.compound for record in records]
+    named: dict[str, dict[str, str | None]] = {}
+    for record in records:
+        if record.inchikey and record.name:
+            named.setdefault(record.name.casefold(), {})[record.compound] = record.formula
+
+    def key(record: RecordSummary) -> str:
+        known = {} if record.inchikey else named.get((record.name or "").casefold(), {})
+        fitting = [key for key, formula in known.items() if record.formula in (None, formula)]
+        return fitting[0] if len(fitting) == 1 else record.compound
+
+    return list(map(key, records))

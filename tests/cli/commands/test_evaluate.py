@@ -6,13 +6,21 @@ import pytest
 from massfed.api.filters import MAX_LIMIT, Filters
 from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
+from massfed.evaluation import trials as protocol
+from massfed.evaluation.fitting import probabilities
 from massfed.evaluation.protocol import collect_trials
 from massfed.evaluation.retrieval import evaluate_search
 from massfed.evaluation.samples import fetch_spectra, labelled_records
 from massfed.evaluation.trials import PROTOCOL
-from massfed.identification.model import fitted_coefficients, probabilities
+from massfed.identification.model import fitted_model
 from tests.support.commands import massfed
-from tests.support.compounds import compound_library, compound_record
+from tests.support.compounds import (
+    compound_library,
+    compound_record,
+    fragments,
+    inchikey,
+    precursor,
+)
 from tests.support.network import network
 
 A, B, C = 60.0, 70.0, 80.0
@@ -84,7 +92,9 @@ def test_the_identification_protocol(gateway):
     assert lines[2].split()[-1] == f"{72 / 78:.3f}"
 
 
-def test_the_protocol_measures_what_is_served(gateway):
+def test_the_protocol_measures_what_is_served(gateway, monkeypatch):
+    monkeypatch.setattr(protocol, "_PRECURSOR_PPM", {0: 1})
+    monkeypatch.setattr(protocol, "_PRECURSOR_DA", 0)
     searcher = gateway.searcher
     queries, targets = Filters(libraries=("Alpha",)), Filters(libraries=("Beta", "Gamma"))
     trials = collect_trials(searcher, queries, targets, lambda items, _: items)
@@ -94,8 +104,29 @@ def test_the_protocol_measures_what_is_served(gateway):
     ]
     answers = searcher.identify_batch(spectra, IdentifySettings(filters=targets))
     served = [candidate.probability for _, answer in answers for candidate in answer.candidates]
-    measured = probabilities(trials.features, fitted_coefficients(), trials.query)
-    assert len(served) == 72 and sorted(served) == pytest.approx(sorted(measured), abs=2e-6)
+    measured = probabilities(trials, fitted_model())[trials.is_matched]
+    assert len(served) >= 24 and sorted(served) == pytest.approx(sorted(measured), abs=2e-6)
+
+
+def test_a_labelled_file(gateway, tmp_path):
+    # The last is labelled as its isomer, and the first not at all.
+    labels = [(0, ""), *((n, inchikey(n)) for n in range(1, 6)), (6, inchikey(7))]
+    (file := tmp_path / "mine.mgf").write_text(
+        "".join(
+            f"BEGIN IONS\nPEPMASS={precursor(n)}\nINCHIKEY={key}\n"
+            + "".join(f"{mz} {height}\n" for mz, height in fragments(n))
+            + "END IONS\n"
+            for n, key in labels
+        )
+    )
+    done = evaluate(gateway, file, "--shift", 1.3, "--precursor-noise", 2, "--format", "json")
+    tables = json.loads(done.stdout)
+    assert "left out 1 spectrum" in done.stderr
+    assert (tables["ranking"][0]["spectra"], tables["ranking"][0]["right_first"]) == (6, 5)
+    assert tables["calibration"][0]["wrong"] == pytest.approx(1 / 6)
+    assert [row["calls_at_0.5"] for row in tables["shifted"]] == [7, 0]
+    degraded = json.loads(evaluate(gateway, file, "--degrade", "--format", "json").stdout)
+    assert degraded["ranking"][0]["right_first"] == 5 and not degraded["calibration"]
 
 
 @pytest.mark.parametrize(

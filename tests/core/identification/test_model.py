@@ -8,7 +8,7 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import uncalibrated_reason
 from massfed.identification.features import FEATURES, CompoundSpectra, compound_features
 from massfed.identification.fragments import Fragments
-from massfed.identification.model import COEFFICIENTS, fitted_coefficients, format_coefficients
+from massfed.identification.model import COEFFICIENTS, fitted_model, format_model
 from massfed.scoring.comparison import compare
 from massfed.spectrum import Spectrum
 
@@ -24,7 +24,7 @@ def features(query, *references):
 
 def test_the_coefficients_are_those_of_these_features():
     text = files("massfed.identification").joinpath(COEFFICIENTS).read_text(encoding="utf-8")
-    assert text == format_coefficients(fitted_coefficients())
+    assert text == format_model(fitted_model())
 
 
 def test_features_are_finite_and_entropy_is_that_of_the_search():
@@ -60,3 +60,19 @@ def test_the_domain():
     assert uncalibrated_reason(spectrum([(91.05, 1)])) is None
     assert "MS3" in uncalibrated_reason(spectrum([(91.0542, 1)], ms_level=3))
     assert "nominal" in uncalibrated_reason(spectrum([(float(np.float32(191.1)), 1)]))
+
+
+@pytest.mark.parametrize(
+    ("metadata", "reason"),
+    [
+        ({"ionization": "EI"}, "EI"),
+        ({"instrument_type": "GC-EI-TOF"}, "EI"),
+        ({"analyzer": "radial ejection linear ion trap"}, "low resolution"),
+        ({"filter_string": "ITMS + c ESI Full ms2", "analyzer": "orbitrap"}, "low resolution"),
+        ({"analyzer": "orbitrap", "instrument": "LTQ"}, None),
+        ({"instrument_type": "LC-ESI-QTOF", "ionization": "ESI"}, None),
+    ],
+)
+def test_what_a_file_says_of_its_instrument_counts(metadata, reason):
+    found = uncalibrated_reason(spectrum([(91.0542, 1)], metadata=metadata))
+    assert reason in found if reason else found is None

@@ -1,6 +1,6 @@
 import pytest
 
-from massfed.identification.references import Reference, suits_model
+from massfed.identification.references import Reference, is_accurate, is_ms2
 from massfed.records.reader import parse_record
 from massfed.records.summarise import summarise
 from tests.support.builders import record_text
@@ -21,6 +21,7 @@ UNNAMED = {"instrument_type": None, "instrument": None}
         ({"instrument_type": "LC-ESI-IT", "instrument": "LTQ Orbitrap XL"}, False),
     ],
 )
-def test_which_references_give_probabilities(fields, suits):
+def test_which_references_are_accurate_ms2(fields, suits):
     record = parse_record(record_text(**fields))
-    assert suits_model(Reference(summarise(record, "Lab"), record.spectrum())) == suits
+    reference = Reference(summarise(record, "Lab"), record.spectrum())
+    assert (is_ms2(reference.hit) and is_accurate(reference)) == suits

@@ -1,7 +1,11 @@
+from functools import partial
+
 import pytest
 
 from massfed.reports.annotation import annotate
-from tests.support.answers import hit, identified, query, searched
+from tests.support.answers import hit, identified, searched
+
+ei = partial(hit, precursor_mz=None)
 
 CASES = {
     "a good match": (searched(hit(), hit("A", 0.94), hit("B", 0.8)), 2, "A"),
@@ -22,12 +26,16 @@ CASES = {
     "probable on one peak": (identified((hit(matched_peaks=1), 0.9)), 3, "A"),
     "isomers": (identified((hit(), 0.45), (hit("B"), 0.44), alike=[hit("B")]), 3, "AB"),
     "no probability": (identified((hit(), None)), 2, "A"),
+    "EI": (searched(ei(), ei("B", 0.84), precursor_mz=None), 2, "A"),
+    "EI with a relative": (searched(ei(), ei("B", 0.86), precursor_mz=None), 3, "AB"),
+    "EI, fairly close": (searched(ei(score=0.89), precursor_mz=None), 3, "A"),
+    "EI, not close": (searched(ei(score=0.79), precursor_mz=None), 4, ""),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_match_earns_no_more_than_it_shows(case):
     answer, level, compounds = CASES[case]
-    annotation = annotate(query(), answer)
+    annotation = annotate(answer)
     assert annotation.reliability == level
     assert "".join(match.hit.name[-1] for match in annotation.compounds) == compounds

@@ -126,9 +126,8 @@ def test_every_search_agrees_with_a_plain_scan(gateway):
         assert gateway.ok("/api/v1/statistics", {"filters": filters})["spectra"] == len(expected)
         query = {"peaks": CAFFEINE_PEAKS, "precursor_mz": 195.0877, "filters": filters, "limit": 5}
         assert accessions(gateway.ok("/api/v1/search/spectrum", query)["hits"]) == expected[:5]
-        accurate = [each for each in expected if RECORDS[each]["instrument_type"] != "EI-B"]
         candidates = gateway.ok("/api/v1/identify", query)["candidates"]
-        assert sum(each["evidence"]["spectra"] for each in candidates) == len(accurate or expected)
+        assert sum(each["evidence"]["spectra"] for each in candidates) == len(expected)
     assert 30 < found < 60
 
 
