@@ -31,7 +31,7 @@ from massfed.identification.levels import (
 )
 from massfed.identification.plan import Plan
 from massfed.identification.ranking import Compound, Ranking
-from massfed.identification.summary import INCOMPLETE, doubts_isomers, fits, summarise
+from massfed.identification.summary import closing_words, doubts_isomers, fits, summarise
 
 ALIKE = 0.1
 """Isomers that both agree with the query cannot be told apart within this much similarity."""
@@ -64,8 +64,8 @@ def answer_of(plan: Plan, ranking: Ranking, nodes: list[NodeStatus]) -> Identify
     if compounds:
         answer.level, answer.leading = _finding(ranking, compounds, answer)
     answer.summary = summarise(answer) if compounds else _nothing_fits(plan, ranking, len(others))
-    answer.summary += "" if answer.complete else INCOMPLETE
     answer.advice = [] if fits(answer) else _advice(plan, ranking)
+    answer.summary += closing_words(answer)
     return answer
 
 

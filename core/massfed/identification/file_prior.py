@@ -20,7 +20,7 @@ from massfed.api.identify import IdentifyAnswer
 from massfed.identification.features import CHANCE_SIMILARITY
 from massfed.identification.levels import level_by_probability
 from massfed.identification.model import MAX_UNSUPPORTED, fitted_model
-from massfed.identification.summary import INCOMPLETE, doubts_isomers, fits, summarise
+from massfed.identification.summary import closing_words, doubts_isomers, fits, summarise
 from massfed.spectrum import Floats
 
 T = TypeVar("T")
@@ -96,8 +96,8 @@ class FilePrior:
         answer.library_probability = float(_rounded(total * scale))
         if best.standard != "matches":
             answer.level = level_by_probability(best, answer.leading)
-        answer.summary = summarise(answer) + ("" if answer.complete else INCOMPLETE)
         answer.advice = [] if fits(answer) else answer.advice or ["analogues"]
+        answer.summary = summarise(answer) + closing_words(answer)
         return answer
 
 

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from massfed.api.identify import Candidate, IdentifyAnswer
+from massfed.api.identify import Advice, Candidate, IdentifyAnswer
 from massfed.identification.levels import (
     IDENTIFIED,
     MAX_PRECURSOR_GAP,
@@ -19,7 +19,20 @@ RESEMBLANCE = 0.5
 """Where there is no probability, less entropy similarity than this is no fit."""
 ISOMER_DOUBT = 0.03
 """A compound is named "or an isomer" if its formula is more probable than itself by this much."""
-INCOMPLETE = " Some nodes did not answer in full, so candidates may be missing."
+_TO_TRY: dict[Advice, str] = {
+    "low_resolution": "low resolution",
+    "other_polarity": "the other polarity",
+    "ei": "EI",
+    "analogues": "a search for analogues",
+}
+
+
+def closing_words(answer: IdentifyAnswer) -> str:
+    """What follows the finding: what to try, and that nodes were missing."""
+    *others, last = [_TO_TRY[each] for each in answer.advice] or [""]
+    tries = f" Try {', '.join(others)}{' or ' if others else ''}{last}." if last else ""
+    missing = " Some nodes did not answer in full, so candidates may be missing."
+    return tries + ("" if answer.complete else missing)
 
 
 def doubts_isomers(candidate: Candidate) -> bool:
