@@ -3,7 +3,7 @@
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +24,10 @@ from massfed.spectrum import Spectrum
 from massfed.study.alignment import AlignedIon, align
 from massfed.study.assay import Assay
 from massfed.study.consensus import merge
-from massfed.study.detection import FRAGMENT_INTENSITY, SampleRun, read_run
+from massfed.study.detection import FRAGMENT_INTENSITY, MzIndex, SampleRun, read_run
+from massfed.study.excerpts import Excerpt, cut_excerpts
 from massfed.study.settings import MIN_SIMILARITY, AlignmentSettings
+from massfed.text import shorten
 
 MATCHES_KEPT = 5
 
@@ -43,6 +45,12 @@ class Study:
     metadata: Metadata
     counts: ResultCounts
     warnings: list[str]
+    notes: list[str] = field(default_factory=list)
+    """What was left out as a matter of course."""
+    excerpts: dict[int, Excerpt] = field(default_factory=dict)
+    """The chromatograms of the features that have any, by position in `features`."""
+    spectra: dict[int, list[Spectrum]] = field(default_factory=dict)
+    """Likewise, the peaks of each of a feature's `spectra`, for mirror plots."""
 
 
 def analyse(
@@ -66,9 +74,13 @@ def analyse(
             runs.append(read_run(sample, assay.ion_mode, alignment, folder))
         progress("Aligning", 0)
         aligned = align(runs, alignment)
+        excerpts = cut_excerpts(aligned, runs, alignment.mz_tolerance)
+    notes = list(_dropped_notes(runs, aligned, alignment.mz_tolerance))
     spectra = [ion.spectrum for each in aligned for ion in each.ions.values()]
     if not spectra:
         cause = "no data file has an MS2 spectrum with a precursor, so nothing can be searched"
+        if notes:
+            cause = f"no MS2 spectrum lies on a chromatographic peak. {' '.join(notes)}"
         raise InputError(cause, source=str(assay.path))
     counts, features = ResultCounts(), []
     settings: dict[str, Any] = {}
@@ -82,8 +94,10 @@ def analyse(
     for feature in features:
         metadata.include(feature)
     warnings = [*assay.warnings, *_data_warnings(runs, features, metadata.abundance_unit)]
-    metadata.comments = warnings + ([counts.describe_incomplete()] if counts.incomplete else [])
-    return Study(assay, runs, features, metadata, counts, warnings)
+    incomplete = [counts.describe_incomplete()] if counts.incomplete else []
+    metadata.comments = warnings + notes + incomplete
+    peaks = {n: [ion.spectrum for ion in each.ions.values()] for n, each in enumerate(aligned)}
+    return Study(assay, runs, features, metadata, counts, warnings, notes, excerpts, peaks)
 
 
 def _search(
@@ -148,12 +162,35 @@ def _metadata(
     )
 
 
+def _dropped_notes(
+    runs: list[SampleRun], aligned: list[AlignedIon], tolerance: float
+) -> Iterator[str]:
+    """How many spectra were dropped for lying on no peak, and how many ions with them."""
+    flat = sorted(mz for run in runs for mz in run.dropped.flat)
+    known = MzIndex[None](tolerance)
+    for feature in aligned:
+        known.add(feature.mz, None)
+    for mz in flat:
+        if not known.near(mz):
+            known.add(mz, None)
+    if flat:
+        yield (
+            f"Dropped as flat background: {len(known.items) - len(aligned):,} ions that form no "
+            f"peak, and {len(flat):,} MS2 spectra in all."
+        )
+    if faint := sum(len(run.dropped.faint) for run in runs):
+        yield (
+            f"Dropped as too faint: {faint:,} of {sum(run.spectra or 0 for run in runs):,} MS2 "
+            f"spectra, whose precursor is in too few MS1 scans within --mz-tolerance {tolerance:g}."
+        )
+
+
 def _data_warnings(
     runs: list[SampleRun], features: list[Feature], unit: str | None
 ) -> Iterator[str]:
     """Warnings about runs without MS1 scans, mixed units and missing retention times."""
     if without := [run.sample.label for run in runs if run.abundance_unit == FRAGMENT_INTENSITY]:
-        samples = "any sample" if len(without) == len(runs) else ", ".join(without)
+        samples = "any sample" if len(without) == len(runs) else shorten(", ".join(without), 300)
         yield (
             f"There are no MS1 scans for {samples}, so abundance there is the "
             f"{FRAGMENT_INTENSITY}, which is only a rough measure."

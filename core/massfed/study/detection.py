@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -11,7 +11,8 @@ from massfed.formats.detection import RUN_FORMATS
 from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import SURVEY_SCAN, Selection, as_centroids
 from massfed.reports.results import QueryFile
-from massfed.runs.chromatogram import Chromatogram, Peak
+from massfed.runs.chromatogram import Peak
+from massfed.runs.peak_picking import PickedTrace
 from massfed.runs.survey_scans import SurveyScans
 from massfed.spectrum import IonMode, Spectrum
 from massfed.study.assay import Sample
@@ -19,6 +20,9 @@ from massfed.study.settings import AlignmentSettings
 
 PEAK_AREA = "MS1 peak area"
 FRAGMENT_INTENSITY = "summed MS2 fragment intensity"
+
+MIN_NEIGHBOUR = 0.1
+"""The share of a peak's area from which a peak beside it could be mistaken for it."""
 
 T = TypeVar("T")
 
@@ -32,10 +36,22 @@ class Ion:
     """The most intense of its MS2 spectra."""
     peak: Peak | None
     abundance: float | None
+    neighbours: tuple[float, ...] = ()
+    """The apexes of the other peaks of its m/z nearby, fragmented or not."""
 
     @property
     def time(self) -> float | None:
         return self.peak.apex if self.peak else self.spectrum.retention_time
+
+
+@dataclass
+class Dropped:
+    """The m/z of each of a run's MS2 spectra that belong to no chromatographic peak."""
+
+    flat: list[float] = field(default_factory=list)
+    """The precursor is background: present, but not rising and falling."""
+    faint: list[float] = field(default_factory=list)
+    """The precursor is in too few MS1 scans, or in none."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +60,13 @@ class SampleRun:
 
     sample: Sample
     file: QueryFile
-    scans: SurveyScans
-    spectra: int
-    ions: list[Ion]
     abundance_unit: str
-    notes: list[str]
+    spectra: int | None = None
+    """How many MS2 spectra it has, if that is known."""
+    scans: SurveyScans = field(default_factory=lambda: SurveyScans(Path()))
+    ions: list[Ion] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    dropped: Dropped = field(default_factory=Dropped)
 
 
 class MzIndex(Generic[T]):
@@ -89,13 +107,12 @@ def read_run(
     notes = selection.notes() + ([] if spectra else ["No MS2 spectra."])
     timed = len(scans) > 1 and all(each.retention_time is not None for each in spectra)
     spectra.sort(key=lambda spectrum: -spectrum.intensity.sum())
-    ions = _deduplicate(
-        _ions_with_peaks(spectra, scans, settings) if timed else _ions_without_peaks(spectra),
-        settings,
-    )
+    dropped = Dropped()
+    found = _ions_with_peaks(spectra, scans, settings, dropped) if timed else _bare_ions(spectra)
+    ions = _deduplicate(found, settings)
     described = QueryFile(sample.file.name, file.format, sample.file.resolve().as_uri())
     unit = PEAK_AREA if timed else FRAGMENT_INTENSITY
-    return SampleRun(sample, described, scans, len(spectra), ions, unit, notes)
+    return SampleRun(sample, described, unit, len(spectra), scans, ions, notes, dropped)
 
 
 def _collect_survey_scans(
@@ -116,17 +133,45 @@ def _collect_survey_scans(
 
 
 def _ions_with_peaks(
-    spectra: list[Spectrum], scans: SurveyScans, settings: AlignmentSettings
-) -> Iterator[Ion]:
-    """An ion for each spectrum, with the area of its precursor's MS1 peak as abundance."""
-    times, mzs = scans.times, [spectrum.precursor_mz or 0.0 for spectrum in spectra]
+    spectra: list[Spectrum], scans: SurveyScans, settings: AlignmentSettings, dropped: Dropped
+) -> list[Ion]:
+    """An ion for each spectrum that was taken on a peak, the best first. Others go to `dropped`."""
+    # Precursors that differ only by the instrument's scatter share one chromatogram.
+    groups = MzIndex[list[Spectrum]](settings.mz_tolerance / 4)
+    for spectrum in spectra:
+        if near := groups.near(spectrum.precursor_mz or 0.0):
+            near[0].append(spectrum)
+        else:
+            groups.add(spectrum.precursor_mz or 0.0, [spectrum])
+    mzs = [group[0].precursor_mz or 0.0 for group in groups.items]
+    times, found = scans.times, []
     traces = scans.chromatograms(mzs, settings.mz_tolerance)
-    for spectrum, mz, trace in zip(spectra, mzs, traces, strict=True):
-        peak = Chromatogram(times, trace).peak_at(spectrum.retention_time or 0.0)
-        yield Ion(mz, spectrum, peak, peak.area if peak else None)
+    for group, intensity in zip(groups.items, traces, strict=True):
+        trace = PickedTrace(times, intensity)
+        for spectrum in group:
+            mz, time = spectrum.precursor_mz or 0.0, spectrum.retention_time or 0.0
+            # A spectrum is often taken as an ion first appears, just before the foot of its peak.
+            peaks = [
+                (outside, peak)
+                for peak in trace.peaks_near(time, 0)
+                if (outside := max(peak.start - time, time - peak.end, 0))
+                <= (peak.end - peak.start) / 2
+            ]
+            if not peaks:
+                (dropped.flat if trace.has_signal(time) else dropped.faint).append(mz)
+                continue
+            outside, peak = min(peaks)
+            neighbours = tuple(
+                other.apex
+                for other in trace.peaks_near(peak.apex, 2 * settings.rt_tolerance)
+                if other != peak and other.area >= MIN_NEIGHBOUR * peak.area
+            )
+            rank = outside > 0, -spectrum.intensity.sum()
+            found.append((rank, Ion(mz, spectrum, peak, peak.area, neighbours)))
+    return [ion for _, ion in sorted(found, key=lambda each: each[0])]
 
 
-def _ions_without_peaks(spectra: list[Spectrum]) -> Iterator[Ion]:
+def _bare_ions(spectra: list[Spectrum]) -> Iterator[Ion]:
     """An ion for each spectrum, with its summed fragment intensity as abundance."""
     for spectrum in spectra:
         yield Ion(spectrum.precursor_mz or 0.0, spectrum, None, float(spectrum.intensity.sum()))

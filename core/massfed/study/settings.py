@@ -10,6 +10,15 @@ from massfed.scoring.comparison import compare
 from massfed.spectrum import Spectrum
 
 MIN_SIMILARITY = 0.6
+MIN_TELLING_PEAKS = 6
+
+
+def is_sparse(spectrum: Spectrum) -> bool:
+    """Whether a spectrum has too few clear fragments for a low similarity to mean anything.
+
+    A fragment is clear at twice the weakest peak, which stands for the noise.
+    """
+    return int((spectrum.intensity >= 2 * spectrum.intensity.min()).sum()) < MIN_TELLING_PEAKS
 
 
 class AlignmentSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, dict=True):
