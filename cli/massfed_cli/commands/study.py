@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from massfed.api.spectrum_search import SearchSettings
+from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.reports.mztab.tables import write_mztab
 from massfed.study.analysis import Study, analyse
@@ -22,6 +23,7 @@ from massfed_cli.options.values import NUMBER, parse_options
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
 
 _MZTAB, _REPORT = "study.mztab", "report.html"
+_MAX_SAMPLE_NOTES = 5
 
 
 @click.command()
@@ -39,7 +41,7 @@ def init(files: tuple[Path, ...], output: Path | None) -> None:
         rows = [draft_row(path, table.parent, assignment_file) for path in tracked]
     with open_output(output) as out:
         write_draft(out, rows)
-    note("Before you run the study:")
+    note("Before you submit the study:")
     for task in left_to_do(rows):
         note(f"  {task}")
     note("To colour and average samples by group, add a column such as Factor Value[Treatment].")
@@ -101,33 +103,32 @@ def study(
     search = parse_options(SearchSettings, {**options, "filters": filters, "strict": strict})
     scored = any(options[name] is not None for name in ("score", "tolerance", "unit"))
     may_identify = not scored and search.precursor_unit == "da"
-    assay = read_assay(assay_file, skip_missing)
-    if search.filters.ion_mode not in (None, assay.ion_mode):
-        raise InputError(f"the assay is {assay.ion_mode}", field="--ion-mode")
+    assay = read_assay(assay_file, skip_missing, search.filters.ion_mode)
     check_replaceable(output / assay.assignment_file)
     for name in (_MZTAB, assay.assignment_file, _REPORT):
         sources.refuse_overwriting(output / name)
-    with connect(sources) as connected, progress_bar() as bar:
+    with connect(sources) as connected:
         searcher, network = connected.searcher, connected.network()
         for remark in unknown_filter_values(searcher, search.filters):
             warn(remark)
         output.mkdir(parents=True, exist_ok=True)
-        task = bar.add_task("Reading", total=1)
-        result = analyse(
-            assay,
-            searcher,
-            network,
-            alignment,
-            search,
-            may_identify=may_identify,
-            progress=lambda step, done: bar.update(task, description=step, completed=done),
-        )
-    _write(result, output)
+        with progress_bar() as bar:
+            task = bar.add_task("Reading", total=1)
+            result = analyse(
+                assay,
+                searcher,
+                network,
+                alignment,
+                search,
+                may_identify=may_identify,
+                progress=lambda step, done: bar.update(task, description=step, completed=done),
+            )
+        _write(result, output, searcher)
     _summarise(result)
     result.counts.require_complete()
 
 
-def _write(result: Study, folder: Path) -> None:
+def _write(result: Study, folder: Path, searcher: Searcher) -> None:
     mztab, assignments = folder / _MZTAB, folder / result.assay.assignment_file
     report = folder / _REPORT
     with open_output(mztab) as out:
@@ -135,14 +136,16 @@ def _write(result: Study, folder: Path) -> None:
     with open_output(assignments) as out:
         write_assignments(out, result)
     with open_output(report) as out:
-        write_report(out, result, [mztab.name, assignments.name])
+        write_report(out, result, [mztab.name, assignments.name], searcher.record)
     click.echo(f"{mztab}\n{assignments}\n{report}")
 
 
 def _summarise(result: Study) -> None:
-    for run in result.runs:
-        for message in run.notes:
-            note(f"{shorten(run.sample.label)}: {message}")
+    notes = [f"{shorten(run.sample.label)}: {text}" for run in result.runs for text in run.notes]
+    if (more := len(notes) - _MAX_SAMPLE_NOTES) > 0:
+        notes[_MAX_SAMPLE_NOTES:] = [f"The report has {more:,} more notes on samples."]
+    for message in notes + result.notes:
+        note(message)
     for warning in result.warnings:
         warn(shorten(warning, 2000))
     annotated = sum(bool(feature.annotation.compounds) for feature in result.features)

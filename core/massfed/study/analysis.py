@@ -175,8 +175,8 @@ def _dropped_notes(
             known.add(mz, None)
     if flat:
         yield (
-            f"Dropped as flat background: {len(known.items) - len(aligned):,} ions that form no "
-            f"peak, and {len(flat):,} MS2 spectra in all."
+            f"MS2 spectra dropped as flat background: {len(flat):,}. "
+            f"Ions dropped with them, having no peak: {len(known.items) - len(aligned):,}."
         )
     if faint := sum(len(run.dropped.faint) for run in runs):
         yield (

@@ -1,8 +1,11 @@
-"""Checks an assay table against the MetaboLights rules for LC-MS."""
+"""Checks an assay table against the MetaboLights rules for LC-MS.
+
+Most of them matter only to a submission, so most faults do not stop the work.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from massfed.spectrum import IonMode
@@ -15,11 +18,11 @@ from massfed.study.assay_layout import (
     TERM_COLUMNS,
     AssayColumn,
 )
-from massfed.study.sheet import Row, Sheet
+from massfed.study.sheet import SAMPLE_NAME, Row, Sheet
 from massfed.text import shorten
 
 # No folder, drive or character that Windows refuses: the file is written under this name.
-_ASSIGNMENT_FILE_NAME = re.compile(r'm_[^/\\:*?"<>|\x00-\x1f]{1,200}\.tsv')
+ASSIGNMENT_FILE_NAME = re.compile(r'm_[^/\\:*?"<>|\x00-\x1f]{1,200}\.tsv')
 _ION_MODES: dict[str, IonMode] = {"positive": "positive", "negative": "negative"}
 
 
@@ -31,6 +34,8 @@ class Fault(NamedTuple):
     """From 1. None for a column that is missing."""
     name: str
     cause: str
+    stops: bool = False
+    """Whether the table would be misread."""
 
     def __str__(self) -> str:
         column = f"column {self.column} ({self.name})" if self.column else f"column {self.name}"
@@ -59,10 +64,34 @@ def check_assay(sheet: Sheet) -> list[Fault]:
     faults += _check_alike(
         sheet,
         ASSIGNMENT_FILE,
-        lambda cell: cell if _ASSIGNMENT_FILE_NAME.fullmatch(cell) else None,
+        lambda cell: cell if ASSIGNMENT_FILE_NAME.fullmatch(cell) else None,
         "a name like m_study.tsv, without a folder",
     )
     return sorted(faults, key=lambda fault: (fault.row, fault.column or 0))
+
+
+def submission_warnings(faults: Sequence[Fault]) -> list[str]:
+    """A few lines on what MetaboLights would refuse, however many rows there are."""
+    absent = [f.name + f.cause.removeprefix("is missing") for f in faults if f.column is None]
+    tasks = [f"add the columns {', '.join(absent)}"] if absent else []
+    tasks += [f"correct {line}" for line in summarise_faults(f for f in faults if f.column)]
+    return [f"Before you submit, {task}." for task in tasks]
+
+
+def summarise_faults(faults: Iterable[Fault]) -> list[str]:
+    """One line for each column at fault: its first fault, and how many more rows have one."""
+    by_column: dict[tuple[int | None, str], list[Fault]] = {}
+    for fault in faults:
+        by_column.setdefault((fault.column, fault.name), []).append(fault)
+    lines = []
+    for first, *others in by_column.values():
+        rows = [str(fault.row) for fault in others if fault.row != first.row]
+        causes = "".join(f"; {fault.cause}" for fault in others if fault.row == first.row)
+        alike = all(fault.cause == first.cause for fault in others)
+        where = f"{len(rows):,} more rows" if len(rows) > 3 else f"row {', '.join(rows)}"
+        more = f" ({'likewise' if alike else 'also at fault:'} {where})" if rows else ""
+        lines.append(f"{first}{causes}{more}")
+    return lines
 
 
 def _surplus_cells(sheet: Sheet) -> Iterator[Fault]:
@@ -70,7 +99,7 @@ def _surplus_cells(sheet: Sheet) -> Iterator[Fault]:
     for row in sheet.rows:
         if surplus := [i for i in range(width, len(row.cells)) if row.cells[i]]:
             cause = "stands beyond the last column; the cells of this row may have shifted"
-            yield Fault(row.number, surplus[0] + 1, "no header", cause)
+            yield Fault(row.number, surplus[0] + 1, "no header", cause, stops=True)
 
 
 def _protocol_columns(sheet: Sheet) -> dict[str, int]:
@@ -95,7 +124,9 @@ def _check_column(sheet: Sheet, column: AssayColumn, indexes: list[int]) -> Iter
     """Check a column's header and cells. `indexes` are all the columns that have its name."""
     index, top = indexes[0], sheet.header.number
     if len(indexes) > 1 and (column.min_length or column.name == DERIVED_FILE):
-        yield Fault(top, indexes[1] + 1, column.name, f"repeats column {index + 1}")
+        differ = any(len({row.cells[i] for i in indexes} - {""}) > 1 for row in sheet.rows)
+        stops = differ and column.name in (SAMPLE_NAME, POLARITY, DERIVED_FILE)
+        yield Fault(top, indexes[1] + 1, column.name, f"repeats column {index + 1}", stops)
     if column.ontology and not all(
         index + offset in sheet.columns(name) for offset, name in enumerate(TERM_COLUMNS, 1)
     ):

@@ -27,10 +27,12 @@ def cut_excerpts(
 ) -> dict[int, Excerpt]:
     """The excerpt of each feature that has a peak, by its position in `features`."""
     excerpts = {}
+    ends = [end for run in runs if len(run.scans) for end in run.scans.times[[0, -1]].tolist()]
     for number, feature in enumerate(features):
         if span := feature.span:
             margin = max((span[1] - span[0]) * 0.6, MIN_MARGIN)
-            excerpts[number] = Excerpt(max(span[0] - margin, 0.0), span[1] + margin, {})
+            start, end = max(span[0] - margin, min(ends)), min(span[1] + margin, max(ends))
+            excerpts[number] = Excerpt(start, end, {})
     mzs = [features[number].mz for number in excerpts]
     for number, run in enumerate(runs):
         if run.abundance_unit != PEAK_AREA:

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +9,16 @@ from click.testing import CliRunner
 from metabolights_utils.isatab import Reader
 from pyteomics.mztab import MzTab
 
-from massfed.errors import InputError
+from massfed.api.spectrum_search import SearchSettings
+from massfed.client.gateway_searcher import GatewaySearcher
+from massfed.errors import InputError, NotFoundError
 from massfed.reports.mztab.check import check_mztab
+from massfed.reports.results import Network
+from massfed.study.analysis import analyse
+from massfed.study.assay import read_assay
+from massfed.study.detection import SampleRun
+from massfed.study.report import write_report
+from massfed.study.settings import AlignmentSettings
 from massfed_cli.commands.study import init, study
 from tests.support.answers import mztab_metadata, mztab_rows
 from tests.support.commands import massfed
@@ -70,7 +79,32 @@ def test_the_first_component_separates_the_groups(planted):
     )
     assert len(control) == len(treated) == 3
     assert abs(np.mean(control) - np.mean(treated)) > 3 * max(np.ptp(control), np.ptp(treated))
-    assert not re.search(r"<script|<link|src=|url\(|href=\"http", page)
+    assert not re.search(r"<script|<link|src=|url\(", page)
+
+
+def test_each_row_has_chromatograms_and_a_named_one_a_mirror_plot_and_a_link(planted):
+    rows = [row for row in planted[2]["report.html"].split("<tr>") if 'class="bars"' in row]
+    assert len(rows) > len(COMPOUNDS)
+    for row in rows:
+        assert row.count('class="trace ') == 6 and 'class="band"' in row
+        named = "Planted" in row
+        assert bool(re.search(r'class="peaks reference matched" d="M', row)) == named
+        assert bool(re.search(r'href="http://[\d.:]+/records/MSBNK-Planted', row)) == named
+
+
+def test_a_report_needs_no_chromatogram_count_or_record(planted, tmp_path):
+    def gone(accession):
+        raise NotFoundError(accession)
+
+    with network(tmp_path, library_records()) as served:
+        settings = AlignmentSettings(), SearchSettings(), True, lambda *_: None
+        whole = analyse(read_assay(planted[0]), GatewaySearcher(served.url), Network(), *settings)
+    runs = [SampleRun(run.sample, run.file, run.abundance_unit) for run in whole.runs]
+    bare = replace(whole, runs=runs, excerpts={0: whole.excerpts[0]})
+    write_report(out := io.StringIO(), bare, [], gone)
+    page = out.getvalue()
+    assert 0 < page.count('class="overlay"') < page.count('class="bars"')
+    assert "could not be fetched" in page and "None" not in page
 
 
 def test_the_mztab_has_groups_means_and_scans(planted):
@@ -104,6 +138,8 @@ def test_without_ms1_it_says_what_it_used_and_a_score_means_a_search(run, tmp_pa
     files, messages = run(assay, "--score", "entropy")
     for text in (messages, files["study.mztab"], files["report.html"]):
         assert "summed MS2 fragment intensity" in text and "MS1 peak area" not in text
+    assert 'class="overlay"' not in files["report.html"]
+    assert "spectrum thumbnail" in files["report.html"]
     assert "score = entropy" in files["study.mztab"]
     rows = in_time(assignments(files))
     assert len(rows) == len(COMPOUNDS) and float(rows[0]["control1"]) > 3 * float(

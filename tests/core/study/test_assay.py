@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 
@@ -24,11 +25,11 @@ def rows(assay):
     return [line.split("\t") for line in assay.read_text("utf-8").splitlines()]
 
 
-def read(assay, rows, encoding="utf-8", skip_missing=False, **dialect):
+def read(assay, rows, encoding="utf-8", skip_missing=False, ion_mode=None, **dialect):
     path = assay.with_name("a_changed.txt")
     with path.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, **({"delimiter": "\t"} | dialect)).writerows(rows)
-    return read_assay(path, skip_missing)
+    return read_assay(path, skip_missing, ion_mode)
 
 
 def test_samples_have_their_files_and_the_sample_sheets_groups(assay):
@@ -62,33 +63,71 @@ def test_a_table_reads_alike_however_a_spreadsheet_saved_it(assay, rows, saved):
         (1, "", "is empty"),
         (6, "Chromatograph", "must be 'Chromatography'"),
         (11, "C18", "'C18' is shorter than 5"),
-        (19, "negative", "differs from 'positive' in row 2"),
         (19, "alternating", "is not positive or negative"),
-        (34, "FILES/gone.mzML", "there is no file FILES/gone.mzML"),
+        (20, "", "is empty"),
         (37, "m_other.tsv", "differs from"),
         *((37, name, "without a folder") for name in ("../m_a.tsv", "m_/../../a.tsv", "/m_a.tsv")),
         *((37, name, "without a folder") for name in ("m_\\..\\a.tsv", "m_a:b.tsv", "report.html")),
     ],
 )
-def test_a_fault_names_its_row_and_column(assay, rows, column, cell, cause):
+def test_a_submission_rule_warns_with_its_row_and_column(assay, rows, column, cell, cause):
     rows[2][column - 1] = cell
-    with pytest.raises(InputError) as caught:
-        read(assay, rows)
-    (fault,) = str(caught.value).split("\n")[1:]
+    changed = read(assay, rows, ion_mode="positive")
+    fault = changed.warnings[0]
     assert f"row 3, column {column} ({rows[0][column - 1]}): " in fault and cause in fault
+    assert changed.samples == read_assay(assay).samples
+    assert changed.assignment_file == f"m_{'changed' if column == 37 else 'planted'}_maf.tsv"
+
+
+def test_three_hundred_rows_give_a_few_warnings(assay, rows):
+    for column in (10, 36):
+        rows[1][column] = ""
+    many = [[f"s{n}", *rows[1][1:33], rows[1][33] * (n % 2), *rows[1][34:]] for n in range(300)]
+    changed = read(assay, [rows[0], *many], skip_missing=True)
+    assert len(changed.samples) == 150 and len(changed.warnings) == 5
+    assert "likewise 299 more rows" in changed.warnings[0]
+    assert changed.assignment_file == "m_changed_maf.tsv"
+
+
+@pytest.mark.parametrize(
+    ("cells", "kept"), [(["alternating"] * 2, 2), (["", ""], 2), (["positive", "negative"], 1)]
+)
+def test_an_unsettled_polarity_needs_the_option(assay, rows, cells, kept):
+    rows[1][18], rows[2][18] = cells
+    with pytest.raises(InputError, match="choose with --ion-mode"):
+        read(assay, rows)
+    changed = read(assay, rows, ion_mode="negative")
+    assert changed.ion_mode == "negative" and changed.samples == read_assay(assay).samples[-kept:]
+    with pytest.raises(InputError, match="the assay is positive"):
+        read_assay(assay, ion_mode="negative")
+
+
+def test_an_mzml_may_stand_in_the_raw_column(assay, rows):
+    rows[1][30], rows[1][33] = rows[1][33], ""
+    rows[2][30], rows[2][33] = rows[2][33], "peak_areas.xlsx"
+    assert read(assay, rows).samples == read_assay(assay).samples
+    rows[1][30] = "gone.mzML"
+    with pytest.raises(InputError, match=r"row 2, column 31 .* no file gone\.mzML"):
+        read(assay, rows)
+
+
+def test_a_second_column_of_other_data_files_stops_the_work(assay, rows):
+    more = [rows[0][33], rows[2][33], ""]
+    with pytest.raises(InputError, match="repeats column 34"):
+        read(assay, [[*row, cell] for row, cell in zip(rows, more, strict=True)])
 
 
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (6, "row 1, column Protocol REF: is missing for 'Chromatography'"),
+        (6, "add the columns Protocol REF for 'Chromatography'"),
         (8, "row 1, column 7 .* needs Term Source REF"),
-        (12, r"row 1, column Parameter Value\[Column type\]: is missing"),
+        (12, r"add the columns Parameter Value\[Column type\]"),
     ],
 )
 def test_a_missing_column_is_named(assay, rows, column, message):
-    with pytest.raises(InputError, match=message):
-        read(assay, [row[: column - 1] + row[column:] for row in rows])
+    (warning,) = read(assay, [row[: column - 1] + row[column:] for row in rows]).warnings
+    assert re.search(message, warning)
 
 
 def test_shifted_cells_are_a_fault(assay, rows):
