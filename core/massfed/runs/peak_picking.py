@@ -16,12 +16,20 @@ MIN_RISE = 2.0
 """A peak is at least this many times as high as the baseline on each side,"""
 MIN_SCANS = 3
 """and has the ion in this many scans."""
+MIN_EXPECTED_RISE = 1.4
+"""Enough where a peak is `expected`, because another sample has shown it."""
 MAX_DROPOUT = 3
 """An ion that is absent for up to this many scans is taken to have been missed."""
 NOISE_DEPTH = 4.5
 """A valley parts two peaks only if it is this many standard deviations of the noise deep,"""
 NOTCH = 0.12
 """and, halfway down, at least this share of their joint width."""
+RIPPLE_LEVEL, RIPPLE_WIDTH = 0.35, 0.08
+"""A valley above this share of the lower top needs this share of the raised ground around it."""
+CLEAR_RISE = 4.0
+"""Below this rise, a peak must also stand out from the slow swell of its baseline."""
+_SWELL_RISE = 6
+_RIPPLE_DEPTH = 1.5
 _NOISE_RISE = 3.0
 _FLICKER_GAPS = 6
 _NOISE_MARGIN = 8
@@ -30,8 +38,8 @@ _NOISE_MARGIN = 8
 class PickedTrace:
     """An ion chromatogram, cut at its valleys into parts that each hold a peak or background."""
 
-    def __init__(self, times: Floats, intensity: Floats, min_rise: float = MIN_RISE) -> None:
-        self._times, self._raw, self._min_rise = times, intensity, min_rise
+    def __init__(self, times: Floats, intensity: Floats, expected: bool = False) -> None:
+        self._times, self._raw, self._expected = times, intensity, expected
         padded = np.pad(_bridged(intensity), 1, "edge")
         self._smooth = np.convolve(padded, (0.25, 0.5, 0.25), "valid")
         self._cuts = self._valleys()
@@ -71,11 +79,16 @@ class PickedTrace:
         # The height of the part that begins at each cut, and the cuts that remain beside each.
         heights = np.maximum.reduceat(smooth, cuts[:-1]).tolist()
         before, after = list(range(-1, len(cuts))), list(range(1, len(cuts) + 1))
-        kept = set(cuts)
+        kept, ripples = set(cuts), [0.0] * len(cuts)
         for cut in (np.argsort(-smooth[lows], kind="stable") + 1).tolist():
             left, right = before[cut], after[cut]
             lower = min(heights[left], heights[cut])
-            if not self._parts_peaks(cuts[left], cuts[cut], cuts[right], lower):
+            level = float(smooth[cuts[cut]])
+            depth = math.log(lower / level) if level > RIPPLE_LEVEL * lower else math.inf
+            # Between ragged parts, a valley must be clearly deeper than their own ripples.
+            ragged = depth < _RIPPLE_DEPTH * (ripples[left] + ripples[cut])
+            if ragged or not self._parts_peaks(cuts[left], cuts[cut], cuts[right], lower):
+                ripples[left] = max(ripples[left], ripples[cut], depth if depth < math.inf else 0)
                 heights[left] = max(heights[left], heights[cut])
                 after[left], before[right] = right, left
                 kept.remove(cuts[cut])
@@ -88,8 +101,17 @@ class PickedTrace:
             return False
         high = first + np.flatnonzero(self._smooth[first : last + 1] >= (level + lower_top) / 2)
         at = int(np.searchsorted(high, valley))
-        if high[at] - high[at - 1] < NOTCH * (high[-1] - high[0]):
+        width = high[at] - high[at - 1]
+        if width < NOTCH * (high[-1] - high[0]):
             return False
+        # An unsteady spray makes ripples several scans long, which do not show as noise.
+        if level > RIPPLE_LEVEL * lower_top:
+            low = np.flatnonzero(self._smooth < level / 2)
+            ground = low[low > valley].min(initial=len(self._smooth)) - low[low < valley].max(
+                initial=0
+            )
+            if width < RIPPLE_WIDTH * ground:
+                return False
         if not level:
             return True
         noise = self._noise(high[0], high[-1], level / 2)
@@ -114,7 +136,10 @@ class PickedTrace:
         if np.count_nonzero(self._raw[first : last + 1]) < MIN_SCANS:
             return None
         baseline = self._baseline(top)
-        if height <= self._min_rise * baseline:
+        if height <= (MIN_EXPECTED_RISE if self._expected else MIN_RISE) * baseline:
+            return None
+        doubtful = not self._expected and height < baseline * CLEAR_RISE
+        if doubtful and height < baseline * self._swell(top) ** _SWELL_RISE:
             return None
         half = (height + baseline) / 2
         core = first + np.flatnonzero(smooth[first : last + 1] >= half)
@@ -129,14 +154,23 @@ class PickedTrace:
         peak = self.integrate(round(float(apex), 2), float(start), float(end))
         return peak if peak.scans >= MIN_SCANS else None
 
+    def _sides(self, top: int) -> tuple[slice, slice]:
+        """The scans before and after one, in which its baseline is sought."""
+        time = self._times[top]
+        first, last = np.searchsorted(self._times, (time - MAX_HALF_WIDTH, time + MAX_HALF_WIDTH))
+        return slice(first, top + 1), slice(top, last + 1)
+
+    def _swell(self, top: int) -> float:
+        """The median over the lowest fifth, on the calmer side of a scan."""
+        levels = [np.percentile(self._smooth[side], (20, 50)) for side in self._sides(top)]
+        return float(min((middle / low for low, middle in levels if low), default=1.0))
+
     def _baseline(self, top: int) -> float:
         """The level that the signal keeps to around a scan: the higher of the two sides."""
-        time, height = self._times[top], self._smooth[top]
-        first, last = np.searchsorted(self._times, (time - MAX_HALF_WIDTH, time + MAX_HALF_WIDTH))
-        sides = slice(first, top + 1), slice(top, last + 1)
+        height, sides = self._smooth[top], self._sides(top)
         levels = [self._level(side) for side in sides]
         # A side that the run's start or end cuts short may never reach the baseline.
-        for side, cut_short in enumerate((first == 0, last >= len(self._times))):
+        for side, cut_short in enumerate((sides[0].start == 0, sides[1].stop > len(self._times))):
             other, seen = levels[1 - side], self._smooth[sides[side]]
             on_flank = np.mean(seen > (height + seen.min()) / 2) > 0.2 or len(seen) < MIN_SCANS
             falls = seen.min() < VALLEY * height or other < height / 10

@@ -10,9 +10,6 @@ from massfed.study.detection import PEAK_AREA, Ion, MzIndex, SampleRun
 from massfed.study.drift import Drift, measure_drifts
 from massfed.study.settings import AlignmentSettings, is_sparse
 
-MIN_FILLED_RISE = 1.4
-"""A peak that another sample has shown needs to rise less above its baseline."""
-
 
 @dataclass(eq=False)
 class AlignedIon:
@@ -122,7 +119,7 @@ class _Aligner:
             lead, delay = self._lead(feature, number)
             time = feature.time or 0.0
             due = _delayed(lead.peak, delay) if lead.peak else Peak(time, time, time, 0.0, 0)
-            trace = PickedTrace(times, intensity, MIN_FILLED_RISE)
+            trace = PickedTrace(times, intensity, expected=True)
             near = trace.peaks_near(due.apex, tolerance)
             under = [peak for peak in near if peak.start <= due.apex <= peak.end]
             beside = [

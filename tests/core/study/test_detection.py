@@ -70,6 +70,13 @@ def test_a_broad_ragged_peak_is_one_feature(study, seed):
     assert areas == pytest.approx([trace.sum() for trace in traces], rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_slow_ripples_neither_split_a_peak_nor_make_one(study, seed):
+    ripples = np.exp(np.convolve(np.log(noise(seed, 0.2)), np.ones(4) / 2, "same"))
+    features, _ = study({MZ: (peak(200, 40) * ripples, OFTEN), 200: (1e6 * ripples, OFTEN)})
+    assert [each.mz for each in features] == [MZ]
+
+
 def test_sparse_spectra_do_not_split_peaks_between_samples(study):
     trace = peak(100) + peak(110) + peak(120)
     samples = [{MZ: (trace, {t: [(at + t / 10, 5)] for t in (100, 110, 120)})} for at in (50, 70)]
