@@ -1,9 +1,8 @@
 """What `search` and `identify` share: a file streams through a searcher into a report."""
 
 import sys
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,12 @@ from typing import Any
 import click
 
 from massfed.api.filters import Filters
-from massfed.client.file_search import FileSearch, NothingToSearchError, Overrides
+from massfed.client.file_search import (
+    FileSearch,
+    NothingToSearchError,
+    Overrides,
+    in_both_polarities,
+)
 from massfed.client.hints import Hints
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
@@ -32,7 +36,8 @@ from massfed_cli.options.connection import (
 from massfed_cli.options.filters import filter_options, unknown_filter_values
 from massfed_cli.options.reading import reading_options, warn_of_reading
 from massfed_cli.options.values import INTEGER, NUMBER, option_group
-from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
+from massfed_cli.output.console import note, open_output, output_option, warn
+from massfed_cli.output.progress import with_progress
 from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
 
 Search = Callable[[Searcher, Iterable[Spectrum]], Iterator[Result]]
@@ -88,11 +93,11 @@ class Batch:
     _format: str = field(init=False)
 
     def run(
-        self, search: Search, filters: Filters, needs_precursor: bool, adjust: Adjust = iter
+        self, search: Search, filters: Filters, needs_precursor: bool, adjust: Adjust | None = None
     ) -> None:
         """Search each spectrum of the file, write the results, and print notes and warnings.
 
-        `adjust` gets the whole file's results on their way to the report.
+        An identification passes `adjust`, which gets all results on their way to the report.
         Raises IncompleteAnswerError, after writing, if a node did not answer.
         """
         self._check(filters, needs_precursor)
@@ -107,12 +112,15 @@ class Batch:
             connect(self.sources) as connected,
         ):
             searcher = connected.searcher
-            overrides = Overrides(self.precursor_mz, filters.ion_mode, self.ignore_precursor)
+            ignores_ei = adjust is None and not needs_precursor and self.precursor_mz is None
+            overrides = Overrides(
+                self.precursor_mz, filters.ion_mode, self.ignore_precursor, ignores_ei
+            )
             file_search = FileSearch(spectra, needs_precursor, overrides)
             counts = file_search.counts
             ask = partial(self._search, search, searcher)
             results = hints.watch(counts.count(ask(_queries(file_search))))
-            results = adjust(self._with_progress(results, spectra))
+            results = (adjust or iter)(self._with_progress(results, spectra))
             uri = None if piped else self.file.resolve().as_uri()
             file = QueryFile(Path(name).name, spectra.format, uri)
             remarks = self._write(results, file, connected)
@@ -148,30 +156,14 @@ class Batch:
         self, search: Search, searcher: Searcher, queries: Iterable[Spectrum]
     ) -> Iterator[Result]:
         """Call `search`, hiding each spectrum's polarity from it under --both-ion-modes."""
-        if not self.both_ion_modes:
-            yield from search(searcher, queries)
-            return
-        # The searcher would take a polarity for a filter, but the report should still show it.
-        waiting: deque[Spectrum] = deque()
-
-        def without_polarity(spectrum: Spectrum) -> Spectrum:
-            waiting.append(spectrum)
-            return replace(spectrum, ion_mode=None)
-
-        for _, answer in search(searcher, map(without_polarity, queries)):
-            yield waiting.popleft(), answer
+        ask = partial(search, searcher)
+        return in_both_polarities(ask, queries) if self.both_ion_modes else ask(queries)
 
     def _with_progress(self, results: Iterable[Result], spectra: SpectrumFile) -> Iterator[Result]:
         # Results that scroll by on the terminal show progress, and a bar would garble them.
         if not self.output and sys.stdout.isatty() and self._format != "mztab":
-            yield from results
-            return
-        with progress_bar() as bar:
-            task = bar.add_task("Searching", total=1)
-            for done, result in enumerate(results, 1):
-                label = f"Searched {count_spectra(done)}"
-                bar.update(task, completed=spectra.fraction_read, description=label)
-                yield result
+            return iter(results)
+        return with_progress(results, spectra)
 
     def _write(self, results: Iterable[Result], file: QueryFile, connected: Connected) -> list[str]:
         """Write the results in the chosen format, and return any warnings."""

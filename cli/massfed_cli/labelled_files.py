@@ -13,6 +13,7 @@ from massfed.formats.reading import SpectrumFile
 from massfed.numbers import parse_number
 from massfed.reports.counts import count_spectra
 from massfed.text import shorten
+from massfed_cli.options.reading import warn_of_reading
 from massfed_cli.output.console import progress_bar, warn
 
 _MAX_NOISE_PPM = 1000
@@ -45,9 +46,10 @@ def evaluate_files(
     is_unique = len({path.name for path in noise}) == len(noise)
     with progress_bar() as bar:
         for path, ppm in bar.track(noise.items(), description="Identifying"):
-            with SpectrumFile(path) as file:
+            with SpectrumFile(path, skip_invalid=True) as file:
                 overrides = Overrides(ion_mode=settings.filters.ion_mode)
                 spectra = with_noise(FileSearch(file, False, overrides).queries(), ppm)
+            warn_of_reading(file)
             name = path.name if is_unique else str(path)
             outcomes[name] = try_labelled(searcher, settings, spectra, degrade)
             if not outcomes[name] and not shifts:

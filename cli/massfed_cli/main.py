@@ -76,6 +76,7 @@ massfed = click.version_option(__version__, prog_name="massfed")(
                 "Find the records that resemble a file's spectra.",
             ),
             "identify": ("commands.identify:identify", "Rank compounds, with probabilities."),
+            "annotate": ("commands.annotate:annotate", "Name the features of a run or table."),
             "find": ("commands.find:find", "Find records by name, formula, peaks or substructure."),
             "statistics": ("commands.statistics:statistics", "Count spectra and compounds."),
             "study": (

@@ -110,7 +110,8 @@ def evaluate(
         )
     identify = identify or bool(files)
     if identify and (spectra or common_compounds or any(v is not None for v in scoring.values())):
-        raise click.UsageError("--identify takes no --spectra, --common-compounds or score option.")
+        what = "A FILE" if files else "--identify"
+        raise click.UsageError(f"{what} takes no --spectra, --common-compounds or score option.")
     if not (identify or query_library or query_instrument_type):
         raise click.UsageError(
             "Choose the queries with --query-library or --query-instrument-type."

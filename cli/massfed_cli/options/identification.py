@@ -10,6 +10,7 @@ from msgspec import structs
 
 from massfed.api.filters import Filters
 from massfed.api.identify import IdentifyAnswer, IdentifySettings, Ionization, Resolution
+from massfed.api.nodes import name_missing
 from massfed.api.ranges import TimeRange
 from massfed.api.record_search import RecordQuery
 from massfed.client.file_identification import identify_file
@@ -78,7 +79,12 @@ class Identifier:
     ) -> Iterator[tuple[Spectrum, IdentifyAnswer]]:
         if not self._is_checked:
             names = [n for each in self._settings.standards for n in _libraries(searcher, each)]
-            self._settings = structs.replace(self._settings, standards=tuple(names))
+            filters = self._settings.filters
+            if filters.libraries:
+                filters = structs.replace(filters, libraries=(*filters.libraries, *names))
+            self._settings = structs.replace(
+                self._settings, standards=tuple(names), filters=filters
+            )
             self._is_checked, spectra = True, _warning_of_untimed(spectra)
         return identify_file(searcher, self._settings, spectra, self._on_low)
 
@@ -96,10 +102,14 @@ def _libraries(searcher: Searcher, standard: str) -> list[str]:
     if not names:
         raise InputError(f"no library or file is called {shorten(standard)}", field="--standards")
     timed = Filters(libraries=tuple(names), retention_time=TimeRange(min=0, unit="s"))
-    if (
-        page := searcher.search_records(RecordQuery(filters=timed, limit=1))
-    ).complete and not page.total:
-        raise InputError(f"{shorten(standard)} states no retention time", field="--standards")
+    page = searcher.search_records(RecordQuery(filters=timed, limit=1))
+    if not page.complete:
+        warn(f"The standards of {shorten(standard)} may be missing: {name_missing(page.nodes)}.")
+    elif not page.total:
+        advice = "times without a unit need `massfed node import --time-unit`"
+        raise InputError(
+            f"{shorten(standard)} states no retention time; {advice}", field="--standards"
+        )
     return names
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from massfed.formats.reading import SpectrumFile
+from massfed.client.file_search import SpectrumSource
 from massfed_cli.options.entries import time_unit_option
 from massfed_cli.options.values import option_group
 from massfed_cli.output.console import warn
@@ -15,7 +15,7 @@ reading_options = option_group(
 )
 
 
-def warn_of_reading(file: SpectrumFile) -> None:
+def warn_of_reading(file: SpectrumSource) -> None:
     """Print what the reader guessed or did not understand, and every entry that it skipped."""
     for text in file.notes:
         warn(f"{file.name}: {text}")

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from massfed.api.filters import Filters, Limit, Names, Strict
 from massfed.api.hits import Hit, Level, Match
 from massfed.api.nodes import Answer
+from massfed.api.review import Decision
 from massfed.api.spectrum_search import MAX_BATCH_SPECTRA, BatchSpectrum, Peaks, PrecursorMz
 from massfed.errors import InputError
 from massfed.spectrum import Spectrum
@@ -158,3 +159,5 @@ class IdentifyAnswer(Answer, kw_only=True):
     precursor_matches: list[PrecursorMatch] = []
     advice: list[Advice] = []
     """What to try, if nothing fits."""
+    decision: Decision | UnsetType = UNSET
+    """In a job's results, what its user has decided."""

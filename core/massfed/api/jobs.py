@@ -34,6 +34,7 @@ class JobRequest(SearchSettings, frozen=True, kw_only=True):
     ionization: Ionization = "auto"
     standards: Names = ()
     rt_tolerance: RtTolerance | None = None
+    file_prior: Annotated[bool, Meta(description="The default for downloads of results.")] = False
 
 
 class MissingNode(Struct):
@@ -77,6 +78,9 @@ class Job(Struct, kw_only=True):
     identify: IdentifySettings | None = None
     skip_invalid: bool = False
     time_unit: TimeUnit | None = None
+    file_prior: bool = False
+    table_name: str | None = None
+    """That of its feature table. Where the table holds the spectra, `file_format` is `table`."""
     is_taken_for_low: bool = False
     """The first spectra's matches, and not the user, set the resolution to low."""
 
@@ -85,11 +89,24 @@ class Job(Struct, kw_only=True):
         return self.status not in ("queued", "running")
 
 
+PolarityChoice = Annotated[
+    Literal["positive", "negative"] | None,
+    Meta(description="Which mzTab-M file, where the spectra have both polarities."),
+]
+
+
 class ResultsQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The format in which to download a job's results."""
+    """The format in which to download a job's results, spectrum by spectrum."""
 
     format: Literal["json", "tsv", "mztab"] = "json"
-    ion_mode: Annotated[
-        Literal["positive", "negative"] | None,
-        Meta(description="Which mzTab-M file, where the spectra have both polarities."),
+    ion_mode: PolarityChoice = None
+    file_prior: Annotated[
+        bool | None, Meta(description="Adjust the probabilities, as the review page does.")
     ] = None
+
+
+class FeaturesQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The format in which to download a job's features, as `massfed annotate` writes them."""
+
+    format: Literal["json", "tsv", "csv", "xlsx", "mztab", "html"] = "json"
+    ion_mode: PolarityChoice = None

@@ -53,7 +53,7 @@ def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
             continue
         is_filter = has_filters and name in Filters.__struct_fields__
         target = fields.setdefault("filters", {}) if is_filter else fields
-        if is_filter and name in LIST_FILTERS:
+        if (is_filter and name in LIST_FILTERS) or name == "standards":
             target.setdefault(name, []).extend(value.strip() for value in text.split(","))
         elif name in target or name == "filters":
             cause = "is given twice" if name != "filters" else "give each filter by its own name"

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from massfed.api.filters import Collection, Filters, Limit, Strict
 from massfed.api.hits import Hit, Level, Match
 from massfed.api.nodes import Answer
+from massfed.api.review import Decision
 from massfed.api.tolerance import Tolerance, Unit, peak_tolerance
 from massfed.errors import InputError
 from massfed.spectrum import BASE_PEAK, MAX_MZ, IonMode, Spectrum
@@ -169,3 +170,5 @@ class SpectrumAnswer(Answer, kw_only=True):
     """It does not depend on `limit`. None from a gateway of release 0.1.0."""
     leading: list[Match] = []
     """The best hit of each compound that the level speaks of, even if it lies past `limit`."""
+    decision: Decision | UnsetType = UNSET
+    """In a job's results, what its user has decided."""

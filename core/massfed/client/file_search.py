@@ -6,18 +6,36 @@
 Only the step that answers differs: a command blocks on a `Searcher`, and a job awaits the nodes.
 """
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from typing import Protocol
 
 from massfed.errors import InputError
-from massfed.formats.reading import SpectrumFile
 from massfed.formats.selection import NO_PRECURSOR, Selection
+from massfed.identification.domain import ionization_of
 from massfed.reports.counts import ResultCounts, count_spectra
+from massfed.reports.results import Result
 from massfed.spectrum import IonMode, Spectrum
 
 MAX_LISTED_SKIPS = 100
+
+
+class SpectrumSource(Protocol):
+    """An open `SpectrumFile`, or what stands in for one."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def format(self) -> str: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def skipped(self) -> list[InputError]: ...
+    @property
+    def fraction_read(self) -> float: ...
+    def __iter__(self) -> Iterator[Spectrum]: ...
 
 
 @dataclass(frozen=True)
@@ -27,6 +45,8 @@ class Overrides:
     precursor_mz: float | None = None
     ion_mode: IonMode | None = None
     ignore_precursor: bool = False
+    ignore_ei_precursor: bool = False
+    """For a search, which unlike an identification does not know that a spectrum is EI."""
 
 
 class NothingToSearchError(InputError):
@@ -43,7 +63,7 @@ class FileSearch:
 
     def __init__(
         self,
-        file: SpectrumFile,
+        file: SpectrumSource,
         needs_precursor: bool,
         overrides: Overrides | None = None,
         counts: ResultCounts | None = None,
@@ -54,19 +74,23 @@ class FileSearch:
         self._overrides = overrides or Overrides()
         self._overridden: Counter[str] = Counter()
 
-    def queries(self) -> Iterator[Spectrum]:
+    def queries(self, may_be_empty: bool = False) -> Iterator[Spectrum]:
         """The spectra that are still to be searched, as a stream.
 
         Reads up to the first at once, and raises NothingToSearchError if the file has none.
         """
         queries = self.selection.queries(map(self._override, self.file))
         if (first := next(queries, None)) is None:
+            if may_be_empty:
+                return iter(())
             raise self._nothing_to_search()
         queries = islice(chain([first], queries), self.counts.spectra, None)
         if self._overrides.ignore_precursor:
             # Only now, since the selection tells a survey scan by its lack of a precursor.
             return (replace(query, precursor_mz=None) for query in queries)
-        return queries
+        return (
+            map(without_ei_precursor, queries) if self._overrides.ignore_ei_precursor else queries
+        )
 
     def notes(self) -> list[str]:
         """Sentences on all that was guessed, skipped or passed over so far."""
@@ -100,3 +124,28 @@ class FileSearch:
         error = NothingToSearchError(cause, source=self.file.name)
         error.lacks_precursors = NO_PRECURSOR in self.selection.passed_over
         return error
+
+
+def without_ei_precursor(spectrum: Spectrum) -> Spectrum:
+    """An EI spectrum has no precursor, whatever its file puts into that field."""
+    return replace(spectrum, precursor_mz=None) if ionization_of(spectrum) == "ei" else spectrum
+
+
+def lack_polarity(queries: Sequence[Spectrum]) -> bool:
+    """Whether most of these state no polarity, though they have a precursor and so need one."""
+    unstated = (s.ion_mode is None and s.precursor_mz and ionization_of(s) != "ei" for s in queries)
+    return 2 * sum(map(bool, unstated)) > len(queries)
+
+
+def in_both_polarities(
+    search: Callable[[Iterable[Spectrum]], Iterable[Result]], queries: Iterable[Spectrum]
+) -> Iterator[Result]:
+    """Search with each spectrum's polarity hidden. It would be a filter, but reports show it."""
+    waiting: deque[Spectrum] = deque()
+
+    def without_polarity(spectrum: Spectrum) -> Spectrum:
+        waiting.append(spectrum)
+        return replace(spectrum, ion_mode=None)
+
+    for _, answer in search(map(without_polarity, queries)):
+        yield waiting.popleft(), answer

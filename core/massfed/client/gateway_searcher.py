@@ -17,6 +17,7 @@ from massfed.api.record_search import RecordAnswer, RecordQuery
 from massfed.api.spectrum_search import SearchSettings, SpectrumAnswer
 from massfed.api.statistics import Statistics
 from massfed.client.connection import Connection
+from massfed.client.file_search import without_ei_precursor
 from massfed.errors import BusyError, InputError, MassfedError
 from massfed.identification.domain import ionization_of, is_low_resolution
 from massfed.identification.summary import with_level
@@ -122,6 +123,8 @@ class GatewaySearcher:
                 if hinted == queries or not _UNKNOWN_HINT.search(str(error)):
                     raise
             self._takes_hints = False
+        for query, spectrum in zip(queries, group, strict=True):
+            query["precursor_mz"] = without_ei_precursor(spectrum).precursor_mz
         return self._fetch(path, fields | {"queries": queries})
 
     def _decode(self, body: bytes, kind: type[A]) -> A:
@@ -138,6 +141,8 @@ class GatewaySearcher:
         give_up = time.monotonic() + _MAX_WAIT_SECONDS
         while (response := self._connection.request(path, body)).status >= 300:
             error = self._explain(response)
+            if isinstance(error, InputError) and error.cause.startswith("unknown field"):
+                error.cause = f"{self.url} is too old for this; the gateway needs an upgrade"
             if not isinstance(error, BusyError) or time.monotonic() + error.retry_after > give_up:
                 raise error
             time.sleep(error.retry_after)

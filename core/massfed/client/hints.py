@@ -81,7 +81,8 @@ class Hints:
             return []
         return [
             "Hint: peaks lie above the stated precursor, which in a GC-MS export is a quantifier "
-            f"ion. With --ignore-precursor, {self._finding(better)}."
+            f"ion. With --ignore-precursor, {self._finding(better)}. `identify` also takes "
+            "--ionization ei."
         ]
 
     def _better(

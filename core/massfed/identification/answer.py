@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec.structs import replace
 
 from massfed.api.hits import Match
@@ -175,6 +176,8 @@ def _nothing_fits(plan: Plan, ranking: Ranking, with_precursor: int) -> str:
 
 def _advice(plan: Plan, ranking: Ranking) -> list[Advice]:
     spectrum, mz = plan.spectrum, plan.spectrum.precursor_mz
+    if mz and not np.any(np.abs(spectrum.mz[spectrum.intensity > 0] - mz) > _PAST_ISOTOPES_DA):
+        return []
     heavier = spectrum.intensity[spectrum.mz > (mz or 0) + _PAST_ISOTOPES_DA].sum()
     worth_trying: dict[Advice, object] = {
         "low_resolution": ranking.treated_as == "high resolution",

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec.structs import replace
 
-from massfed.identification.references import Reference
+from massfed.identification.references import Reference, strongest_peaks
 from massfed.records.instruments import ionization
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats, Spectrum
@@ -32,8 +32,9 @@ def is_ei_record(record: RecordSummary) -> bool:
 
 def rescored(query: Spectrum, references: Iterable[Reference]) -> list[Reference]:
     """The EI records among the references, with this score, best first."""
-    ours, scored = _weights(query), []
-    for hit, spectrum in references:
+    # Cut as the records are, or a dense spectrum would not match itself.
+    ours, scored = _weights(Spectrum(*strongest_peaks(query.mz, query.intensity))), []
+    for hit, spectrum in {each.hit.accession: each for each in references}.values():
         if is_ei_record(hit):
             a, b = _in_common_range(ours, _weights(spectrum))
             matched = int(np.count_nonzero(a * b))

@@ -37,10 +37,11 @@ class FilePrior:
     def __init__(self, in_library: ArrayLike, best: ArrayLike) -> None:
         """Takes each answer's `library_probability`, and that of its best candidate."""
         totals = np.minimum(np.asarray(in_library, dtype=np.float64), 1)
+        self.basis: tuple[list[float], list[float]] = totals.tolist(), np.asarray(best).tolist()
+        """Its arguments, from which it can be made again."""
         self.odds = _odds_factor(totals) ** SHARE_OF_SHIFT
         """The factor for the odds that a spectrum is one of its candidates."""
         scale = self.odds / (self.odds * totals + 1 - totals)
-        self.spectra_in_library = float(totals @ scale)
         self._calls = np.sort(_rounded(np.asarray(best, dtype=np.float64) * scale))
         self._wrong = np.cumsum(1 - self._calls[::-1])[::-1]
 

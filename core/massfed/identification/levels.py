@@ -32,6 +32,7 @@ MIN_SUPPORTING_SCORE = 0.5
 
 
 MAX_LEADING = 10
+FAR_PPM, FAR_DA = 30, 0.006
 
 
 class Finding(NamedTuple):
@@ -64,7 +65,17 @@ def level_by_probability(best: Candidate, leading: Sequence[Match]) -> int:
     if closest.score < MIN_SUPPORTING_SCORE or not (together >= LIKELY_PROBABILITY or has_formula):
         return UNKNOWN
     is_sure = own >= SURE_PROBABILITY and closest.matched_peaks >= MIN_MATCHED_PEAKS
-    return ANNOTATED if is_sure and not best.indistinguishable_from else TENTATIVE
+    is_in_doubt = best.indistinguishable_from or has_far_precursor(best)
+    return ANNOTATED if is_sure and not is_in_doubt else TENTATIVE
+
+
+def has_far_precursor(candidate: Candidate) -> bool:
+    """Whether its precursor's error is more than a sound instrument, or rounding, would make."""
+    ppm, mz = (
+        abs(candidate.precursor_error_ppm or 0),
+        candidate.evidence.best_spectra[0].precursor_mz,
+    )
+    return ppm > FAR_PPM and ppm * 1e-6 * (mz or 0) > FAR_DA
 
 
 def finding_by_score(precursor_mz: float | None, matches: Sequence[Match], gap: float) -> Finding:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from msgspec import structs
+
 from massfed.api.identify import IdentifySettings
 from massfed.api.spectrum_search import SearchSettings
 from massfed.identification.domain import (
@@ -28,6 +30,12 @@ _WIDE_PRECURSOR_DA = 0.7
 """Reaches a precursor that was written as a whole number, even rounded down."""
 _WIDE_REFERENCES, _WIDE_MIN_SCORE = 200, 0.25
 _EI_REFERENCES = 100
+# Whole types, as release 0.1.0 knows no filter by the word EI.
+_EI_TYPES = tuple(
+    f"{inlet}EI-{analyser}"
+    for inlet in ("GC-", "")
+    for analyser in ("B", "EBEB", "FT", "IT", "Q", "QQ", "QTOF", "TOF")
+)
 
 
 class Plan(NamedTuple):
@@ -38,7 +46,9 @@ class Plan(NamedTuple):
     entropy: ReferenceQuery | None
     """At the spectrum's own accuracy."""
     wide: ReferenceQuery | None = None
-    """Of an accurate spectrum, at nominal mass: for such records, and in case it is not."""
+    """A second search. Of an accurate spectrum it is at nominal mass: for such records, and in case
+    the spectrum is not accurate. Of an EI spectrum it is among EI types, which others may crowd out.
+    """
     ei: ReferenceQuery | None = None
 
     @property
@@ -57,7 +67,7 @@ class Plan(NamedTuple):
             cosine = search(tolerance=NOMINAL_DA, mz_power=1.0, limit=_EI_REFERENCES)
             ei = ReferenceQuery(cosine, replace(spectrum, precursor_mz=None), False)
             if source == "ei":
-                return cls(settings, ei.spectrum, None, ei=ei)
+                return cls(settings, ei.spectrum, None, _of_ei_types(ei), ei)
         entropy = partial(search, score="entropy")
         calibrated = uncalibrated_reason(spectrum, settings) is None
         accurate = calibrated or settings.resolution == "high" or has_decimals(spectrum.mz, 3)
@@ -80,6 +90,13 @@ class Plan(NamedTuple):
             )
             wide = ReferenceQuery(nominal, spectrum, False)
         return cls(settings, spectrum, ReferenceQuery(own, spectrum, calibrated), wide, ei)
+
+
+def _of_ei_types(query: ReferenceQuery) -> ReferenceQuery | None:
+    if query.settings.filters.instrument_types:
+        return None
+    filters = structs.replace(query.settings.filters, instrument_types=_EI_TYPES)
+    return query._replace(settings=structs.replace(query.settings, filters=filters))
 
 
 def may_be_ei(spectrum: Spectrum) -> bool:

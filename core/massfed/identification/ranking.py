@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -61,7 +62,7 @@ def rank_compounds(plan: Plan, found: Sequence[Sequence[Reference]]) -> Ranking:
     settings, spectrum, own = plan.settings, plan.spectrum, found[0]
     if plan.entropy is None or (plan.ei and own and is_ei_record(own[0].hit)):
         ranking = Ranking("ei", NOMINAL_DA, None, _LOOKS_LIKE_EI)
-        return _by_score(plan, ranking, rescored(spectrum, found[-1]))
+        return _by_score(plan, ranking, rescored(spectrum, chain(*found[bool(plan.entropy) :])))
     search, wide = plan.entropy.settings, found[1] if plan.wide else ()
     tolerance, window = search.peak_tolerance.value, search.precursor_tolerance
     reason = uncalibrated_reason(spectrum, settings)

@@ -10,6 +10,7 @@ from massfed.identification.levels import (
     SURE_PROBABILITY,
     UNKNOWN,
     finding_by_score,
+    has_far_precursor,
     level_by_probability,
     ranked,
 )
@@ -90,7 +91,9 @@ def summarise(answer: IdentifyAnswer) -> str:
         return f"The best match is {name} ({figure}); {rivals}no probability can be given."
     labs = len(best.evidence.labs)
     support = {0: "no lab's spectrum is close", 1: "one lab agrees"}.get(labs, f"{labs} labs agree")
-    adverb = "Probably" if best.probability >= SURE_PROBABILITY else "Possibly"
+    if is_far := has_far_precursor(best):
+        support += f", but the precursor is {abs(best.precursor_error_ppm or 0):.0f} ppm off"
+    adverb = "Probably" if best.probability >= SURE_PROBABILITY and not is_far else "Possibly"
     return f"{adverb} {named} ({figure}); {support}."
 
 
@@ -101,7 +104,8 @@ def with_level(answer: IdentifyAnswer) -> IdentifyAnswer:
     """
     if answer.level is not None:
         return answer
-    candidates = [each for each in answer.candidates if each.evidence.best_spectra[0].score > 0]
+    matching = (each for each in answer.candidates if each.evidence.best_spectra[0].score > 0)
+    candidates = [replace(each, or_isomer=doubts_isomers(each)) for each in matching]
     matches = ranked([(each.evidence.best_spectra[0], each.probability) for each in candidates])
     answer = replace(answer, candidates=candidates, level=UNKNOWN)
     if candidates and (best := candidates[0]).probability is not None:

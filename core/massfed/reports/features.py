@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from massfed.api.hits import Match
-from massfed.reports.annotation import Annotation, annotate
+from massfed.reports.annotation import Annotation, annotate, verdict_words
 from massfed.reports.results import AnyAnswer, matches, missing_nodes
 from massfed.spectrum import IonMode, Spectrum
 
@@ -38,18 +38,24 @@ class Feature(Struct, kw_only=True):
     annotation: Annotation
     spectra: list[SearchedSpectrum]
     missing_nodes: list[str]
+    id: str | None = None
+    """Its id in the feature table or file."""
+    user_decision: str | None = None
+    user_note: str | None = None
 
 
 def spectrum_feature(spectrum: Spectrum, answer: AnyAnswer, run: int = 0) -> Feature:
     """The feature of one searched spectrum. A spectrum alone measures no abundance."""
     mz = spectrum.precursor_mz or float(spectrum.mz[spectrum.intensity.argmax()])
+    annotation, listed = annotate(answer), matches(answer)
+    shown = {each.hit.accession for each in listed}
     searched = SearchedSpectrum(
         run=run,
         id=spectrum.id,
         index=spectrum.index or 0,
         mz=mz,
         ms_level=spectrum.ms_level or (2 if spectrum.precursor_mz else None),
-        matches=matches(answer),
+        matches=listed + [each for each in annotation.compounds if each.hit.accession not in shown],
     )
     return Feature(
         mz=mz,
@@ -59,7 +65,10 @@ def spectrum_feature(spectrum: Spectrum, answer: AnyAnswer, run: int = 0) -> Fea
         retention_time=spectrum.retention_time,
         name=spectrum.name,
         abundances=[None],
-        annotation=annotate(answer),
+        annotation=annotation,
         spectra=[searched],
         missing_nodes=missing_nodes(answer),
+        id=spectrum.metadata.get("feature_id"),
+        user_decision=verdict_words(answer),
+        user_note=answer.decision.note if answer.decision else None,
     )

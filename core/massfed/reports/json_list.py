@@ -17,6 +17,8 @@ def result_object(spectrum: Spectrum, answer: AnyAnswer) -> dict[str, Any]:
     fields = msgspec.structs.asdict(answer)
     del fields["id"]
     fields["level"] = annotate(answer).reliability
+    if not answer.decision:
+        del fields["decision"]
     query = {name: getattr(spectrum, name) for name in _QUERY_FIELDS}
     return {"id": spectrum.id, "query": query, **fields}
 

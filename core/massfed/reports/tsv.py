@@ -5,9 +5,8 @@ from typing import TextIO
 
 from massfed.api.hits import Match
 from massfed.api.identify import IdentifyAnswer
-from massfed.identification.levels import UNKNOWN
 from massfed.records.summary import DETAIL_FIELDS
-from massfed.reports.annotation import annotate
+from massfed.reports.annotation import annotate, verdict_words
 from massfed.reports.results import Result, matches, missing_nodes
 from massfed.reports.spreadsheet import Cell, row
 
@@ -27,7 +26,9 @@ _LATER_CANDIDATE_FIELDS = (
 )
 
 
-def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
+def write_tsv(out: TextIO, results: Iterable[Result], is_reviewed: bool = False) -> None:
+    """Write the table. One that `is_reviewed` ends in two columns for its user's decisions."""
+    reviewed = ("user_decision", "user_note") if is_reviewed else ()
     header = [*(f"query_{name}" for name in _QUERY_FIELDS), "rank", *_HIT_FIELDS, "missing_nodes"]
     started = False
     for spectrum, answer in results:
@@ -35,7 +36,7 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
         if not started:
             own = _CANDIDATE_COLUMNS if identified else ()
             later = (*_LATER_CANDIDATE_FIELDS, "reverse_match") if identified else ()
-            out.write(row([*header, *own, *DETAIL_FIELDS, "level", *later]))
+            out.write(row([*header, *own, *DETAIL_FIELDS, "level", "named", *later, *reviewed]))
             started = True
         query = [getattr(spectrum, name) for name in _QUERY_FIELDS]
         missing = "; ".join(missing_nodes(answer))
@@ -45,11 +46,13 @@ def write_tsv(out: TextIO, results: Iterable[Result]) -> None:
             hit = [match.rank if match else None, *_cells(match, _HIT_FIELDS)]
             evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
             is_named = match is not None and match.hit.compound in named
-            last: list[Cell] = [annotation.reliability if is_named else UNKNOWN]
+            last: list[Cell] = [annotation.reliability, str(is_named).lower()]
             last += _later_cells(answer, position) if isinstance(answer, IdentifyAnswer) else []
+            if is_reviewed:
+                last += [verdict_words(answer), answer.decision.note if answer.decision else None]
             out.write(row([*query, *hit, missing, *evidence, *_cells(match, DETAIL_FIELDS), *last]))
     if not started:
-        out.write(row([*header, *DETAIL_FIELDS, "level"]))
+        out.write(row([*header, *DETAIL_FIELDS, "level", "named"]))
 
 
 def _cells(match: Match | None, fields: Iterable[str]) -> list[Cell]:

@@ -12,8 +12,8 @@ from massfed.reports.tsv import write_tsv
 from massfed.spectrum import IonMode
 from massfed.text import shorten
 
-_PLAIN_WRITERS = {"table": write_table, "json": write_json, "tsv": write_tsv}
-FORMATS = (*_PLAIN_WRITERS, "mztab")
+_PLAIN_WRITERS = {"table": write_table, "json": write_json}
+FORMATS = (*_PLAIN_WRITERS, "tsv", "mztab")
 
 
 class MixedPolarityError(InputError):
@@ -28,12 +28,16 @@ def write_results(
     file: QueryFile | None = None,
     network: Network | None = None,
     ion_mode: IonMode | None = None,
+    is_reviewed: bool = False,
 ) -> list[str]:
     """Write spectra with their answers, and return any remarks that the user should see.
 
     Only mzTab-M uses `file`, `network` and `ion_mode`. It holds one polarity: with spectra of
     both, `ion_mode` picks one, and without it MixedPolarityError comes before any output.
     """
+    if format == "tsv":
+        write_tsv(out, results, is_reviewed)
+        return []
     if format in _PLAIN_WRITERS:
         _PLAIN_WRITERS[format](out, results)
         return []

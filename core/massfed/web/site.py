@@ -23,6 +23,28 @@ SECURITY_HEADERS = {
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
+def template_environment(package: str) -> Environment:
+    """The templates of a package and the shared ones, with the filters and plots that all use."""
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        auto_reload=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: "" if value is None else value,
+    )
+    environment.filters.update(typography.FILTERS)
+    environment.globals.update(
+        version=__version__,
+        Trace=plot.Trace,
+        plot_svg=plot.plot_svg,
+        plot_data=plot.plot_data,
+        thumbnail=plot.thumbnail,
+    )
+    return environment
+
+
 class Site:
     """Renders the templates and serves the static files of one package.
 
@@ -39,24 +61,8 @@ class Site:
         }
         contents = b"".join(data for _, data in sorted(self._static.items()))
         self._static_hash = hashlib.sha256(contents).hexdigest()[:10]
-        self.environment = Environment(
-            loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
-            autoescape=True,
-            undefined=StrictUndefined,
-            auto_reload=False,
-            trim_blocks=True,
-            lstrip_blocks=True,
-            finalize=lambda value: "" if value is None else value,
-        )
-        self.environment.filters.update(typography.FILTERS)
-        self.environment.globals.update(
-            static=lambda name: f"/static/{self._static_hash}/{name}",
-            version=__version__,
-            Trace=plot.Trace,
-            plot_svg=plot.plot_svg,
-            plot_data=plot.plot_data,
-            thumbnail=plot.thumbnail,
-        )
+        self.environment = template_environment(package)
+        self.environment.globals["static"] = lambda name: f"/static/{self._static_hash}/{name}"
 
     def html(self, template: str, /, **context: Any) -> str:
         """Render a template to text."""

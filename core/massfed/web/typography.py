@@ -47,6 +47,15 @@ def percent(share: float) -> str:
     return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
+def ppm(error: float | None) -> str:
+    """Format a mass error with its sign."""
+    return "" if error is None else f"{error:+.1f}".replace("-", "−")
+
+
+def minutes(seconds: float | None) -> str:
+    return "" if seconds is None else fixed(seconds / 60, 2)
+
+
 def formula(text: str | None) -> Markup:
     """A chemical formula as HTML, with subscripts, isotopes and charge.
 
@@ -94,5 +103,8 @@ def sentence(text: str) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     each.__name__: each
-    for each in (number, fixed, grouped, denoised, count, percent, formula, adduct, prose, sentence)
+    for each in (
+        *(number, fixed, grouped, denoised, count, percent, ppm, minutes),
+        *(formula, adduct, prose, sentence),
+    )
 }

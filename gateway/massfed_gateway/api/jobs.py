@@ -4,9 +4,12 @@ from typing import Any
 
 from aiohttp import web
 
-from massfed.api.jobs import Job, JobRequest, ResultsQuery
+from massfed.api.jobs import FeaturesQuery, Job, JobRequest, ResultsQuery
 from massfed.api.parsing import parse_parameters
+from massfed.api.review import AnnotatedFeature, Decision
+from massfed_gateway.api.json_bodies import read_query
 from massfed_gateway.api.operation import JSON, Operation
+from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.jobs.downloads import DOWNLOADS
 from massfed_gateway.jobs.queue import JOBS
 from massfed_gateway.jobs.upload import submit_upload
@@ -30,11 +33,41 @@ async def cancel_job(request: web.Request) -> web.Response:
 
 async def get_results(request: web.Request) -> web.StreamResponse:
     query = parse_parameters(ResultsQuery, request.query.items())
+    return await request.app[DOWNLOADS].results(request, await done_job(request), query)
+
+
+async def get_features(request: web.Request) -> web.StreamResponse:
+    query = parse_parameters(FeaturesQuery, request.query.items())
+    job = await done_job(request)
+    if query.format != "json":
+        return await request.app[DOWNLOADS].features(request, job, query.format, query.ion_mode)
+    body = await offload(request.app[JOBS].reviews.features_json, job)
+    response = web.Response(body=body, content_type=JSON, zlib_executor_size=2**16)
+    response.enable_compression()
+    return response
+
+
+async def put_decision(request: web.Request) -> web.Response:
+    decision = await read_query(request, Decision)
+    jobs, job = request.app[JOBS], await done_job(request)
+    jobs.space.check(job.id)
+    feature, grown = await offload(jobs.reviews.decide, job, feature_number(request), decision)
+    jobs.space.add(job.id, results=grown)
+    return json_response(feature)
+
+
+async def done_job(request: web.Request) -> Job:
+    """The job that a request names, if it is done."""
     job = await request.app[JOBS].get(request.match_info["id"])
     if job.status != "done":
         why = job.error or "results can be downloaded once a job is done"
         raise web.HTTPConflict(text=f"the job's status is {job.status}: {why}")
-    return await request.app[DOWNLOADS].send(request, job, query)
+    return job
+
+
+def feature_number(request: web.Request) -> int:
+    text = request.match_info["number"]
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
 
 
 async def delete_job(request: web.Request) -> web.Response:
@@ -45,7 +78,7 @@ OPERATIONS = [
     Operation(
         "POST",
         "/api/v1/jobs",
-        "Upload a file of spectra, as the body or as the form field `file`, to be searched",
+        "Upload spectra to be searched, as the body or as the form field `file`, with any `table`",
         post_job,
         {JSON: Job},
         {"application/octet-stream": bytes, "multipart/form-data": bytes},
@@ -61,6 +94,22 @@ OPERATIONS = [
         get_results,
         {JSON: list[dict[str, Any]], "text/tab-separated-values": str, "text/plain": str},
         query=ResultsQuery,
+    ),
+    Operation(
+        "GET",
+        "/api/v1/jobs/{id}/features",
+        "Download a finished job's features with their names, as `massfed annotate` writes them",
+        get_features,
+        {JSON: list[AnnotatedFeature], "application/octet-stream": bytes},
+        query=FeaturesQuery,
+    ),
+    Operation(
+        "PUT",
+        "/api/v1/jobs/{id}/features/{number}/decision",
+        "Accept or reject a feature's name, choose another candidate, or add a note",
+        put_decision,
+        {JSON: AnnotatedFeature},
+        {JSON: Decision},
     ),
     Operation(
         "DELETE",

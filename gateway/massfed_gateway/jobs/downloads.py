@@ -2,23 +2,32 @@
 
 import asyncio
 import io
+import re
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AsyncExitStack, suppress
-from typing import IO
+from itertools import count
+from pathlib import PurePath
+from typing import IO, Any
 
 from aiohttp import hdrs, web
 
+from massfed.annotation.exports import export
+from massfed.annotation.review import adjusted
 from massfed.api.jobs import Job, ResultsQuery
+from massfed.api.review import ExportFormat
 from massfed.errors import BusyError, MassfedError
-from massfed.reports.results import Network, QueryFile, Result
 from massfed.reports.writers import MixedPolarityError, write_results
+from massfed.spectrum import IonMode, Spectrum
 from massfed_gateway.fair_share.context import current_client
 from massfed_gateway.fair_share.threads import paced
+from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.disk import writing_files
+from massfed_gateway.jobs.reviews import Reviews
 from massfed_gateway.jobs.slots import FairSlots
 from massfed_gateway.jobs.storage import JobStorage
+from massfed_gateway.searches.fetch import fetch_records
 
 MAX_WAIT_SECONDS = 30.0
 
@@ -26,22 +35,82 @@ _MEDIA_TYPES = {
     "json": "application/json",
     "tsv": "text/tab-separated-values",
     "mztab": "text/plain",
+    "csv": "text/csv",
+    "html": "text/html",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _BLOCK_BYTES = 2**18
 _STALLED_SECONDS = 60
+_FETCH_SECONDS = 300
+
+
+_Write = Callable[[IO[bytes], Callable[[Iterable[Any]], Iterator[Any]]], str]
+"""Writes a download, passing its long loops through the function given, and returns its name."""
 
 
 class Downloads:
     """Writes each download whole before sending it, so a failure is never a short file."""
 
-    def __init__(self, storage: JobStorage) -> None:
-        self._storage = storage
+    def __init__(self, storage: JobStorage, reviews: Reviews, federation: Federation) -> None:
+        self._storage, self._reviews, self._federation = storage, reviews, federation
         self._files = FairSlots(total=8, per_client=2)
         self._writers = FairSlots(total=2, per_client=1)
 
-    async def send(self, request: web.Request, job: Job, query: ResultsQuery) -> web.StreamResponse:
-        """Answer with a job's results. Raises BusyError if there is no room, or no turn in time."""
-        client, origin = current_client(), f"{request.scheme}://{request.host}"
+    async def results(
+        self, request: web.Request, job: Job, query: ResultsQuery
+    ) -> web.StreamResponse:
+        """Answer with every spectrum's result, and the user's decision on its feature."""
+
+        def write(file: IO[bytes], watched: Callable[[Iterable[Any]], Iterator[Any]]) -> str:
+            with self._reviews.whole(job, _origin(request)) as review:
+                decided = {at: f for f in review.features if f.decision for at in f.spectra}
+                has_prior = job.file_prior if query.file_prior is None else query.file_prior
+                prior = review.prior if has_prior else None
+                results = enumerate(watched(self._storage.all_results(job)))
+                out = io.TextIOWrapper(file, "utf-8", "replace", newline="")
+                write_results(
+                    out,
+                    query.format,
+                    ((s, adjusted(answer, prior, decided.get(at))) for at, (s, answer) in results),
+                    file=review.file,
+                    network=review.network,
+                    ion_mode=query.ion_mode,
+                    is_reviewed=bool(decided),
+                )
+                out.detach()
+            return f"results.{query.format}"
+
+        return await self._send(request, write, query.format)
+
+    async def features(
+        self, request: web.Request, job: Job, format: ExportFormat, ion_mode: IonMode | None
+    ) -> web.StreamResponse:
+        """Answer with the job's features, as `massfed annotate` writes them."""
+        loop = asyncio.get_running_loop()
+
+        def fetch(accessions: Sequence[str]) -> dict[str, Spectrum]:
+            fetching = fetch_records(self._federation, accessions, bulk=True)
+            found, _ = asyncio.run_coroutine_threadsafe(fetching, loop).result(_FETCH_SECONDS)
+            return {accession: each.record.spectrum() for accession, each in found.items()}
+
+        def write(file: IO[bytes], watched: Callable[[Iterable[Any]], Iterator[Any]]) -> str:
+            with self._reviews.whole(job, _origin(request)) as review:
+                review.table, load, turns = self._reviews.table(job), review.load, watched(count())
+                review.load = lambda position: (next(turns), load(position))[1]
+                export(file, format, review, fetch, ion_mode)
+            stem = re.sub(
+                r"[^\w.-]+", "_", PurePath(job.table_name or job.file_name).stem, flags=re.ASCII
+            )
+            suffix: str = format
+            if review.table and format in ("tsv", "csv"):
+                suffix = "txt" if review.table.text.delimiter == "\t" else "csv"
+            return f"{stem[:80].strip('._') or 'features'}.annotated.{suffix}"
+
+        return await self._send(request, write, format)
+
+    async def _send(self, request: web.Request, write: _Write, format: str) -> web.StreamResponse:
+        """Raises BusyError if there is no room, or no turn in time."""
+        client = current_client()
         async with AsyncExitStack() as held:
             try:
                 await held.enter_async_context(self._files.hold(client, MAX_WAIT_SECONDS))
@@ -52,48 +121,46 @@ class Downloads:
                 with writing_files():
                     file = tempfile.TemporaryFile()  # noqa: SIM115
                     held.callback(_discard, file)
-                    await self._write(file, job, query, origin)
-            return await _send_file(request, file, query.format)
-
-    async def _write(self, file: IO[bytes], job: Job, query: ResultsQuery, origin: str) -> None:
-        """Write the results in a thread, which stops too if the visitor leaves."""
-        abandoned = threading.Event()
-
-        def results() -> Iterator[Result]:
-            for result in paced(self._storage.all_results(job)):
-                if abandoned.is_set():
-                    raise MassfedError("the download was abandoned")
-                yield result
-
-        def write() -> None:
-            out = io.TextIOWrapper(file, "utf-8", "replace", newline="")
-            write_results(
-                out,
-                query.format,
-                results(),
-                file=QueryFile(job.file_name, job.file_format),
-                network=Network(origin, self._storage.database.network(job.id)),
-                ion_mode=query.ion_mode,
-            )
-            out.detach()
-
-        writing = asyncio.ensure_future(asyncio.to_thread(write))
-        try:
-            await asyncio.shield(writing)
-        except MixedPolarityError as error:
-            error.cause += "; ask for each with ion_mode=positive and ion_mode=negative"
-            raise
-        finally:
-            abandoned.set()
-            await asyncio.gather(writing, return_exceptions=True)
+                    name = await _write(file, write)
+            return await _send_file(request, file, name, format)
 
 
-async def _send_file(request: web.Request, file: IO[bytes], format: str) -> web.StreamResponse:
-    """Send a file up to its position. Its length is stated, so a client sees if it breaks off."""
+def _origin(request: web.Request) -> str:
+    return f"{request.scheme}://{request.host}"
+
+
+async def _write(file: IO[bytes], write: _Write) -> str:
+    """Write in a thread, which stops too if the visitor leaves."""
+    abandoned = threading.Event()
+
+    def watched(items: Iterable[Any]) -> Iterator[Any]:
+        for item in paced(items):
+            if abandoned.is_set():
+                raise MassfedError("the download was abandoned")
+            yield item
+
+    writing = asyncio.ensure_future(asyncio.to_thread(write, file, watched))
+    try:
+        return await asyncio.shield(writing)
+    except MixedPolarityError as error:
+        error.cause += "; ask for each with ion_mode=positive and ion_mode=negative"
+        raise
+    finally:
+        abandoned.set()
+        await asyncio.gather(writing, return_exceptions=True)
+
+
+async def _send_file(
+    request: web.Request, file: IO[bytes], name: str, format: str
+) -> web.StreamResponse:
+    """Send a whole file. Its length is stated, so a client sees if it breaks off."""
     response = web.StreamResponse()
-    response.headers[hdrs.CONTENT_DISPOSITION] = f'attachment; filename="results.{format}"'
-    response.content_type, response.charset = _MEDIA_TYPES[format], "utf-8"
-    response.content_length = file.tell()
+    response.headers[hdrs.CONTENT_DISPOSITION] = f'attachment; filename="{name}"'
+    response.content_type = _MEDIA_TYPES[format]
+    # A user's own table keeps its encoding, whatever that is.
+    if name == f"results.{format}":
+        response.charset = "utf-8"
+    response.content_length = file.seek(0, io.SEEK_END)
     file.seek(0)
     await response.prepare(request)
     try:

@@ -1,7 +1,10 @@
 """Opening a job's upload, in the same way when it is planned and whenever it is run."""
 
+from functools import partial
 from pathlib import Path
 
+from massfed.annotation.feature_table import FeatureTable
+from massfed.annotation.table_spectra import TableSpectra
 from massfed.api.jobs import Job, JobRequest
 from massfed.formats.reading import SpectrumFile
 
@@ -14,3 +17,13 @@ def open_upload(path: Path, name: str, asked: Job | JobRequest) -> SpectrumFile:
         skip_option="the setting skip_invalid",
         time_unit=asked.time_unit,
     )
+
+
+def open_spectra(
+    path: Path | None, name: str, asked: Job | JobRequest, table: FeatureTable | None
+) -> SpectrumFile | TableSpectra:
+    """The spectra to search. Without a path they are the table's own."""
+    if table:
+        return TableSpectra(table, partial(open_upload, path, name, asked) if path else None)
+    assert path
+    return open_upload(path, name, asked)

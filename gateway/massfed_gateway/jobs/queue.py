@@ -16,6 +16,7 @@ from massfed_gateway.fair_share.context import acting_for
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.arrivals import Arrivals
 from massfed_gateway.jobs.disk import DiskFullError
+from massfed_gateway.jobs.reviews import Reviews
 from massfed_gateway.jobs.runner import RETRY_SECONDS, JobRunner
 from massfed_gateway.jobs.slots import FairSlots
 from massfed_gateway.jobs.space import OverLimitError, Space
@@ -48,6 +49,7 @@ class JobQueue:
 
     def __init__(self, data_dir: Path, federation: Federation) -> None:
         self.storage = JobStorage(data_dir)
+        self.reviews = Reviews(self.storage)
         self.space = Space()
         self.arrivals = Arrivals()
         self._federation = federation
@@ -148,7 +150,9 @@ class JobQueue:
         try:
             async with self._slots.hold(unfinished.client):
                 job = await self.get(job_id)
-                unfinished.runner = JobRunner(job, self.storage, self.space, self._federation)
+                unfinished.runner = JobRunner(
+                    job, self.storage, self.reviews, self.space, self._federation
+                )
                 await unfinished.runner.run()
         except OverLimitError as failure:
             error = str(failure)

@@ -16,5 +16,5 @@ def add_jobs(app: web.Application, data_dir: Path) -> None:
             yield
 
     app[JOBS] = JobQueue(data_dir, app[FEDERATION])
-    app[DOWNLOADS] = Downloads(app[JOBS].storage)
+    app[DOWNLOADS] = Downloads(app[JOBS].storage, app[JOBS].reviews, app[FEDERATION])
     app.cleanup_ctx.append(work)

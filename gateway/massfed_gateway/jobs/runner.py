@@ -1,27 +1,31 @@
 """Carrying out one job, from wherever it had got to."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from contextlib import aclosing
 from typing import TypeVar
 
 from msgspec.structs import replace
 
-from massfed.api.identify import IdentifyAnswer
+from massfed.annotation.feature_table import FeatureTable
+from massfed.annotation.table_spectra import TableSpectra
+from massfed.api.identify import IdentifyAnswer, IdentifySettings
 from massfed.api.jobs import Job
 from massfed.client.file_identification import TAKEN_FOR_LOW
-from massfed.client.file_search import FileSearch
+from massfed.client.file_search import FileSearch, Overrides
 from massfed.errors import BusyError, IncompleteAnswerError, InputError
+from massfed.formats.detection import RUN_FORMATS
 from massfed.identification.resolution import file_looks_nominal
 from massfed.reports.counts import ResultCounts
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum, in_groups
 from massfed_gateway.fair_share.context import SCHEDULER
-from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.federation.federation import Federation
-from massfed_gateway.jobs.disk import DiskFullError
-from massfed_gateway.jobs.job_file import open_upload
+from massfed_gateway.jobs.disk import DiskFullError, writing_files
+from massfed_gateway.jobs.job_file import open_spectra, open_upload
 from massfed_gateway.jobs.outages import Outages
+from massfed_gateway.jobs.reviews import Reviews
 from massfed_gateway.jobs.space import Space
 from massfed_gateway.jobs.storage import JobStorage
 from massfed_gateway.searches.identify import identify_batch
@@ -39,11 +43,14 @@ _PEAKS_PER_CHUNK = 200_000
 class JobRunner:
     """Searches a job's file chunk by chunk, and saves each chunk's results with the count."""
 
-    def __init__(self, job: Job, storage: JobStorage, space: Space, federation: Federation) -> None:
+    def __init__(
+        self, job: Job, storage: JobStorage, reviews: Reviews, space: Space, federation: Federation
+    ) -> None:
         self.waiting_for: str | None = None
         """Kept in memory, as a full disk is one of the things to wait for."""
         self._job = job
         self._storage = storage
+        self._reviews = reviews
         self._space = space
         self._federation = federation
         self._outages = Outages(job, federation)
@@ -56,10 +63,18 @@ class JobRunner:
         if not await self._save_state():
             return
         upload = self._storage.uploads / job.id
-        with await asyncio.to_thread(open_upload, upload, job.file_name, job) as file:
+        table = await offload(self._reviews.table, job)
+        path = None if job.file_format == "table" else upload
+        with await asyncio.to_thread(open_spectra, path, job.file_name, job, table) as file:
             needs_precursor = job.search is not None and job.search.needs_precursor
-            search = FileSearch(file, needs_precursor, counts=_counts_so_far(job))
-            queries = await offload(search.queries)
+            overrides = Overrides(
+                ion_mode=(job.identify or job.search or IdentifySettings()).filters.ion_mode
+                if table
+                else None,
+                ignore_ei_precursor=job.search is not None and not needs_precursor,
+            )
+            search = FileSearch(file, needs_precursor, overrides, _counts_so_far(job))
+            queries = await offload(search.queries, table is not None)
             chunks = in_groups(queries, _SPECTRA_PER_CHUNK, _PEAKS_PER_CHUNK)
             while spectra := await offload(lambda: next(chunks, [])):
                 if job.searched + len(spectra) > MAX_JOB_SPECTRA:
@@ -70,8 +85,29 @@ class JobRunner:
                 if not await self._save_results(results):
                     return
         _update_progress(job, search)
+        await self._make_review(table, file.row_notes if isinstance(file, TableSpectra) else None)
         job.status, job.progress = "done", 1.0
         await self._write(lambda: self._storage.database.update(job))
+
+    async def _make_review(
+        self, table: FeatureTable | None, row_notes: dict[int, str] | None
+    ) -> None:
+        """Now, while the upload is still there: a run's MS1 scans tell its peaks apart."""
+        job, storage = self._job, self._storage
+
+        def run() -> Iterator[Spectrum]:
+            with open_upload(storage.uploads / job.id, job.file_name, job) as file:
+                yield from paced(file)
+
+        def make() -> int:
+            before = storage.sizes(job.id)[1]
+            with writing_files():
+                self._reviews.make(
+                    job, table, row_notes, run if job.file_format in RUN_FORMATS else None
+                )
+            return storage.sizes(job.id)[1] - before
+
+        self._space.add(job.id, results=await self._write(make))
 
     async def _answer_as_file(self, spectra: list[Spectrum]) -> list[Result]:
         """Answer a chunk. The first may show that the whole file is of low resolution."""

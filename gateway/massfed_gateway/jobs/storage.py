@@ -1,8 +1,8 @@
 """All that jobs keep in a gateway's data folder. Every call blocks."""
 
 import time
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from massfed.api.jobs import Job
@@ -11,6 +11,7 @@ from massfed.reports.results import Result
 from massfed_gateway.jobs.database import JobDatabase
 from massfed_gateway.jobs.disk import DiskFullError, connect, is_full, writing_files
 from massfed_gateway.jobs.result_rows import read_rows, unpack, write_rows
+from massfed_gateway.jobs.review_rows import ReviewRows
 
 _ROWS_PER_READ = 200
 _ABANDONED_SECONDS = 3600
@@ -70,11 +71,30 @@ class JobStorage:
                 raise NotFoundError("the job's results have been deleted")
             yield from results
 
+    @contextmanager
+    def opened(self, job: Job) -> Iterator[tuple[ReviewRows, Callable[[int], Result]]]:
+        """A job's review, and a function that gives the result at a position, for one thread."""
+        with writing_files():
+            self.make_folders()
+        with connect(self._results_file(job.id)) as connection:
+
+            def load(position: int) -> Result:
+                rows = read_rows(connection, job.id, range(position, position + 1))
+                found = [unpack(job, row) for row in rows] or self.results(job, position, 1)
+                if not found:
+                    raise NotFoundError("the job's results have been deleted")
+                return found[0]
+
+            yield ReviewRows(connection), load
+
     def drop_upload(self, job_id: str) -> None:
         _unlink(self.uploads / job_id)
 
-    def drop_results(self, job_id: str) -> None:
+    def drop_results_file(self, job_id: str) -> None:
         _unlink(self._results_file(job_id))
+
+    def drop_results(self, job_id: str) -> None:
+        self.drop_results_file(job_id)
         with suppress(DiskFullError):
             self.database.remove(job_id, keep_state=True)
 

@@ -48,6 +48,7 @@ LABELS = {
     "splash": "SPLASH",
     "standards": "Standards",
     "substructure": "Substructure",
+    "table": "Feature table",
     "tolerance": "Tolerance",
     "unit": "Unit",
 }

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from aiohttp import web
 
+from massfed.annotation.comparison import plot_label, record_label
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import BusyError
-from massfed.records.libraries import is_demo
 from massfed.records.record import Record
 from massfed.records.summary import RecordSummary
 from massfed.scoring.comparison import Comparison, compare
@@ -35,7 +35,7 @@ class Match:
         pairs = self.comparison.pairs
         return [
             query_trace(self.query, [ours for ours, _ in pairs]),
-            Trace(self.spectrum, hit_label(self.hit), [theirs for _, theirs in pairs]),
+            Trace(self.spectrum, record_label(self.hit), [theirs for _, theirs in pairs]),
         ]
 
 
@@ -47,20 +47,8 @@ def match(
 
 def query_trace(query: Spectrum, matched_mz: Iterable[float] | None = None) -> Trace:
     """The query as a labelled trace of a plot."""
-    label = _label(query.metadata.get("library", ""), "Query", query.name, query.id)
+    label = plot_label(query.metadata.get("library", ""), "Query", query.name, query.id)
     return Trace(query, label, matched_mz)
-
-
-def hit_label(hit: RecordSummary) -> str:
-    return _label(hit.library, hit.name, hit.collision_energy, hit.accession)
-
-
-def _label(library: str, *parts: str | None) -> str:
-    """A plot's label, which for a demo record starts with a warning.
-
-    The warning comes first, so that it outlives a cut and travels with a downloaded plot.
-    """
-    return " · ".join(filter(None, ("Illustrative" if is_demo(library) else None, *parts)))
 
 
 def by_compound(hits: Iterable[H]) -> list[list[H]]:

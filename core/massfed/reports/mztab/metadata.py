@@ -32,6 +32,8 @@ class Run:
     sample: str | None = None
     abundance_unit: str | None = None
     id_formats: set[str] = field(default_factory=set)
+    is_assay: bool = True
+    """False for the file with a feature table's spectra, which comes after the table's samples."""
 
 
 @dataclass
@@ -53,9 +55,12 @@ class Metadata:
     versions: dict[str, set[str]] = field(default_factory=dict)
     uris: dict[str, str | None] = field(default_factory=dict)
     """For each library, the URI of the first source that has it."""
+    has_derivatives: bool = False
+    keeps_ids: bool = False
+    """The features' ids are distinct whole numbers, and so can number the rows."""
 
     def __post_init__(self) -> None:
-        self.groups = self.groups or {"undefined": list(range(len(self.runs)))}
+        self.groups = self.groups or {"undefined": list(range(len(self.assays)))}
         chosen = {name.casefold() for name in self.settings.get("libraries", ())}
         for node in self.network.nodes.nodes if self.network.nodes else ():
             for library in node.libraries:
@@ -73,7 +78,12 @@ class Metadata:
             run.id_formats.add(id_format)
             for match in spectrum.matches:
                 self._add_library(match.hit.library)
+                self.has_derivatives |= bool(match.hit.derivative)
                 self.uris.setdefault(match.hit.library, self.network.uri_of(match.hit.node))
+
+    @property
+    def assays(self) -> list[Run]:
+        return [run for run in self.runs if run.is_assay]
 
     @property
     def measures(self) -> list[str]:
@@ -99,10 +109,13 @@ class Metadata:
         yield "quantification_method", terms.LABEL_FREE if quantified else terms.NOT_QUANTIFIED
         yield from self._design()
         yield from ((f"cv[1]-{name}", text) for name, text in terms.VOCABULARY.items())
+        if self.has_derivatives:
+            yield from ((f"cv[2]-{name}", text) for name, text in terms.CHEMICALS.items())
         yield from self._databases()
         unit = parameter(self.abundance_unit) if self.abundance_unit else terms.NOT_QUANTIFIED
         yield "small_molecule-quantification_unit", unit
         yield "small_molecule_feature-quantification_unit", unit
+        yield "small_molecule-identification_reliability", terms.CONFIDENCE_LEVEL
         for number, measure in enumerate(self.measures, 1):
             yield f"id_confidence_measure[{number}]", measure
 
@@ -121,7 +134,7 @@ class Metadata:
             yield f"{key}-id_format", min(run.id_formats) if alike else other
             for position, ion_mode in enumerate(run.ion_modes, 1):
                 yield f"{key}-scan_polarity[{position}]", terms.POLARITIES[ion_mode]
-        for number, run in enumerate(self.runs, 1):
+        for number, run in enumerate(self.assays, 1):
             yield f"assay[{number}]", value(run.assay)
             if run.abundance_unit != self.abundance_unit:
                 yield f"assay[{number}]-custom[1]", parameter("abundance unit", run.abundance_unit)

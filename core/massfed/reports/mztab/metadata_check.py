@@ -59,7 +59,14 @@ _KINDS = {
     "id_confidence_measure[]": "parameter",
     **{f"colunit-small_molecule{table}": "unit" for table in ("", "_feature", "_evidence")},
 }
-_ELEMENTS = list(dict.fromkeys(re.split(r"[\[-]", name)[0] for name in _KINDS))
+
+
+def _element(name: str) -> str:
+    """The element that a field belongs to. The small molecule's two stand apart."""
+    return name if name.startswith("small_molecule-") else re.split(r"[\[-]", name)[0]
+
+
+_ELEMENTS = list(dict.fromkeys(map(_element, _KINDS)))
 
 _MANDATORY = (
     "mzTab-version",
@@ -115,7 +122,7 @@ class MetadataSection:
         element, *rest = re.split(r"[][-]", name)
         if general.startswith(f"{element}[]"):
             self.numbers[element].add(int(rest[0]))
-        position = _ELEMENTS.index(element)
+        position = _ELEMENTS.index(_element(general))
         if position < self._last_element:
             cause = f"{name} stands after {_ELEMENTS[self._last_element]}"
             self._violations.add("metadata-order", line, cause)

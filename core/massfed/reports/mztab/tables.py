@@ -21,8 +21,8 @@ from massfed.reports.mztab.terms import value, values
 from massfed.reports.spreadsheet import Cell
 
 _OPTIONAL_COLUMNS = {
-    "SML": ("inchikey", "probability", "missing_nodes"),
-    "SMF": ("mz_source", "charge_source", "spectra_ref", "spectrum_name"),
+    "SML": ("inchikey", "probability", "missing_nodes", "user_decision", "user_note"),
+    "SMF": ("mz_source", "charge_source", "spectra_ref", "spectrum_name", "feature_id"),
     "SME": (
         *("inchikey", "matched_peaks", "node", "license", "authors"),
         *(f"library_{name}" for name in DETAIL_FIELDS),
@@ -35,7 +35,7 @@ def write_mztab(out: TextIO, metadata: Metadata, features: Iterable[Feature]) ->
     out.writelines(f"MTD\t{name}\t{text}\n" for name, text in metadata.entries())
     out.writelines(f"COM\t{value(comment)}\n" for comment in metadata.comments)
     counts = {
-        "assay": len(metadata.runs),
+        "assay": len(metadata.assays),
         "study_variable": len(metadata.groups),
         "id_confidence_measure": len(metadata.measures),
     }
@@ -44,7 +44,8 @@ def write_mztab(out: TextIO, metadata: Metadata, features: Iterable[Feature]) ->
             optional = (f"opt_global_{name}" for name in _OPTIONAL_COLUMNS[table.prefix])
             file.write("\n" + _line(table.header, [*table.named_columns(counts), *optional]))
         written = 0
-        for number, feature in enumerate(features, 1):
+        for position, feature in enumerate(features, 1):
+            number = feature.id if metadata.keeps_ids else position
             first = written + 1
             for cells in _evidence(feature, metadata):
                 written += 1
@@ -72,7 +73,7 @@ def _summary(feature: Feature, metadata: Metadata) -> list[str]:
     masses = [match.hit.exact_mass for match in named]
     comparable = [
         abundance if run.abundance_unit == metadata.abundance_unit else None
-        for run, abundance in zip(metadata.runs, feature.abundances, strict=True)
+        for run, abundance in zip(metadata.assays, feature.abundances, strict=True)
     ]
     measured = [
         [abundance for run in runs if (abundance := comparable[run]) is not None]
@@ -92,6 +93,8 @@ def _summary(feature: Feature, metadata: Metadata) -> list[str]:
         values(match.hit.inchikey for match in named),
         values(match.probability for match in named),
         values(feature.missing_nodes),
+        value(feature.user_decision),
+        value(feature.user_note),
     ]
 
 
@@ -116,8 +119,9 @@ def _ion(feature: Feature, metadata: Metadata) -> list[str]:
         *map(value, feature.abundances),
         feature.mz_source,
         "file" if feature.charge else "assumed",
-        "|".join(_reference(spectrum, metadata) for spectrum in feature.spectra),
+        "|".join(_reference(spectrum, metadata) for spectrum in feature.spectra) or NULL,
         value(feature.name),
+        value(feature.id),
     ]
 
 
@@ -143,7 +147,7 @@ def _evidence(feature: Feature, metadata: Metadata) -> Iterator[list[str]]:
             yield [
                 f"ms_run[{spectrum.run + 1}]:index={spectrum.index}",
                 *map(value, _compound(hit, metadata)),
-                NULL,
+                terms.derivatized_form(hit.derivative),
                 value(adduct),
                 value(spectrum.mz),
                 value(_charge(feature, adduct)),

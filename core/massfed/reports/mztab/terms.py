@@ -15,6 +15,12 @@ VOCABULARY = {
     "version": "4.1.257",
     "uri": "https://purl.obolibrary.org/obo/ms/psi-ms.obo",
 }
+CHEMICALS = {
+    "label": "CHEBI",
+    "full_name": "Chemical Entities of Biological Interest",
+    "version": "Unknown",
+    "uri": "https://purl.obolibrary.org/obo/chebi.obo",
+}
 
 
 def value(content: Cell) -> str:
@@ -47,6 +53,13 @@ def ms_level(level: int) -> str:
     return parameter("ms level", level, "MS:1000511")
 
 
+def derivatized_form(derivative: str | None) -> str:
+    """A record's derivative, such as `2 TMS`. Only a plain count of TMS groups has a term."""
+    if found := re.fullmatch(r"(\d+) ?TMS", derivative or "", re.IGNORECASE):
+        return parameter("trimethylsilyl group", found[1], "CHEBI:51088")
+    return parameter("derivative", derivative) if derivative and cell(derivative) else NULL
+
+
 POLARITIES = {
     "positive": parameter("positive scan", accession="MS:1000130"),
     "negative": parameter("negative scan", accession="MS:1000129"),
@@ -61,6 +74,7 @@ LABEL_FREE = parameter("LC-MS label-free quantitation analysis", accession="MS:1
 NOT_QUANTIFIED = parameter("no quantification")
 MEAN = parameter("mean", accession="MS:1002962")
 VARIATION_COEFFICIENT = parameter("variation coefficient", accession="MS:1002963")
+CONFIDENCE_LEVEL = parameter("compound identification confidence level", accession="MS:1002896")
 PROBABILITY = parameter("massfed identification probability")
 # The vocabulary has this term, but not under the parent that the mapping names.
 LIBRARY_SEARCH = parameter("spectral library search")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
+from massfed.annotation.comparison import record_label
 from massfed.api.nodes import describe_missing
 from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
 from massfed.records.summarise import summarise
@@ -13,7 +14,7 @@ from massfed.web.plot import Trace, peak_indexes
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.threads import offload, paced
 from massfed_gateway.portal.annotations import peak_notes
-from massfed_gateway.portal.matches import Match, hit_label, match, query_trace
+from massfed_gateway.portal.matches import Match, match, query_trace
 from massfed_gateway.portal.parameters import Parameters
 from massfed_gateway.portal.presets import search_settings
 from massfed_gateway.portal.query_spectrum import query_spectrum, set_precursor
@@ -55,7 +56,9 @@ async def get_comparison(request: web.Request) -> web.Response:
         record = fetched.record
         made = match(query, summarise(record, fetched.library), record.spectrum(), settings)
         matched_mz = [mz for _, mz in made.comparison.pairs]
-        return made, Trace(made.spectrum, hit_label(made.hit), matched_mz, peak_notes(record).texts)
+        return made, Trace(
+            made.spectrum, record_label(made.hit), matched_mz, peak_notes(record).texts
+        )
 
     both = await offload(
         lambda: [compared(found[a]) for a in paced(accessions) if a in found],

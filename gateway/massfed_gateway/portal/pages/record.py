@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from aiohttp import web
 
+from massfed.annotation.comparison import record_label
 from massfed.api.filters import Collection
 from massfed.api.record_document import deprecation
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
@@ -26,7 +27,7 @@ from massfed_gateway.federation.audience import kept_here
 from massfed_gateway.portal import outside_links
 from massfed_gateway.portal.annotations import COMPUTED_PPM, peak_notes
 from massfed_gateway.portal.downloads import download
-from massfed_gateway.portal.matches import hit_label, spectra_of
+from massfed_gateway.portal.matches import spectra_of
 from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.rendering import page
 from massfed_gateway.searches.fetch import fetch_record
@@ -93,7 +94,7 @@ async def _download(record: Record, extension: str) -> web.Response:
 def _details(record: Record, summary: RecordSummary) -> dict[str, Any]:
     """The template variables that come from the record alone: its plot, tables and links."""
     notes = peak_notes(record)
-    label = hit_label(summary) if is_demo(summary.library) else ""
+    label = record_label(summary) if is_demo(summary.library) else ""
     trace = Trace(record.spectrum(), label, notes=notes.texts)
     heights, base_peak = trace.heights(), record.intensity.max(initial=0)
     strongest = np.sort(np.argsort(-heights, kind="stable")[:_MAX_PEAK_ROWS]).tolist()

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 from aiohttp import web
 from msgspec.structs import replace
 
+from massfed.annotation.comparison import settings_behind
 from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyQuery
-from massfed.api.parsing import parse_fields
 from massfed.api.spectrum_search import SearchSettings
 from massfed.errors import MassfedError
 from massfed.identification.domain import uncalibrated_reason
-from massfed.identification.electron_ionization import INTENSITY_POWER, MZ_POWER
-from massfed.identification.fragments import NOMINAL_DA
 from massfed.reports.results import AnyAnswer
 from massfed.reports.writers import write_results
 from massfed.spectrum import Spectrum
@@ -77,11 +75,7 @@ async def _identify(request: web.Request, parameters: Parameters, spectrum: Spec
     )
     answer = await identify(request.app[FEDERATION], query)
     groups = [candidate.evidence.best_spectra for candidate in answer.candidates]
-    settings = SearchSettings(score="entropy", tolerance=answer.parameters.tolerance)
-    if answer.treated_as == "ei":
-        powers = {"intensity_power": INTENSITY_POWER, "mz_power": MZ_POWER}
-        settings = parse_fields(SearchSettings, {"tolerance": settings.tolerance, **powers})
-    return _Found(answer, groups, settings)
+    return _Found(answer, groups, settings_behind(answer))
 
 
 async def _get(template: str, search: _Search, request: web.Request) -> web.Response:
@@ -109,7 +103,7 @@ async def _get(template: str, search: _Search, request: web.Request) -> web.Resp
         parameters,
         spectrum,
         **found._asdict(),
-        matches=await _matches(request, spectrum, [g[0] for g in found.groups], found.settings),
+        matches=await _matches(request, spectrum, [g[0] for g in found.groups], found.answer),
         query=query_trace(spectrum),
         identifiable=uncalibrated_reason(spectrum) is None,
     )
@@ -125,21 +119,18 @@ async def _post(template: str, request: web.Request) -> web.Response:
 
 
 async def _matches(
-    request: web.Request, query: Spectrum, hits: Sequence[Hit], settings: SearchSettings
+    request: web.Request, query: Spectrum, hits: Sequence[Hit], answer: AnyAnswer
 ) -> dict[str, Match]:
     """Compare the first hits with the query for their mirror plots, by accession."""
     pictures = min(_MAX_PICTURES, _MAX_PEAKS_COMPARED // len(query.mz))
     spectra = await spectra_of(request, hits[:pictures])
-    wide = (
-        replace(settings, tolerance=NOMINAL_DA) if request.path.endswith("identify") else settings
-    )
     return await offload(
         lambda: {
             hit.accession: match(
                 query,
                 hit,
                 spectra[hit.accession],
-                wide if hit.mass_accuracy == "nominal" else settings,
+                settings_behind(answer, hit),
             )
             for hit in paced(hits)
             if hit.accession in spectra

@@ -1,0 +1,102 @@
+"""A feature's name, level and note, from the answer to its best spectrum."""
+
+from msgspec.structs import replace
+
+from massfed.api.hits import Hit
+from massfed.api.identify import Candidate, IdentifyAnswer
+from massfed.api.review import AnnotatedFeature
+from massfed.identification.levels import IDENTIFIED
+from massfed.numbers import format_number
+from massfed.reports.annotation import annotate, unreviewed, verdict_words
+from massfed.reports.results import AnyAnswer, missing_nodes
+from massfed.reports.spreadsheet import Cell
+from massfed.text import shorten
+
+COLUMNS = tuple(
+    f"massfed_{name}"
+    for name in (
+        *("name", "formula", "inchikey", "adduct", "level", "probability", "q_value", "score"),
+        *("ppm", "accession", "license", "note"),
+    )
+)
+NO_SPECTRUM = "no MS2 spectrum"
+
+_MAX_RIVALS = 3
+
+
+def cells(feature: AnnotatedFeature) -> list[Cell]:
+    """A feature's cells under `COLUMNS`."""
+    return [getattr(feature, name.removeprefix("massfed_")) for name in COLUMNS]
+
+
+def unsearched(feature: AnnotatedFeature) -> AnnotatedFeature:
+    """A feature that has no spectrum, with a note that says so."""
+    said = (
+        f"user's note: {feature.decision.note}"
+        if feature.decision and feature.decision.note
+        else ""
+    )
+    return replace(feature, note="; ".join(filter(None, (feature.remark or NO_SPECTRUM, said))))
+
+
+def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
+    """A feature with what this answer, and its user's decision, make of it."""
+    annotation, decision = annotate(answer), answer.decision or None
+    place = ("number", "id", "mz", "retention_time", "ion_mode", "spectra")
+    result = AnnotatedFeature(
+        **{name: getattr(feature, name) for name in place},
+        level=annotation.reliability,
+        decision=decision,
+    )
+    notes = [verdict_words(answer)]
+    if annotation.compounds:
+        hit, rivals = annotation.compounds[0].hit, annotation.compounds[1:]
+        candidate = candidate_of(answer, hit)
+        described = candidate or hit
+        result.name = described.name or hit.title or hit.accession
+        result.formula, result.inchikey = described.formula, described.inchikey
+        result.adduct, result.accession, result.license = hit.adduct, hit.accession, hit.license
+        result.probability, result.score = annotation.compounds[0].probability, round(hit.score, 4)
+        if candidate:
+            result.q_value, result.ppm = candidate.q_value, candidate.precursor_error_ppm
+        notes += _doubts(candidate, [match.hit for match in rivals], result.level)
+        notes += [hit.derivative and f"as {hit.derivative}"]
+    elif decision and decision.verdict and (own := unreviewed(answer).compounds):
+        notes[0] = f"{notes[0]}: {own[0].hit.name or own[0].hit.accession}"
+    else:
+        notes.append(_why_unnamed(answer))
+    notes += [decision and decision.note and f"user's note: {decision.note}"]
+    if missing := missing_nodes(answer):
+        notes.append(f"incomplete: searched without {shorten(', '.join(missing), 200)}")
+    result.note = "; ".join(filter(None, notes))
+    return result
+
+
+def candidate_of(answer: AnyAnswer, hit: Hit) -> Candidate | None:
+    """The candidate whose best record this is, in an identification."""
+    candidates = answer.candidates if isinstance(answer, IdentifyAnswer) else ()
+    return next(
+        (c for c in candidates if c.evidence.best_spectra[0].accession == hit.accession), None
+    )
+
+
+def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[str | None]:
+    names = [shorten(hit.name or hit.accession, 80) for hit in rivals[:_MAX_RIVALS]]
+    more = f" or {len(rivals) - len(names)} more" if rivals[len(names) :] else ""
+    doubts: list[str | None] = [f"or {' or '.join(names)}{more}" if names else None]
+    if candidate and level == IDENTIFIED:
+        apart = format_number(abs(candidate.retention_time_error or 0), 1)
+        doubts.append(f"elutes within {apart} s of its standard")
+    elif candidate and candidate.or_isomer and candidate.formula_probability is not None:
+        share = min(candidate.formula_probability, 0.99)
+        doubts.append(f"or an isomer (probability of the formula {share:.2f})")
+    return doubts
+
+
+def _why_unnamed(answer: AnyAnswer) -> str:
+    """Says why, and names nothing."""
+    if not isinstance(answer, IdentifyAnswer):
+        return "no hit is close enough" if answer.hits else "no record matches"
+    if any(each.standard == "elutes elsewhere" for each in answer.candidates[:1]):
+        return "the nearest compound's standard elutes elsewhere"
+    return "no candidate is sure enough" if answer.candidates else "no record matches"

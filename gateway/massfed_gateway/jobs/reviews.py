@@ -1,0 +1,115 @@
+"""Jobs as features to review: making a review, reading it, and saving its user's decisions."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+from msgspec.structs import replace
+
+from massfed.annotation.feature_table import FeatureTable
+from massfed.annotation.review import Review, lay_out
+from massfed.api.jobs import Job
+from massfed.api.review import AnnotatedFeature, Decision
+from massfed.cache import LruCache
+from massfed.errors import InputError, NotFoundError
+from massfed.identification.file_prior import FilePrior
+from massfed.reports.annotation import choices
+from massfed.reports.results import Network, QueryFile, Result
+from massfed.spectrum import Spectrum
+from massfed_gateway.fair_share.threads import paced
+from massfed_gateway.jobs.review_rows import ReviewRows
+from massfed_gateway.jobs.storage import JobStorage
+
+_CACHED_PRIORS = 16
+
+
+class Reviews:
+    """The reviews of a gateway's jobs. Every call blocks, and raises MassfedError."""
+
+    def __init__(self, storage: JobStorage) -> None:
+        self._storage = storage
+        self._priors = LruCache[str, FilePrior](_CACHED_PRIORS)
+        self._making = threading.Lock()
+
+    def table(self, job: Job) -> FeatureTable | None:
+        if job.table_name is None:
+            return None
+        with self._storage.opened(job) as (rows, _):
+            if (data := rows.table()) is None:
+                raise NotFoundError("the job's results have been deleted")
+        return FeatureTable(data, job.table_name)
+
+    def make(
+        self,
+        job: Job,
+        table: FeatureTable | None,
+        row_notes: Mapping[int, str] | None = None,
+        run: Callable[[], Iterable[Spectrum]] | None = None,
+    ) -> FilePrior:
+        """Gather a job's results into features, and save those. The arguments are `lay_out`'s."""
+        features, prior = lay_out(paced(self._storage.all_results(job)), table, row_notes, run)
+        with self._storage.opened(job) as (rows, load):
+            review = Review(QueryFile(), Network(), features, prior, load)
+            rows.save(list(map(review.with_name, paced(features))), prior)
+        return prior
+
+    @contextmanager
+    def _opened(self, job: Job) -> Iterator[tuple[ReviewRows, Review]]:
+        """A job's review without its features. One of an earlier release is made on first use."""
+        with self._storage.opened(job) as (rows, load):
+            if not (prior := self._priors.get(job.id) or rows.prior()):
+                with self._making:
+                    prior = rows.prior() or self.make(job, self.table(job))
+            self._priors.put(job.id, prior)
+            yield (
+                rows,
+                Review(QueryFile(job.file_name, job.file_format), Network(), [], prior, load),
+            )
+
+    @contextmanager
+    def whole(self, job: Job, origin: str) -> Iterator[Review]:
+        """A job's review with all that an export needs. `origin` is the gateway's URL."""
+        with self._opened(job) as (rows, review):
+            review.features, review.notes = rows.features(), list(job.notes)
+            review.network = Network(origin, self._storage.database.network(job.id))
+            review.notes += [
+                f"Incomplete: node {node.name} did not answer in full for {node.spectra:,} spectra."
+                for node in job.missing_nodes
+            ]
+            yield review
+
+    def features_json(self, job: Job) -> bytes:
+        with self._opened(job) as (rows, _):
+            return rows.features_json()
+
+    def feature(
+        self, job: Job, number: int, position: int | None = None
+    ) -> tuple[AnnotatedFeature, Result | None]:
+        """A feature, with its best spectrum's result or that at another of its positions."""
+        with self._opened(job) as (rows, review):
+            feature = _found(rows, number)
+            position = position if position in feature.spectra else None
+            return feature, review.result(feature, position) if feature.spectra else None
+
+    def decide(self, job: Job, number: int, decision: Decision) -> tuple[AnnotatedFeature, int]:
+        """Save a decision in place of any earlier one. Returns the feature, and its growth."""
+        with self._opened(job) as (rows, review):
+            feature = replace(_found(rows, number), decision=None)
+            decision = replace(decision, note=" ".join(decision.note.split()))
+            accession = None
+            if decision.verdict == "accepted":
+                found = choices(review.result(feature)[1]) if feature.spectra else []
+                offered = [match.hit.accession for match in found]
+                accession = decision.accession or next(iter(offered), None)
+                if accession not in offered:
+                    raise InputError("the feature has no such candidate", field="accession")
+            if decision.verdict or decision.note:
+                feature.decision = replace(decision, accession=accession)
+            feature = review.with_name(feature)
+            return feature, rows.update(feature)
+
+
+def _found(rows: ReviewRows, number: int) -> AnnotatedFeature:
+    if (feature := rows.feature(number)) is None:
+        raise NotFoundError("the job has no such feature")
+    return feature
