@@ -1,29 +1,40 @@
 """`massfed study`: search and compare the samples of an assay, or draft its table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
+from massfed.annotation.feature_table import holds_spectra
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.searcher import Searcher
 from massfed.errors import InputError
 from massfed.reports.mztab.tables import write_mztab
-from massfed.study.analysis import Study, analyse
+from massfed.reports.results import Network
+from massfed.study.analysis import Study, analyse, identify_settings
 from massfed.study.assay import read_assay
 from massfed.study.assignments import check_replaceable, write_assignments
 from massfed.study.draft import draft_row, left_to_do, write_draft
+from massfed.study.groups import read_groups
 from massfed.study.report import write_report
 from massfed.study.settings import AlignmentSettings
+from massfed.study.table_study import assignment_file, table_study
 from massfed.text import shorten
+from massfed_cli.annotating import AnnotationInput
 from massfed_cli.options.connection import Sources, connect, connection_options, strict_option
 from massfed_cli.options.filters import filter_options, unknown_filter_values
+from massfed_cli.options.identification import Identifier
 from massfed_cli.options.score import score_options
 from massfed_cli.options.values import NUMBER, parse_options
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
 
 _MZTAB, _REPORT = "study.mztab", "report.html"
 _MAX_SAMPLE_NOTES = 5
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_ONLY_FOR_RUNS = ("mz_tolerance", "rt_tolerance", "score", "tolerance", "unit")
 
 
 @click.command()
@@ -35,10 +46,10 @@ def init(files: tuple[Path, ...], output: Path | None) -> None:
     table = output if output and to_file else Path("a_study.txt")
     if to_file and table.is_file() and table.stat().st_size:
         raise InputError("exists already, and a draft never replaces a table", source=str(table))
-    assignment_file = f"m_{table.stem.removeprefix('a_')}_maf.tsv"
+    assignments = f"m_{table.stem.removeprefix('a_')}_maf.tsv"
     with progress_bar() as bar:
         tracked = bar.track(files, description="Reading")
-        rows = [draft_row(path, table.parent, assignment_file) for path in tracked]
+        rows = [draft_row(path, table.parent, assignments) for path in tracked]
     with open_output(output) as out:
         write_draft(out, rows)
     note("Before you submit the study:")
@@ -66,7 +77,14 @@ class _WithInit(click.Command):
 
 
 @click.command(cls=_WithInit)
-@click.argument("assay_file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--table", metavar="FEATURES", type=_FILE, help="The feature table of FILE's spectra."
+)
+@click.option(
+    "--groups", type=_FILE, help="A table of the feature table's samples and their groups."
+)
+@click.option("--group-by", metavar="COLUMN", help="Its column. Default: group, else the first.")
 @connection_options
 @click.option(
     "-o",
@@ -83,7 +101,10 @@ class _WithInit(click.Command):
 @filter_options
 @strict_option
 def study(
-    assay_file: Path,
+    file: Path,
+    table: Path | None,
+    groups: Path | None,
+    group_by: str | None,
     sources: Sources,
     output: Path,
     skip_missing: bool,
@@ -91,28 +112,37 @@ def study(
     strict: bool,
     **options: Any,
 ) -> None:
-    """Search and compare the samples of a MetaboLights LC-MS assay table.
+    """Name the features of a study, and compare its samples.
 
-    High-resolution MS2 spectra are identified, with probabilities. Others are searched, as all
+    FILE is the MGF or MSP that goes with --table, or an MS-DIAL table that holds its own spectra.
+    That is the best way in, as those programs pick peaks better.
+
+    FILE may also be a MetaboLights LC-MS assay table, which `massfed study init FILES...` drafts.
+    Its high-resolution MS2 spectra are identified, with probabilities. Others are searched, as all
     are if you give --score, --tolerance or a unit of ppm.
-
-    `massfed study init FILES...` drafts the table.
     """
+    if group_by and not groups:
+        raise click.UsageError("--group-by names a column of --groups.")
+    is_table = table is not None or holds_spectra(file)
+    if groups and not is_table:
+        raise click.UsageError("--groups goes with --table. An assay has Factor Value columns.")
+    if is_table and (unused := [name for name in _ONLY_FOR_RUNS if options[name] is not None]):
+        flag = unused[0].replace("_", "-")
+        raise click.UsageError(f"--{flag} is for an assay's runs, not for a feature table.")
     tolerances = {name: options.pop(name) for name in AlignmentSettings.__struct_fields__}
-    alignment = parse_options(AlignmentSettings, tolerances)
     search = parse_options(SearchSettings, {**options, "filters": filters, "strict": strict})
-    scored = any(options[name] is not None for name in ("score", "tolerance", "unit"))
-    may_identify = not scored and search.precursor_unit == "da"
-    assay = read_assay(assay_file, skip_missing, search.filters.ion_mode)
-    check_replaceable(output / assay.assignment_file)
-    for name in (_MZTAB, assay.assignment_file, _REPORT):
-        sources.refuse_overwriting(output / name)
-    with connect(sources) as connected:
-        searcher, network = connected.searcher, connected.network()
-        for remark in unknown_filter_values(searcher, search.filters):
-            warn(remark)
-        output.mkdir(parents=True, exist_ok=True)
-        with progress_bar() as bar:
+    if is_table:
+        given = AnnotationInput(file, table, search.filters.ion_mode)
+        result = _of_table(given, groups, group_by, sources, output, search)
+    else:
+        alignment = parse_options(AlignmentSettings, tolerances)
+        scored = any(options[name] is not None for name in ("score", "tolerance", "unit"))
+        may_identify = not scored and search.precursor_unit == "da"
+        assay = read_assay(file, skip_missing, search.filters.ion_mode)
+        with (
+            _searcher(sources, output, assay.assignment_file, search) as (searcher, network),
+            progress_bar() as bar,
+        ):
             task = bar.add_task("Reading", total=1)
             result = analyse(
                 assay,
@@ -123,9 +153,55 @@ def study(
                 may_identify=may_identify,
                 progress=lambda step, done: bar.update(task, description=step, completed=done),
             )
-        _write(result, output, searcher)
+            bar.stop()
+            _write(result, output, searcher)
     _summarise(result)
     result.counts.require_complete()
+
+
+def _of_table(
+    given: AnnotationInput,
+    groups_file: Path | None,
+    group_by: str | None,
+    sources: Sources,
+    output: Path,
+    search: SearchSettings,
+) -> Study:
+    assert given.table and given.table_file
+    if search.precursor_unit != "da":
+        raise click.UsageError("A feature table's spectra are identified, with a window in Da.")
+    if not (samples := [each.name for each in given.table.samples]):
+        cause = "has no column of abundances; `massfed annotate` needs none"
+        raise InputError(cause, source=given.table.name)
+    groups = read_groups(groups_file, samples, group_by) if groups_file else None
+    with (
+        given.open() as source,
+        _searcher(sources, output, assignment_file(given.table_file), search) as (
+            searcher,
+            network,
+        ),
+    ):
+        identify = partial(Identifier(identify_settings(search)), searcher)
+        with given.annotated(source, identify, network) as (review, counts):
+            result = table_study(review, counts, groups)
+        _write(result, output, searcher)
+    return result
+
+
+@contextmanager
+def _searcher(
+    sources: Sources, output: Path, assignments: str, search: SearchSettings
+) -> Iterator[tuple[Searcher, Network]]:
+    """Connect, once it is clear that the results may be written."""
+    check_replaceable(output / assignments)
+    for name in (_MZTAB, assignments, _REPORT):
+        sources.refuse_overwriting(output / name)
+    with connect(sources) as connected:
+        network = connected.network()
+        for remark in unknown_filter_values(connected.searcher, search.filters):
+            warn(remark)
+        output.mkdir(parents=True, exist_ok=True)
+        yield connected.searcher, network
 
 
 def _write(result: Study, folder: Path, searcher: Searcher) -> None:

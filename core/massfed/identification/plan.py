@@ -47,7 +47,7 @@ class Plan(NamedTuple):
     """At the spectrum's own accuracy."""
     wide: ReferenceQuery | None = None
     """A second search. Of an accurate spectrum it is at nominal mass: for such records, and in case
-    the spectrum is not accurate. Of an EI spectrum it is among EI types, which others may crowd out.
+    the spectrum is not accurate. Of an EI spectrum it is among EI types, lest others crowd it.
     """
     ei: ReferenceQuery | None = None
 

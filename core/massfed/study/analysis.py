@@ -52,6 +52,10 @@ class Study:
     spectra: dict[int, list[Spectrum]] = field(default_factory=dict)
     """Likewise, the peaks of each of a feature's `spectra`, for mirror plots."""
 
+    def label(self, position: int) -> str:
+        """What the results call a feature: its id in the user's table, or else its number."""
+        return self.features[position].id or str(position + 1)
+
 
 def analyse(
     assay: Assay,
@@ -100,6 +104,12 @@ def analyse(
     return Study(assay, runs, features, metadata, counts, warnings, notes, excerpts, peaks)
 
 
+def identify_settings(search: SearchSettings) -> IdentifySettings:
+    """The settings of a study's search, as far as they apply to an identification."""
+    shared = {name: getattr(search, name) for name in ("filters", "strict", "precursor_tolerance")}
+    return parse_fields(IdentifySettings, msgspec.to_builtins(shared | {"limit": MATCHES_KEPT}))
+
+
 def _search(
     searcher: Searcher,
     spectra: Sequence[Spectrum],
@@ -113,10 +123,7 @@ def _search(
         return 2 * sum(map(test, spectra)) > len(spectra)
 
     if may_identify and mostly(looks_accurate):
-        shared = {name: getattr(search, name) for name in ("filters", "strict")}
-        shared |= {"limit": MATCHES_KEPT, "precursor_tolerance": search.precursor_tolerance}
-        identify = parse_fields(IdentifySettings, msgspec.to_builtins(shared))
-        return with_file_prior(searcher.identify_batch(spectra, identify))
+        return with_file_prior(searcher.identify_batch(spectra, identify_settings(search)))
     search = msgspec.structs.replace(search, limit=MATCHES_KEPT)
     if search.precursor_tolerance is None:
         accurate = mostly(lambda spectrum: has_decimals(spectrum.mz, 2))

@@ -75,7 +75,7 @@ class Pictures:
         settings = SearchSettings(score="cosine", tolerance=0.02 if accurate else 0.5)
         shared = compare(query, record, settings).pairs
         return thumbnail(
-            Trace(query, f"of feature {number + 1}", [mz for mz, _ in shared]),
+            Trace(query, f"of feature {self._study.label(number)}", [mz for mz, _ in shared]),
             Trace(record, hit.accession, [mz for _, mz in shared]),
         )
 

@@ -43,7 +43,7 @@ def write_report(
     if components := comparison.components:
         labels = [shorten(study.runs[run].sample.label, 20) for run in compared]
         scores = plots.scatter(components.scores, labels)
-        numbers = [str(number + 1) for number in comparison.common[:INDEX_FEATURES]]
+        numbers = [shorten(study.label(at), 20) for at in comparison.common[:INDEX_FEATURES]]
         loadings = plots.scatter(components.loadings, numbers)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
