@@ -154,3 +154,28 @@ def test_only_a_standard_gives_level_1(gateway, tmp_path, monkeypatch):
 def test_standards_that_cannot_work_are_refused(gateway, tmp_path, options, message):
     file = mgf(tmp_path / "run.mgf", compound(0))
     assert message in str(command("identify", file, "--gateway", gateway.url, *options)[1])
+
+
+def test_a_far_precursor_is_never_level_2(gateway, tmp_path):
+    near, far = (compound(0, PEPMASS=precursor(0) + off) for off in (0.001, 0.018))
+    first, second = identify(gateway, mgf(tmp_path / "far.mgf", near, far))
+    assert first["level"] == 2 < second["level"]
+    assert second["candidates"][0]["precursor_error_ppm"] == pytest.approx(60, abs=0.5)
+
+
+def test_a_search_drops_the_precursor_of_an_ei_spectrum(gateway, tmp_path):
+    file = mgf(tmp_path / "gc.mgf", ({"PEPMASS": 182.0732, "IONIZATION": "EI"}, BENZOPHENONE))
+    shown, _ = command("search", file, "--gateway", gateway.url, "--format", "tsv")
+    first, *rest = csv.DictReader(io.StringIO(shown), delimiter="\t")
+    assert (first["name"], first["query_precursor_mz"], first["named"]) == (
+        "Benzophenone",
+        "",
+        "true",
+    )
+    assert {(row["level"], row["named"]) for row in rest} == {(first["level"], "false")}
+
+
+def test_a_job_takes_standards(gateway):
+    body = b"BEGIN IONS\nPEPMASS=300.1234\nCHARGE=1+\n110.0652 5\nEND IONS\n"
+    job = ended(gateway, submit(gateway, body, "standards=Alpha,Beta&rt_tolerance=5"))
+    assert job["identify"]["standards"] == ["Alpha", "Beta"]

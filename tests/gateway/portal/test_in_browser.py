@@ -183,10 +183,10 @@ def test_a_job_runs_to_its_results(page):
     upload = {"name": "run.mgf", "mimeType": "text/plain", "buffer": MGF.encode() * 2}
     page.set_input_files("#file", upload)
     submit(page)
-    page.wait_for_selector("text=Download TSV")
+    page.wait_for_selector("#feature h2")
     assert "2 spectra searched, 2 with a candidate" in page.inner_text("#job")
     assert not accessibility_faults(page)
-    follow(page, "text=scan 7")
+    follow(page, "text=Search this spectrum on its own")
     assert "Caffeine" in page.inner_text(".finding")
     walk_to_record(page, "Caffeine")
 

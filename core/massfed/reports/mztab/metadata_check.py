@@ -83,6 +83,7 @@ _MANDATORY_PARTS = {
     "database": ("", "-prefix", "-version", "-uri"),
     "id_confidence_measure": ("",),
 }
+_MSI_LEVELS = "MS:1002896"
 _LABELS = (("assay", ""), ("study_variable", "-description"))
 
 _ALLOWED_TERMS = {
@@ -106,6 +107,13 @@ class MetadataSection:
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
+
+    @property
+    def has_own_levels(self) -> bool:
+        """Whether reliability follows another scheme than the four levels of the MSI."""
+        return _MSI_LEVELS not in self._values.get(
+            "small_molecule-identification_reliability", _MSI_LEVELS
+        )
 
     def read(self, line: int, cells: list[str]) -> None:
         """Check and keep one MTD line, given its cells after the prefix."""

@@ -128,7 +128,7 @@ class TableSection:
             if len(set(lengths.values())) > 1:
                 counted = ", ".join(f"{name} {length}" for name, length in lengths.items())
                 add("list-length", line, f"the numbers of values differ: {counted}")
-            own_scheme = "small_molecule-identification_reliability" in self._metadata
+            own_scheme = self._metadata.has_own_levels
             if not own_scheme and (level := row.get("reliability", "4")) not in list("1234"):
                 add("reliability", line, f"reliability {quoted(level)} is no level")
 

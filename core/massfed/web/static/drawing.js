@@ -33,7 +33,7 @@ export function draw(svg, traces, [low, high], width) {
     width,
     x: (mz) => LEFT + ((mz - low) / (high - low)) * span,
     mz: (x) => low + ((x - LEFT) / span) * (high - low),
-    panels: panelsOf(traces, low, high, width),
+    panels: panelsOf(traces, low, high, heightScale(svg, width)),
   };
   frame.bottom = frame.panels.at(-1).bottom;
   svg.replaceChildren();
@@ -52,8 +52,12 @@ export function draw(svg, traces, [low, high], width) {
   return frame;
 }
 
-function panelsOf(traces, low, high, width) {
-  const rise = ([250, 150][traces.length - 1] ?? 84) * (width < 560 ? 0.72 : 1);
+function heightScale(svg, width) {
+  return svg.closest("[data-compact]") ? 0.55 : width < 560 ? 0.72 : 1;
+}
+
+function panelsOf(traces, low, high, scale) {
+  const rise = ([250, 150][traces.length - 1] ?? 84) * scale;
   let bottom = 0;
   const panels = traces.map((trace, place) => {
     const [start, end] = [firstAtLeast(trace.mz, low), firstAtLeast(trace.mz, high)];
