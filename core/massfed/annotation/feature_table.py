@@ -26,6 +26,7 @@ _HEAD_BYTES = 2**20
 _LONGEST_CELL = 32_767
 """Where Excel cuts a cell."""
 _NOTHING = ("", "null", "na", "n/a", "nan", "-", "#n/a")
+_SUMMARY_ROWS = ("total", "sum", "mean", "average")
 _LONGEST_RUN_MINUTES = 200
 _NO_HEADER = (
     "no row has titles for a feature's id and m/z, such as `id` and `mz` (MZmine), `Alignment ID` "
@@ -60,6 +61,8 @@ class FeatureTable:
             raise InputError("has no column of feature ids", source=name, line=text.header.number)
         self._columns = columns
         lines = [line for line in text.rows if _is_feature(line.text, text.delimiter)]
+        if lines[1:] and self._cells(lines[-1])[columns.id].casefold() in _SUMMARY_ROWS:
+            lines.pop()
         if not 0 < len(lines) <= MAX_ROWS:
             cause = f"has {len(lines):,} features, and may have 1 to {MAX_ROWS:,}"
             raise InputError(cause, source=name)

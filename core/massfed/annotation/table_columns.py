@@ -102,7 +102,7 @@ def find_samples(
         Sample(at, title)
         for at, title in enumerate(header)
         if title and at not in columns[:3] and plain(title) not in _NO_SAMPLES
-        if not title.casefold().startswith("massfed_")
+        if not title.casefold().startswith("massfed_") and ":" not in title
     ]
     # One run's peak list, which has the spectra, has many other numbers.
     return files or (others if columns.spectrum is None else []), "abundance in the feature table"

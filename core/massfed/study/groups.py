@@ -8,7 +8,7 @@ from typing import NamedTuple
 from massfed.annotation.table_columns import plain
 from massfed.annotation.table_text import TableText
 from massfed.errors import InputError
-from massfed.formats.delimited import check_table_bytes
+from massfed.formats.delimited import check_table_bytes, has_legacy_bytes
 from massfed.study.sheet import MAX_SHEET_BYTES
 from massfed.text import shorten
 
@@ -47,6 +47,7 @@ def read_groups(path: Path, samples: Sequence[str], column: str | None = None) -
     found: dict[str, str] = {}
     for line in text.rows:
         cells = text.cells(line) + [""] * len(header)
+        cells[chosen] = cells[chosen].encode(errors="replace").decode()
         if (key := _key(cells[names])) in keys and found.setdefault(key, cells[chosen]) != cells[
             chosen
         ]:
@@ -60,7 +61,11 @@ def read_groups(path: Path, samples: Sequence[str], column: str | None = None) -
     other = f"Groups are by {header[chosen]}. --group-by takes any of {shorten(titles, 300)}."
     return Groups(
         of_sample,
-        [other] if len(factors) > 1 and not column else [],
+        ([other] if len(factors) > 1 and not column else [])
+        + (
+            [f"{path.name} is not Unicode, so it was read as Windows-1252."]
+            * has_legacy_bytes(data)
+        ),
         [f"{path.name} gives no group for {lacking}."] if lacking else [],
     )
 

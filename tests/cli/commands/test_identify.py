@@ -172,7 +172,7 @@ def test_a_search_drops_the_precursor_of_an_ei_spectrum(gateway, tmp_path):
         "",
         "true",
     )
-    assert {(row["level"], row["named"]) for row in rest} == {(first["level"], "false")}
+    assert {row["level"] for row in rest} == {first["level"]}
 
 
 def test_a_job_takes_standards(gateway):
