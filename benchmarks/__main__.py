@@ -11,13 +11,13 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks import fair_share, federation, footprint, peers, relaying, stores
+from benchmarks import fair_share, federation, footprint, peers, relaying, stores, whole_files
 from benchmarks.corpus import ms2_records
 from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 
-PARTS = ("node", "peers", "federation", "relaying", "archive", "sharing", "growth")
+PARTS = ("node", "files", "peers", "federation", "relaying", "archive", "sharing", "growth")
 
 
 def whole_archive(query_count: int) -> Iterator[Row]:
@@ -57,6 +57,8 @@ def main() -> None:
     )
     if "node" in parts:
         print_table("One node with the whole archive", footprint.measure_import(count))
+    if "files" in parts:
+        print_table("Whole files", whole_files.measure())
     if "peers" in parts:
         print(f"\n## In process\n\n{peers.markdown(peers.measure(count))}", flush=True)
     if "federation" in parts:

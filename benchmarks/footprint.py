@@ -17,7 +17,7 @@ from benchmarks.servers import MASSFED, Run, megabytes, run_to_end, server
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 from massfed.api.spectrum_search import SearchSettings
 from massfed.spectrum import Spectrum, SpectrumTable
-from massfed_node.snapshot.folder import index_folder, update_snapshot
+from massfed_node.snapshot.folder import current_snapshot, index_folder, update_snapshot
 
 
 class _Served(NamedTuple):
@@ -107,7 +107,7 @@ def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:
 
 
 def _in_process_ms(store: Path, settings: SearchSettings, queries: Sequence[Spectrum]) -> float:
-    index, table = update_snapshot(store).collections["measured"].spectra, SpectrumTable.of(queries)
+    index, table = current_snapshot(store).collections["measured"], SpectrumTable.of(queries)
     times = []
     for _ in range(3):
         started = time.thread_time()

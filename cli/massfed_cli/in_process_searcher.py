@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections.abc import AsyncGenerator, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, aclosing
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import UpstreamEntry
 from massfed_gateway.federation.upstream import Upstream
 from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
+from massfed_gateway.searches.batching import chunk_results
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
 from massfed_node.worker_pools import WorkerPools
@@ -28,6 +30,7 @@ from massfed_protos.rpc import Rpc
 T = TypeVar("T")
 
 _DEADLINE_SECONDS = 60.0
+_HITS_PER_CALL, _IDENTIFIED_PER_CALL = 5000, 128
 
 
 class _LocalLink:
@@ -89,7 +92,23 @@ class InProcessSearcher:
     def identify_batch(
         self, spectra: Iterable[Spectrum], settings: IdentifySettings
     ) -> Iterator[tuple[Spectrum, IdentifyAnswer]]:
-        return self._drain(identify.identify_batch(self._federation, settings, spectra))
+        size = identify.SPECTRA_PER_CALL if self._federation.upstreams else _IDENTIFIED_PER_CALL
+        return self._drain(identify.identify_batch(self._federation, settings, spectra, size))
+
+    def search_columns(
+        self, spectra: Iterable[Spectrum], settings: SearchSettings
+    ) -> list[spectrum.SearchedSpectra]:
+        """Search in calls that are too large for release 0.1.0, so not for use with gateways."""
+        search = partial(
+            spectrum.search_columns, self._federation, settings, bulk=True, most_hits=_HITS_PER_CALL
+        )
+
+        async def collect() -> list[spectrum.SearchedSpectra]:
+            size = spectrum.spectra_per_call(settings, _HITS_PER_CALL)
+            async with aclosing(chunk_results(spectra, size, search)) as chunks:
+                return [searched async for _, searched in chunks]
+
+        return self._runner.run(collect())
 
     def search_records(self, query: RecordQuery) -> RecordAnswer:
         return self._runner.run(record_search.search_records(self._federation, query))

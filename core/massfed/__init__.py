@@ -22,10 +22,13 @@ if TYPE_CHECKING:
     from massfed.records.reader import parse_record
     from massfed.records.record import Record
     from massfed.spectrum import Spectrum
+    from massfed_cli.library import Library
 
 # Loaded on first use, so that `massfed --help` does not wait for NumPy.
 _LAZY_IMPORTS = {
     "Client": "massfed.client.client",
+    # It runs a node and a gateway in one process, so it lives above both.
+    "Library": "massfed_cli.library",
     "Record": "massfed.records.record",
     "Spectrum": "massfed.spectrum",
     "parse_record": "massfed.records.reader",
@@ -38,6 +41,7 @@ __all__ = [
     "IncompleteAnswerError",
     "IncompleteAnswerWarning",
     "InputError",
+    "Library",
     "MassfedError",
     "NotFoundError",
     "Record",

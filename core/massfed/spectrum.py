@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from massfed.errors import InputError
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 IonMode = Literal["positive", "negative"]
 
 MAX_MZ = 1e6
@@ -117,7 +118,7 @@ class SpectrumTable:
     Row `i` owns `mz[offsets[i]:offsets[i + 1]]`, in ascending order.
     """
 
-    offsets: NDArray[np.int64]
+    offsets: Integers
     mz: Floats
     intensity: Floats
     precursor_mz: Floats
@@ -140,12 +141,50 @@ class SpectrumTable:
             np.array([s.precursor_mz or np.nan for s in spectra], dtype=np.float64),
         )
 
+    @classmethod
+    def joined(cls, tables: Sequence[Self]) -> Self:
+        """The rows of one or more tables, in their order."""
+        if len(tables) == 1:
+            return tables[0]
+        sizes, *columns = zip(
+            *((np.diff(t.offsets), t.mz, t.intensity, t.precursor_mz) for t in tables), strict=True
+        )
+        return cls(offsets_of(np.concatenate(sizes)), *map(np.concatenate, columns))
+
     def __len__(self) -> int:
         return len(self.precursor_mz)
+
+    def take(self, rows: Integers, kept: NDArray[np.bool_] | None = None) -> Self:
+        """A table of these rows. `kept` says for each peak of this one whether it goes along."""
+        starts = self.offsets[rows]
+        offsets = offsets_of(sizes := self.offsets[rows + 1] - starts)
+        peaks = np.arange(offsets[-1]) + (starts - offsets[:-1]).repeat(sizes)
+        if kept is not None:
+            dropped = np.flatnonzero(~(is_kept := kept[peaks]))
+            offsets, peaks = offsets - dropped.searchsorted(offsets), peaks[is_kept]
+        return type(self)(offsets, self.mz[peaks], self.intensity[peaks], self.precursor_mz[rows])
+
+    def is_sound(self) -> bool:
+        """Whether each row's peaks are possible and in order. The offsets must be sound."""
+        falls = np.flatnonzero(self.mz[1:] < self.mz[:-1]) + 1
+        return not len(self.mz) or bool(
+            (self.offsets[self.offsets.searchsorted(falls)] == falls).all()
+            and self.mz.min() > 0
+            and self.mz.max() <= MAX_MZ
+            and self.intensity.min() >= 0
+            and self.intensity.max() <= MAX_INTENSITY
+        )
 
     def peaks(self, row: int) -> tuple[Floats, Floats]:
         span = slice(self.offsets[row], self.offsets[row + 1])
         return self.mz[span], self.intensity[span]
+
+
+def offsets_of(sizes: ArrayLike) -> Integers:
+    """Where each of several runs of these sizes starts, and where the last one ends."""
+    offsets = np.zeros(np.size(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
 
 
 def in_groups(spectra: Iterable[Spectrum], count: int, peaks: int) -> Iterator[list[Spectrum]]:

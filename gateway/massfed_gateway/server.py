@@ -10,6 +10,7 @@ from pathlib import Path
 from aiohttp import web
 
 from massfed.errors import InputError
+from massfed.identification.ranking import warm_up
 from massfed.net.addresses import check_port, join_address
 from massfed.net.certificates import read_certificates
 from massfed.net.expiry import expiries, expiry_warnings, log_daily
@@ -45,6 +46,7 @@ async def serve_gateway(nodes: Sequence[Entry], settings: GatewaySettings) -> As
     if settings.https:
         own = read_certificates(settings.https[0], "--certificate")
         federation.own_certificates = expiries("own", own)
+    await asyncio.to_thread(warm_up)
     async with federation.watched():
         await federation.register(entries)
         runner = web.AppRunner(

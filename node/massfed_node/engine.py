@@ -6,15 +6,20 @@ import time
 from pathlib import Path
 
 from massfed.errors import MassfedError
+from massfed.system.worker_process import WorkerProcess
 from massfed_node.record_index import kernels as record_kernels
-from massfed_node.snapshot.folder import open_snapshot, update_snapshot
+from massfed_node.snapshot.folder import current_snapshot, open_snapshot
+from massfed_node.snapshot.index_worker import start_index_worker
 from massfed_node.spectrum_index import index as spectrum_index
 from massfed_node.store.store import Store, generation
 from massfed_node.view import View, view_of
 
 log = logging.getLogger(__name__)
 
-_RETRY_SECONDS = 5
+MAX_CHANGED_ROWS = 2000
+"""A larger delta slows every edit, so a node joins it to its base."""
+
+_RETRY_SECONDS, _RETRY_JOIN_SECONDS = 5, 600
 _FILE_CHECK_SECONDS = 1.0
 _WAIT_FOR_INDEX_SECONDS = 2.0
 """How long after a change requests wait for its index. A small store needs a tenth of that."""
@@ -31,7 +36,7 @@ class Engine:
 
     def __init__(self, store_path: Path) -> None:
         self.store_path = store_path
-        self._snapshot = update_snapshot(store_path)
+        self._snapshot = current_snapshot(store_path)
         self._next_file_check = 0.0
         self._must_reopen = False
         self._store = Store(store_path)
@@ -44,10 +49,17 @@ class Engine:
         self._views: dict[bool, View] = {}
         self._builder: threading.Thread | None = None
         self._next_build = 0.0
+        self.joins_deltas = False
+        """Set by a node that serves. A command would end before the join."""
+        self._joiner: WorkerProcess | None = None
+        self._next_join = 0.0
         warm_up()
 
     def close(self) -> None:
         with self._lock:
+            self.joins_deltas = False
+            if self._joiner:
+                self._joiner.kill()
             self._store.close()
 
     def view(self, reader: bool, max_wait: float = 0.0) -> View:
@@ -74,6 +86,8 @@ class Engine:
                 self._data_version = data_version
             if self._indexed() != self._wanted:
                 self._catch_up()
+            elif self.joins_deltas and self._snapshot.changed_rows > MAX_CHANGED_ROWS:
+                self._start_join()
             if reader not in self._views:
                 private = {each.name for each in self._stored.libraries.values() if each.private}
                 is_current = self._indexed() == self._wanted
@@ -106,7 +120,7 @@ class Engine:
 
     def _catch_up(self) -> None:
         """Switch to the store's current snapshot, or start to build it in the background."""
-        if snapshot := open_snapshot(self.store_path, *self._wanted):
+        if snapshot := open_snapshot(self.store_path, *self._wanted, self._snapshot.base):
             self._snapshot, self._views = snapshot, {}
         elif time.monotonic() >= self._next_build and not (
             self._builder and self._builder.is_alive()
@@ -114,9 +128,32 @@ class Engine:
             self._builder = threading.Thread(target=self._build, name="index", daemon=True)
             self._builder.start()
 
+    def _start_join(self) -> None:
+        if not self._joiner and time.monotonic() >= self._next_join:
+            self._next_join = time.monotonic() + _RETRY_JOIN_SECONDS
+            self._joiner = worker = start_index_worker()
+            threading.Thread(target=self._join, args=[worker], name="join", daemon=True).start()
+
+    def _join(self, worker: WorkerProcess) -> None:
+        """Have a new base built, and verify it here, so that no request waits for either."""
+        try:
+            worker.send((self.store_path,))
+            worker.receive()
+            snapshot = current_snapshot(self.store_path)
+            with self._lock:
+                if (snapshot.generation, snapshot.repair) == self._indexed():
+                    self._snapshot, self._views = snapshot, {}
+                self._next_join = 0.0
+        except MassfedError as error:
+            if self.joins_deltas:
+                log.warning("the index keeps its large delta, which slows edits: %s", error)
+        finally:
+            worker.kill()
+            self._joiner = None
+
     def _build(self) -> None:
         try:
-            update_snapshot(self.store_path)
+            current_snapshot(self.store_path, self._snapshot.base)
         except MassfedError as error:
             self._next_build = time.monotonic() + _RETRY_SECONDS
             log.error("searches see the earlier records, and say so: %s", error)

@@ -1,21 +1,24 @@
 """Conversion of the messages in common.proto."""
 
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from math import inf, isfinite
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
-from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec import Struct, json
+from msgspec.structs import astuple
 
 from massfed.api.filters import Filters
 from massfed.api.parsing import parse_fields
+from massfed.api.spectrum_search import MAX_QUERY_PEAKS, check_query_peaks
 from massfed.errors import InputError
 from massfed.records.accession import ACCESSION
 from massfed.records.instruments import is_type_word
 from massfed.records.summarise import MAX_FIELD_LENGTH
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum
+from massfed.spectrum import MAX_MZ, Floats, IonMode, Spectrum, SpectrumTable
 from massfed.text import shorten
 from massfed_protos.rpc import BadReplyError
 from massfed_protos.v1 import common_pb2
@@ -26,7 +29,7 @@ Q = TypeVar("Q", bound=Struct)
 _ION_MODES: dict[str, IonMode | None] = {"": None, "positive": "positive", "negative": "negative"}
 _MARKERS = ("has_type_word", "has_source_id")
 """Fields whose only job is to make an older node refuse."""
-_MAX_SUMMARY_BYTES = 4 * MAX_FIELD_LENGTH * len(RecordSummary.__struct_fields__)
+MAX_SUMMARY_BYTES = 4 * MAX_FIELD_LENGTH * len(RecordSummary.__struct_fields__)
 
 
 def query_to_wire(query: Struct, message: Message) -> None:
@@ -73,11 +76,41 @@ def _set_fields(message: Message) -> dict[str, Any]:
 
 def spectrum_to_wire(spectrum: Spectrum) -> common_pb2.Spectrum:
     return common_pb2.Spectrum(
-        mz=np.asarray(spectrum.mz, dtype="<f8").tobytes(),
-        intensity=np.asarray(spectrum.intensity, dtype="<f8").tobytes(),
+        mz=spectrum.mz.astype("<f8", copy=False).tobytes(),
+        intensity=spectrum.intensity.astype("<f8", copy=False).tobytes(),
         precursor_mz=spectrum.precursor_mz,
         ion_mode=spectrum.ion_mode,
     )
+
+
+class Queries(NamedTuple):
+    """The spectra of a request, checked."""
+
+    table: SpectrumTable
+    ion_modes: list[IonMode | None]
+
+
+def queries_from_wire(messages: Sequence[common_pb2.Spectrum]) -> Queries:
+    """Decode spectra to be searched, and check them all at once. Raises InputError."""
+    mz, intensity = [each.mz for each in messages], [each.intensity for each in messages]
+    precursors = [m.precursor_mz if m.HasField("precursor_mz") else None for m in messages]
+    modes, sizes = [each.ion_mode for each in messages], list(map(len, mz))
+    if (
+        sizes == list(map(len, intensity))
+        and all(0 < size <= 8 * MAX_QUERY_PEAKS and not size % 8 for size in sizes)
+        and all(each is None or 0 < each <= MAX_MZ for each in precursors)
+        and _ION_MODES.keys() >= set(modes)
+    ):
+        columns = (_doubles(b"".join(mz)), _doubles(b"".join(intensity)))
+        offsets = np.array([0, *accumulate(sizes)]) // 8
+        table = SpectrumTable(offsets, *columns, np.array(precursors, np.float64))
+        if sizes and table.is_sound() and np.maximum.reduceat(table.intensity, offsets[:-1]).all():
+            return Queries(table, [_ION_MODES[mode] for mode in modes])
+    # One at a time, which sorts the peaks or names the fault.
+    spectra = list(map(spectrum_from_wire, messages))
+    for spectrum in spectra:
+        check_query_peaks(spectrum)
+    return Queries(SpectrumTable.of(spectra), [each.ion_mode for each in spectra])
 
 
 def spectrum_from_wire(message: common_pb2.Spectrum) -> Spectrum:
@@ -101,9 +134,16 @@ def _doubles(packed: bytes) -> Floats:
     return np.frombuffer(packed, dtype="<f8")
 
 
-def serialise_summary(summary: RecordSummary) -> bytes:
-    """Serialise a summary so that any number of them, concatenated, parse as one `Summaries`."""
-    return common_pb2.Summaries(records=[asdict(summary)]).SerializeToString()
+def summary_json(summary: RecordSummary) -> bytes:
+    """A summary as snapshots and `PackedHits` hold it."""
+    fields = zip(RecordSummary.__struct_fields__, astuple(summary), strict=False)
+    return json.encode({name: value for name, value in fields if value})
+
+
+def summaries_to_wire(summaries: Iterable[bytes], message: common_pb2.Summaries) -> None:
+    """Append summaries, each as `summary_json` gives it, to a message."""
+    for summary in summaries:
+        message.records.add(**json.decode(summary))
 
 
 def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, common_pb2.Summary]]:
@@ -111,7 +151,7 @@ def checked_records(summaries: common_pb2.Summaries) -> list[tuple[str, str, com
 
     Raises BadReplyError for an impossible one.
     """
-    if summaries.ByteSize() > len(summaries.records) * _MAX_SUMMARY_BYTES:
+    if summaries.ByteSize() > len(summaries.records) * MAX_SUMMARY_BYTES:
         raise BadReplyError("the summaries are too large")
     records = [(each.accession, each.library, each) for each in summaries.records]
     for accession, library, summary in records:
@@ -138,11 +178,11 @@ def summary_from_wire(kind: type[S], message: common_pb2.Summary, **more: Any) -
         license=message.license or None,
         authors=message.authors or None,
         smiles=message.smiles or None,
-        exact_mass=message.exact_mass or None,
+        exact_mass=mass if 0 < abs(mass := message.exact_mass) < inf else None,
         instrument_type=message.instrument_type or None,
         ms_type=message.ms_type or None,
         ion_mode=_ION_MODES.get(message.ion_mode),
-        precursor_mz=message.precursor_mz or None,
+        precursor_mz=mz if 0 < (mz := message.precursor_mz) <= MAX_MZ else None,
         adduct=message.adduct or None,
         collision_energy=message.collision_energy or None,
         splash=message.splash or None,

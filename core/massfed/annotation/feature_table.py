@@ -130,6 +130,14 @@ class FeatureTable:
             return all(self.number(text) is not None for text in texts)
 
         samples = [each for each in samples if each.group or is_numeric(each)]
+        if "npeaks" in self._header:
+            # xcms goes on with the number of each class's samples that have the peak.
+            at = total = self._header.index("npeaks")
+            while (at := at + 1) < len(self._header) and all(
+                row[at].isdecimal() and row[total].isdecimal() and int(row[at]) <= int(row[total])
+                for row in first
+            ):
+                samples = [each for each in samples if each.column != at]
         seen: Counter[str] = Counter()
         for at, sample in enumerate(samples):
             if (count := seen[sample.name]) or not sample.name:
@@ -154,6 +162,10 @@ class FeatureTable:
                 cause, title = f"'{shorten(text)}' is not a number", self._header[sample.column]
                 raise InputError(cause, source=self.name, line=row.line.number, field=title)
         return values
+
+    def earlier(self, row: TableRow, title: str) -> str:
+        """A row's cell in a column that massfed has added before. Empty if it has not."""
+        return self._cells(row.line)[self._header.index(title)] if title in self._header else ""
 
     def spectra(self) -> Iterator[tuple[int, Spectrum | InputError]]:
         """The spectrum in each row that has one, or why it is unreadable, by the row's index."""

@@ -1,10 +1,12 @@
 """A feature's name, level and note, from the answer to its best spectrum."""
 
+import re
+
 from msgspec.structs import replace
 
 from massfed.api.hits import Hit
 from massfed.api.identify import Candidate, IdentifyAnswer
-from massfed.api.review import AnnotatedFeature
+from massfed.api.review import MAX_NOTE_LENGTH, AnnotatedFeature, Decision
 from massfed.identification.levels import IDENTIFIED
 from massfed.numbers import format_number
 from massfed.reports.annotation import annotate, unreviewed, verdict_words
@@ -60,6 +62,8 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
         if candidate:
             result.q_value, result.ppm = candidate.q_value, candidate.precursor_error_ppm
         notes += _doubts(candidate, [match.hit for match in rivals], result.level)
+        if isinstance(answer, IdentifyAnswer) and answer.treated_as == "low resolution":
+            notes.append("matched at low resolution, so without a probability")
         notes += [hit.derivative and f"as {hit.derivative}"]
     elif decision and decision.verdict and (own := unreviewed(answer).compounds):
         notes[0] = f"{notes[0]}: {own[0].hit.name or own[0].hit.accession}"
@@ -70,6 +74,17 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
         notes.append(f"incomplete: searched without {shorten(', '.join(missing), 200)}")
     result.note = "; ".join(filter(None, notes))
     return result
+
+
+def decision_in(note: str, accession: str) -> Decision | None:
+    """The decision that a note of `named` tells of, as in a table that has been reviewed."""
+    said = re.search(r"user's note: (.*?)(?:; incomplete: searched without .*)?$", note)
+    words = said[1][:MAX_NOTE_LENGTH] if said else ""
+    if note.startswith("rejected by the user"):
+        return Decision(verdict="rejected", note=words)
+    if accession and note.startswith(("accepted by the user", "chosen by the user")):
+        return Decision(verdict="accepted", accession=accession, note=words)
+    return Decision(note=words) if words else None
 
 
 def candidate_of(answer: AnyAnswer, hit: Hit) -> Candidate | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from massfed.annotation.feature_table import FeatureTable
-from massfed.annotation.naming import named, unsearched
+from massfed.annotation.naming import decision_in, named, unsearched
 from massfed.annotation.scan_groups import ACCURATE_DA, NOMINAL_DA, Scan, group_scans, trace_peaks
 from massfed.annotation.table_spectra import TABLE_ROW
 from massfed.api.identify import IdentifyAnswer
@@ -106,6 +106,8 @@ def _of_row(table: FeatureTable, index: int, scans: list[Scan], remark: str) -> 
         ion_mode=scans[0].ion_mode if scans else row.ion_mode,
         spectra=[scan.position for scan in scans],
         remark="" if scans else remark,
+        decision=decision_in(*(table.earlier(row, f"massfed_{n}") for n in ("note", "accession"))),
+        inchikey=(scans and table.earlier(row, "massfed_inchikey")) or None,
     )
 
 

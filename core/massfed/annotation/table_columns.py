@@ -104,8 +104,16 @@ def find_samples(
         if title and at not in columns[:3] and plain(title) not in _NO_SAMPLES
         if not title.casefold().startswith("massfed_") and ":" not in title
     ]
-    # One run's peak list, which has the spectra, has many other numbers.
-    return files or (others if columns.spectrum is None else []), "abundance in the feature table"
+    if columns.spectrum is None or files:
+        return files or others, "abundance in the feature table"
+    titles = list(map(plain, header))
+    if "area" in titles:
+        return [Sample(titles.index("area"), "sample")], "peak area"
+    # MS-DIAL's samples follow its spectra, and each class's name then heads a mean and a deviation.
+    after = (each for each in others if each.column > columns.spectrum)
+    return [
+        each for each in after if header.count(each.name) == 1
+    ], "abundance in the feature table"
 
 
 def _first_cell(row: Sequence[str]) -> list[tuple[int, str]]:

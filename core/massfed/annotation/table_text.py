@@ -42,7 +42,7 @@ class TableText:
     """
 
     def __init__(self, data: bytes, source: str, is_header: Callable[[list[str]], bool]) -> None:
-        self.source = source
+        self.source, self.delimiter = source, "\t"
         self._mark, self._encoding = _encoding_of(data)
         try:
             text = data[len(self._mark) :].decode(self._encoding, "surrogateescape")
@@ -53,7 +53,12 @@ class TableText:
         self.above: list[Line] = []
         self.rows: list[Line] = []
         for at, line in enumerate(lines[:_MAX_LINES_ABOVE_HEADER]):
-            for self.delimiter in sorted(DELIMITERS, key=line.text.count, reverse=True):
+            # R's `write.table` parts quoted titles by spaces.
+            by_space = " " * ('" "' in line.text)
+            for self.delimiter in (
+                *sorted(DELIMITERS, key=line.text.count, reverse=True),
+                *by_space,
+            ):
                 if is_header(self.cells(line)):
                     self.above, self.header = lines[:at], line
                     self.rows = list(self._whole_rows(lines[at + 1 :]))
@@ -117,15 +122,15 @@ class TableText:
     ) -> Iterator[tuple[Line, list[str], Sequence[Cell]]]:
         """Each line with its own raw cells and its new ones.
 
-        Columns that have the first title's prefix are from an earlier run, and give way. Short rows
+        Columns that have these titles are from an earlier run, and give way. Short rows
         are filled up, so that the new cells stand under their titles.
         """
         assert self.header
-        prefix, header = titles[0].partition("_")[0] + "_", self.cells(self.header)
+        header = self.cells(self.header)
         unnamed = self.unnamed_columns
         widths = (len(self.raw_cells(row.text) or ()) for row in self.rows if row.number in added)
         width = max(len(header) + unnamed, *widths, 0)
-        earlier = {at for at, title in enumerate(header) if title.casefold().startswith(prefix)}
+        earlier = {at for at, title in enumerate(header) if title.casefold() in titles}
         for line in (*self.above, self.header, *self.rows):
             raw = self.raw_cells(line.text) or [line.text]
             new = titles if line is self.header else added.get(line.number)
@@ -153,7 +158,7 @@ class TableText:
             text = text.replace(".", ",")
         if self._encoding == "cp1252":
             text = "".join(map(_in_legacy_code_page, text))
-        if self.delimiter in text or '"' in text:
+        if self.delimiter in text or '"' in text or (self.delimiter == " " and not text):
             return '"' + text.replace('"', '""') + '"'
         return text
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from massfed.api.hits import Level
 from massfed.spectrum import IonMode
@@ -19,6 +19,15 @@ class Decision(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     accession: Annotated[str, Meta(max_length=1000)] | None = None
     """The best record of the candidate that is accepted. By default that of the first."""
     note: Annotated[str, Meta(max_length=MAX_NOTE_LENGTH)] = ""
+
+
+class DecisionChange(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The fields of a `Decision` to change. The others stay, whoever has set them meanwhile."""
+
+    verdict: Literal["accepted", "rejected"] | UnsetType | None = UNSET
+    accession: Annotated[str, Meta(max_length=1000)] | None = None
+    """It counts only with a verdict."""
+    note: Annotated[str, Meta(max_length=MAX_NOTE_LENGTH)] | UnsetType = UNSET
 
 
 class AnnotatedFeature(Struct, kw_only=True, omit_defaults=True, gc=False):

@@ -103,8 +103,11 @@ class SearchSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
         """Raise InputError if these settings cannot search this spectrum."""
         check_query_peaks(spectrum)
         if self.needs_precursor and spectrum.precursor_mz is None:
-            user = "precursor_tolerance" if self.mode == "fragment" else f"the {self.mode} mode"
-            raise InputError(f"is missing, and {user} needs it", field="precursor_mz")
+            raise self.missing_precursor()
+
+    def missing_precursor(self) -> InputError:
+        user = "precursor_tolerance" if self.mode == "fragment" else f"the {self.mode} mode"
+        return InputError(f"is missing, and {user} needs it", field="precursor_mz")
 
 
 def check_query_peaks(spectrum: Spectrum) -> None:
@@ -114,7 +117,7 @@ def check_query_peaks(spectrum: Spectrum) -> None:
     if len(spectrum.mz) > MAX_QUERY_PEAKS:
         cause = f"{len(spectrum.mz):,} peaks are over the limit of {MAX_QUERY_PEAKS:,}"
         raise InputError(f"{cause}; centroid the spectrum first", field="peaks")
-    if not spectrum.intensity.any():
+    if not (spectrum.intensity[0] or spectrum.intensity.any()):
         raise InputError("every intensity is zero", field="peaks")
 
 

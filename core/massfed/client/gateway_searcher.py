@@ -24,11 +24,14 @@ from massfed.identification.summary import with_level
 from massfed.records.reader import parse_record
 from massfed.records.record import Record
 from massfed.spectrum import Spectrum, in_groups
+from massfed.system.working_ahead import map_ahead
 from massfed.text import shorten
 
 A = TypeVar("A")
 
-_SPECTRA_PER_REQUEST = 512
+_PROBLEM = b'{"problem"'
+_REQUESTS_AHEAD = 2
+_SPECTRA_PER_REQUEST = 256
 _PEAKS_PER_REQUEST = 100_000
 _MAX_WAIT_SECONDS = 120.0
 _NEWER_DEFAULTS = {
@@ -92,17 +95,23 @@ class GatewaySearcher:
         self, path: str, spectra: Iterable[Spectrum], settings: msgspec.Struct, kind: type[A]
     ) -> Iterator[tuple[Spectrum, A]]:
         """Send spectra in requests of bounded size, and yield each with its answer."""
-        for group in in_groups(spectra, _SPECTRA_PER_REQUEST, _PEAKS_PER_REQUEST):
+
+        def ask(group: list[Spectrum]) -> tuple[list[Spectrum], bytes]:
             queries = [
                 {"peaks": s.peaks, "precursor_mz": s.precursor_mz, "ion_mode": s.ion_mode}
                 | {"ms_level": s.ms_level or None, "id": s.id and s.id[:1000]}
                 for s in group
             ]
-            lines = self._send(path, settings, group, queries).splitlines()
-            answers = [self._decode(line, kind) for line in lines]
-            if len(answers) != len(group):
-                raise MassfedError(f"{self.url} answered {len(answers)} of {len(group)} spectra")
-            yield from zip(group, answers, strict=True)
+            return group, self._send(path, settings, group, queries)
+
+        groups = in_groups(spectra, _SPECTRA_PER_REQUEST, _PEAKS_PER_REQUEST)
+        for group, body in map_ahead(ask, groups, _REQUESTS_AHEAD):
+            if len(lines := body.splitlines()) != len(group) or lines[-1].startswith(_PROBLEM):
+                for line in lines:
+                    self._decode(line, kind)
+                raise MassfedError(f"{self.url} answered {len(lines)} of {len(group)} spectra")
+            for spectrum, line in zip(group, lines, strict=True):
+                yield spectrum, self._decode(line, kind)
 
     def _send(
         self, path: str, settings: msgspec.Struct, group: list[Spectrum], queries: list[_Fields]
@@ -129,7 +138,7 @@ class GatewaySearcher:
 
     def _decode(self, body: bytes, kind: type[A]) -> A:
         try:
-            if body.startswith(b'{"problem"'):
+            if body.startswith(_PROBLEM):
                 raise msgspec.json.decode(body, type=_Failure).problem.error()
             return msgspec.json.decode(body, type=kind)
         except msgspec.DecodeError:

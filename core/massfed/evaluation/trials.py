@@ -5,7 +5,8 @@ Variants of it imitate what else users bring, for the fit to learn from and for 
 
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from itertools import islice, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ from numpy.typing import NDArray
 
 from massfed.api.tolerance import Tolerance
 from massfed.errors import InputError
-from massfed.identification.candidates import Prepared, candidates_of, formula_key, prepare
+from massfed.identification.candidates import Pairs, candidates_of
 from massfed.identification.features import column
-from massfed.identification.fragments import Fragments
-from massfed.identification.references import strongest_peaks
+from massfed.identification.record_facts import FACTS, Facts, facts_of
+from massfed.identification.references import lab_of, strongest_peaks
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import Floats, Spectrum
+from massfed.scoring.entropy import entropy_peaks
+from massfed.spectrum import Floats, Spectrum, SpectrumTable
 
 Variant = Literal[
     "other labs",
@@ -50,32 +52,51 @@ _LOWEST_MZ = 50.0
 _PRECURSOR_PPM = {2: 0.5, 5: 0.35, 15: 0.12, 40: 0.03}
 """The standard deviations of a simulated precursor, and how often each is drawn."""
 _PRECURSOR_DA = 2e-4
+_TRIALS_AT_ONCE = 500
 
 
 class Sample(NamedTuple):
     """A record's spectrum, prepared to serve both as a query and as a reference."""
 
     spectrum: Spectrum
-    reference: Prepared[RecordSummary]
+    record: RecordSummary
+    served: Spectrum
+    facts: Facts
+    lab: str
 
     @classmethod
     def of(cls, record: RecordSummary, spectrum: Spectrum) -> "Sample":
         mz, intensity = strongest_peaks(spectrum.mz, spectrum.intensity)
         served = Spectrum(mz, intensity, precursor_mz=spectrum.precursor_mz)
-        return cls(spectrum, prepare(record, served, record.mass_accuracy == "accurate"))
+        facts = facts_of([record], SpectrumTable.of([served]))
+        return cls(spectrum, record, served, facts, lab_of(record))
 
     @property
     def accession(self) -> str:
-        return self.reference.record.accession
+        return self.record.accession
 
     @property
     def is_nominal(self) -> bool:
-        return self.reference.fragments.is_nominal
+        return self.record.mass_accuracy != "accurate"
+
+    @property
+    def expected_mz(self) -> float:
+        return float(self.facts["expected_mz"][0])
 
     @property
     def precursor_mz(self) -> float:
         """As stated, but as calculated for a nominal-mass record."""
-        return self.reference.precursor.mz if self.is_nominal else self.spectrum.precursor_mz or 0
+        return self.expected_mz if self.is_nominal else self.spectrum.precursor_mz or 0
+
+
+class _Trial(NamedTuple):
+    """A query with its references."""
+
+    variant: Variant
+    spectrum: Spectrum
+    measured: float
+    """Its precursor as measured."""
+    references: list[Sample]
 
 
 class Case(NamedTuple):
@@ -158,45 +179,53 @@ def run_trials(cases: Iterable[Case]) -> Trials:
 
     Raises InputError if no query has a candidate.
     """
-    described: list[tuple[str, str, str]] = []
-    features, formulas, labels = [], [], []
-    numbered = 0
-    for case in cases:
-        own = case.sample.reference
-        for variant, spectrum, measured, samples in _variants(case):
-            # Sorted, so that ties fall the same way whatever the precursors.
-            references = sorted((s.reference for s in samples), key=lambda r: r.record.compound)
-            if found := candidates_of(Fragments.of(spectrum), measured, references):
-                described.append((own.record.compound, own.lab, variant))
-                features.append(found.features)
-                formulas.append(found.formula + numbered)
-                numbered += found.formula.max() + 1
-                labels += [_labels(variant, own.record, group) for group in found.references]
-    if not any(variant == PROTOCOL for *_, variant in described):
+    trials = ((case.sample, _Trial(*each)) for case in cases for each in _variants(case))
+    due = (pair for pair in trials if pair[1].references)
+    parts = list(filter(None, map(_run, iter(lambda: list(islice(due, _TRIALS_AT_ONCE)), []))))
+    if not any(PROTOCOL in part.variant for part in parts):
         raise InputError(
             "no query has a candidate; the protocol needs MS2 records with an InChIKey, from TOF "
             "or FT instruments of at least two labs, that share precursors"
         )
-    compound, lab, variants = np.array(described).T
-    query = np.repeat(np.arange(len(features)), [len(each) for each in features])
-    correct, *others = np.array(labels).T
-    return Trials(
-        compound, lab, variants, query, np.vstack(features), correct, np.hstack(formulas), *others
+    for before, part in pairwise(parts):
+        part.query[:] += before.query.max() + 1
+        part.formula[:] += before.formula.max() + 1
+    return Trials(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Trials)))
+
+
+def _run(batch: Sequence[tuple[Sample, _Trial]]) -> Trials | None:
+    """The trials of some samples. A spectrum with shuffled intensities stands for an isomer's."""
+    samples, trials = zip(*batch, strict=True)
+    # Sorted, so that ties fall the same way whatever the precursors.
+    references = [s for t in trials for s in sorted(t.references, key=lambda s: s.record.compound)]
+    facts = np.frombuffer(b"".join(each.facts.tobytes() for each in references), FACTS)
+    query = np.arange(len(trials)).repeat([len(trial.references) for trial in trials])
+    found = candidates_of(
+        SpectrumTable.of([trial.spectrum for trial in trials]),
+        np.array([trial.measured for trial in trials]),
+        SpectrumTable.of([each.served for each in references]),
+        Pairs(query, np.arange(len(query)), facts, facts["compound"], np.ones(len(query), bool)),
     )
-
-
-def _labels(
-    variant: Variant, truth: RecordSummary, candidate: Sequence[Prepared[RecordSummary]]
-) -> tuple[bool, bool, bool]:
-    """Whether a candidate is right, has the right formula, and has an accurate-mass record.
-
-    A spectrum with shuffled intensities stands for an isomer's.
-    """
-    record, is_decoy = candidate[0].record, variant in ("m/z drawn at random", "another precursor")
-    is_same = record.compound == truth.compound
-    has_formula = not is_decoy and (is_same or formula_key(record) == formula_key(truth))
-    is_right = has_formula and is_same and variant != "intensities shuffled"
-    return is_right, has_formula, not all(each.fragments.is_nominal for each in candidate)
+    if found is None:
+        return None
+    groups, variant = found.groups, np.array([trial.variant for trial in trials])
+    truth = np.concatenate([sample.facts for sample in samples])[groups.query]
+    first = facts[groups.members[groups.starts]]
+    is_decoy = np.isin(variant, ("m/z drawn at random", "another precursor"))[groups.query]
+    is_same = first["compound"] == truth["compound"]
+    has_formula = ~is_decoy & (is_same | (first["formula"] == truth["formula"]))
+    kept, query = np.unique(groups.query, return_inverse=True)
+    return Trials(
+        np.array([sample.record.compound for sample in samples])[kept],
+        np.array([sample.lab for sample in samples])[kept],
+        variant[kept],
+        query,
+        found.features,
+        has_formula & is_same & (variant != "intensities shuffled")[groups.query],
+        found.formula,
+        has_formula,
+        np.logical_or.reduceat(facts["is_accurate"][groups.members], groups.starts),
+    )
 
 
 def _variants(case: Case) -> Iterator[tuple[Variant, Spectrum, float, list[Sample]]]:
@@ -206,18 +235,18 @@ def _variants(case: Case) -> Iterator[tuple[Variant, Spectrum, float, list[Sampl
     records state the calculated precursor, so an error of measurement is simulated.
     """
     sample, neighbours, strangers = case
-    spectrum, own = sample
+    spectrum, expected = sample.spectrum, sample.expected_mz
     seed = zlib.crc32(sample.accession.encode())
     random = np.random.default_rng(seed)
     ppm = random.choice(list(_PRECURSOR_PPM), p=list(_PRECURSOR_PPM.values()))
-    error = random.normal() * np.hypot(ppm * 1e-6 * own.precursor.mz, _PRECURSOR_DA)
-    measured = own.precursor.mz + error
-    others = [each for each in neighbours if each.reference.lab != own.lab]
+    error = random.normal() * np.hypot(ppm * 1e-6 * expected, _PRECURSOR_DA)
+    measured = expected + error
+    others = [each for each in neighbours if each.lab != sample.lab]
     yield PROTOCOL, spectrum, measured, others
 
     if seed % _DRAWS >= len(_VARIANTS):
         return
-    mz, intensity, fragments = spectrum.mz, spectrum.intensity, len(own.fragments.mz)
+    mz, intensity, fragments = spectrum.mz, spectrum.intensity, len(entropy_peaks(sample.served)[0])
     low, high = sorted((_LOWEST_MZ, spectrum.precursor_mz or 0))
     match variant := _VARIANTS[seed % _DRAWS]:
         case "own lab too":
@@ -237,7 +266,7 @@ def _variants(case: Case) -> Iterator[tuple[Variant, Spectrum, float, list[Sampl
             yield variant, drawn, measured, neighbours
         case "another precursor" if strangers:
             # Near a record's m/z but seldom on it, as the ions of a real sample are.
-            measured = strangers[len(strangers) // 2].reference.precursor.mz + error
+            measured = strangers[len(strangers) // 2].expected_mz + error
             measured += random.normal() * 0.003
-            strangers = [s for s in strangers if s.reference.record.compound != own.record.compound]
+            strangers = [s for s in strangers if s.record.compound != sample.record.compound]
             yield variant, replace(spectrum, precursor_mz=measured), measured, strangers

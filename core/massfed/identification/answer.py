@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
 from msgspec.structs import replace
 
 from massfed.api.hits import Match
@@ -16,10 +15,8 @@ from massfed.api.identify import (
     PrecursorMatch,
 )
 from massfed.api.nodes import NodeStatus
-from massfed.identification.candidates import formula_key
-from massfed.identification.electron_ionization import reverse_match
-from massfed.identification.evidence import AGREEMENT, EI_AGREEMENT, ShownPeaks
-from massfed.identification.fragments import Fragments
+from massfed.identification.compounds import Compound, Ranking
+from massfed.identification.fragments import AGREEMENT
 from massfed.identification.levels import (
     IDENTIFIED,
     MAX_LEADING,
@@ -31,8 +28,8 @@ from massfed.identification.levels import (
     ranked,
 )
 from massfed.identification.plan import Plan
-from massfed.identification.ranking import Compound, Ranking
 from massfed.identification.summary import closing_words, doubts_isomers, fits, summarise
+from massfed.scoring.entropy import PRECURSOR_GAP_DA
 
 ALIKE = 0.1
 """Isomers that both agree with the query cannot be told apart within this much similarity."""
@@ -42,12 +39,12 @@ _PAST_ISOTOPES_DA, _MUCH_INTENSITY = 5, 0.1
 def answer_of(plan: Plan, ranking: Ranking, nodes: list[NodeStatus]) -> IdentifyAnswer:
     """The answer to a plan's query, from its ranking and the statuses of the nodes asked."""
     settings, spectrum = plan.settings, plan.spectrum
-    compounds = [each for each in ranking.compounds if each.references[0].hit.score]
-    others = [each for each in ranking.compounds if not each.references[0].hit.score]
+    compounds = [each for each in ranking.compounds if each.best.score]
+    others = [each for each in ranking.compounds if not each.best.score]
     applied = {name: getattr(settings, name) for name in IdentifySettings.__struct_fields__}
     applied["precursor_tolerance"] = ranking.precursor_tolerance
     answer = IdentifyAnswer(
-        candidates=_candidates(plan, ranking, compounds),
+        candidates=_candidates(plan, compounds),
         summary="",
         uncalibrated_reason=ranking.uncalibrated_reason,
         complete=not any(node.missing for node in nodes),
@@ -70,22 +67,21 @@ def answer_of(plan: Plan, ranking: Ranking, nodes: list[NodeStatus]) -> Identify
     return answer
 
 
-def _candidates(plan: Plan, ranking: Ranking, compounds: list[Compound]) -> list[Candidate]:
-    is_ei = ranking.treated_as == "ei"
-    peaks = ShownPeaks(plan.spectrum, ranking.tolerance, EI_AGREEMENT if is_ei else AGREEMENT)
-    in_libraries: dict[str, float] = defaultdict(float)
+def _candidates(plan: Plan, compounds: list[Compound]) -> list[Candidate]:
+    in_libraries: dict[int, float] = defaultdict(float)
     for compound in compounds:
-        in_libraries[formula_key(compound.described)] += compound.probability or 0
+        in_libraries[compound.formula] += compound.probability or 0
     candidates = []
     for compound in compounds[: plan.settings.limit]:
-        best, (closest, spectrum) = compound.described, compound.references[0]
+        best, closest = compound.described, compound.best
+        assert compound.evidence
         alike = (each.described for each in _alike(compound, compounds))
         candidate = Candidate(
             inchikey=best.inchikey,
             name=closest.name or best.name,
             formula=best.formula,
             probability=compound.probability,
-            evidence=peaks.evidence(compound.references),
+            evidence=compound.evidence,
             indistinguishable_from=[hit.inchikey or hit.name or hit.accession for hit in alike],
             formula_probability=compound.formula_probability if best.formula else None,
             precursor_error_ppm=compound.precursor_error_ppm,
@@ -93,26 +89,24 @@ def _candidates(plan: Plan, ranking: Ranking, compounds: list[Compound]) -> list
             retention_time_error=compound.retention.error,
         )
         if candidate.formula_probability is not None:
-            held = in_libraries[formula_key(best)]
+            held = in_libraries[compound.formula]
             unlisted = max(candidate.formula_probability - held, 0)
             candidate.unlisted_isomer_probability = round(unlisted, 6)
         candidate.or_isomer = doubts_isomers(candidate)
-        if is_ei:
-            candidate.evidence.reverse_match = reverse_match(plan.spectrum, spectrum)
         candidates.append(candidate)
     return candidates
 
 
 def _alike(compound: Compound, compounds: Sequence[Compound]) -> list[Compound]:
     """The isomers that fit about as well, and that no standard tells from it."""
-    best = compound.references[0].hit
+    best = compound.best
     return [
         rival
         for rival in (compounds if best.score >= AGREEMENT else ())
-        if (hit := rival.references[0].hit).score >= AGREEMENT
+        if (hit := rival.best).score >= AGREEMENT
         and rival is not compound
         and abs(hit.score - best.score) <= ALIKE
-        and formula_key(rival.described) == formula_key(compound.described)
+        and rival.formula == compound.formula
         and rival.retention.verdict == compound.retention.verdict
     ]
 
@@ -121,7 +115,7 @@ def _finding(
     ranking: Ranking, compounds: list[Compound], answer: IdentifyAnswer
 ) -> tuple[int, list[Match]]:
     """The level and the leading matches, from all compounds and not only those returned."""
-    matches = ranked([(each.references[0].hit, each.probability) for each in compounds])
+    matches = ranked([(each.best, each.probability) for each in compounds])
     pairs, best = list(zip(compounds, matches, strict=True)), compounds[0]
     if confirmed := [match for each, match in pairs if each.retention.verdict == "matches"]:
         return TENTATIVE if confirmed[1:] else IDENTIFIED, confirmed[:MAX_LEADING]
@@ -148,7 +142,7 @@ def _finding(
 
 
 def _precursor_match(compound: Compound) -> PrecursorMatch:
-    hit = compound.references[0].hit
+    hit = compound.best
     return PrecursorMatch(
         inchikey=hit.inchikey,
         name=hit.name,
@@ -166,7 +160,7 @@ def _nothing_fits(plan: Plan, ranking: Ranking, with_precursor: int) -> str:
         return f"Nothing fits: no {kind} shares a peak with the spectrum."
     near = f"a precursor within {window:g} Da of m/z {mz:.4f}"
     have = "1 compound has" if with_precursor == 1 else f"{with_precursor} compounds have"
-    if not len(Fragments.of(plan.spectrum).mz):
+    if not plan.spectrum.intensity[: plan.spectrum.mz.searchsorted(mz - PRECURSOR_GAP_DA)].any():
         cause = "The spectrum has no fragments, and only the precursor names no compound"
         return f"{cause}; {have} {near}." if with_precursor else f"{cause}."
     if with_precursor:
@@ -176,14 +170,17 @@ def _nothing_fits(plan: Plan, ranking: Ranking, with_precursor: int) -> str:
 
 def _advice(plan: Plan, ranking: Ranking) -> list[Advice]:
     spectrum, mz = plan.spectrum, plan.spectrum.precursor_mz
-    if mz and not np.any(np.abs(spectrum.mz[spectrum.intensity > 0] - mz) > _PAST_ISOTOPES_DA):
+    peaks, intensity = spectrum.mz, spectrum.intensity
+    heavier = intensity[peaks.searchsorted((mz or 0) + _PAST_ISOTOPES_DA, "right") :].sum()
+    if mz and not (heavier or intensity[: peaks.searchsorted(mz - _PAST_ISOTOPES_DA)].any()):
         return []
-    heavier = spectrum.intensity[spectrum.mz > (mz or 0) + _PAST_ISOTOPES_DA].sum()
     worth_trying: dict[Advice, object] = {
         "low_resolution": ranking.treated_as == "high resolution",
         "other_polarity": ranking.treated_as != "ei"
         and (plan.settings.filters.ion_mode or spectrum.ion_mode),
-        "ei": ranking.treated_as != "ei" and heavier >= _MUCH_INTENSITY * spectrum.intensity.sum(),
+        "ei": ranking.treated_as != "ei"
+        and heavier
+        and heavier >= _MUCH_INTENSITY * intensity.sum(),
         "analogues": True,
     }
     return [advice for advice, is_worth in worth_trying.items() if is_worth]

@@ -25,7 +25,7 @@ def uncalibrated_reason(spectrum: Spectrum, settings: IdentifySettings = _DEFAUL
         return "the peaks have nominal masses, and the model is fitted on accurate ones"
     if is_low_resolution(spectrum, settings):
         return "the spectrum is of low resolution, and the model is fitted on accurate masses"
-    if not has_decimals(np.array([spectrum.precursor_mz]), 2):
+    if not has_decimals([spectrum.precursor_mz], 2):
         return "the precursor m/z has under two decimals, and the model needs an accurate one"
     return None
 
@@ -40,6 +40,8 @@ def ionization_of(spectrum: Spectrum, settings: IdentifySettings = _DEFAULTS) ->
     if settings.ionization != "auto":
         return settings.ionization
     fields = spectrum.metadata
+    if not fields:
+        return "auto"
     if fields.get("ionization") == "soft":
         return "soft"
     # GC-MS/MS starts with EI too, but its spectra are those of one precursor.
@@ -61,7 +63,11 @@ def is_low_resolution(spectrum: Spectrum, settings: IdentifySettings = _DEFAULTS
     return next(filter(None, map(mass_accuracy, texts)), None) == "nominal"
 
 
-def has_decimals(mz: Floats, decimals: int) -> bool:
+def has_decimals(mz: Floats | list[float], decimals: int) -> bool:
     """Whether any m/z is stated to this many decimals. That does not prove it accurate."""
     # A value that was stored in 32 bits is only near its decimal.
-    return bool((np.abs(mz - mz.round(decimals - 1)) > mz * 1e-7).any())
+    scale = 10 ** (decimals - 1)
+    if len(mz) and abs(((first := float(mz[0]) * scale) + 0.5) % 1 - 0.5) > first * 1e-7:
+        return True
+    values = np.asarray(mz)
+    return bool((np.abs(values - values.round(decimals - 1)) > values * 1e-7).any())

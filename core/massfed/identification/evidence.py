@@ -1,53 +1,59 @@
-"""Which of a query's peaks a compound's records explain."""
+"""The evidence of the compounds that answers list."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from massfed.api.identify import Evidence
-from massfed.identification.fragments import NOMINAL_DA
-from massfed.identification.references import Reference, is_accurate, lab_of
-from massfed.spectrum import Spectrum
+from massfed.identification.compounds import Ranking
+from massfed.identification.electron_ionization import reverse_match
+from massfed.identification.explained_peaks import explain
+from massfed.identification.fragments import AGREEMENT, EI_AGREEMENT, NOMINAL_DA
+from massfed.identification.plan import Plan
+from massfed.identification.references import FoundReferences, lab_of
+from massfed.spectrum import SpectrumTable, offsets_of
 
 BEST_SPECTRA = 3
-AGREEMENT = 0.5
-"""A lab agrees with the query if one of its spectra has this entropy similarity."""
-EI_AGREEMENT = 0.8
-SHOWN_SHARE = 0.01
-"""Weaker query peaks, as a share of the highest, are listed neither as matched nor unexplained."""
-MAX_SHOWN_PEAKS = 200
 
 
-class ShownPeaks:
-    """The query peaks that the evidence lists."""
+def add_evidence(
+    plans: Sequence[Plan],
+    rankings: Sequence[Ranking],
+    queries: SpectrumTable,
+    found: FoundReferences,
+) -> None:
+    """Give their evidence to each query's first compounds that share a fragment with it."""
+    listed = [
+        (query, compound)
+        for query, (plan, ranking) in enumerate(zip(plans, rankings, strict=True))
+        for compound in islice((c for c in ranking.compounds if c.best.score), plan.settings.limit)
+    ]
+    if not listed:
+        return
+    query, sizes = np.array([(query, len(each.references)) for query, each in listed]).T
+    records = found.hits.records[[at for _, each in listed for at in each.references]]
+    tolerance = np.array([ranking.tolerance for ranking in rankings])[query].repeat(sizes)
+    windows = np.where(found.facts["is_accurate"][records], tolerance, NOMINAL_DA)
+    explained = explain(queries, found.peaks, query, offsets_of(sizes), records, windows)
 
-    def __init__(self, spectrum: Spectrum, tolerance: float, agreement: float) -> None:
-        strongest = np.argsort(-spectrum.intensity, kind="stable")[:MAX_SHOWN_PEAKS]
-        share = spectrum.intensity / spectrum.intensity.max()
-        kept = np.sort(strongest[share[strongest] >= SHOWN_SHARE])
-        self._mz, self._intensity = spectrum.mz[kept], share[kept]
-        self._tolerance, self._agreement = tolerance, agreement
-
-    def evidence(self, compound: Sequence[Reference]) -> Evidence:
-        """The evidence of one compound's references, which come best first."""
-        matched = self._shown_by(accurate := list(filter(is_accurate, compound)), self._tolerance)
-        if len(accurate) < len(compound):
-            matched |= self._shown_by([r for r in compound if not is_accurate(r)], NOMINAL_DA)
-        return Evidence(
-            best_spectra=[each.hit for each in compound[:BEST_SPECTRA] if each.hit.score],
-            spectra=len(compound),
-            labs=sorted({lab_of(hit) for hit, _ in compound if hit.score >= self._agreement}),
-            matched_mz=self._mz[matched].tolist(),
-            unexplained_mz=self._mz[~matched].tolist(),
-            explained_intensity=round(float(self._intensity @ matched / self._intensity.sum()), 6),
+    scores, labs = found.hits.scores.tolist(), found.facts["lab"][found.hits.records].tolist()
+    further = [[at for at in each.references[1:BEST_SPECTRA] if scores[at]] for _, each in listed]
+    hits = iter(found.hits.hits([at for each in further for at in each]))
+    one_of_each = dict(zip(labs, range(len(labs)), strict=True))
+    lab_names = map(lab_of, found.hits.described(list(one_of_each.values())))
+    names = dict(zip(one_of_each, lab_names, strict=True))
+    for (number, compound), peaks, more in zip(listed, explained, further, strict=True):
+        is_ei, references = rankings[number].treated_as == "ei", compound.references
+        least = EI_AGREEMENT if is_ei else AGREEMENT
+        compound.evidence = Evidence(
+            best_spectra=[compound.best, *islice(hits, len(more))],
+            spectra=len(references),
+            labs=sorted({names[labs[at]] for at in references if scores[at] >= least}),
+            matched_mz=peaks.matched_mz,
+            unexplained_mz=peaks.unexplained_mz,
+            explained_intensity=peaks.intensity,
         )
-
-    def _shown_by(self, references: Sequence[Reference], window: float) -> NDArray[np.bool_]:
-        """Which of the peaks any of the references has, noise aside."""
-        peaks = [
-            s.mz[s.intensity > s.intensity.max(initial=0) * SHOWN_SHARE / 2] for _, s in references
-        ]
-        known, mz = np.sort(np.concatenate([np.empty(0), *peaks])), self._mz
-        ends, starts = np.searchsorted(known, mz + window, "right"), known.searchsorted(mz - window)
-        return np.asarray(ends > starts)
+        if is_ei:
+            spectra = plans[number].spectrum, found.spectrum(references[0])
+            compound.evidence.reverse_match = reverse_match(*spectra)

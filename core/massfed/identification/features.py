@@ -3,15 +3,13 @@
 Nothing that only a record has is a feature, such as its collision energy, since queries lack it.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from massfed.identification.fragments import Alignment, Fragments, align
-from massfed.scoring.entropy import entropy_gain
-from massfed.spectrum import Floats
+from massfed.identification.grouping import Groups, best_of_others
+from massfed.spectrum import Floats, Integers
 
 FEATURES = {
     "constant": "1",
@@ -43,118 +41,81 @@ FEATURES = {
 
 COMPOSITION = ("halogen", "nitrogens")
 
-_ACCURATE_DA = 0.005
 CHANCE_SIMILARITY = 0.1
-_TINY = 1e-12
+
+_COLUMNS = {name: index for index, name in enumerate(FEATURES)}
 
 
-class CompoundSpectra(NamedTuple):
-    """The references of one compound, with the lab of each."""
+class Comparisons(NamedTuple):
+    """How references compare with their queries. Each field has one value for each reference."""
 
-    fragments: Sequence[Fragments]
-    labs: Sequence[str]
-    formula: int = 0
-    """A number that the query's candidates of one formula share, counted from 0."""
-    precursor_likelihood: float = 0.0
-    composition: tuple[float, float] = (0, 0)
-    """The values of `COMPOSITION`, which say how many isomers to expect."""
+    is_evidence: Floats
+    """0 for a nominal-mass record that fits no better than by chance, and otherwise 1."""
+    similarity: Floats
+    accurate: Floats
+    """The part of the similarity that fragments within some mDa give."""
+    among_matched: Floats
+    """The similarity as if the query had only the fragments that matched."""
+    strong_cosine: Floats
+    """The cosine of squared weights, which undoes most of the entropy weighting."""
+    with_precursor: Floats
+    matches: Floats
+    scatter: Floats
+    depth_gap: Floats
+    query_fragments: Floats
+    query_depth: Floats
 
 
 def column(feature: str) -> int:
     """The index of a feature's column in the feature matrix."""
-    return list(FEATURES).index(feature)
+    return _COLUMNS[feature]
 
 
-def compound_features(query: Fragments, compounds: Sequence[CompoundSpectra]) -> Floats:
-    """Compute the feature matrix of a query's candidates, of which there is at least one.
+def compound_features(
+    groups: Groups,
+    compared: Comparisons,
+    facts: NDArray[Any],
+    precursor_likelihood: Floats,
+    formula: Integers,
+    described: Integers,
+) -> Floats:
+    """The feature matrix, with a row for each compound and a column for each of `FEATURES`.
 
-    It has a row for each compound and a column for each of `FEATURES`.
+    `formula` numbers each compound's query and formula, and `described` is its member that says
+    what it is. The other arguments are parallel to the groups' members.
     """
-    references = [each for compound in compounds for each in compound.fragments]
-    bounds = np.cumsum([0, *(len(compound.fragments) for compound in compounds)])
-    starts = bounds[:-1]
-
-    def highest(values: Floats) -> Floats:
-        return np.maximum.reduceat(values, starts)
-
-    aligned = align(query, references)
-    similarity = aligned.gain.sum(axis=1)
-    best = [start + similarity[start:end].argmax() for start, end in pairwise(bounds)]
-    entropy, partners = similarity[best], aligned.weight[best]
-    matches = np.log1p(np.count_nonzero(partners, axis=1))
-    formulas = np.array([compound.formula for compound in compounds])
-    others = ~np.eye(len(compounds), dtype=bool)
-    nominal = np.array([references[row].is_nominal for row in best])
-    survival, depth = np.array([(each.survival, each.depth) for each in references]).T
-    with_precursor = highest(
-        np.sqrt(survival * query.survival)
-        + similarity * np.sqrt((1 - survival) * (1 - query.survival))
-    )
-    accurate = (aligned.gain * np.exp(-0.5 * (aligned.error / _ACCURATE_DA) ** 2)).sum(axis=1)
-    accurate_matches, scatter = matches * highest(accurate), _ratio_scatter(query, partners)
-    size = np.log1p(len(query.mz))
+    best, highest = groups.first_highest(compared.similarity), groups.highest
+    entropy, scatter = compared.similarity[best], compared.scatter[best]
+    matches, size = np.log1p(compared.matches[best]), np.log1p(compared.query_fragments[best])
+    accurate, with_precursor = highest(compared.accurate), highest(compared.with_precursor)
+    accurate_matches, nominal = matches * accurate, ~facts["is_accurate"][best]
     columns = {
         "constant": 1.0,
         "entropy": entropy,
-        "rival": (others * entropy).max(axis=1),
-        "candidates": np.log(len(compounds)),
-        "isomers": np.log(np.bincount(formulas)[formulas]),
-        "rival_isomer": ((others & (formulas[:, None] == formulas)) * entropy).max(axis=1),
-        "precursor_error": [compound.precursor_likelihood for compound in compounds],
-        "labs": np.log([len(set(compound.labs)) for compound in compounds]),
-        "accurate": highest(accurate),
+        "rival": best_of_others(entropy, groups.query),
+        "candidates": np.log(np.bincount(groups.query)[groups.query]),
+        "isomers": np.log(np.bincount(formula)[formula]),
+        "rival_isomer": best_of_others(entropy, formula),
+        "precursor_error": highest(precursor_likelihood),
+        "labs": np.log(groups.distinct(facts["lab"])),
+        "accurate": accurate,
         "accurate_matches": accurate_matches,
-        "strong_matches": matches * highest(_strong_cosine(query, references, aligned)),
+        "strong_matches": matches * highest(compared.strong_cosine),
         "ratio_scatter": entropy * scatter,
         "scatter_of_many": accurate_matches * scatter,
         "unexplained": size * np.exp(-entropy / CHANCE_SIMILARITY),
         "with_precursor": with_precursor**2,
-        "energy_gap": (1 - entropy) * np.minimum.reduceat(np.abs(depth - query.depth), starts),
-        "despite_noise": size * _matched_similarity(query, partners),
+        "energy_gap": (1 - entropy) * -highest(-compared.depth_gap),
+        "despite_noise": size * compared.among_matched[best],
         "query_fragments": size,
-        "query_depth": query.depth,
-        "precursor_only": 0.0 if len(query.mz) else with_precursor,
-        **dict(zip(COMPOSITION, np.array([c.composition for c in compounds]).T, strict=True)),
+        "query_depth": compared.query_depth[best],
+        "precursor_only": (size == 0) * with_precursor,
+        **{name: facts[name][described] for name in COMPOSITION},
         "nominal": nominal,
         "nominal_entropy": nominal * entropy,
         "nominal_matches": nominal * accurate_matches,
     }
-    features = np.empty((len(compounds), len(FEATURES)))
-    for index, name in enumerate(FEATURES):
+    features = np.empty((len(best), len(FEATURES)))
+    for name, index in _COLUMNS.items():
         features[:, index] = columns[name]
     return features
-
-
-def _strong_cosine(query: Fragments, references: Sequence[Fragments], aligned: Alignment) -> Floats:
-    """The cosine of squared weights, which undoes most of the entropy weighting."""
-    norms = np.array([each.squared_norm for each in references]) * query.squared_norm
-    cosine: Floats = aligned.weight**2 @ query.weight**2 / (norms + _TINY)
-    return cosine
-
-
-def _ratio_scatter(query: Fragments, partners: Floats) -> Floats:
-    """The deviation of matched fragments' log weight ratios from a straight line over m/z.
-
-    More energy tilts a spectrum towards low m/z. An isomer, or a shuffle, scatters the ratios.
-    """
-    share = np.sqrt(partners * query.weight)
-    share /= share.sum(axis=1, keepdims=True) + _TINY
-
-    def mean(values: Floats) -> Floats:
-        weighted: Floats = (values * share).sum(axis=1, keepdims=True)
-        return weighted
-
-    ratio = np.log(np.where(partners > 0, partners / query.weight, 1))
-    ratio, mz = ratio - mean(ratio), query.mz - mean(query.mz)
-    # The 10 Da² keep the line flat where the fragments lie too close together to define one.
-    variance = mean(ratio**2) - mean(ratio * mz) ** 2 / (mean(mz**2) + 10)
-    scatter: Floats = np.sqrt(np.maximum(variance[:, 0], 0))
-    return scatter
-
-
-def _matched_similarity(query: Fragments, partners: Floats) -> Floats:
-    """Entropy similarity as if the query had only the fragments that matched."""
-    rows, columns = np.nonzero(partners)
-    totals = np.bincount(rows, query.weight[columns])
-    gain = entropy_gain(partners[rows, columns], query.weight[columns] / totals[rows])
-    return np.bincount(rows, gain, len(partners)).astype(np.float64)

@@ -120,7 +120,7 @@ def _accurately_apart(precursor_mz: float | None, hit: Hit) -> bool:
     return (
         abs(precursor_mz - hit.precursor_mz) > ACCURATE_PRECURSOR_GAP
         and hit.mass_accuracy == "accurate"
-        and all(has_decimals(mz, 3) for mz in np.array([[precursor_mz], [hit.precursor_mz]]))
+        and all(has_decimals([mz], 3) for mz in (precursor_mz, hit.precursor_mz))
     )
 
 

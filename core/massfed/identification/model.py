@@ -71,11 +71,12 @@ def chances(
     """
     first = leaders(features, formula)
     owner = np.zeros(len(first), np.int64) if query is None else query[first]
-    of_formula = softmax(features[first] @ model.formula, owner)
+    of_formula = softmax((features[first] * model.formula).sum(axis=1), owner)
     unsupported = features[:, column("entropy")] < CHANCE_SIMILARITY
     ceiling = np.where(unsupported, MAX_UNSUPPORTED, 1)
     of_formula = np.minimum(of_formula, ceiling[first])[formula]
-    own = of_formula * softmax(features @ model.compound, formula)
+    # Not a matrix product, whose last bits depend on what else is in the batch.
+    own = of_formula * softmax((features * model.compound).sum(axis=1), formula)
     return Chances(of_formula, np.minimum(own, ceiling))
 
 

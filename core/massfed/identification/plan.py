@@ -5,7 +5,7 @@ done with their hits, at the gateway.
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from msgspec import structs
@@ -38,6 +38,10 @@ _EI_TYPES = tuple(
 )
 
 
+_search = lru_cache(maxsize=64)(SearchSettings)
+"""Cached, so that the searches of a batch share their few settings, which are then sent cheaply."""
+
+
 class Plan(NamedTuple):
     """The searches for one spectrum. Those that it does not need are None."""
 
@@ -50,6 +54,7 @@ class Plan(NamedTuple):
     the spectrum is not accurate. Of an EI spectrum it is among EI types, lest others crowd it.
     """
     ei: ReferenceQuery | None = None
+    uncalibrated_reason: str | None = None
 
     @property
     def searches(self) -> list[ReferenceQuery]:
@@ -57,21 +62,23 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, settings: IdentifySettings, spectrum: Spectrum) -> "Plan":
-        search, source = (
-            partial(SearchSettings, filters=settings.filters),
-            ionization_of(spectrum, settings),
-        )
+        source, filters = ionization_of(spectrum, settings), settings.filters
         ei = None
         if source == "ei" or (source == "auto" and may_be_ei(spectrum)):
             # Only a first choice: `electron_ionization` scores these hits anew.
-            cosine = search(tolerance=NOMINAL_DA, mz_power=1.0, limit=_EI_REFERENCES)
+            cosine = _search(
+                filters=filters, tolerance=NOMINAL_DA, mz_power=1.0, limit=_EI_REFERENCES
+            )
             ei = ReferenceQuery(cosine, replace(spectrum, precursor_mz=None), False)
             if source == "ei":
                 return cls(settings, ei.spectrum, None, _of_ei_types(ei), ei)
-        entropy = partial(search, score="entropy")
-        calibrated = uncalibrated_reason(spectrum, settings) is None
-        accurate = calibrated or settings.resolution == "high" or has_decimals(spectrum.mz, 3)
-        accurate &= not is_low_resolution(spectrum, settings)
+        entropy = partial(_search, filters=filters, score="entropy")
+        reason = uncalibrated_reason(spectrum, settings)
+        calibrated = reason is None
+        accurate = calibrated or (
+            (settings.resolution == "high" or has_decimals(spectrum.mz, 3))
+            and not is_low_resolution(spectrum, settings)
+        )
         window = settings.precursor_tolerance
         if window is None:
             window = PRECURSOR_DA if calibrated else NOMINAL_PRECURSOR_DA
@@ -89,7 +96,7 @@ class Plan(NamedTuple):
                 limit=_WIDE_REFERENCES,
             )
             wide = ReferenceQuery(nominal, spectrum, False)
-        return cls(settings, spectrum, ReferenceQuery(own, spectrum, calibrated), wide, ei)
+        return cls(settings, spectrum, ReferenceQuery(own, spectrum, calibrated), wide, ei, reason)
 
 
 def _of_ei_types(query: ReferenceQuery) -> ReferenceQuery | None:

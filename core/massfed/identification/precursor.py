@@ -1,12 +1,13 @@
 """How far a measured precursor lies from a record's, and how likely that error is."""
 
-import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from massfed.chemistry.adduct import adduct_or_none
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import IonMode
+from massfed.spectrum import Floats, IonMode
 
 _USUAL_ADDUCTS: dict[IonMode | None, tuple[str, ...]] = {
     "positive": ("[M+H]+", "[M]+", "[M+Na]+", "[M+NH4]+"),
@@ -47,24 +48,32 @@ def _expected(
     return ExpectedMz(stated, _rounding(stated))
 
 
-def error_ppm(measured: float, expected: ExpectedMz) -> float | None:
-    """The error in ppm, or None if the expected m/z is too coarse to give one."""
-    if expected.deviation > 0.01 or expected.mz <= 0:
-        return None
-    return round((measured - expected.mz) / expected.mz * 1e6, 1) + 0.0
+def errors_ppm(measured: Floats, expected: Floats, deviation: Floats) -> Floats:
+    """The errors in ppm. Infinite where the expected m/z is too coarse to give one."""
+    is_known = (deviation <= 0.01) & (expected > 0) & (measured > 0)
+    errors = (measured - expected) / np.where(is_known, expected, 1) * 1e6
+    return np.where(is_known, errors.round(1) + 0.0, np.inf)
 
 
-def log_likelihood(measured: float, expected: ExpectedMz) -> float:
-    """The log of this error's likelihood, over that of no error at all."""
-    own = math.hypot(_LEAST_DEVIATION_DA, _rounding(measured))
+def log_likelihood(measured: Floats, expected: Floats, deviation: Floats) -> Floats:
+    """The log of each error's likelihood, over that of no error at all."""
+    own, squared_error = (
+        _LEAST_DEVIATION_DA**2 + _rounding(measured) ** 2,
+        (measured - expected) ** 2,
+    )
+    density, highest = np.full((2, len(measured)), _OUTLIERS)
+    for share, relative in _ERRORS:
+        least = own + (relative * measured) ** 2
+        variance = least + deviation**2
+        density += share / np.sqrt(variance) * np.exp(-0.5 * squared_error / variance)
+        highest += share / np.sqrt(least)
+    return np.asarray(np.log(density / highest))
 
-    def density(error: float, rounding: float) -> float:
-        spreads = ((share, math.hypot(ppm * measured, own, rounding)) for share, ppm in _ERRORS)
-        return _OUTLIERS + sum(s / d * math.exp(-0.5 * (error / d) ** 2) for s, d in spreads)
 
-    return math.log(density(measured - expected.mz, expected.deviation) / density(0, 0))
-
-
-def _rounding(mz: float) -> float:
+def _rounding(mz: Any) -> Any:
     """The standard deviation that an m/z has from being written with under three decimals."""
-    return next((0.3 / 10**n for n in range(3) if abs(mz - round(mz, n)) <= mz * 1e-7), 0.0)
+    deviation = 0.0
+    for scale in (100, 10, 1):
+        is_round = abs((mz * scale + 0.5) % 1 - 0.5) <= mz * scale * 1e-7
+        deviation = is_round * 0.3 / scale + (1 - is_round) * deviation
+    return deviation

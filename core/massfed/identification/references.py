@@ -5,16 +5,18 @@ first of all nodes' are therefore those of one store, and everything else is com
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from massfed.api.hit_columns import HitColumns
 from massfed.api.hits import Hit
 from massfed.api.spectrum_search import SearchSettings
-from massfed.identification.domain import has_decimals
 from massfed.records.accession import contributor
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import Floats, Spectrum
+from massfed.spectrum import Floats, Spectrum, SpectrumTable
 
 MAX_REFERENCES = 500
 MAX_REFERENCE_PEAKS = 128
@@ -40,6 +42,35 @@ class ReferenceQuery(NamedTuple):
     """Whether a record in the precursor window is a reference even if it shares no fragment."""
 
 
+@dataclass(slots=True)
+class FoundReferences:
+    """What the searches of a batch found on all nodes."""
+
+    hits: HitColumns
+    facts: NDArray[Any]
+    peaks: SpectrumTable
+    """Like `facts`, by the numbers in `hits.records`."""
+
+    def spectrum(self, position: int) -> Spectrum:
+        row = self.hits.records[position]
+        precursor_mz = float(self.peaks.precursor_mz[row])
+        return Spectrum(
+            *self.peaks.peaks(row), precursor_mz=precursor_mz if precursor_mz > 0 else None
+        )
+
+    def references(self, positions: Sequence[int]) -> list[Reference]:
+        return list(map(Reference, self.hits.hits(positions), map(self.spectrum, positions)))
+
+
+def are_strongest(table: SpectrumTable) -> NDArray[np.bool_]:
+    """For each peak of a table, whether `strongest_peaks` keeps it."""
+    kept = np.ones(len(table.mz), np.bool_)
+    for row in np.flatnonzero(np.diff(table.offsets) > MAX_REFERENCE_PEAKS).tolist():
+        weaker = np.argsort(-table.peaks(row)[1], kind="stable")[MAX_REFERENCE_PEAKS:]
+        kept[table.offsets[row] + weaker] = False
+    return kept
+
+
 def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     """Cut a reference to the strongest peaks, which are all that a node sends of it."""
     if len(mz) <= MAX_REFERENCE_PEAKS:
@@ -51,16 +82,6 @@ def strongest_peaks(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
 def is_ms2(record: RecordSummary) -> bool:
     """Whether a record with a precursor is MS2. One that states no stage counts as that."""
     return record.ms_type in (None, "MS2")
-
-
-def is_accurate(reference: Reference) -> bool:
-    """Whether a reference has accurate masses.
-
-    Decimals decide only where the instrument does not: ion traps write many too.
-    """
-    record, spectrum = reference
-    accuracy = record.mass_accuracy
-    return accuracy == "accurate" if accuracy else has_decimals(spectrum.mz, 3)
 
 
 def lab_of(record: RecordSummary) -> str:

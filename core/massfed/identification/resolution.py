@@ -1,13 +1,13 @@
 """Telling from its matches that a spectrum is of low resolution, though it has many decimals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from massfed.api.identify import IdentifyAnswer
-from massfed.identification.evidence import AGREEMENT
-from massfed.identification.fragments import Fragments
-from massfed.identification.references import Reference, is_accurate
+from massfed.identification.fragments import AGREEMENT, NOMINAL_DA
+from massfed.scoring.entropy import entropy_peaks
+from massfed.spectrum import Spectrum
 
 LOOKS_NOMINAL = "the peaks fit records only at nominal mass, so the resolution is taken for low"
 SAMPLE_SPECTRA = 256
@@ -17,23 +17,25 @@ _MIN_PEAKS, _MIN_SPECTRA = 3, 3
 _EXACT_DA, _OFF_DA, _FAR_DA = 0.01, 0.02, 0.03
 
 
-def looks_nominal(query: Fragments, exact: Sequence[Reference], wide: Sequence[Reference]) -> bool:
-    """Whether an accurate record fits only at nominal mass, with errors to both sides.
+def fits_only_widely(exact: float, wide: float) -> bool:
+    """Whether the best similarities at the two tolerances call for `looks_nominal`."""
+    return wide >= AGREEMENT and exact <= 0.7 * wide
+
+
+def looks_nominal(query: Spectrum, record: Spectrum) -> bool:
+    """Whether the accurate record that fits best at nominal mass has errors to both sides.
 
     Another compound of the same nominal mass fits in that way too, but its errors have one sign.
-    `exact` and `wide` are the references at the two tolerances, best first.
     """
-    best = next(filter(is_accurate, wide), None)
-    if best is None or best.hit.score < AGREEMENT:
+    (ours, our_weights), (theirs, their_weights) = entropy_peaks(query), entropy_peaks(record)
+    near = np.abs(theirs[:, None] - ours) <= NOMINAL_DA
+    if not (paired := near.any(axis=1)).any():
         return False
-    if any(each.hit.score > 0.7 * best.hit.score for each in exact[:1]):
-        return False
-    fragments = Fragments.of(best.spectrum)
-    paired, columns = fragments.partners(query)
-    errors = fragments.mz[paired] - query.mz[columns]
+    columns = (near[paired] * our_weights).argmax(axis=1)
+    errors = theirs[paired] - ours[columns]
     if len(set(columns)) < _MIN_PEAKS or errors.max() < _OFF_DA or errors.min() > -_OFF_DA:
         return False
-    weights = np.minimum(fragments.weight[paired], query.weight[columns])
+    weights = np.minimum(their_weights[paired], our_weights[columns])
     weights /= weights.sum()
     far, close = np.abs(errors) > _FAR_DA, np.abs(errors) <= _EXACT_DA
     return bool(weights[far].sum() > 0.5 and weights[close].sum() < 0.3)

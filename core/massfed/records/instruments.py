@@ -72,6 +72,7 @@ def measures_accurate_mass(instrument: str | None) -> bool:
     return mass_accuracy(instrument) == "accurate"
 
 
+@lru_cache(maxsize=1024)
 def ionization(*texts: str | None) -> str | None:
     """The ion source that the texts name, in MassBank's spelling. None unless they name one."""
     words = _words(*texts)

@@ -10,6 +10,7 @@ Cell = str | int | float | None
 _BREAKS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 # A spreadsheet strips an opening quote and then runs the formula behind it.
 _FORMULA_STARTS = ("=", "+", "-", "@", '"')
+_REMEMBERED_CELLS = 50_000
 
 
 def one_line(text: str) -> str:
@@ -30,3 +31,16 @@ def cell(value: Cell) -> str:
 def row(values: Iterable[Cell]) -> str:
     """One line of a TSV file, with its line end."""
     return "\t".join(map(cell, values)) + "\n"
+
+
+class Cells(dict[Cell, str]):
+    """Remembers `cell` of each value, for a long table in which most of them recur."""
+
+    def __missing__(self, value: Cell) -> str:
+        if len(self) >= _REMEMBERED_CELLS:
+            self.clear()
+        text = self[value] = cell(value)
+        return text
+
+    def joined(self, values: Iterable[Cell]) -> str:
+        return "\t".join(map(self.__getitem__, values))

@@ -1,14 +1,16 @@
 """Results as one tab-separated table: a row for each hit, and one for a spectrum without any."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import TextIO
 
-from massfed.api.hits import Match
 from massfed.api.identify import IdentifyAnswer
+from massfed.numbers import format_number
 from massfed.records.summary import DETAIL_FIELDS
 from massfed.reports.annotation import annotate, verdict_words
-from massfed.reports.results import Result, matches, missing_nodes
-from massfed.reports.spreadsheet import Cell, row
+from massfed.reports.results import AnyAnswer, Result, matches, missing_nodes
+from massfed.reports.spreadsheet import Cell, Cells, row
+from massfed.spectrum import Spectrum
 
 _QUERY_FIELDS = ("index", "id", "name", "precursor_mz", "ion_mode", "retention_time")
 _HIT_FIELDS = (
@@ -16,6 +18,7 @@ _HIT_FIELDS = (
     *("exact_mass", "precursor_mz", "adduct", "ion_mode", "instrument_type", "collision_energy"),
     *("library", "node", "license", "authors"),
 )
+_AFTER_SCORE, _DETAILS = attrgetter(*_HIT_FIELDS[1:]), attrgetter(*DETAIL_FIELDS)
 _CANDIDATE_COLUMNS = (
     *("probability", "spectra", "labs", "explained_intensity", "indistinguishable_from"),
     "uncalibrated_reason",
@@ -30,7 +33,7 @@ def write_tsv(out: TextIO, results: Iterable[Result], is_reviewed: bool = False)
     """Write the table. One that `is_reviewed` ends in two columns for its user's decisions."""
     reviewed = ("user_decision", "user_note") if is_reviewed else ()
     header = [*(f"query_{name}" for name in _QUERY_FIELDS), "rank", *_HIT_FIELDS, "missing_nodes"]
-    started = False
+    started, cells = False, Cells()
     for spectrum, answer in results:
         identified = isinstance(answer, IdentifyAnswer)
         if not started:
@@ -38,25 +41,30 @@ def write_tsv(out: TextIO, results: Iterable[Result], is_reviewed: bool = False)
             later = (*_LATER_CANDIDATE_FIELDS, "reverse_match") if identified else ()
             out.write(row([*header, *own, *DETAIL_FIELDS, "level", "named", *later, *reviewed]))
             started = True
-        query = [getattr(spectrum, name) for name in _QUERY_FIELDS]
-        missing = "; ".join(missing_nodes(answer))
-        annotation = annotate(answer)
-        named = {match.hit.compound for match in annotation.compounds}
-        for position, match in enumerate(matches(answer) or [None]):
-            hit = [match.rank if match else None, *_cells(match, _HIT_FIELDS)]
-            evidence = _evidence(answer, position) if isinstance(answer, IdentifyAnswer) else []
-            is_named = match is not None and match.hit.compound in named
-            last: list[Cell] = [annotation.reliability, str(is_named).lower()]
-            last += _later_cells(answer, position) if isinstance(answer, IdentifyAnswer) else []
-            if is_reviewed:
-                last += [verdict_words(answer), answer.decision.note if answer.decision else None]
-            out.write(row([*query, *hit, missing, *evidence, *_cells(match, DETAIL_FIELDS), *last]))
+        out.write("".join(_rows(spectrum, answer, is_reviewed, cells)))
     if not started:
         out.write(row([*header, *DETAIL_FIELDS, "level", "named"]))
 
 
-def _cells(match: Match | None, fields: Iterable[str]) -> list[Cell]:
-    return [getattr(match.hit, name) if match else None for name in fields]
+def _rows(spectrum: Spectrum, answer: AnyAnswer, is_reviewed: bool, cells: Cells) -> Iterator[str]:
+    annotation, joined = annotate(answer), cells.joined
+    query = row(getattr(spectrum, name) for name in _QUERY_FIELDS)[:-1]
+    missing = cells["; ".join(missing_nodes(answer))]
+    named = {match.hit.compound for match in annotation.compounds}
+    decided = [verdict_words(answer), answer.decision.note if answer.decision else None]
+    end = f"\t{row(decided)}" if is_reviewed else "\n"
+    evidence = later = ""
+    for position, match in enumerate(matches(answer) or [None]):
+        if isinstance(answer, IdentifyAnswer):
+            evidence = f"\t{joined(_evidence(answer, position))}"
+            later = f"\t{joined(_later_cells(answer, position))}"
+        shown, details, is_named = "\t" * len(_HIT_FIELDS), "\t" * (len(DETAIL_FIELDS) - 1), False
+        if match:
+            hit = match.hit
+            shown = f"{match.rank}\t{format_number(hit.score)}\t{joined(_AFTER_SCORE(hit))}"
+            details, is_named = joined(_DETAILS(hit)), bool(named) and hit.compound in named
+        level = f"{annotation.reliability}\t{'true' if is_named else 'false'}"
+        yield f"{query}\t{shown}\t{missing}{evidence}\t{details}\t{level}{later}{end}"
 
 
 def _evidence(answer: IdentifyAnswer, position: int) -> list[Cell]:

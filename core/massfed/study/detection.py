@@ -67,6 +67,7 @@ class SampleRun:
     ions: list[Ion] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     dropped: Dropped = field(default_factory=Dropped)
+    is_compared: bool = True
 
 
 class MzIndex(Generic[T]):

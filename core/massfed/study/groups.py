@@ -66,7 +66,9 @@ def read_groups(path: Path, samples: Sequence[str], column: str | None = None) -
             [f"{path.name} is not Unicode, so it was read as Windows-1252."]
             * has_legacy_bytes(data)
         ),
-        [f"{path.name} gives no group for {lacking}."] if lacking else [],
+        [f"{path.name} gives no group for {lacking}; the comparison leaves those out."]
+        if lacking
+        else [],
     )
 
 
@@ -80,4 +82,6 @@ def _name_column(header: list[str]) -> int | None:
 
 def _key(name: str) -> str:
     """A sample's name without folder, ending and letter case, which programs keep or drop."""
-    return _SUFFIX.sub("", re.split(r"[\\/]", name)[-1].casefold())
+    plain_name = _SUFFIX.sub("", re.split(r"[\\/]", name)[-1].casefold())
+    # R puts an X before a digit, and a point for any other mark.
+    return re.sub(r"\W", ".", re.sub(r"^x(?=\d)", "", plain_name))

@@ -31,7 +31,11 @@ def write_report(
     `fetch_record` gives the records for the mirror plots, as `Searcher.record` does.
     """
     unit = study.metadata.abundance_unit
-    compared = [number for number, run in enumerate(study.runs) if run.abundance_unit == unit]
+    compared = [
+        number
+        for number, run in enumerate(study.runs)
+        if run.abundance_unit == unit and run.is_compared
+    ]
     comparison = compare_samples([[f.abundances[run] for run in compared] for f in study.features])
     common = set(comparison.common)
     rest = [number for number in range(len(study.features)) if number not in common]
@@ -70,6 +74,11 @@ def write_report(
     out.writelines(page)
 
 
-def _prominence(feature: Feature) -> tuple[int, float]:
+def _prominence(feature: Feature) -> tuple[int, float, float]:
     """A sort key that puts the most reliable features first, and among them the most abundant."""
-    return feature.annotation.reliability, -max(each or 0 for each in feature.abundances)
+    probability = max((match.probability or 0 for match in feature.annotation.compounds), default=0)
+    return (
+        feature.annotation.reliability,
+        -probability,
+        -max(each or 0 for each in feature.abundances),
+    )

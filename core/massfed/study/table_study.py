@@ -24,6 +24,7 @@ def table_study(review: Review, counts: ResultCounts, groups: Groups | None) -> 
     if len(modes) != 1:
         cause = "a study has one polarity; give --ion-mode positive or negative"
         raise InputError(cause, source=table.name)
+    takes_all = groups is None
     groups = groups or Groups({each.name: each.group for each in table.samples}, [], [])
     metadata = describe(review, modes, groups.of_sample)
     features = list(report_features(review, review.features))
@@ -34,6 +35,7 @@ def table_study(review: Review, counts: ResultCounts, groups: Groups | None) -> 
             Sample(each.name, each.name, groups.of_sample[each.name], path),
             run.file,
             table.abundance_unit,
+            is_compared=takes_all or bool(groups.of_sample[each.name]),
         )
         for each, run in zip(table.samples, metadata.assays, strict=True)
     ]

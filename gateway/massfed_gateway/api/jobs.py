@@ -6,7 +6,7 @@ from aiohttp import web
 
 from massfed.api.jobs import FeaturesQuery, Job, JobRequest, ResultsQuery
 from massfed.api.parsing import parse_parameters
-from massfed.api.review import AnnotatedFeature, Decision
+from massfed.api.review import AnnotatedFeature, DecisionChange
 from massfed_gateway.api.json_bodies import read_query
 from massfed_gateway.api.operation import JSON, Operation
 from massfed_gateway.fair_share.threads import offload
@@ -47,8 +47,8 @@ async def get_features(request: web.Request) -> web.StreamResponse:
     return response
 
 
-async def put_decision(request: web.Request) -> web.Response:
-    decision = await read_query(request, Decision)
+async def change_decision(request: web.Request) -> web.Response:
+    decision = await read_query(request, DecisionChange)
     jobs, job = request.app[JOBS], await done_job(request)
     jobs.space.check(job.id)
     feature, grown = await offload(jobs.reviews.decide, job, feature_number(request), decision)
@@ -104,12 +104,12 @@ OPERATIONS = [
         query=FeaturesQuery,
     ),
     Operation(
-        "PUT",
+        "PATCH",
         "/api/v1/jobs/{id}/features/{number}/decision",
         "Accept or reject a feature's name, choose another candidate, or add a note",
-        put_decision,
+        change_decision,
         {JSON: AnnotatedFeature},
-        {JSON: Decision},
+        {JSON: DecisionChange},
     ),
     Operation(
         "DELETE",

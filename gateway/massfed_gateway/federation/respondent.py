@@ -1,5 +1,10 @@
 """Whoever sent a reply, as far as checking that reply needs to know."""
 
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
 from massfed_gateway.federation.scope import Scope
 from massfed_protos.common import checked_records
 from massfed_protos.v1 import common_pb2
@@ -19,6 +24,13 @@ class Respondent:
         """Raise BadReplyError for a record outside this node's scope."""
         self.scope.check_library(library)
         self.scope.check_accession(accession)
+
+    def check_columns(self, accessions: NDArray[np.bytes_], libraries: Iterable[str]) -> None:
+        """The same for many records."""
+        if self.scope.is_bounded:
+            for library in libraries:
+                self.scope.check_library(library)
+            self.scope.check_accessions(map(bytes.decode, accessions.tolist()))
 
     def checked(self, summaries: common_pb2.Summaries) -> list[CheckedRecord]:
         """As `checked_records`, and raises too for a record outside this node's scope."""

@@ -1,7 +1,7 @@
 """What the registry lets one node serve, so that it cannot pose as another contributor."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from massfed.api.filters import Filters
 from massfed.records.accession import as_contributor, contributor
@@ -54,6 +54,10 @@ class Scope:
     def check_library(self, library: str) -> None:
         if not self.allows(library):
             raise BadReplyError(f"the registry does not list {shorten(library)} in its `libraries`")
+
+    def check_accessions(self, accessions: Iterable[str]) -> None:
+        for accession in () if self._contributors is None else accessions:
+            self.check_accession(accession)
 
     def check_accession(self, accession: str) -> None:
         if self._contributors is None:

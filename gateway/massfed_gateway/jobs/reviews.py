@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from massfed.annotation.feature_table import FeatureTable
 from massfed.annotation.review import Review, lay_out
 from massfed.api.jobs import Job
-from massfed.api.review import AnnotatedFeature, Decision
+from massfed.api.review import AnnotatedFeature, Decision, DecisionChange
 from massfed.cache import LruCache
 from massfed.errors import InputError, NotFoundError
 from massfed.identification.file_prior import FilePrior
@@ -29,7 +30,7 @@ class Reviews:
     def __init__(self, storage: JobStorage) -> None:
         self._storage = storage
         self._priors = LruCache[str, FilePrior](_CACHED_PRIORS)
-        self._making = threading.Lock()
+        self._making, self._deciding = threading.Lock(), threading.Lock()
 
     def table(self, job: Job) -> FeatureTable | None:
         if job.table_name is None:
@@ -91,20 +92,25 @@ class Reviews:
             position = position if position in feature.spectra else None
             return feature, review.result(feature, position) if feature.spectra else None
 
-    def decide(self, job: Job, number: int, decision: Decision) -> tuple[AnnotatedFeature, int]:
-        """Save a decision in place of any earlier one. Returns the feature, and its growth."""
-        with self._opened(job) as (rows, review):
-            feature = replace(_found(rows, number), decision=None)
-            decision = replace(decision, note=" ".join(decision.note.split()))
-            accession = None
-            if decision.verdict == "accepted":
+    def decide(self, job: Job, number: int, change: DecisionChange) -> tuple[AnnotatedFeature, int]:
+        """Save a change to a feature's decision. Returns the feature, and its growth."""
+        with self._opened(job) as (rows, review), self._deciding:
+            feature = _found(rows, number)
+            decision, feature.decision = feature.decision or Decision(), None
+            if change.note is not UNSET:
+                decision = replace(decision, note=" ".join(change.note.split()))
+            if change.verdict is not UNSET:
+                decision = replace(decision, verdict=change.verdict, accession=None)
+            if change.verdict == "accepted":
                 found = choices(review.result(feature)[1]) if feature.spectra else []
                 offered = [match.hit.accession for match in found]
-                accession = decision.accession or next(iter(offered), None)
-                if accession not in offered:
+                decision = replace(
+                    decision, accession=change.accession or next(iter(offered), None)
+                )
+                if decision.accession not in offered:
                     raise InputError("the feature has no such candidate", field="accession")
             if decision.verdict or decision.note:
-                feature.decision = replace(decision, accession=accession)
+                feature.decision = decision
             feature = review.with_name(feature)
             return feature, rows.update(feature)
 

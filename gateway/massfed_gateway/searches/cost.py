@@ -1,10 +1,10 @@
 """Which queries are known beforehand to be costly. The scheduler learns of the rest by timing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from massfed.api.record_search import RecordQuery
 from massfed.api.spectrum_search import SearchSettings
-from massfed.spectrum import Spectrum
+from massfed.spectrum import Floats
 from massfed_protos.record_search import peak_values
 
 CHEAP_HITS = 100
@@ -20,17 +20,17 @@ _SLOW_SMARTS = frozenset("*$.~")
 """Wildcards, recursion and separate parts are what can make a match take for ever."""
 
 
-def is_costly_search(settings: SearchSettings, spectra: Sequence[Spectrum]) -> bool:
-    """Whether any of these spectra is a large search on its own."""
+def is_costly_search(settings: SearchSettings, peak_lists: Iterable[Floats]) -> bool:
+    """Whether any of these lists of m/z is a large search on its own."""
     tolerance = settings.peak_tolerance
     return settings.limit > CHEAP_HITS or any(
-        has_many_peaks(each) or len(each.mz) * tolerance.window(each.mz[-1]) > _CHEAP_WINDOWS_DA
-        for each in spectra
+        len(mz) > _CHEAP_PEAKS or len(mz) * tolerance.window(float(mz[-1])) > _CHEAP_WINDOWS_DA
+        for mz in peak_lists
     )
 
 
-def has_many_peaks(spectrum: Spectrum) -> bool:
-    return len(spectrum.mz) > _CHEAP_PEAKS
+def has_many_peaks(mz: Floats) -> bool:
+    return len(mz) > _CHEAP_PEAKS
 
 
 def is_costly_text(text: str) -> bool:

@@ -9,7 +9,9 @@ from massfed.api.filters import Filters
 from massfed.api.nodes import NodeStatus
 from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError
+from massfed.identification.plan import MAX_SEARCHES
 from massfed.records.reader import parse_record
+from massfed.spectrum import Floats, SpectrumTable
 from massfed.text import shorten
 from massfed_gateway.federation.audience import Audience
 from massfed_gateway.federation.federation import Federation
@@ -22,12 +24,14 @@ from massfed_gateway.searches.cost import (
     has_many_peaks,
     is_costly_search,
 )
+from massfed_gateway.searches.ranking import accept_hits
 from massfed_protos import identify, spectrum_search
 from massfed_protos.common import query_from_wire
 from massfed_protos.node import DESCRIBE, GET_RECORDS
 from massfed_protos.record_search import FIND, TALLY_RECORDS
 from massfed_protos.replication import LIST_RECORDS
 from massfed_protos.rpc import Rpc
+from massfed_protos.spectrum_search import settings_from_wire
 
 _SEARCH, _FIND_REFERENCES = spectrum_search.SEARCH, identify.FIND_REFERENCES
 _RPCS: dict[str, Rpc[Any, Any]] = {
@@ -75,15 +79,19 @@ def _cost(rpc: Rpc[Any, Any], request: Any) -> tuple[bool, bool]:
     The sender's word would let it pass the fair shares by.
     """
     if rpc is _SEARCH:
-        settings, spectra = spectrum_search.request_from_wire(request)
-        return len(spectra) > 1, is_costly_search(settings, spectra)
+        settings, (table, _) = spectrum_search.request_from_wire(request)
+        return len(table) > 1, is_costly_search(settings, _peak_lists(table))
     if rpc is _FIND_REFERENCES:
-        queries = identify.request_from_wire(request)
-        return len(queries) > 1, any(has_many_peaks(query.spectrum) for query in queries)
+        table = identify.request_from_wire(request, identify.MAX_PACKED_QUERIES).queries.table
+        return len(table) > MAX_SEARCHES, any(map(has_many_peaks, _peak_lists(table)))
     if rpc is FIND or rpc is TALLY_RECORDS:
         is_long = rpc is FIND and request.limit > CHEAP_HITS
         return False, is_long or has_costly_criteria(query_from_wire(RecordQuery, request.criteria))
     return rpc is not GET_RECORDS or len(request.accessions) > CHEAP_HITS, False
+
+
+def _peak_lists(table: SpectrumTable) -> list[Floats]:
+    return [table.peaks(row)[0] for row in range(len(table))]
 
 
 def _libraries_named(request: Any) -> Filters | None:
@@ -107,9 +115,9 @@ def _accept(rpc: Rpc[Any, Any], request: Any, node: Respondent, reply: Any) -> t
 
 def _check_scope(rpc: Rpc[Any, Any], request: Any, node: Respondent, reply: Any) -> None:
     if rpc is _SEARCH or rpc is _FIND_REFERENCES:
-        for result in reply.results:
-            for record in (result if rpc is _SEARCH else result.hits).summaries.records:
-                node.check_record(record.accession, record.library)
+        searches = request.queries if rpc is _FIND_REFERENCES else [request] * len(request.spectra)
+        limits = [settings_from_wire(e.settings.SerializeToString()).limit for e in searches]
+        accept_hits(limits, node, reply)
     elif rpc is FIND:
         node.checked(reply.summaries)
     elif rpc is TALLY_RECORDS and "library" in reply.facets:

@@ -1,10 +1,14 @@
 """The spectrum search: every node's best hits, merged into the best of all."""
 
 from collections.abc import AsyncGenerator, Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 
+import numpy as np
 from msgspec.structs import replace
 
+from massfed.api.hit_columns import HitColumns
 from massfed.api.hits import Hit
 from massfed.api.nodes import NodeStatus
 from massfed.api.spectrum_search import (
@@ -21,15 +25,12 @@ from massfed.identification.levels import (
 )
 from massfed.spectrum import Spectrum
 from massfed_gateway.federation.federation import Federation
-from massfed_gateway.federation.respondent import Respondent
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.cost import is_costly_search
-from massfed_gateway.searches.ranking import Ranked, merge_hits, ranked_hits
-from massfed_protos.rpc import BadReplyError
+from massfed_gateway.searches.ranking import accept_hits, merge_hits
 from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
-from massfed_protos.v1 import node_pb2
 
-_SPECTRA_PER_CALL = 32
+_SPECTRA_PER_CALL = 64
 """Few enough that merging one call's replies keeps other requests waiting only milliseconds."""
 _JUDGED_HITS, _FURTHER_HITS = 20, 60
 """The level rests on so many hits whatever the limit, and on more if those leave it open."""
@@ -43,8 +44,12 @@ def search_batch(
     federation: Federation, settings: SearchSettings, spectra: Iterable[Spectrum]
 ) -> AsyncGenerator[list[tuple[Spectrum, SpectrumAnswer]], None]:
     """Search for a stream of spectra, and yield the answers in order, a chunk at a time."""
-    size = min(_SPECTRA_PER_CALL, MAX_HITS // max(settings.limit, _FURTHER_HITS))
+    size = min(_SPECTRA_PER_CALL, spectra_per_call(settings))
     return in_chunks(spectra, size, partial(search_spectra, federation, settings, bulk=True))
+
+
+def spectra_per_call(settings: SearchSettings, most_hits: int = MAX_HITS) -> int:
+    return most_hits // max(settings.limit, _JUDGED_HITS)
 
 
 async def search_spectra(
@@ -53,42 +58,75 @@ async def search_spectra(
     spectra: Sequence[Spectrum],
     bulk: bool = False,
 ) -> list[SpectrumAnswer]:
-    """Answer a few spectra, in one round trip unless some level needs a second."""
+    return (await search_columns(federation, settings, spectra, bulk)).answers()
+
+
+@dataclass
+class SearchedSpectra:
+    """All that the nodes have said of some spectra. It may hold more hits than the limit."""
+
+    settings: SearchSettings
+    spectra: Sequence[Spectrum]
+    hits: HitColumns
+    nodes: list[NodeStatus]
+    rivals: dict[int, tuple[HitColumns, int]] = field(default_factory=dict)
+    """For a spectrum whose level may need it, a further search, and its number in that."""
+
+    def answers(self) -> list[SpectrumAnswer]:
+        applied, complete = self.settings.applied(), not any(node.missing for node in self.nodes)
+        every, answers = self.hits.hits(slice(None)), []
+        for at, (start, end) in enumerate(pairwise(self.hits.offsets.tolist())):
+            spectrum, judged = self.spectra[at], every[start : min(start + _JUDGED_HITS, end)]
+            parameters = SearchParameters(**applied, precursor_mz=spectrum.precursor_mz)
+            finding = search_finding(parameters, judged)
+            if at in self.rivals and judged[-1].score >= finding.floor:
+                both = {hit.accession: hit for hit in (*judged, *self._rivals_of(at))}
+                finding = search_finding(parameters, list(both.values()))
+            answer = SpectrumAnswer(
+                hits=every[start : min(start + self.settings.limit, end)],
+                complete=complete,
+                nodes=self.nodes,
+                parameters=parameters,
+                id=spectrum.id,
+                level=finding.level,
+                leading=list(finding.leading),
+            )
+            answers.append(answer)
+        return answers
+
+    def _rivals_of(self, at: int) -> list[Hit]:
+        columns, number = self.rivals[at]
+        return columns.hits(slice(*columns.offsets[number : number + 2]))
+
+
+async def search_columns(
+    federation: Federation,
+    settings: SearchSettings,
+    spectra: Sequence[Spectrum],
+    bulk: bool = False,
+    most_hits: int = MAX_HITS,
+) -> SearchedSpectra:
+    """Search for a few spectra, in one round trip unless some level may need another."""
     for spectrum in spectra:
         settings.check(spectrum)
     asked = settings if settings.limit >= _JUDGED_HITS else replace(settings, limit=_JUDGED_HITS)
-    hits, nodes = await _best_hits(federation, asked, spectra, bulk)
-    applied = settings.applied()
-    parameters = [SearchParameters(**applied, precursor_mz=each.precursor_mz) for each in spectra]
-    findings = [search_finding(p, h[:_JUDGED_HITS]) for p, h in zip(parameters, hits, strict=True)]
-    still_open = [
-        at
-        for at, found in enumerate(hits)
-        if len(found) >= _JUDGED_HITS and found[_JUDGED_HITS - 1].score >= findings[at].floor
-    ]
+    searched = SearchedSpectra(
+        settings, spectra, *await _best_hits(federation, asked, spectra, bulk)
+    )
+    last = searched.hits.offsets[:-1] + _JUDGED_HITS - 1
+    full = np.flatnonzero(last < searched.hits.offsets[1:])
+    still_open = full[searched.hits.scores[last[full]] >= MIN_SCORE].tolist()
     for has_precursor in (True, False):
-        if due := [at for at in still_open if bool(spectra[at].precursor_mz) == has_precursor]:
-            further = _for_rivals(settings, has_precursor)
+        due = [at for at in still_open if bool(spectra[at].precursor_mz) == has_precursor]
+        for start in range(0, len(due), size := most_hits // _FURTHER_HITS):
+            some, further = due[start : start + size], _for_rivals(settings, has_precursor)
             rivals, statuses = await _best_hits(
-                federation, further, [spectra[i] for i in due], bulk
+                federation, further, [spectra[at] for at in some], bulk
             )
+            searched.rivals |= {at: (rivals, number) for number, at in enumerate(some)}
             missed = {status.name: status for status in statuses if status.missing}
-            nodes = [missed.get(status.name, status) for status in nodes]
-            for at, more in zip(due, rivals, strict=True):
-                both = {hit.accession: hit for hit in (*hits[at][:_JUDGED_HITS], *more)}
-                findings[at] = search_finding(parameters[at], list(both.values()))
-    return [
-        SpectrumAnswer(
-            hits=hits[at][: settings.limit],
-            complete=not any(node.missing for node in nodes),
-            nodes=nodes,
-            parameters=parameters[at],
-            id=spectrum.id,
-            level=findings[at].level,
-            leading=list(findings[at].leading),
-        )
-        for at, spectrum in enumerate(spectra)
-    ]
+            searched.nodes = [missed.get(status.name, status) for status in searched.nodes]
+    return searched
 
 
 def _for_rivals(settings: SearchSettings, has_precursor: bool) -> SearchSettings:
@@ -106,24 +144,16 @@ def _for_rivals(settings: SearchSettings, has_precursor: bool) -> SearchSettings
 
 async def _best_hits(
     federation: Federation, settings: SearchSettings, spectra: Sequence[Spectrum], bulk: bool
-) -> tuple[list[list[Hit]], list[NodeStatus]]:
+) -> tuple[HitColumns, list[NodeStatus]]:
     """Each spectrum's best hits of all nodes, and how the nodes fared."""
+    limits = [settings.limit] * len(spectra)
     replies = await federation.ask(
         SEARCH,
         request_to_wire(settings, spectra),
-        partial(_accept, len(spectra), settings.limit),
+        partial(accept_hits, limits),
         filters=settings.filters,
         strict=settings.strict,
         bulk=bulk,
-        costly=is_costly_search(settings, spectra),
+        costly=is_costly_search(settings, (each.mz for each in spectra)),
     )
-    lists = ([ranked[at] for ranked in replies.values] for at in range(len(spectra)))
-    return [merge_hits(each, settings.limit) for each in lists], replies.nodes
-
-
-def _accept(
-    spectra: int, limit: int, node: Respondent, reply: node_pb2.SearchReply
-) -> list[list[Ranked]]:
-    if len(reply.results) != spectra:
-        raise BadReplyError(f"{len(reply.results)} results for {spectra} spectra")
-    return [ranked_hits(limit, node, result) for result in reply.results]
+    return merge_hits(replies.values, limits), replies.nodes

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from massfed.api.filters import Collection, Filters
 from massfed_node.engine import Engine
+from massfed_node.snapshot.collection import CollectionIndex
 from massfed_node.snapshot.filtering import Mask
-from massfed_node.snapshot.snapshot import CollectionIndex
 from massfed_node.view import View
 from massfed_protos.rpc import Rpc
 
@@ -44,6 +44,11 @@ class Call:
         """The snapshot for this call, which stays the same from first use to the reply."""
         return self.engine.view(self.reader, max_wait=(self.deadline - time.monotonic()) / 2)
 
+    @property
+    def takes_packed(self) -> bool:
+        """Whether the caller reads `PackedHits`, as all that ask for holdings do."""
+        return self.known_holdings is not None
+
     def check_time(self) -> None:
         """Raise StoppedError if the deadline has passed or the caller has left."""
         if self.stop[0] or time.monotonic() > self.deadline:
@@ -54,11 +59,15 @@ class Call:
 
         Raises NothingToSearchError if there are none, which the caller sees as `skipped`.
         """
-        collection = self.view.snapshot.collections[name]
-        allowed = collection.catalogue.allowed(filters, self.view.hidden)
-        if not (len(collection.catalogue) if allowed is None else allowed.any()):
+        if not self.has_records(name, filters):
             raise NothingToSearchError
-        return collection, allowed
+        collection = self.view.snapshot.collections[name]
+        return collection, collection.allowed(filters, self.view.hidden)
+
+    def has_records(self, name: Collection, filters: Filters) -> bool:
+        collection = self.view.snapshot.collections[name]
+        allowed = collection.allowed(filters, self.view.hidden)
+        return bool(len(collection.parts) if allowed is None else allowed.any())
 
 
 Handlers = dict[Rpc[Any, Any], Callable[[Call, Any], Any]]

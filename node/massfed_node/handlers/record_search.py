@@ -9,8 +9,8 @@ from massfed.api.record_search import RecordQuery
 from massfed.errors import InputError
 from massfed_node.handlers.call import Call, Handlers
 from massfed_node.record_index.dictionary_encoding import Rows
-from massfed_node.record_index.index import Found, RecordIndex
-from massfed_node.snapshot.snapshot import CollectionIndex
+from massfed_node.record_index.index import Found
+from massfed_node.snapshot.records import Records
 from massfed_protos.common import query_from_wire
 from massfed_protos.record_search import (
     FIND,
@@ -40,9 +40,9 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
     index, grouped = collection.records, request.group_by_compound
     found = index.search(query, allowed, call.check_time)
     rows, ranks = _compounds_in_order(index, found) if grouped else _in_order(found)
-    keys = index.compounds_of(rows) if grouped else index.accession_keys[rows]
+    keys = index.compounds_of(rows) if grouped else index.keys("accession", rows)
 
-    passed = _count_passed(collection, Found(rows, ranks), request)
+    passed = _count_passed(index, Found(rows, ranks), request)
     if request.shown:
         if (shown := unpack(request.shown, KEY, len(request.shown) // KEY.itemsize)) is None:
             raise InputError("is not a whole number of keys", field="shown")
@@ -53,10 +53,10 @@ def find_records(call: Call, request: wire.FindRecordsRequest) -> wire.FindRecor
 
     reply = wire.FindRecordsReply(total=len(rows), passed=passed)
     page = slice(passed, passed + request.limit)
-    collection.catalogue.add_summaries(rows[page], reply.summaries)
+    index.add_summaries(rows[page], reply.summaries)
     for rank in ranks[page].tolist():
         reply.found.add(rank=rank)
-    _add_matches(call, collection, query, rows[page], reply)
+    _add_matches(call, index, query, rows[page], reply)
     if keys.nbytes <= MAX_KEY_BYTES:
         reply.keys = keys.tobytes()
     if grouped:
@@ -72,26 +72,25 @@ def _in_order(found: Found) -> Found:
     return Found(found.rows[order], found.ranks[order])
 
 
-def _compounds_in_order(index: RecordIndex, found: Found) -> Found:
+def _compounds_in_order(index: Records, found: Found) -> Found:
     """The first record of each compound, by rank, name and accession."""
     rank_of = np.full(len(index.by_name), -1, dtype=np.int16)
     rank_of[found.rows] = found.ranks
     rows = index.by_name[rank_of.take(index.by_name) >= 0].astype(np.int64)
     rows, ranks = _in_order(Found(rows, rank_of[rows].astype(np.uint16)))
-    firsts = np.full(len(index.compound_keys), len(rows))
-    np.minimum.at(firsts, index.compound_codes[rows], np.arange(len(rows)))
+    codes, compounds = index.compounds
+    firsts = np.full(compounds, len(rows))
+    np.minimum.at(firsts, codes[rows], np.arange(len(rows)))
     firsts = np.sort(firsts[firsts < len(rows)])
     return Found(rows[firsts], ranks[firsts])
 
 
-def _count_passed(
-    collection: CollectionIndex, items: Found, request: wire.FindRecordsRequest
-) -> int:
+def _count_passed(index: Records, items: Found, request: wire.FindRecordsRequest) -> int:
     """How many of the sorted items lie at or before the cursor `request.after`."""
 
     def position(item: int) -> Position:
         message = common_pb2.Summaries()
-        collection.catalogue.add_summaries(items.rows[item : item + 1], message)
+        index.add_summaries(items.rows[item : item + 1], message)
         summary = message.records[0]
         name = sorting_name(summary.name) if request.group_by_compound else ""
         return Position(int(items.ranks[item]), name, summary.accession)
@@ -104,38 +103,34 @@ def _count_passed(
 
 def _add_matches(
     call: Call,
-    collection: CollectionIndex,
+    index: Records,
     query: RecordQuery,
     rows: Rows,
     reply: wire.FindRecordsReply,
 ) -> None:
     """Add to each hit of the page the m/z of the peaks that met the query's peak criteria."""
-    finder = collection.records.peak_finder(query, call.check_time, strongest=True)
-    mz = collection.catalogue.table.mz
     for number, (criterion, value) in enumerate(peak_values(query)):
-        for hit, peaks in zip(
-            reply.found, finder.find(criterion, value, rows).tolist(), strict=True
-        ):
-            if peaks[0] >= 0:
-                hit.matches.add(value=number, mz=[mz[peak] for peak in peaks if peak >= 0])
+        matching = index.matching_mz(query, criterion, value, rows, call.check_time).tolist()
+        for hit, peaks in zip(reply.found, matching, strict=True):
+            if peaks[0]:
+                hit.matches.add(value=number, mz=filter(None, peaks))
 
 
-def _add_members(
-    index: RecordIndex, records: Rows, firsts: Rows, reply: wire.FindRecordsReply
-) -> None:
+def _add_members(index: Records, records: Rows, firsts: Rows, reply: wire.FindRecordsReply) -> None:
     """Add each compound's number of matching records and, if they fit, their accession keys.
 
     `records` are all the matching rows, and `firsts` the first row of each compound, in order.
     """
-    item_of = np.zeros(len(index.compound_keys), dtype=np.min_scalar_type(len(firsts)))
-    item_of[index.compound_codes[firsts]] = np.arange(len(firsts))
-    items = item_of.take(index.compound_codes[records])
+    codes, compounds = index.compounds
+    item_of = np.zeros(compounds, dtype=np.min_scalar_type(len(firsts)))
+    item_of[codes[firsts]] = np.arange(len(firsts))
+    items = item_of.take(codes[records])
     sizes = np.bincount(items, minlength=len(firsts)).astype(SIZE)
     for hit, size in zip(reply.found, sizes[reply.passed :], strict=False):
         hit.records = size
     if (len(firsts) + len(records)) * KEY.itemsize + sizes.nbytes <= MAX_KEY_BYTES:
         reply.sizes = sizes.tobytes()
-        reply.members = index.accession_keys[records[np.argsort(items, kind="stable")]].tobytes()
+        reply.members = index.keys("accession", records[np.argsort(items, kind="stable")]).tobytes()
 
 
 HANDLERS: Handlers = {FIND: find_records}

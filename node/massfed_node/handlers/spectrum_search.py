@@ -7,43 +7,57 @@ from msgspec.structs import replace
 
 from massfed.api.filters import Filters
 from massfed.errors import InputError
-from massfed.spectrum import IonMode, Spectrum, SpectrumTable
+from massfed.spectrum import Integers, IonMode, SpectrumTable, offsets_of
 from massfed_node.handlers.call import Call, Handlers
-from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_from_wire
+from massfed_node.spectrum_index.index import Matches
+from massfed_protos.common import Queries
+from massfed_protos.spectrum_search import MAX_HITS, MAX_PACKED_HITS, SEARCH, request_from_wire
 from massfed_protos.v1 import node_pb2
 
 
 def search(call: Call, request: node_pb2.SearchRequest) -> node_pb2.SearchReply:
-    settings, spectra = request_from_wire(request)
-    if len(spectra) * settings.limit > MAX_HITS:
-        raise InputError(f"spectra times limit may be at most {MAX_HITS}", field="limit")
+    settings, queries = request_from_wire(request)
+    count, most = len(queries.table), MAX_PACKED_HITS if call.takes_packed else MAX_HITS
+    if count * settings.limit > most:
+        raise InputError(f"spectra times limit may be at most {most}", field="limit")
     collection, _ = call.select(settings.spectra, settings.filters)
-    reply = node_pb2.SearchReply()
-    results = [reply.results.add() for _ in spectra]
-    for filters, positions in by_polarity(settings.filters, spectra):
-        allowed = collection.catalogue.allowed(filters, call.view.hidden)
-        queries = SpectrumTable.of([spectra[position] for position in positions])
-        offsets, rows, scores, matched = collection.spectra.search(
-            settings, queries, allowed, call.stop
-        )
+    found = []
+    for filters, positions, table in by_polarity(settings.filters, queries, range(count)):
+        allowed = collection.allowed(filters, call.view.hidden)
+        found.append((positions, collection.search(settings, table, allowed, call.stop)))
         call.check_time()
-        for position, start, end in zip(positions, offsets, offsets[1:], strict=False):
-            result = results[position]
-            result.scores = np.asarray(scores[start:end], dtype="<f8").tobytes()
-            result.matched_peaks.extend(matched[start:end].tolist())
-            collection.catalogue.add_summaries(rows[start:end], result.summaries)
+    hits = collection.hits(in_request_order(found, count))
+    if not call.takes_packed:
+        return node_pb2.SearchReply(results=hits.as_results())
+    hits.pack((reply := node_pb2.SearchReply()).packed)
     return reply
 
 
 def by_polarity(
-    filters: Filters, spectra: Sequence[Spectrum]
-) -> Iterator[tuple[Filters, list[int]]]:
-    """The positions of the spectra, grouped by the filters that apply to them."""
+    filters: Filters, queries: Queries, positions: Sequence[int]
+) -> Iterator[tuple[Filters, Integers, SpectrumTable]]:
+    """The queries at these positions, grouped by the filters that apply to them."""
     groups: dict[IonMode | None, list[int]] = {}
-    for position, spectrum in enumerate(spectra):
-        groups.setdefault(filters.ion_mode or spectrum.ion_mode, []).append(position)
-    for ion_mode, positions in groups.items():
-        yield replace(filters, ion_mode=ion_mode), positions
+    for position in positions:
+        groups.setdefault(filters.ion_mode or queries.ion_modes[position], []).append(position)
+    for ion_mode, group in groups.items():
+        rows, table = np.array(group), queries.table
+        yield (
+            replace(filters, ion_mode=ion_mode),
+            rows,
+            table if len(rows) == len(table) else table.take(rows),
+        )
+
+
+def in_request_order(found: Sequence[tuple[Integers, Matches]], count: int) -> Matches:
+    """The matches of several groups of queries as one. A query's keep the order given."""
+    if len(found) == 1:
+        return found[0][1]
+    none = np.arange(0)
+    query = np.concatenate([none, *(at.repeat(np.diff(each.offsets)) for at, each in found)])
+    order = query.argsort(kind="stable")
+    columns = (np.concatenate([none, *(each[n] for _, each in found)])[order] for n in (1, 2, 3))
+    return Matches(offsets_of(np.bincount(query, minlength=count)), *columns)
 
 
 HANDLERS: Handlers = {SEARCH: search}

@@ -1,6 +1,6 @@
 """The records that meet a query, as the columns from which a gateway counts."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,28 +24,26 @@ def tally_records(call: Call, request: wire.TallyRecordsRequest) -> wire.TallyRe
     reply = wire.TallyRecordsReply(state=f"{LAYOUT}-{call.view.generation}")
     if not request.count:
         return reply
-    index, catalogue = collection.records, collection.catalogue
+    index = collection.records
     rows = index.search(query, allowed, call.check_time).rows
     reply.total = len(rows)
     rows = rows[request.offset :][: request.count]
-    reply.accessions = index.accession_keys[rows].tobytes()
+    reply.accessions = index.keys("accession", rows).tobytes()
     reply.compounds = index.compounds_of(rows).tobytes()
-    reply.splashes = index.splash_keys[rows].tobytes()
-    reply.inchis = index.inchi_keys[rows].tobytes()
-    for facet, values in catalogue.values.items():
-        _fill(reply.facets[facet], catalogue.codes[facet][rows], values.__getitem__)
-    classes = reply.facets["compound_class"]
-    _fill(classes, index.class_codes[rows], lambda code: index.classes[code].decode())
+    reply.splashes = index.keys("splash", rows).tobytes()
+    reply.inchis = index.keys("inchi", rows).tobytes()
+    for facet, codes, values in index.facets(rows):
+        _fill(reply.facets[facet], codes, values)
     return reply
 
 
-def _fill(column: wire.FacetColumn, codes: NDArray[Any], value_of: Callable[[int], str]) -> None:
+def _fill(column: wire.FacetColumn, codes: NDArray[Any], values: Sequence[str]) -> None:
     """Write a facet's column, renumbered to list only the values that these records have.
 
     The other values may be a private library's.
     """
     used = np.bincount(codes) > 0
-    column.values.extend(map(value_of, np.flatnonzero(used).tolist()))
+    column.values.extend(values[code] for code in np.flatnonzero(used).tolist())
     column.codes = (used.cumsum() - 1).astype(code_type(len(column.values))).take(codes).tobytes()
 
 

@@ -14,14 +14,14 @@ from massfed_node.record_index.ions import build_ions
 from massfed_node.record_index.screens import build_screens
 from massfed_node.record_index.structures import StructureBuilder
 from massfed_node.snapshot.arrays import Arrays, NamedArrays, pack_strings, prefixed, section
-from massfed_node.store.store import Store
+from massfed_node.store.store import LiveRecords
 from massfed_protos.record_search import keys_of, sorting_name
 
 MAX_CLASS_LENGTH = 1000
 
 
 def build_record_index(
-    store: Store,
+    store: LiveRecords,
     collection: Collection,
     table: SpectrumTable,
     structures: StructureBuilder,
@@ -38,7 +38,7 @@ def build_record_index(
     yield from _chemistry(store, collection, structures)
 
 
-def _identifiers(store: Store, collection: Collection) -> NamedArrays:
+def _identifiers(store: LiveRecords, collection: Collection) -> NamedArrays:
     """Yield the keys of accessions, ids, SPLASHes and compounds, the InChIKeys and name order."""
     accessions, source_ids, splashes = [], [], []
     compounds, inchikeys, names = (
@@ -65,10 +65,12 @@ def _identifiers(store: Store, collection: Collection) -> NamedArrays:
     spellings = [sorting_name(name) for name in names.values]
     positions = {name: position for position, name in enumerate(sorted(set(spellings)))}
     alphabetical = np.array([positions[name] for name in spellings], dtype=np.int32)[names.codes]
+    yield "name_places", alphabetical
+    yield from pack_strings("sorting_names", (name.encode() for name in positions))
     yield "by_name", np.argsort(alphabetical, kind="stable").astype(np.int32)
 
 
-def _descriptions(store: Store, collection: Collection) -> NamedArrays:
+def _descriptions(store: LiveRecords, collection: Collection) -> NamedArrays:
     """Yield the term indexes of names, database links and compound classes."""
     names, links, classes = (
         DictionaryEncoder[str](),
@@ -98,7 +100,9 @@ def _link_terms(lines: str) -> list[str]:
     return [f" {term}" for link in lines.split("\n") for term in link_terms(link)]
 
 
-def _chemistry(store: Store, collection: Collection, structures: StructureBuilder) -> NamedArrays:
+def _chemistry(
+    store: LiveRecords, collection: Collection, structures: StructureBuilder
+) -> NamedArrays:
     """Yield the formula table, the InChI keys and each row's structure number."""
     formulas, notations = (
         DictionaryEncoder[str | None](),

@@ -21,9 +21,9 @@ from massfed_node.record_index.structures import Structures
 from massfed_node.snapshot.arrays import Arrays, StringColumn, section
 from massfed_node.snapshot.catalogue import Catalogue
 from massfed_node.snapshot.filtering import Mask
-from massfed_protos.record_search import Keys, keys_of
+from massfed_protos.record_search import keys_of
 
-RECORD_INDEX_FORMAT = f"3r{rdBase.rdkitVersion}"
+RECORD_INDEX_FORMAT = f"4r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
 
 # More than the values that a query can have, so that the name decides first.
@@ -54,6 +54,9 @@ class RecordIndex:
         self.class_codes = arrays["classes.codes"]
         self.classes = StringColumn("classes.stated", arrays)
         self.by_name = arrays["by_name"]
+        self.sorting_names = StringColumn("sorting_names", arrays)
+        self.name_places = arrays["name_places"]
+        """Each row's place among the `sorting_names`, which are distinct and in order."""
         self._catalogue = catalogue
         self._short_accession_keys = arrays["short_accessions"]
         self._source_id_keys = arrays["source_ids"]
@@ -92,11 +95,6 @@ class RecordIndex:
                 kept = self._structures.containing(wanted, self._structure_codes[rows], check_time)
                 rows, ranks = rows[kept], ranks[kept]
         return Found(rows, ranks)
-
-    def compounds_of(self, rows: Rows) -> Keys:
-        """The key of each row's compound."""
-        keys: Keys = self.compound_keys[self.compound_codes[rows]]
-        return keys
 
     def peak_finder(
         self, query: RecordQuery, check_time: Callable[[], None], strongest: bool = False

@@ -13,12 +13,12 @@ from massfed.spectrum import IonMode
 from massfed_node.record_index.formulas import FormulaTable, build_formulas
 from massfed_node.snapshot.arrays import Arrays, NamedArrays
 from massfed_node.store.derived import sound_text_of
-from massfed_node.store.store import Store
+from massfed_node.store.store import LiveRecords
 
 _COLUMNS = ("formula", "adduct", "ion_mode", "precursor_mz", "instrument_type")
 
 
-def build_ions(store: Store, collection: Collection, previous: Arrays) -> NamedArrays:
+def build_ions(store: LiveRecords, collection: Collection, previous: Arrays) -> NamedArrays:
     """Yield the arrays of a `FormulaTable` of each record's ion.
 
     A record whose text is unchanged since the `previous` arrays keeps its ion from there.
@@ -38,7 +38,7 @@ def build_ions(store: Store, collection: Collection, previous: Arrays) -> NamedA
         if key in known:
             ions.append(known[key])
             continue
-        text = sound_text_of(store.db.conn, number) or b""
+        text = sound_text_of(store.connection, number) or b""
         # Only the text tells that a compound was derivatised. A zero byte means UTF-16.
         if b"DERIVATIVE_" in text or b"erivative_" in text or 0 in text[:8]:
             ions.append(record_ion(parse_record(text)))

@@ -15,8 +15,8 @@ from numba import types
 
 from massfed.api.tolerance import SLACK_DA
 from massfed.chemistry.elements import ELECTRON_MASS
+from massfed.scoring.kernel_compiler import Kernel, array_type, subroutine
 from massfed.spectrum import BASE_PEAK
-from massfed_node.kernel_compiler import Kernel, array_type, subroutine
 
 MAX_STEPS = 100_000
 """The most atom counts tried for one pair of peaks. Only the largest peptides need more."""

@@ -9,8 +9,8 @@ import numpy as np
 from massfed.api.record_search import PeakCriterion, RecordQuery
 from massfed.api.tolerance import Tolerance
 from massfed.chemistry.formula import parse_formula
+from massfed.scoring.kernel_compiler import Kernel
 from massfed.spectrum import Floats, SpectrumTable
-from massfed_node.kernel_compiler import Kernel
 from massfed_node.record_index.dictionary_encoding import Rows
 from massfed_node.record_index.formulas import FormulaTable
 from massfed_node.record_index.kernels import FIND_DIFFERENCES, FIND_FORMULA_LOSSES, FIND_PEAKS

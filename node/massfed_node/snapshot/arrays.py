@@ -1,14 +1,14 @@
 """A file of named arrays, checked when opened and mapped instead of read.
 
-The arrays lie end to end. A table of contents in JSON follows, then its offset, and last the
-CRC-32 of all that.
+The arrays lie end to end. A table of contents in JSON follows, with the CRC-32 of each array and
+the padding before it. Then comes its offset, and last the CRC-32 of those two.
 """
 
 import json
 import mmap
 import struct
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from io import RawIOBase
 from pathlib import Path
 from typing import Any
@@ -29,49 +29,55 @@ class DamagedArraysError(Exception):
 
 def write_arrays(path: Path, arrays: NamedArrays) -> None:
     """Write the arrays to a file as they come, so that only one need be in memory."""
-    contents, checksum = {}, 0
+    contents = {}
     with path.open("wb") as file:
-
-        def write(data: Any) -> None:
-            nonlocal checksum
-            checksum = zlib.crc32(data, checksum)
-            file.write(data)
-
         for name, array in arrays:
-            write(bytes(-file.tell() % _ALIGNMENT))
-            contents[name] = np.lib.format.dtype_to_descr(array.dtype), array.shape, file.tell()
-            write(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
-            del array
-        write(json.dumps(contents).encode() + _NUMBER.pack(file.tell()))
-        file.write(_NUMBER.pack(checksum))
+            padding = bytes(-(start := file.tell()) % _ALIGNMENT)
+            data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+            file.writelines((padding, data))
+            kind, checksum = (
+                np.lib.format.dtype_to_descr(array.dtype),
+                zlib.crc32(data, zlib.crc32(padding)),
+            )
+            contents[name] = kind, array.shape, start + len(padding), start, file.tell(), checksum
+            del array, data
+        ending = json.dumps(contents).encode() + _NUMBER.pack(file.tell())
+        file.write(ending + _NUMBER.pack(zlib.crc32(ending)))
 
 
-def open_arrays(path: Path) -> Arrays:
-    """Map a file's arrays, read-only. Raises DamagedArraysError.
+def open_arrays(path: Path, wanted: Callable[[str], bool] = bool) -> Arrays:
+    """Map a file's arrays, or those with the `wanted` names, read-only. Raises DamagedArraysError.
 
-    Kernels check no bounds, so every byte is verified first.
+    Kernels check no bounds, so every byte of them is verified first.
     """
+    arrays, changed = {}, DamagedArraysError(f"{path} has changed")
     try:
         with path.open("rb", buffering=0) as file:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             end = len(mapped) - _NUMBER.size
-            if end < _NUMBER.size or _NUMBER.unpack_from(mapped, end) != (_checksum(file, end),):
-                raise DamagedArraysError(f"{path} has changed")
-    except (OSError, ValueError) as error:
+            start, checksum = struct.unpack("<QQ", mapped[end - _NUMBER.size :])
+            if start >= end or _checksum(file, start, end) != checksum:
+                raise changed
+            for name, entry in json.loads(mapped[start : end - _NUMBER.size]).items():
+                kind, shape, offset, first, last, checksum = entry
+                if wanted(name):
+                    if _checksum(file, first, last) != checksum:
+                        raise changed
+                    # JSON has made lists of a structured type's tuples.
+                    dtype = np.dtype(kind if isinstance(kind, str) else list(map(tuple, kind)))
+                    arrays[name] = np.ndarray(shape, dtype, mapped, offset)
+    except (OSError, ValueError, struct.error) as error:
         raise DamagedArraysError(str(error)) from error
-    (start,) = _NUMBER.unpack_from(mapped, end - _NUMBER.size)
-    return {
-        name: np.ndarray(shape, np.lib.format.descr_to_dtype(dtype), mapped, offset)
-        for name, (dtype, shape, offset) in json.loads(mapped[start : end - _NUMBER.size]).items()
-    }
+    return arrays
 
 
-def _checksum(file: RawIOBase, size: int) -> int:
-    """The CRC-32 of the file's next `size` bytes.
+def _checksum(file: RawIOBase, start: int, end: int) -> int:
+    """The CRC-32 of the file's bytes from `start` to `end`.
 
     They are read, since going through the map would make the whole file resident.
     """
-    checksum, buffer = 0, memoryview(bytearray(2**18))
+    size = end - file.seek(start)
+    checksum, buffer = 0, memoryview(bytearray(min(size, 2**18)))
     while size and (count := file.readinto(buffer[:size])):
         checksum, size = zlib.crc32(buffer[:count], checksum), size - count
     return checksum
@@ -116,6 +122,10 @@ class StringColumn:
         """The strings of these rows, concatenated."""
         data, starts, ends = self._data, self._offsets[rows], self._offsets[rows + 1]
         return b"".join([data[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)])
+
+    def sizes(self, rows: NDArray[np.integer[Any]]) -> NDArray[np.int64]:
+        sizes: NDArray[np.int64] = self._offsets[rows + 1] - self._offsets[rows]
+        return sizes
 
     def texts(self) -> list[str]:
         return [self[row].decode() for row in range(len(self))]

@@ -11,7 +11,7 @@ different columns, so that the best k columns hold little more than the best k r
 
 from typing import NamedTuple
 
-from massfed_node.kernel_compiler import subroutine, unsigned
+from massfed.scoring.kernel_compiler import subroutine, unsigned
 from massfed_node.spectrum_index.layout import Bounds, Bytes, Integers
 
 DEPTH = 64

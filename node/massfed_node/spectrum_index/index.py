@@ -12,6 +12,7 @@ from massfed.api.spectrum_search import SearchSettings
 from massfed.api.tolerance import SLACK_DA, Tolerance
 from massfed.cache import LruCache
 from massfed.errors import InputError
+from massfed.scoring.compiled import Spectra, longest_row
 from massfed.spectrum import Floats, SpectrumTable
 from massfed_node.spectrum_index.layout import (
     Bytes,
@@ -19,7 +20,6 @@ from massfed_node.spectrum_index.layout import (
     Postings,
     Precursors,
     Rules,
-    Spectra,
     Weighting,
 )
 from massfed_node.spectrum_index.postings import (
@@ -30,7 +30,7 @@ from massfed_node.spectrum_index.postings import (
     gain_bounds,
 )
 from massfed_node.spectrum_index.search import SEARCH
-from massfed_node.spectrum_index.weighing import CLEAN_TABLE, cleaned_for_entropy, longest_row
+from massfed_node.spectrum_index.weighing import CLEAN_TABLE, cleaned_for_entropy
 
 INDEX_FORMAT = 1
 """Raise this when the arrays, the cleaning or the default weights change."""
@@ -158,6 +158,11 @@ class SpectrumIndex:
                 stop,
             )
         )
+
+    def near_precursor(self, low: float, high: float) -> Integers:
+        """The rows whose precursor lies within these bounds, in order."""
+        mz, rows = self._precursors
+        return np.sort(rows[mz.searchsorted(low) : mz.searchsorted(high, "right")]).astype(np.int64)
 
     def _postings(self, weighting: Weighting, losses: bool, stop: Bytes) -> Postings:
         """Stored postings, or ones built now and kept for the next search of this kind."""

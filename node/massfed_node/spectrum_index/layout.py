@@ -6,31 +6,13 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from massfed.spectrum import Floats, SpectrumTable
-from massfed_node.kernel_compiler import array_type
+from massfed.scoring.kernel_compiler import array_type
+from massfed.spectrum import Floats
 
 Integers = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 Bounds = NDArray[np.uint16]
 Words = NDArray[np.uint32]
-
-
-class Spectra(NamedTuple):
-    """A SpectrumTable as the kernels take it."""
-
-    offsets: Integers
-    mz: Floats
-    intensity: Floats
-    precursor_mz: Floats
-
-    @classmethod
-    def of(cls, table: SpectrumTable) -> "Spectra":
-        return cls(
-            np.ascontiguousarray(table.offsets, np.int64),
-            np.ascontiguousarray(table.mz, np.float64),
-            np.ascontiguousarray(table.intensity, np.float64),
-            np.ascontiguousarray(table.precursor_mz, np.float64),
-        )
 
 
 class Weighting(NamedTuple):
@@ -86,7 +68,6 @@ def _tuple_type(cls: type, *members: Any) -> Any:
 
 
 _FLOAT, _FLAG, _COUNT = types.float64, types.boolean, types.int64
-SPECTRA = _tuple_type(Spectra, array_type(_COUNT), *[array_type(_FLOAT)] * 3)
 WEIGHTING = _tuple_type(Weighting, _FLAG, _FLOAT, _FLOAT, _FLOAT, _FLAG)
 RULES = _tuple_type(Rules, _FLAG, _FLAG, *[_FLOAT] * 5, _COUNT, _COUNT)
 POSTINGS = _tuple_type(Postings, array_type(types.uint32), array_type(types.uint32))

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from massfed.scoring.comparison import SCORE_STEPS
+from massfed.scoring.compiled import pair_gain
+from massfed.scoring.kernel_compiler import subroutine
+from massfed.scoring.kernel_compiler import unsigned as u
 from massfed.spectrum import Floats
-from massfed_node.kernel_compiler import subroutine
-from massfed_node.kernel_compiler import unsigned as u
 from massfed_node.spectrum_index.layout import Bytes, Integers, Rules
 from massfed_node.spectrum_index.query import Query, slot, slots_per_da
 
@@ -43,9 +44,7 @@ class Scratch(NamedTuple):
 @subroutine
 def _gain(entropy: bool, a: float, b: float) -> float:
     """What a pair of peaks with the weights `a` and `b` adds to the score."""
-    if not entropy:
-        return a * b
-    return ((a + b) * math.log2(a + b) - a * math.log2(a) - b * math.log2(b)) / 2
+    return pair_gain(a, b) if entropy else a * b
 
 
 @subroutine

@@ -12,18 +12,11 @@ from functools import cache
 import numpy as np
 from numba import types
 
+from massfed.scoring.compiled import SPECTRA, Spectra, longest_row
 from massfed.scoring.entropy import entropy_gain
-from massfed_node.kernel_compiler import Kernel, prefetch, subroutine, unsigned
-from massfed_node.spectrum_index.layout import (
-    SPECTRA,
-    WEIGHTING,
-    Bounds,
-    Postings,
-    Spectra,
-    Weighting,
-    Words,
-)
-from massfed_node.spectrum_index.weighing import longest_row, weigh_for_cosine
+from massfed.scoring.kernel_compiler import Kernel, prefetch, subroutine, unsigned
+from massfed_node.spectrum_index.layout import WEIGHTING, Bounds, Postings, Weighting, Words
+from massfed_node.spectrum_index.weighing import weigh_for_cosine
 
 MAX_ROWS = 2**24
 """A posting has 24 bits for its row."""

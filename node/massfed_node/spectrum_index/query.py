@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from massfed.scoring.compiled import Spectra, sort_by_falling_weight, weigh_for_entropy
+from massfed.scoring.kernel_compiler import subroutine, unsigned
 from massfed.spectrum import Floats
-from massfed_node.kernel_compiler import subroutine, unsigned
-from massfed_node.spectrum_index.layout import Integers, Rules, Spectra, Weighting, Words
-from massfed_node.spectrum_index.weighing import (
-    sort_by_falling_weight,
-    weigh_for_cosine,
-    weigh_for_entropy,
-)
+from massfed_node.spectrum_index.layout import Integers, Rules, Weighting, Words
+from massfed_node.spectrum_index.weighing import weigh_for_cosine
 
 SLOTS = 2048
 

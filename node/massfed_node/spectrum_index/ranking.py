@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from massfed.scoring.kernel_compiler import subroutine
+from massfed.scoring.kernel_compiler import unsigned as u
 from massfed.spectrum import Floats
-from massfed_node.kernel_compiler import subroutine
-from massfed_node.kernel_compiler import unsigned as u
 from massfed_node.spectrum_index.layout import Integers
 
 

@@ -22,8 +22,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
+from massfed.scoring.compiled import SPECTRA, Spectra, sort_by_falling_weight
+from massfed.scoring.kernel_compiler import Kernel, array_type, prefetch, subroutine
 from massfed.spectrum import Floats
-from massfed_node.kernel_compiler import Kernel, array_type, prefetch, subroutine
 from massfed_node.spectrum_index import layout
 from massfed_node.spectrum_index.candidates import BANDS, DEPTH, Grid, floor_for, gather, summarise
 from massfed_node.spectrum_index.layout import (
@@ -33,7 +34,6 @@ from massfed_node.spectrum_index.layout import (
     Postings,
     Precursors,
     Rules,
-    Spectra,
     Weighting,
 )
 from massfed_node.spectrum_index.pairing import Scratch, kinds_of_pair, score_reference
@@ -47,11 +47,12 @@ from massfed_node.spectrum_index.postings import (
 )
 from massfed_node.spectrum_index.query import SLOTS, Query, prepare
 from massfed_node.spectrum_index.ranking import Ranking, insert_hit
-from massfed_node.spectrum_index.weighing import sort_by_falling_weight, weigh_for_cosine
+from massfed_node.spectrum_index.weighing import weigh_for_cosine
 
 _AHEAD = 4
 """How many candidates ahead their peaks are asked for from memory."""
 
+_NOMINAL_DA = 0.2
 _SCORE_WINDOW, _BOUND_WINDOW, _BEST_BOUNDS_FIRST = range(3)
 
 
@@ -124,19 +125,23 @@ def _prefetch_candidates(references: Spectra, candidates: Integers, at: int, fou
 
 
 @subroutine
-def _choose_method(index: _Index, rows_in_window: int, width: int) -> int:
+def _choose_method(index: _Index, rules: Rules, rows_in_window: int, width: int) -> int:
     """The quickest way to search a precursor window. The choice changes no result.
 
     The grid's `width` is the number of rows over 64. Bounding and summarising each pass over
     every row, at a small cost a row, whereas the window's rows are dear but few. So:
 
     - Up to `width // 8`, or 1 row in 512, scoring the whole window is cheaper than bounding.
+      At nominal mass, where a peak meets many more postings, that holds up to `width`.
     - Up to `width * 4`, or 1 row in 16, bounds pay, but going through the window's rows is
       cheaper than summarising the grid, whose best rows would mostly lie outside the window.
     - A wider window is searched as if there were none, and checked for each candidate.
     """
     has_postings = len(index.fragments.starts) + len(index.losses.starts) > 0
-    if rows_in_window <= width // 8 or not has_postings:
+    if (
+        rows_in_window <= (width if rules.absolute > _NOMINAL_DA else width // 8)
+        or not has_postings
+    ):
         return _SCORE_WINDOW
     return _BOUND_WINDOW if rows_in_window <= width * 4 else _BEST_BOUNDS_FIRST
 
@@ -175,7 +180,7 @@ def _search_one(
     if has_window:
         first = _count_below(index.precursors.mz, lowest, False)
         last = _count_below(index.precursors.mz, highest, True)
-        method = _choose_method(index, last - first, len(grid.maxima))
+        method = _choose_method(index, rules, last - first, len(grid.maxima))
     bounded = method != _SCORE_WINDOW
     if bounded:
         _bound_rows(index, query, count, precursor, grid.bounds, stop)
@@ -297,7 +302,7 @@ def _search(
 
 SEARCH = Kernel(
     _search,
-    layout.SPECTRA,
+    SPECTRA,
     types.int64,
     layout.PRECURSORS,
     layout.POSTINGS,
@@ -305,7 +310,7 @@ SEARCH = Kernel(
     array_type(types.uint16, 2),
     layout.WEIGHTING,
     layout.RULES,
-    layout.SPECTRA,
+    SPECTRA,
     array_type(types.uint8),
     array_type(types.uint8),
 )

@@ -1,47 +1,14 @@
-"""Cleaning one spectrum and weighing its peaks: `massfed.scoring`, compiled.
-
-The two must keep the same peaks, so the entropy thresholds are tested in single precision here as
-they are there. Several loops filter without a branch: they write every peak to the output, and
-advance the count only past those that are kept.
-"""
+"""Weighing the peaks of one spectrum, or of a table: `massfed.scoring`, compiled."""
 
 import math
 
 import numpy as np
 from numba import types
 
-from massfed.scoring.entropy import FLATTEN_BELOW, MERGE_DA, NOISE, PRECURSOR_GAP_DA
+from massfed.scoring.compiled import SPECTRA, Spectra, longest_row, weigh_for_entropy
+from massfed.scoring.kernel_compiler import Kernel, subroutine, unsigned
 from massfed.spectrum import BASE_PEAK, Floats
-from massfed_node.kernel_compiler import Kernel, subroutine, unsigned
-from massfed_node.spectrum_index.layout import SPECTRA, Bounds, Integers, Spectra, Weighting
-
-
-@subroutine
-def sort_by_falling_weight(
-    peaks: Integers, count: int, weights: Floats | Bounds, higher_first: bool
-) -> None:
-    """Sort the first `count` indexes in `peaks` by their `weights`, the heaviest first.
-
-    Of equal weights, the higher index comes first if `higher_first`, and otherwise the lower. This
-    is a Shell sort, as NumPy's sorts are slow to compile.
-    """
-    gap = 1
-    while gap < count // 9:
-        gap = 3 * gap + 1
-    while gap:
-        for end in range(gap, count):
-            peak, at = peaks[end], end
-            weight = weights[peak]
-            while at >= gap:
-                other = peaks[at - gap]
-                if weights[other] > weight or (
-                    weights[other] == weight and (other > peak) == higher_first
-                ):
-                    break
-                peaks[at] = other
-                at -= gap
-            peaks[at] = peak
-        gap //= 3
+from massfed_node.spectrum_index.layout import Integers, Weighting
 
 
 @subroutine
@@ -92,95 +59,6 @@ def weigh_for_cosine(
     return count
 
 
-@subroutine
-def _gap(mz: Floats, left: int, right: int) -> np.float32:
-    """The distance between two peaks, in single precision."""
-    return np.float32(mz[right]) - np.float32(mz[left])
-
-
-@subroutine
-def _merge_neighbours(mz: Floats, intensity: Floats, count: int, order: Integers) -> int:
-    """One round of merging, in which each peak, highest first, absorbs its close neighbours.
-
-    The peak moves to their centroid, which may bring it close to another, so rounds are repeated.
-    Returns the new count, which is the old one when all is merged.
-    """
-    crowded, too_close, near_previous = 0, False, False
-    for peak in range(count):
-        gap = _gap(mz, peak, peak + 1) if peak + 1 < count else np.float32(np.inf)
-        near_next = bool(gap <= MERGE_DA)
-        too_close |= bool(gap < MERGE_DA)
-        order[crowded] = peak
-        crowded += near_previous | near_next
-        near_previous = near_next
-    if not too_close:
-        return count
-    sort_by_falling_weight(order, crowded, intensity, False)
-    for at in range(crowded):
-        peak = order[at]
-        if not intensity[peak]:
-            continue
-        start, end = peak, peak + 1
-        while start and _gap(mz, start - 1, peak) <= MERGE_DA:
-            start -= 1
-        while end < count and _gap(mz, peak, end) <= MERGE_DA:
-            end += 1
-        total = moment = 0.0
-        for other in range(start, end):
-            total += intensity[other]
-            moment += intensity[other] * (mz[other] - mz[peak])
-            intensity[other] = 0
-        intensity[peak] = total
-        mz[peak] += moment / total
-    kept = 0
-    for peak in range(count):
-        mz[kept], intensity[kept] = mz[peak], intensity[peak]
-        kept += intensity[peak] > 0
-    return kept
-
-
-@subroutine
-def weigh_for_entropy(
-    spectra: Spectra, row: int, mz: Floats, weights: Floats, order: Integers
-) -> int:
-    """Fill `mz` and `weights` with a row's peaks as entropy cleans them, and count them.
-
-    Peaks near or above the precursor are dropped, close ones merged and noise removed. A spectrum
-    of low entropy then has its weak peaks raised. The weights sum to 1. `order` is scratch.
-    """
-    precursor = spectra.precursor_mz[row]
-    below_mz = np.float32(precursor - PRECURSOR_GAP_DA if precursor > PRECURSOR_GAP_DA else np.inf)
-    count = 0
-    for peak in range(spectra.offsets[row], spectra.offsets[row + 1]):
-        mz[count], weights[count] = spectra.mz[peak], spectra.intensity[peak]
-        count += (weights[count] > 0) & (np.float32(mz[count]) < below_mz)
-    before = -1
-    while count != before:
-        before, count = count, _merge_neighbours(mz, weights, count, order)
-
-    highest = total = entropy = 0.0
-    for i in range(count):
-        highest = max(highest, weights[i])
-    noise = NOISE * np.float32(highest)
-    for i in range(count):
-        weights[i] *= np.float32(weights[i]) >= noise
-        total += weights[i]
-    kept = 0
-    for i in range(count):
-        mz[kept], weights[kept] = mz[i], weights[i] / total
-        kept += weights[kept] > 0
-    for i in range(kept):
-        entropy -= weights[i] * math.log(weights[i])
-    if entropy < FLATTEN_BELOW:
-        total = 0.0
-        for i in range(kept):
-            weights[i] = math.pow(weights[i], 0.25 + 0.25 * entropy)
-            total += weights[i]
-        for i in range(kept):
-            weights[i] /= total
-    return kept
-
-
 def _clean_table(
     spectra: Spectra, offsets: Integers, mz: Floats, weights: Floats, order: Integers
 ) -> None:
@@ -200,8 +78,3 @@ def cleaned_for_entropy(spectra: Spectra) -> Spectra:
     mz, weights = np.empty_like(spectra.mz), np.empty_like(spectra.mz)
     CLEAN_TABLE.run(spectra, offsets, mz, weights, np.empty(longest_row(spectra), np.int64))
     return Spectra(offsets, mz[: offsets[-1]], weights[: offsets[-1]], spectra.precursor_mz)
-
-
-def longest_row(spectra: Spectra) -> int:
-    """The most peaks that any one spectrum has."""
-    return int(np.diff(spectra.offsets).max(initial=0))

@@ -45,13 +45,15 @@ def library_version(hashes: Iterable[bytes]) -> str:
 
 def library_totals(connection: sqlite3.Connection, library: str) -> tuple[int, int, str]:
     """A library's live and deprecated counts and its version, as its records give them."""
-    rows = connection.execute(
-        """SELECT deprecated IS TRUE, CAST(sha256 AS BLOB) FROM records
-           WHERE library = ? AND collection = 'measured' ORDER BY accession""",
+    # Joined by SQLite, which is several times as quick as a row at a time.
+    count, deprecated, hashes = connection.execute(
+        """SELECT count(*), total(deprecated IS TRUE), group_concat(hex(sha256), '') FROM (
+               SELECT deprecated, sha256 FROM records
+               WHERE library = ? AND collection = 'measured' ORDER BY accession
+           )""",
         [library],
-    ).fetchall()
-    deprecated = sum(row[0] for row in rows)
-    return len(rows) - deprecated, deprecated, library_version(row[1] for row in rows)
+    ).fetchone()
+    return count - int(deprecated), int(deprecated), library_version([bytes.fromhex(hashes or "")])
 
 
 def wrong_libraries(connection: sqlite3.Connection) -> list[str]:

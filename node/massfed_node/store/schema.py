@@ -7,6 +7,7 @@ one: release 0.1.0 heeds only that number, and would derive the columns again in
 
 import sqlite3
 import time
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlite_utils import Database, Migrations
@@ -136,6 +137,18 @@ def m004_retention_and_source_ids(db: Database) -> None:
     ):
         db.execute(f"ALTER TABLE records ADD COLUMN {column}")
     db.execute("CREATE INDEX records_by_source_id ON records (source_id) WHERE source_id NOT NULL")
+
+
+def is_store_file(path: Path) -> bool:
+    """Whether a file is a store, and not another program's SQLite database.
+
+    SQLite is asked, since closing the file in any other way would drop this process's locks on it.
+    """
+    with suppress(sqlite3.Error, OSError):
+        uri = f"{path.resolve().as_uri()}?immutable=1"
+        with closing(sqlite3.connect(uri, uri=True)) as connection:
+            return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
+    return False
 
 
 def meta_value(connection: sqlite3.Connection, key: str) -> str:

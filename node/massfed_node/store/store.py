@@ -1,7 +1,9 @@
 """Reading libraries and records from a store."""
 
 import hashlib
-from collections.abc import Container, Iterable, Iterator
+import json
+import sqlite3
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from massfed.api.filters import Collection
@@ -109,11 +111,23 @@ class Store(StoreConnection):
         return None
 
     def live_rows(self, collection: Collection, *columns: str) -> Iterator[tuple[Any, ...]]:
-        """Columns of the records that searches see, in accession order."""
-        return self.db.execute(
+        return LiveRecords(self.db.conn).live_rows(collection, *columns)
+
+
+class LiveRecords(NamedTuple):
+    """The records that searches see: all of a store's, or those with some ids."""
+
+    connection: sqlite3.Connection
+    ids: Sequence[int] | None = None
+
+    def live_rows(self, collection: Collection, *columns: str) -> Iterator[tuple[Any, ...]]:
+        """Their columns, in accession order."""
+        # The plus keeps SQLite from going through the whole collection's index.
+        chosen = "" if self.ids is None else "id IN (SELECT value FROM json_each(:ids)) AND +"
+        return self.connection.execute(
             f"""SELECT {", ".join(columns)} FROM records
-                WHERE collection = ? AND NOT deprecated ORDER BY accession""",
-            [collection],
+                WHERE {chosen}collection = :collection AND NOT deprecated ORDER BY accession""",
+            {"collection": collection, "ids": json.dumps(self.ids)},
         )
 
 

@@ -26,7 +26,7 @@ from massfed_protos.v1 import common_pb2 as massfed__protos_dot_v1_dot_common__p
 from massfed_protos.v1 import node_pb2 as massfed__protos_dot_v1_dot_node__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n massfed_protos/v1/identify.proto\x12\nmassfed.v1\x1a\x1emassfed_protos/v1/common.proto\x1a\x1cmassfed_protos/v1/node.proto\"D\n\x15\x46indReferencesRequest\x12+\n\x07queries\x18\x01 \x03(\x0b\x32\x1a.massfed.v1.ReferenceQuery\"\x81\x01\n\x0eReferenceQuery\x12,\n\x08settings\x18\x01 \x01(\x0b\x32\x1a.massfed.v1.SearchSettings\x12&\n\x08spectrum\x18\x02 \x01(\x0b\x32\x14.massfed.v1.Spectrum\x12\x19\n\x11include_unmatched\x18\x03 \x01(\x08\"w\n\x13\x46indReferencesReply\x12\'\n\x07results\x18\x01 \x03(\x0b\x32\x16.massfed.v1.References\x12\x0f\n\x07skipped\x18\x02 \x01(\t\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"[\n\nReferences\x12&\n\x04hits\x18\x01 \x01(\x0b\x32\x18.massfed.v1.SearchResult\x12%\n\x07spectra\x18\x02 \x03(\x0b\x32\x14.massfed.v1.Spectrum2f\n\x0eIdentification\x12T\n\x0e\x46indReferences\x12!.massfed.v1.FindReferencesRequest\x1a\x1f.massfed.v1.FindReferencesReplyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n massfed_protos/v1/identify.proto\x12\nmassfed.v1\x1a\x1emassfed_protos/v1/common.proto\x1a\x1cmassfed_protos/v1/node.proto\"D\n\x15\x46indReferencesRequest\x12+\n\x07queries\x18\x01 \x03(\x0b\x32\x1a.massfed.v1.ReferenceQuery\"\x81\x01\n\x0eReferenceQuery\x12,\n\x08settings\x18\x01 \x01(\x0b\x32\x1a.massfed.v1.SearchSettings\x12&\n\x08spectrum\x18\x02 \x01(\x0b\x32\x14.massfed.v1.Spectrum\x12\x19\n\x11include_unmatched\x18\x03 \x01(\x08\"\x9f\x01\n\x13\x46indReferencesReply\x12\'\n\x07results\x18\x01 \x03(\x0b\x32\x16.massfed.v1.References\x12\x0f\n\x07skipped\x18\x02 \x01(\t\x12&\n\x06packed\x18\x03 \x01(\x0b\x32\x16.massfed.v1.PackedHits\x12&\n\x08holdings\x18\x0f \x01(\x0b\x32\x14.massfed.v1.Holdings\"[\n\nReferences\x12&\n\x04hits\x18\x01 \x01(\x0b\x32\x18.massfed.v1.SearchResult\x12%\n\x07spectra\x18\x02 \x03(\x0b\x32\x14.massfed.v1.Spectrum2f\n\x0eIdentification\x12T\n\x0e\x46indReferences\x12!.massfed.v1.FindReferencesRequest\x1a\x1f.massfed.v1.FindReferencesReplyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,10 +37,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FINDREFERENCESREQUEST']._serialized_end=178
   _globals['_REFERENCEQUERY']._serialized_start=181
   _globals['_REFERENCEQUERY']._serialized_end=310
-  _globals['_FINDREFERENCESREPLY']._serialized_start=312
-  _globals['_FINDREFERENCESREPLY']._serialized_end=431
-  _globals['_REFERENCES']._serialized_start=433
-  _globals['_REFERENCES']._serialized_end=524
-  _globals['_IDENTIFICATION']._serialized_start=526
-  _globals['_IDENTIFICATION']._serialized_end=628
+  _globals['_FINDREFERENCESREPLY']._serialized_start=313
+  _globals['_FINDREFERENCESREPLY']._serialized_end=472
+  _globals['_REFERENCES']._serialized_start=474
+  _globals['_REFERENCES']._serialized_end=565
+  _globals['_IDENTIFICATION']._serialized_start=567
+  _globals['_IDENTIFICATION']._serialized_end=669
 # @@protoc_insertion_point(module_scope)

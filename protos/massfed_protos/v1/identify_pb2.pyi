@@ -25,14 +25,16 @@ class ReferenceQuery(_message.Message):
     def __init__(self, settings: _Optional[_Union[_node_pb2.SearchSettings, _Mapping]] = ..., spectrum: _Optional[_Union[_common_pb2.Spectrum, _Mapping]] = ..., include_unmatched: _Optional[bool] = ...) -> None: ...
 
 class FindReferencesReply(_message.Message):
-    __slots__ = ("results", "skipped", "holdings")
+    __slots__ = ("results", "skipped", "packed", "holdings")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    PACKED_FIELD_NUMBER: _ClassVar[int]
     HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[References]
     skipped: str
+    packed: _node_pb2.PackedHits
     holdings: _common_pb2.Holdings
-    def __init__(self, results: _Optional[_Iterable[_Union[References, _Mapping]]] = ..., skipped: _Optional[str] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
+    def __init__(self, results: _Optional[_Iterable[_Union[References, _Mapping]]] = ..., skipped: _Optional[str] = ..., packed: _Optional[_Union[_node_pb2.PackedHits, _Mapping]] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
 
 class References(_message.Message):
     __slots__ = ("hits", "spectra")

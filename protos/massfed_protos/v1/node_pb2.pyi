@@ -108,14 +108,50 @@ class SearchRequest(_message.Message):
     def __init__(self, settings: _Optional[_Union[SearchSettings, _Mapping]] = ..., spectra: _Optional[_Iterable[_Union[_common_pb2.Spectrum, _Mapping]]] = ...) -> None: ...
 
 class SearchReply(_message.Message):
-    __slots__ = ("results", "skipped", "holdings")
+    __slots__ = ("results", "skipped", "packed", "holdings")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    PACKED_FIELD_NUMBER: _ClassVar[int]
     HOLDINGS_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[SearchResult]
     skipped: str
+    packed: PackedHits
     holdings: _common_pb2.Holdings
-    def __init__(self, results: _Optional[_Iterable[_Union[SearchResult, _Mapping]]] = ..., skipped: _Optional[str] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
+    def __init__(self, results: _Optional[_Iterable[_Union[SearchResult, _Mapping]]] = ..., skipped: _Optional[str] = ..., packed: _Optional[_Union[PackedHits, _Mapping]] = ..., holdings: _Optional[_Union[_common_pb2.Holdings, _Mapping]] = ...) -> None: ...
+
+class PackedHits(_message.Message):
+    __slots__ = ("counts", "scores", "matched_peaks", "records", "accessions", "libraries", "library_names", "summary_sizes", "summaries", "peak_counts", "mz", "intensity", "precursor_mz", "facts", "facts_version")
+    COUNTS_FIELD_NUMBER: _ClassVar[int]
+    SCORES_FIELD_NUMBER: _ClassVar[int]
+    MATCHED_PEAKS_FIELD_NUMBER: _ClassVar[int]
+    RECORDS_FIELD_NUMBER: _ClassVar[int]
+    ACCESSIONS_FIELD_NUMBER: _ClassVar[int]
+    LIBRARIES_FIELD_NUMBER: _ClassVar[int]
+    LIBRARY_NAMES_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_SIZES_FIELD_NUMBER: _ClassVar[int]
+    SUMMARIES_FIELD_NUMBER: _ClassVar[int]
+    PEAK_COUNTS_FIELD_NUMBER: _ClassVar[int]
+    MZ_FIELD_NUMBER: _ClassVar[int]
+    INTENSITY_FIELD_NUMBER: _ClassVar[int]
+    PRECURSOR_MZ_FIELD_NUMBER: _ClassVar[int]
+    FACTS_FIELD_NUMBER: _ClassVar[int]
+    FACTS_VERSION_FIELD_NUMBER: _ClassVar[int]
+    counts: bytes
+    scores: bytes
+    matched_peaks: bytes
+    records: bytes
+    accessions: bytes
+    libraries: bytes
+    library_names: _containers.RepeatedScalarFieldContainer[str]
+    summary_sizes: bytes
+    summaries: bytes
+    peak_counts: bytes
+    mz: bytes
+    intensity: bytes
+    precursor_mz: bytes
+    facts: bytes
+    facts_version: int
+    def __init__(self, counts: _Optional[bytes] = ..., scores: _Optional[bytes] = ..., matched_peaks: _Optional[bytes] = ..., records: _Optional[bytes] = ..., accessions: _Optional[bytes] = ..., libraries: _Optional[bytes] = ..., library_names: _Optional[_Iterable[str]] = ..., summary_sizes: _Optional[bytes] = ..., summaries: _Optional[bytes] = ..., peak_counts: _Optional[bytes] = ..., mz: _Optional[bytes] = ..., intensity: _Optional[bytes] = ..., precursor_mz: _Optional[bytes] = ..., facts: _Optional[bytes] = ..., facts_version: _Optional[int] = ...) -> None: ...
 
 class SearchResult(_message.Message):
     __slots__ = ("scores", "matched_peaks", "summaries")

@@ -173,3 +173,24 @@ def test_real_tables_come_back_whole(annotate, spectra, table, delimiter, with_s
         assert_whole(given, result, encoding)
         notes = column(rows_of(result.decode(encoding), mark), "massfed_note")
         assert sum(not note.startswith(("no MS2", "not joined")) for note in notes) == with_spectrum
+
+
+def test_a_reviewed_table_keeps_its_decisions_and_the_users_columns(annotate):
+    first = annotate(SPECTRA, MZMINE_2.replace("row retention time", "massfed_mine")).read_text()
+    rows = rows_of(first)
+    rows[1][-1], rows[3][-1] = "rejected by the user: X; user's note: a; b", "accepted by the user"
+    csv.writer(edited := io.StringIO()).writerows(rows)
+    again = rows_of(annotate(SPECTRA, edited.getvalue()).read_text())
+    assert again[0] == rows[0] and column(again, "massfed_name") == ["", *NAMES[1:]]
+    notes = column(again, "massfed_note")
+    assert notes[0].endswith("user's note: a; b") and notes[2].startswith("accepted by the user")
+
+
+def test_xcms_as_r_writes_it(annotate):
+    table = (
+        XCMS.replace(".mzML", "").replace('"npeaks"', '"npeaks"\t"KO"').replace("\t2\t", "\t2\t1\t")
+    )
+    table = table.replace("\t", " ")
+    assert column(rows_of(annotate(SPECTRA, table).read_text(), " "), "massfed_name") == NAMES
+    first = mztab_rows(annotate(SPECTRA, table, "mztab"), "SMF")[0]
+    assert [v for k, v in first.items() if k.startswith("abundance")] == ["700.5", "null"]

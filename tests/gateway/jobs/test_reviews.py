@@ -31,7 +31,7 @@ def upload(served, **files):
 
 
 def decide(served, path, number, **decision):
-    return served.request(f"{path}/features/{number}/decision", decision, method="PUT")
+    return served.request(f"{path}/features/{number}/decision", decision, method="PATCH")
 
 
 def test_a_job_gives_the_table_that_the_command_gives(nodes, tmp_path):
@@ -78,6 +78,7 @@ def test_decisions_survive_a_restart_and_reach_every_export(nodes, tmp_path):
                 body = json.dumps(list(rows)).encode()
             assert b"=in the blank" in body and b"rejected" in body, route
             assert not route.endswith("mztab") or check_mztab(body) == []
-        assert decide(served, path, 1).json()["name"] == "Compound 3"
+        assert decide(served, path, 1, note="from another tab").json().get("name") is None
+        assert decide(served, path, 1, verdict=None).json()["name"] == "Compound 3"
         assert served.request(f"{path}/results", method="DELETE").status == 200
         assert served.request(f"{path}/features").status == 404

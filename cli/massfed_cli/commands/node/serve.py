@@ -137,6 +137,7 @@ def serve(
             yield
 
     with closing(Engine(store)) as engine:
+        engine.joins_deltas = True
         own = expiries("own", settings.identity.certificate if settings.identity else None)
         trusted = expiries("trusted", settings.trusted_clients)
         serve_until_stopped(with_expiry_warnings(served(engine), own + trusted), lambda _: None)

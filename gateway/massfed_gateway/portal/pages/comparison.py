@@ -62,7 +62,7 @@ async def get_comparison(request: web.Request) -> web.Response:
 
     both = await offload(
         lambda: [compared(found[a]) for a in paced(accessions) if a in found],
-        costly=has_many_peaks(query),
+        costly=has_many_peaks(query.mz),
     )
     matches, traces = zip(*both, strict=True)
     matched_mz = {mz for each in matches for mz, _ in each.comparison.pairs}

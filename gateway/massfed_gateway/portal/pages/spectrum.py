@@ -135,7 +135,7 @@ async def _matches(
             for hit in paced(hits)
             if hit.accession in spectra
         },
-        costly=has_many_peaks(query),
+        costly=has_many_peaks(query.mz),
     )
 
 
@@ -146,7 +146,7 @@ async def _page(
     spectrum: Spectrum | None = None,
     **context: Any,
 ) -> web.Response:
-    form, costly = parameters, bool(spectrum and has_many_peaks(spectrum))
+    form, costly = parameters, bool(spectrum and has_many_peaks(spectrum.mz))
     if spectrum:
         form = await offload(filled_form, parameters, spectrum, costly=costly)
     return await page(

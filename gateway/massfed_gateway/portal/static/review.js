@@ -4,6 +4,7 @@ import { FeatureMap } from "./review_map.js";
 import { startViewers } from "./viewer.js";
 
 const EVIDENCE_PAUSE_MS = 40;
+const RETRY_MS = 2000;
 const NEAR_DA = 0.01;
 const HIGH_FIRST = new Set(["probability", "score", "scans"]);
 
@@ -20,7 +21,8 @@ async function ask(url, options) {
   const response = await fetch(url, options).catch(() => null);
   if (response?.ok) return response;
   const problem = await response?.json().catch(() => null);
-  throw new Error(problem?.detail ?? "the gateway does not answer");
+  const mayPass = !response || response.status >= 500 || response.status === 429;
+  throw Object.assign(new Error(problem?.detail ?? "the gateway does not answer"), { mayPass });
 }
 
 // The gateway leaves defaults out.
@@ -36,6 +38,7 @@ function byCertainty(one, other) {
 class Review {
   sort = { key: "level", sign: 1 };
   turn = 0;
+  unsaved = 0;
   saving = Promise.resolve();
 
   constructor(features) {
@@ -55,6 +58,7 @@ class Review {
     part("grid").addEventListener("click", ({ target }) => target.dataset.sort && this.order(target.dataset.sort));
     part("feature").addEventListener("click", ({ target }) => this.press(target.closest("[data-do]")));
     part("feature").addEventListener("change", ({ target }) => this.decide({ note: target.value }, this.features[target.closest("[data-number]").dataset.number - 1]));
+    addEventListener("beforeunload", (event) => this.unsaved && event.preventDefault());
     document.addEventListener("keydown", (event) => this.key(event));
   }
 
@@ -136,28 +140,47 @@ class Review {
       part("feature").innerHTML = html;
       startViewers(part("feature"));
       if (hadFocus) part("grid").focus({ preventScroll: true });
-    })().catch((error) => complain(`The evidence cannot be shown: ${error.message}.`));
+      complain("");
+    })().catch((error) => {
+      if (turn !== this.turn) return;
+      part("feature").replaceChildren();
+      complain(`The evidence cannot be shown, so nothing can be decided: ${error.message}. Trying again…`);
+      if (error.mayPass) setTimeout(() => turn === this.turn && this.showEvidence(parameters), RETRY_MS);
+    });
   }
 
   // Decisions are sent one after another, so the last one made is the one kept.
   decide(change, feature = this.grid.chosen) {
+    this.unsaved++;
     this.saving = this.saving.then(async () => {
       try {
-        const body = JSON.stringify({ ...feature.decision, ...change });
-        const response = await ask(`${urls.features}/${feature.number}/decision`, { method: "PUT", body });
-        const saved = complete(await response.json());
+        const saved = complete(await (await this.send(change, feature)).json());
         for (const name of Object.keys(feature)) delete feature[name];
         Object.assign(feature, saved);
-        complain("");
         this.count();
         this.tally();
         this.grid.draw();
         this.map.draw();
       } catch (error) {
-        complain(`Not saved for feature ${feature.id ?? feature.number}: ${error.message}.`);
+        alert(`Not saved for feature ${feature.id ?? feature.number}: ${error.message}.`);
       }
+      this.unsaved--;
     });
     if (feature === this.grid.chosen && !("note" in change)) this.showEvidence();
+  }
+
+  async send(change, feature) {
+    for (;;) {
+      try {
+        const response = await ask(`${urls.features}/${feature.number}/decision`, { method: "PATCH", body: JSON.stringify(change) });
+        complain("");
+        return response;
+      } catch (error) {
+        if (!error.mayPass) throw error;
+        complain(`Not saved yet for feature ${feature.id ?? feature.number}: ${error.message}. Keep this page open; it tries again.`);
+        await new Promise((resume) => setTimeout(resume, RETRY_MS));
+      }
+    }
   }
 
   // Accepting or rejecting moves on, as one does in going down a list.

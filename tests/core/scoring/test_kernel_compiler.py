@@ -9,7 +9,7 @@ import pytest
 KERNEL = """
 import numba
 from constant import VALUE
-from massfed_node.kernel_compiler import Kernel
+from massfed.scoring.kernel_compiler import Kernel
 
 def add(x):
     return x + VALUE

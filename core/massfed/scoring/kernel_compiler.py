@@ -13,12 +13,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from massfed import scoring
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SHARED_SOURCES = (Path(__file__), *Path(scoring.__file__).parent.glob("*.py"))
+_SHARED_SOURCES = tuple(Path(__file__).parent.glob("*.py"))
 _compiling = threading.Lock()
 
 
