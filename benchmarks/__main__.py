@@ -11,13 +11,22 @@ from importlib.metadata import version
 
 import psutil
 
-from benchmarks import fair_share, federation, footprint, peers, relaying, stores, whole_files
+from benchmarks import (
+    fair_share,
+    federation,
+    footprint,
+    importing,
+    peers,
+    relaying,
+    stores,
+    whole_files,
+)
 from benchmarks.corpus import ms2_records
 from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
 
-PARTS = ("node", "files", "peers", "federation", "relaying", "archive", "sharing", "growth")
+PARTS = ("node", "files", "peers", "federation", "relaying", "archive", "sharing", "importing")
 
 
 def whole_archive(query_count: int) -> Iterator[Row]:
@@ -44,6 +53,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--queries", type=int, default=1000, metavar="N")
     parser.add_argument("--seconds", type=float, default=60, help="how long the 32 clients run")
+    parser.add_argument("--records", type=int, default=10**6, help="in the generated library")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {unknown.pop()}")
@@ -69,8 +79,8 @@ def main() -> None:
         print_table("The whole archive on three nodes", whole_archive(count))
     if "sharing" in parts:
         print_table("Beside a greedy client", fair_share.measure(options.seconds / 4))
-    if "growth" in parts:
-        print_table("Ten times the records", footprint.measure_growth(count))
+    if "importing" in parts:
+        print_table("Importing and editing", importing.measure(options.records))
 
 
 main()

@@ -1,4 +1,4 @@
-"""The spectra that the benchmarks search: real records, seeded queries and perturbed copies."""
+"""The spectra that the benchmarks search: real records and seeded queries."""
 
 import os
 import sys
@@ -49,25 +49,6 @@ def all_records() -> Corpus:
 def ms2_records() -> Corpus:
     """The 85,453 of them that are MS2 and have a precursor."""
     return _cached("ms2")
-
-
-def with_perturbed_copies(table: SpectrumTable, times: int = 10) -> SpectrumTable:
-    """The table, then `times - 1` copies as another run of each sample might have measured it.
-
-    Each copied spectrum is moved by about 2 mDa, and each intensity by about 30 %.
-    """
-    rng = np.random.default_rng(SEED)
-    lengths = np.tile(np.diff(table.offsets), times)
-    drift = rng.normal(0, 0.002, len(lengths))
-    drift[: len(table)] = 0
-    intensity = np.tile(table.intensity, times)
-    intensity[len(table.mz) :] *= rng.lognormal(0, 0.3, (times - 1) * len(table.mz))
-    return SpectrumTable(
-        np.append(0, lengths.cumsum()),
-        np.tile(table.mz, times) + np.repeat(drift, lengths),
-        intensity,
-        np.tile(table.precursor_mz, times) + drift,
-    )
 
 
 def _cached(part: str) -> Corpus:

@@ -1,9 +1,7 @@
-"""Time and memory of importing, starting and growing."""
+"""Time and memory of importing the records, starting, and reading a large file."""
 
-import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -13,11 +11,10 @@ from typing import NamedTuple
 from benchmarks import stores
 from benchmarks.corpus import ms2_records
 from benchmarks.large_mzml import write_large_mzml
-from benchmarks.servers import MASSFED, Run, megabytes, run_to_end, server
+from benchmarks.servers import MASSFED, megabytes, run_to_end, server
 from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
-from massfed.api.spectrum_search import SearchSettings
-from massfed.spectrum import Spectrum, SpectrumTable
-from massfed_node.snapshot.folder import current_snapshot, index_folder, update_snapshot
+from massfed.spectrum import Spectrum
+from massfed_node.snapshot.folder import index_folder, update_snapshot
 
 
 class _Served(NamedTuple):
@@ -44,30 +41,6 @@ def measure_import(query_count: int = 1000) -> Iterator[Row]:
     yield "`massfed --help`", f"{statistics.median(_help_seconds() for _ in range(5)):.2f} s"
 
 
-def measure_growth(query_count: int = 1000) -> Iterator[Row]:
-    queries = ms2_records().queries(query_count)
-    paths = stores.split(1, ms2_only=True)[0], stores.tenfold()
-    first, second = map(_build_index, paths)
-    yield (
-        "Building the index",
-        f"{first.seconds:.0f} s to {second.seconds:.0f} s, {second.seconds / first.seconds:.1f}×; "
-        f"{first.peak_megabytes:.0f} MB to {second.peak_megabytes:.0f} MB, "
-        f"{second.peak_megabytes / first.peak_megabytes:.1f}×",
-    )
-    for name, settings in (("Open entropy", {"score": "entropy"}), ("Default search", {})):
-        one, ten = (_in_process_ms(path, SearchSettings(**settings), queries) for path in paths)
-        yield f"{name}, in process", f"{one:.3f} ms to {ten:.3f} ms, {ten / one:.1f}×"
-    small, large = (_serve(path, queries) for path in paths)
-    yield (
-        "A node's memory after the queries",
-        f"{small.busy_megabytes:.0f} MB to {large.busy_megabytes:.0f} MB, "
-        f"{large.busy_megabytes / small.busy_megabytes:.1f}×",
-    )
-    one, ten = map(_index_megabytes, paths)
-    yield "Index on disk", f"{one:.0f} MB to {ten:.0f} MB, {ten / one:.1f}×"
-    yield "A node's restart", f"{small.restart_seconds:.1f} s to {large.restart_seconds:.1f} s"
-
-
 def measure_large_file(url: str, size: int) -> Row:
     with tempfile.TemporaryDirectory() as folder:
         scans = write_large_mzml(path := Path(folder, "large.mzML"), size)
@@ -76,18 +49,6 @@ def measure_large_file(url: str, size: int) -> Row:
         f"`massfed search` of a generated {size / 1e9:g} GB mzML, {scans:,} MS2 scans",
         f"{run.seconds:.0f} s, {run.peak_megabytes:.0f} MB",
     )
-
-
-_BUILD_INDEX = """
-import pathlib, sys
-from massfed_node.snapshot.folder import update_snapshot
-update_snapshot(pathlib.Path(sys.argv[1]))
-"""
-
-
-def _build_index(store: Path) -> Run:
-    shutil.rmtree(index_folder(store), ignore_errors=True)
-    return run_to_end(sys.executable, "-c", _BUILD_INDEX, store)
 
 
 def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:
@@ -104,16 +65,6 @@ def _serve(store: Path, queries: Sequence[Spectrum]) -> _Served:
             latencies(gateway.address, SEARCH, bodies(queries, score="entropy", mode="hybrid"))
         busy = megabytes(node.process)
     return _Served(node.start_seconds, ready, busy, times[0], percentile(times))
-
-
-def _in_process_ms(store: Path, settings: SearchSettings, queries: Sequence[Spectrum]) -> float:
-    index, table = current_snapshot(store).collections["measured"], SpectrumTable.of(queries)
-    times = []
-    for _ in range(3):
-        started = time.thread_time()
-        index.search(settings, table, None)
-        times.append(time.thread_time() - started)
-    return min(times) * 1000 / len(queries)
 
 
 def _index_megabytes(store: Path) -> float:

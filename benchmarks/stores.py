@@ -1,16 +1,12 @@
 """The stores that the benchmarks serve. One is imported; the others copy its rows."""
 
 import shutil
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.corpus import ARCHIVE, CACHE, with_perturbed_copies
+from benchmarks.corpus import ARCHIVE, CACHE
 from benchmarks.servers import MASSFED, Run, run_to_end
 from massfed_cli.local_network.stores import spread
-from massfed_node.snapshot.catalogue import read_table
 from massfed_node.snapshot.folder import update_snapshot
 from massfed_node.store.store import Store
 
@@ -43,21 +39,6 @@ def split(count: int, ms2_only: bool) -> list[Path]:
     return paths
 
 
-def tenfold() -> Path:
-    """The MS2 records and their merged spectra, each with nine perturbed copies.
-
-    The copies have every column that searches read, but an empty text.
-    """
-    path = FOLDER / "ms2-tenfold.db"
-    if not path.exists():
-        print("Making ten times the records, once", file=sys.stderr)
-        partial = Path(shutil.copy(split(1, ms2_only=True)[0], FOLDER / "partial.db"))
-        with Store(partial) as store, store.write():
-            _multiply(store)
-        partial.rename(path)
-    return path
-
-
 def _copy(path: Path, libraries: Sequence[str], condition: str) -> None:
     chosen = f"IN ({', '.join('?' * len(libraries))})"
     with Store(path, create=True) as store:
@@ -72,21 +53,3 @@ def _copy(path: Path, libraries: Sequence[str], condition: str) -> None:
             store.db.execute(
                 "INSERT INTO texts SELECT t.* FROM whole.texts t JOIN records USING (id)"
             )
-
-
-def _multiply(store: Store) -> None:
-    changed = {"accession": "accession || ?", "short_accession": "short_accession || ?"}
-    changed |= {"mz": "?", "intensity": "?", "precursor_mz": "?"}
-    kept = [name for name in store.db.table("records").columns_dict if name not in (*changed, "id")]
-    insert = f"""INSERT INTO records ({", ".join([*changed, *kept])})
-                 SELECT {", ".join([*changed.values(), *kept])} FROM records WHERE id = ?"""
-    for collection in ("measured", "merged"):
-        ids = [id_ for (id_,) in store.live_rows(collection, "id")]
-        table = with_perturbed_copies(read_table(store, collection))
-        for row in range(len(ids), len(table)):
-            suffix = f"_{row // len(ids)}"
-            peaks = (np.ndarray.tobytes(column) for column in table.peaks(row))
-            values = [suffix, suffix, *peaks, table.precursor_mz[row], ids[row % len(ids)]]
-            store.db.conn.execute(insert, values)
-    store.db.execute("INSERT OR IGNORE INTO texts SELECT id, x'' FROM records")
-    store.db.execute("UPDATE libraries SET records = records * 10")

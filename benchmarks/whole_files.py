@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from massfed.system.memory import collecting_seldom
+
 import massfed
 from benchmarks import stores
 from benchmarks.corpus import DATA, ms2_records
@@ -62,7 +64,7 @@ def measure() -> Iterator[Row]:
 
 def _command(*arguments: str) -> None:
     """Run a command in this process, so that its start is not timed."""
-    with contextlib.redirect_stderr(said := io.StringIO()):
+    with contextlib.redirect_stderr(said := io.StringIO()), collecting_seldom():
         try:
             commands.main(list(arguments))
         except SystemExit as end:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, aclosing
 from functools import partial
 from pathlib import Path
@@ -108,20 +108,30 @@ class InProcessSearcher:
             async with aclosing(chunk_results(spectra, size, search)) as chunks:
                 return [searched async for _, searched in chunks]
 
-        return self._runner.run(collect())
+        return self._run(collect())
 
     def search_records(self, query: RecordQuery) -> RecordAnswer:
-        return self._runner.run(record_search.search_records(self._federation, query))
+        return self._run(record_search.search_records(self._federation, query))
 
     def statistics(self, query: RecordQuery) -> Statistics:
-        return self._runner.run(statistics.statistics(self._federation, query))
+        return self._run(statistics.statistics(self._federation, query))
 
     def record(self, accession: str) -> Record:
-        return self._runner.run(fetch.fetch_record(self._federation, accession))[0].record
+        return self._run(fetch.fetch_record(self._federation, accession))[0].record
 
     def nodes(self) -> NodesAnswer:
-        self._runner.run(self._federation.probe())
+        self._run(self._federation.probe())
         return self._federation.nodes()
+
+    def _run(self, work: Awaitable[T]) -> T:
+        # Not the task's own result, of which the runner's handling of Ctrl-C takes a slow `repr`.
+        results: list[T] = []
+
+        async def keep() -> None:
+            results.append(await work)
+
+        self._runner.run(keep())
+        return results.pop()
 
     def _drain(self, chunks: AsyncGenerator[list[T], None]) -> Iterator[T]:
         """Turn an asynchronous stream of chunks into a blocking iterator over their items."""
@@ -129,5 +139,5 @@ class InProcessSearcher:
         async def next_chunk() -> list[T]:
             return await anext(chunks, [])
 
-        while chunk := self._runner.run(next_chunk()):
+        while chunk := self._run(next_chunk()):
             yield from chunk

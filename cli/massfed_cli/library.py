@@ -11,6 +11,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
+from massfed.system.memory import collecting_seldom
+
 from massfed.api.identify import IdentifySettings
 from massfed.api.nodes import NodeStatus, describe_missing
 from massfed.api.spectrum_search import SearchSettings, check_query_peaks
@@ -129,9 +131,12 @@ class _SearchThread:
         """Work on a stream of spectra, which ends early if the caller is interrupted."""
         has_left = threading.Event()
         try:
-            return self._run(
-                lambda: work(self._searcher, takewhile(lambda _: not has_left.is_set(), spectra))
-            )
+            with collecting_seldom():
+                return self._run(
+                    lambda: work(
+                        self._searcher, takewhile(lambda _: not has_left.is_set(), spectra)
+                    )
+                )
         finally:
             has_left.set()
 

@@ -1,6 +1,5 @@
 """The table of commands, and the one place where a failure becomes a message and a status."""
 
-import gc
 import io
 import os
 import sys
@@ -8,6 +7,7 @@ import sys
 import click
 
 from massfed.errors import IncompleteAnswerError, MassfedError
+from massfed.system.memory import collecting_seldom, reuse_large_buffers
 from massfed.version import __version__
 from massfed_cli.lazy_group import LazyGroup
 from massfed_cli.termination import unwinding_on_sigterm
@@ -106,10 +106,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # Records and hits are many short-lived objects without cycles; the default collects too often.
-    gc.set_threshold(20_000)
+    reuse_large_buffers()
     try:
-        with unwinding_on_sigterm():
+        with unwinding_on_sigterm(), collecting_seldom():
             massfed.main(prog_name="massfed")
     except IncompleteAnswerError as error:
         _fail(str(error), INCOMPLETE)

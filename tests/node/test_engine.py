@@ -80,7 +80,7 @@ def test_a_damaged_index_is_rebuilt(tmp_path, pattern, damage):
     (path,) = index_folder(store).glob(pattern)
     damage(path)
     engine = Engine(store)
-    table = engine.view(reader=False).snapshot.collections["measured"].catalogue.table
+    table = engine.view(reader=False).snapshot.collections["measured"].parts.base.catalogue.table
     assert table.mz.tolist() == [mz for mz, _ in CAFFEINE_PEAKS]
     engine.close()
 

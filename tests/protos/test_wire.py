@@ -13,7 +13,7 @@ from massfed.records.summary import RecordSummary
 from massfed.spectrum import Spectrum
 from massfed_node.dispatch import HANDLERS
 from massfed_protos.capabilities import CAPABILITIES
-from massfed_protos.common import serialise_summary, summary_from_wire
+from massfed_protos.common import summaries_to_wire, summary_from_wire, summary_json
 from massfed_protos.spectrum_search import request_from_wire, request_to_wire
 from massfed_protos.v1 import common_pb2, node_pb2, node_pb2_grpc
 from tests.support.builders import CAFFEINE_PEAKS, record_text
@@ -66,7 +66,7 @@ def test_summaries_survive_being_joined():
         **fields | {"exact_mass": 1.5, "precursor_mz": 2.5, "ion_mode": "negative"}
     )
     bare = RecordSummary(accession="A1", library="Lab")
-    joined = common_pb2.Summaries.FromString(serialise_summary(full) + serialise_summary(bare))
+    summaries_to_wire(map(summary_json, (full, bare)), joined := common_pb2.Summaries())
     assert [summary_from_wire(RecordSummary, each) for each in joined.records] == [full, bare]
 
 

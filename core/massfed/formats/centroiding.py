@@ -11,6 +11,8 @@ _TALLEST = 5
 
 def looks_like_profile(mz: Floats, intensity: Floats) -> bool:
     """Whether most of the tallest peaks are smooth hills of five evenly spaced points."""
+    if len(mz) < 5 or (mz[4:] - mz[:-4]).min() >= 4 * _WIDEST_STEP:
+        return False
     inner = intensity[1:-1]
     tops = np.flatnonzero((inner > intensity[:-2]) & (inner >= intensity[2:])) + 1
     tops = tops[(tops >= 2) & (tops < len(mz) - 2)]

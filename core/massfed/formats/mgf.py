@@ -5,7 +5,13 @@ from collections.abc import Iterable, Iterator
 
 from massfed.errors import InputError
 from massfed.formats.fields import Header, canonical_key
-from massfed.formats.peak_cells import PeakCells, check_third_cell, is_mistyped_peak, not_a_peak
+from massfed.formats.peak_cells import (
+    Lines,
+    PeakCells,
+    check_third_cell,
+    is_mistyped_peak,
+    not_a_peak,
+)
 from massfed.formats.read_log import ReadLog
 from massfed.spectrum import Spectrum
 from massfed.text import PADDING, shorten
@@ -26,11 +32,12 @@ def read_mgf(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectru
     begun: int | None = None
     any_begun = failed = False
     number = 0
-    for number, line in lines:
+    for number, line in (rest := Lines(lines)):
         if not (line := line.strip(PADDING)):
             continue
         if begun and line[0].isdigit() and ("=" not in line or _ANNOTATED_PEAK.match(line)):
-            failed = failed or not _added_peak(peaks, line, number, log)
+            if not (failed := failed or not _added_peak(peaks, line, number, log)):
+                peaks.add_plain(rest)
             continue
         if line[0] in _COMMENT_MARKS and not (begun and is_mistyped_peak(line)):
             log.note_comment(line, number)
@@ -68,7 +75,7 @@ def read_mgf(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectru
             failed = True
     if begun and not failed:
         cause = f"the spectrum that begins at line {begun} has no END IONS: the file is cut short"
-        log.skip(InputError(cause, line=number))
+        log.skip(InputError(cause, line=max(number, peaks.last_line)))
 
 
 def _added_peak(peaks: PeakCells, line: str, number: int, log: ReadLog) -> bool:

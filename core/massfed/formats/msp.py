@@ -8,7 +8,7 @@ from massfed.formats.columns import is_heading
 from massfed.formats.fields import Header, canonical_key, is_known_label
 from massfed.formats.msp_dialects import fields_in_comment, mzvault_field, nist_field
 from massfed.formats.msp_peaks import peak_pairs
-from massfed.formats.peak_cells import PeakCells, is_mistyped_peak, not_a_peak
+from massfed.formats.peak_cells import Lines, PeakCells, is_mistyped_peak, not_a_peak
 from massfed.formats.read_log import ReadLog
 from massfed.numbers import parse_number
 from massfed.spectrum import Spectrum
@@ -25,7 +25,7 @@ def read_msp(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectru
     """Stream the spectra in the numbered lines of an MSP file. Damaged entries go to the log."""
     entry = _Entry(log)
     after_blank = False
-    for number, line in lines:
+    for number, line in (rest := Lines(lines)):
         if not (line := line.strip(PADDING)):
             after_blank = True
             continue
@@ -36,6 +36,8 @@ def read_msp(lines: Iterable[tuple[int, str]], log: ReadLog) -> Iterator[Spectru
             entry.add_text(line, number, after_blank)
         elif _PEAK_START.match(line):
             entry.add_peaks(line, number)
+            entry.peaks.add_plain(rest)
+            entry.last_line = max(number, entry.peaks.last_line)
         elif field := _field(line):
             if entry.ends_before(canonical_key(field[0]), after_blank):
                 yield from entry.finish()

@@ -1,6 +1,8 @@
 """The peaks of a text file, kept as written until the table is whole."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from massfed.errors import InputError
 from massfed.numbers import parse_peak_columns
@@ -10,12 +12,36 @@ from massfed.text import shorten
 MAX_TEXT_PEAKS = 1_000_000
 
 _MAX_PEAK_LENGTH = 400
+_PLAIN_PEAK = re.compile(r"[0-9][0-9.]{0,39}+(?<!\.)[ \t][0-9][0-9.eE+-]{0,39}+(?<=[0-9]) ?")
 _NO_VALUE = r"#(?:N/?[AV]|DIV/0!|[A-Z]+[!?])|n/?a|nan|inf|null|none|[?-]*"
 _MISTYPED_PEAK = re.compile(
     rf"""["']?(?:{_NO_VALUE}|\d[\w.,]*|[^\s#:=;,]*\d[.,]\w*|(?:\w+ |\w)\d+\.\d+)["']?"""
     r"""[\s,;]+["']?\d[\d.,]*["']?(?:[\s,;].*)?""",
     re.IGNORECASE,
 )
+
+
+class Lines:
+    """Numbered lines, of which a reader may take a run at once. Most of a file is such runs."""
+
+    def __init__(self, lines: Iterable[tuple[int, str]]) -> None:
+        self._lines = iter(lines)
+        self._held: list[tuple[int, str]] = []
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        for line in self._lines:
+            yield line
+            while self._held:
+                yield self._held.pop()
+
+    def take_while(self, test: Callable[[str], object], most: int) -> list[tuple[int, str]]:
+        run = []
+        for line in islice(self._lines, max(most, 0)):
+            if not test(line[1]):
+                self._held.append(line)
+                break
+            run.append(line)
+        return run
 
 
 class PeakCells:
@@ -32,6 +58,10 @@ class PeakCells:
     def __len__(self) -> int:
         return len(self._lines)
 
+    @property
+    def last_line(self) -> int:
+        return self._lines[-1] if self._lines else 0
+
     def add(self, mz: str, intensity: str, line: int) -> None:
         if len(mz) + len(intensity) > _MAX_PEAK_LENGTH:
             raise not_a_peak(f"{mz} {intensity}", line)
@@ -40,6 +70,15 @@ class PeakCells:
         self._lines.append(line)
         if len(self._lines) > MAX_TEXT_PEAKS:
             raise too_many_peaks(line)
+
+    def add_plain(self, lines: Lines) -> None:
+        """Add the peaks of as many of the next lines as hold two plain numbers and nothing else."""
+        if run := lines.take_while(_PLAIN_PEAK.fullmatch, MAX_TEXT_PEAKS - len(self._lines)):
+            numbers, texts = zip(*run, strict=True)
+            cells = " ".join(texts).split()
+            self._mz += cells[::2]
+            self._intensity += cells[1::2]
+            self._lines += numbers
 
     def parse(self) -> tuple[Floats, Floats]:
         return parse_peak_columns(self._mz, self._intensity, self._lines, None)

@@ -34,6 +34,13 @@ def format_peak_value(value: float) -> str:
     return str(Decimal(str(value))) if 0 < value < 1e-6 else format_exactly(value)
 
 
+def _formatted(values: list[float], format_value: Callable[[float], str]) -> Iterable[str]:
+    # Without an exponent, a list's own notation is nearly the same, and three times as quick.
+    if format_value is format_peak_value and "e" not in (text := f"{str(values)[1:-1]}, "):
+        return text.replace(".0, ", ", ").split(", ")[:-1]
+    return map(format_value, values)
+
+
 def format_record(
     header: Iterable[str],
     mz: Floats,
@@ -65,7 +72,7 @@ def format_record(
             lines += [f"PK$ANNOTATION: {annotation[0]}", *(f"  {row}" for row in annotation[1:])]
         scaled = np.rint(intensity / (intensity.max() or 1) * BASE_PEAK)
         relative = np.maximum(scaled, min_relative).astype(int).tolist()
-        columns = (map(format_value, column.tolist()) for column in (mz, intensity))
+        columns = (_formatted(column.tolist(), format_value) for column in (mz, intensity))
         lines += [f"PK$NUM_PEAK: {len(mz)}", f"PK$PEAK: {PEAK_HEADER}"]
         lines += map("  {} {} {}".format, *columns, relative)
     return "\n".join([*lines, "//", ""])

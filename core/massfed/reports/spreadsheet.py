@@ -15,7 +15,7 @@ _REMEMBERED_CELLS = 50_000
 
 def one_line(text: str) -> str:
     """Text without tabs, line ends and other control characters."""
-    return _BREAKS.sub(" ", text).strip()
+    return (text if text.isprintable() else _BREAKS.sub(" ", text)).strip()
 
 
 def cell(value: Cell) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import TextIO
 
+from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyAnswer
 from massfed.numbers import format_number
 from massfed.records.summary import DETAIL_FIELDS
@@ -18,7 +19,8 @@ _HIT_FIELDS = (
     *("exact_mass", "precursor_mz", "adduct", "ion_mode", "instrument_type", "collision_energy"),
     *("library", "node", "license", "authors"),
 )
-_AFTER_SCORE, _DETAILS = attrgetter(*_HIT_FIELDS[1:]), attrgetter(*DETAIL_FIELDS)
+_REMEMBERED_RECORDS = 50_000
+_OF_RECORD, _DETAILS = attrgetter(*_HIT_FIELDS[2:]), attrgetter(*DETAIL_FIELDS)
 _CANDIDATE_COLUMNS = (
     *("probability", "spectra", "labs", "explained_intensity", "indistinguishable_from"),
     "uncalibrated_reason",
@@ -33,7 +35,7 @@ def write_tsv(out: TextIO, results: Iterable[Result], is_reviewed: bool = False)
     """Write the table. One that `is_reviewed` ends in two columns for its user's decisions."""
     reviewed = ("user_decision", "user_note") if is_reviewed else ()
     header = [*(f"query_{name}" for name in _QUERY_FIELDS), "rank", *_HIT_FIELDS, "missing_nodes"]
-    started, cells = False, Cells()
+    started, records = False, _RecordCells()
     for spectrum, answer in results:
         identified = isinstance(answer, IdentifyAnswer)
         if not started:
@@ -41,15 +43,34 @@ def write_tsv(out: TextIO, results: Iterable[Result], is_reviewed: bool = False)
             later = (*_LATER_CANDIDATE_FIELDS, "reverse_match") if identified else ()
             out.write(row([*header, *own, *DETAIL_FIELDS, "level", "named", *later, *reviewed]))
             started = True
-        out.write("".join(_rows(spectrum, answer, is_reviewed, cells)))
+        out.write("".join(_rows(spectrum, answer, is_reviewed, records)))
     if not started:
         out.write(row([*header, *DETAIL_FIELDS, "level", "named"]))
 
 
-def _rows(spectrum: Spectrum, answer: AnyAnswer, is_reviewed: bool, cells: Cells) -> Iterator[str]:
-    annotation, joined = annotate(answer), cells.joined
+class _RecordCells:
+    """The cells that describe each record, made once."""
+
+    def __init__(self) -> None:
+        self.cells = Cells()
+        self._known: dict[tuple[str, str, str | None], tuple[str, str]] = {}
+
+    def of(self, hit: Hit) -> tuple[str, str]:
+        """Those that follow the matched peaks, and those of the details."""
+        if (texts := self._known.get(key := (hit.accession, hit.node, hit.splash))) is None:
+            if len(self._known) >= _REMEMBERED_RECORDS:
+                self._known.clear()
+            joined = self.cells.joined
+            texts = self._known[key] = joined(_OF_RECORD(hit)), joined(_DETAILS(hit))
+        return texts
+
+
+def _rows(
+    spectrum: Spectrum, answer: AnyAnswer, is_reviewed: bool, records: _RecordCells
+) -> Iterator[str]:
+    annotation, joined = annotate(answer), records.cells.joined
     query = row(getattr(spectrum, name) for name in _QUERY_FIELDS)[:-1]
-    missing = cells["; ".join(missing_nodes(answer))]
+    missing = records.cells["; ".join(missing_nodes(answer))]
     named = {match.hit.compound for match in annotation.compounds}
     decided = [verdict_words(answer), answer.decision.note if answer.decision else None]
     end = f"\t{row(decided)}" if is_reviewed else "\n"
@@ -58,11 +79,13 @@ def _rows(spectrum: Spectrum, answer: AnyAnswer, is_reviewed: bool, cells: Cells
         if isinstance(answer, IdentifyAnswer):
             evidence = f"\t{joined(_evidence(answer, position))}"
             later = f"\t{joined(_later_cells(answer, position))}"
-        shown, details, is_named = "\t" * len(_HIT_FIELDS), "\t" * (len(DETAIL_FIELDS) - 1), False
         if match:
             hit = match.hit
-            shown = f"{match.rank}\t{format_number(hit.score)}\t{joined(_AFTER_SCORE(hit))}"
-            details, is_named = joined(_DETAILS(hit)), bool(named) and hit.compound in named
+            (shown, details), is_named = records.of(hit), named and hit.compound in named
+            shown = f"{match.rank}\t{format_number(hit.score)}\t{hit.matched_peaks}\t{shown}"
+        else:
+            shown, details = "\t" * len(_HIT_FIELDS), "\t" * (len(DETAIL_FIELDS) - 1)
+            is_named = False
         level = f"{annotation.reliability}\t{'true' if is_named else 'false'}"
         yield f"{query}\t{shown}\t{missing}{evidence}\t{details}\t{level}{later}{end}"
 

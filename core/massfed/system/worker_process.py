@@ -17,6 +17,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NoReturn, cast
 
 from massfed.errors import MassfedError
+from massfed.system.memory import collecting_seldom
 
 _POLL_SECONDS = 0.02
 _BROKEN_PIPE = (OSError, ValueError, EOFError, pickle.UnpicklingError)
@@ -104,7 +105,8 @@ def serve_requests(answer: Callable[[Any], object]) -> NoReturn:
     while True:
         outcome: tuple[object, MassfedError | None]
         try:
-            outcome = answer(requests.get()), None
+            with collecting_seldom():
+                outcome = answer(requests.get()), None
         except MassfedError as error:
             outcome = None, error
         try:

@@ -4,12 +4,14 @@ import asyncio
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 from grpc import StatusCode
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from massfed.api.nodes import NodeInfo, NodeStatus, Status
 from massfed.errors import InputError
@@ -52,10 +54,10 @@ class _RecentAccessions:
         self._newer: set[str] = set()
         self._older: set[str] = set()
 
-    def add(self, records: Sequence[CheckedRecord]) -> None:
+    def add(self, accessions: Iterable[str]) -> None:
         if len(self._newer) > _REMEMBERED_ACCESSIONS:
             self._newer, self._older = set(), self._newer
-        self._newer.update(record[0] for record in records)
+        self._newer.update(accessions)
 
     def __contains__(self, accession: str) -> bool:
         return accession in self._newer or accession in self._older
@@ -69,8 +71,12 @@ class _RelayedRespondent(Respondent):
         self._recent = recent
 
     def checked(self, summaries: common_pb2.Summaries) -> list[CheckedRecord]:
-        self._recent.add(records := super().checked(summaries))
+        records = super().checked(summaries)
+        self._recent.add(accession for accession, *_ in records)
         return records
+
+    def check_columns(self, accessions: NDArray[np.bytes_], libraries: Iterable[str]) -> None:
+        self._recent.add(map(bytes.decode, accessions.tolist()))
 
 
 class Upstream:

@@ -14,9 +14,11 @@ from typing import Any, TypeVar
 from massfed.errors import InputError
 from massfed.libraries.conversion import NamedEntry
 from massfed.libraries.remarks import Remark
-from massfed.records.reader import read_record, split_records
+from massfed.records.reader import read_fields, read_record, split_records
+from massfed.records.record import Record
 from massfed.records.sources import RecordFile
 from massfed.system.worker_process import WorkerProcess, serve_requests
+from massfed.text import decode_text
 from massfed_node.store.columns import Entry, entry_of
 
 ParsedFile = list[tuple[int, Entry] | InputError]
@@ -96,7 +98,11 @@ def _read(file: RecordFile) -> ParsedFile:
 def _convert(entry: NamedEntry) -> ConvertedEntry:
     try:
         data, remarks = entry.convert()
-        return entry_of(read_record(data, entry.place.file)), remarks
+        # The text has these very peaks, so only what stands above them is read back.
+        fields, _ = read_fields(decode_text(data[: data.rindex(b"\nPK$NUM_PEAK: ")]))
+        record = Record(data, fields, entry.spectrum.mz, entry.spectrum.intensity)
+        record.splash = record.value("PK$SPLASH")
+        return entry_of(record), remarks
     except InputError as problem:
         return problem.with_traceback(None)
 

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from massfed.api.spectrum_search import SearchSettings
+from massfed.identification.candidates import Pairs, candidates_of
 from massfed.identification.domain import uncalibrated_reason
-from massfed.identification.features import FEATURES, CompoundSpectra, compound_features
-from massfed.identification.fragments import Fragments
+from massfed.identification.features import FEATURES
 from massfed.identification.model import COEFFICIENTS, fitted_model, format_model
+from massfed.identification.record_facts import facts_of
+from massfed.records.summary import RecordSummary
 from massfed.scoring.comparison import compare
-from massfed.spectrum import Spectrum
+from massfed.spectrum import Spectrum, SpectrumTable
 
 
 def spectrum(peaks, **fields):
@@ -18,8 +20,11 @@ def spectrum(peaks, **fields):
 
 
 def features(query, *references):
-    compounds = [CompoundSpectra([Fragments.of(each)], ["lab"]) for each in references]
-    return dict(zip(FEATURES, compound_features(Fragments.of(query), compounds).T, strict=True))
+    table, rows = SpectrumTable.of(references), np.arange(len(references))
+    records = [RecordSummary(accession=f"A{n}", library="lab", instrument_type="TOF") for n in rows]
+    pairs = Pairs(0 * rows, rows, facts_of(records, table), rows, rows >= 0)
+    found = candidates_of(queries := SpectrumTable.of([query]), queries.precursor_mz, table, pairs)
+    return dict(zip(FEATURES, found.features.T, strict=True))
 
 
 def test_the_coefficients_are_those_of_these_features():
@@ -52,8 +57,9 @@ def test_a_tilt_over_mz_is_no_scatter():
 
 
 def test_depth_is_the_mass_that_the_average_ion_lost():
-    found = Fragments.of(spectrum([(100, 3), (200, 1), (250, 9)], precursor_mz=200))
-    assert (found.survival, found.depth) == (0.25, 0.375)
+    query = spectrum([(100, 3), (200, 1), (250, 9)], precursor_mz=200)
+    found = features(query, spectrum([(200, 1)], precursor_mz=200))
+    assert (found["with_precursor"], found["query_depth"]) == (0.25, 0.375)
 
 
 def test_the_domain():

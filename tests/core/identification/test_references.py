@@ -1,8 +1,9 @@
 import pytest
 
-from massfed.identification.references import Reference, is_accurate, is_ms2
+from massfed.identification.record_facts import facts_of
 from massfed.records.reader import parse_record
 from massfed.records.summarise import summarise
+from massfed.spectrum import SpectrumTable
 from tests.support.builders import record_text
 
 UNNAMED = {"instrument_type": None, "instrument": None}
@@ -23,5 +24,5 @@ UNNAMED = {"instrument_type": None, "instrument": None}
 )
 def test_which_references_are_accurate_ms2(fields, suits):
     record = parse_record(record_text(**fields))
-    reference = Reference(summarise(record, "Lab"), record.spectrum())
-    assert (is_ms2(reference.hit) and is_accurate(reference)) == suits
+    [facts] = facts_of([summarise(record, "Lab")], SpectrumTable.of([record.spectrum()]))
+    assert (facts["is_ms2"] and facts["is_accurate"]) == suits

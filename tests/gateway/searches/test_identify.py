@@ -1,3 +1,4 @@
+import dataclasses
 import random
 import re
 
@@ -261,7 +262,7 @@ def test_unsound_evidence_is_refused(whole, monkeypatch, spoil):
     honest = HANDLERS[FIND_REFERENCES]
 
     def spoilt(call, request):
-        reply = honest(call, request)
+        reply = honest(dataclasses.replace(call, known_holdings=None), request)
         spoil(reply.results[0])
         return reply
 
