@@ -54,13 +54,14 @@ def generated_msp(count: int) -> Path:
             if not energy:
                 smiles = next(structures)
             (mz, intensity), drift = table.peaks(row), rng.normal(0, 0.002)
+            mz = np.maximum(mz + drift, 0.001)
             heights = intensity / intensity.max() * 999 * rng.lognormal(0, 0.3, len(mz))
             out.write(
                 f"Name: Compound {compound}\nDB#: G{number:07d}\nSMILES: {smiles}\n"
                 f"PrecursorMZ: {table.precursor_mz[row] + drift:.4f}\nPrecursor_type: [M+H]+\n"
                 f"Spectrum_type: MS2\nInstrument_type: LC-ESI-QTOF\nCollision_energy: {energy}5\n"
                 f"License: CC0\nNum Peaks: {len(mz)}\n"
-                + "%.4f %.2f\n" * len(mz) % tuple(np.c_[mz + drift, heights].ravel().tolist())
+                + "%.4f %.2f\n" * len(mz) % tuple(np.c_[mz, heights].ravel().tolist())
                 + "\n"
             )
     return partial.replace(path)

@@ -92,7 +92,7 @@ def test_the_public_python_api_is_the_listed_one():
     listed = re.findall(r"^\| `massfed\.(\w+)", page, re.MULTILINE)
     assert sorted(listed) == sorted(massfed.__all__)
     assert all(getattr(massfed, name) for name in listed)
-    methods = [name for name in vars(massfed.Client) if not name.startswith("_")]
+    methods = [name for name in dir(massfed.Client) if not name.startswith("_")]
     assert [name for name in methods if f"`{name}(" not in page] == []
 
 

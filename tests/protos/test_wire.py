@@ -46,10 +46,9 @@ peaks = st.lists(st.tuples(st.floats(1, 5000), st.floats(1, 1e9)), min_size=1, m
 def test_a_search_survives_the_wire(settings, peaks, precursor_mz, ion_mode):
     spectrum = Spectrum.from_peaks(peaks, precursor_mz=precursor_mz, ion_mode=ion_mode)
     payload = request_to_wire(settings, [spectrum]).SerializeToString()
-    received, (query,) = request_from_wire(node_pb2.SearchRequest.FromString(payload))
-    assert received == settings
-    assert (query.peaks, query.precursor_mz) == (spectrum.peaks, precursor_mz)
-    assert query.ion_mode == ion_mode
+    received, (table, ion_modes) = request_from_wire(node_pb2.SearchRequest.FromString(payload))
+    assert (received, ion_modes) == (settings, [ion_mode])
+    assert (Spectrum(*table.peaks(0)).peaks, table.precursor_mz) == (spectrum.peaks, [precursor_mz])
 
 
 def test_every_setting_but_strict_has_a_field_on_the_wire():

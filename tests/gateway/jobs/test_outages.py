@@ -143,7 +143,7 @@ def test_a_job_waits_for_an_index_that_is_behind(tmp_path, monkeypatch):
 
     store = fill_store(tmp_path / "store.db", [record_text()])
     with node(store) as address, gateway({"lab": address}, tmp_path) as served:
-        monkeypatch.setattr("massfed_node.engine.update_snapshot", refuse)
+        monkeypatch.setattr("massfed_node.engine.current_snapshot", refuse)
         with Store(store) as opened:
             data = record_text("MSBNK-TestLab-TL000002").encode()
             import_files(opened, [RecordFile("new", None, data)])
