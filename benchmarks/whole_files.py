@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from massfed.system.memory import collecting_seldom
-
 import massfed
 from benchmarks import stores
 from benchmarks.corpus import DATA, ms2_records
@@ -21,6 +19,7 @@ from benchmarks.timing import Row
 from massfed.api.spectrum_search import SearchSettings
 from massfed.formats.selection import Selection
 from massfed.spectrum import Spectrum
+from massfed.system.memory import collecting_seldom
 from massfed_cli.main import massfed as commands
 
 OPEN = SearchSettings(score="entropy")

@@ -11,8 +11,6 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
-from massfed.system.memory import collecting_seldom
-
 from massfed.api.identify import IdentifySettings
 from massfed.api.nodes import NodeStatus, describe_missing
 from massfed.api.spectrum_search import SearchSettings, check_query_peaks
@@ -22,6 +20,7 @@ from massfed.client.searcher import Searcher
 from massfed.errors import IncompleteAnswerWarning, InputError, MassfedError
 from massfed.identification.file_prior import with_file_prior
 from massfed.spectrum import Spectrum
+from massfed.system.memory import collecting_seldom
 from massfed_cli.in_process_searcher import InProcessSearcher
 from massfed_cli.library_results import IdentifyResults, SearchResults
 from massfed_cli.options.connection import Sources, connect

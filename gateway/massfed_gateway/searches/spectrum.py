@@ -94,6 +94,13 @@ class SearchedSpectra:
             answers.append(answer)
         return answers
 
+    def is_level_open(self, at: int) -> bool:
+        """Whether further hits could change the level of a spectrum whose judged hits are full."""
+        start, mz = self.hits.offsets[at], self.spectra[at].precursor_mz
+        judged = self.hits.hits(slice(start, start + _JUDGED_HITS))
+        parameters = SearchParameters(**self.settings.applied(), precursor_mz=mz)
+        return judged[-1].score >= search_finding(parameters, judged).floor
+
     def _rivals_of(self, at: int) -> list[Hit]:
         columns, number = self.rivals[at]
         return columns.hits(slice(*columns.offsets[number : number + 2]))
@@ -116,6 +123,9 @@ async def search_columns(
     last = searched.hits.offsets[:-1] + _JUDGED_HITS - 1
     full = np.flatnonzero(last < searched.hits.offsets[1:])
     still_open = full[searched.hits.scores[last[full]] >= MIN_SCORE].tolist()
+    if not bulk:
+        # A batch shares its second round trip, which costs less than describing its hits.
+        still_open = list(filter(searched.is_level_open, still_open))
     for has_precursor in (True, False):
         due = [at for at in still_open if bool(spectra[at].precursor_mz) == has_precursor]
         for start in range(0, len(due), size := most_hits // _FURTHER_HITS):

@@ -170,7 +170,7 @@ def test_a_proxy_is_used_with_its_password_but_not_for_loopback(client, monkeypa
         threading.Thread(target=proxy.handle_request, daemon=True).start()
         monkeypatch.setenv("http_proxy", f"http://me:p%40ss@127.0.0.1:{proxy.server_port}")
         monkeypatch.setenv("no_proxy", "")
-        assert massfed.Client(client._gateway.url).nodes().complete
+        assert massfed.Client(client._searcher.url).nodes().complete
         with pytest.raises(massfed.MassfedError, match="answered 502"):
             massfed.Client("http://gateway.invalid", timeout=5).nodes()
     assert seen == [("http://gateway.invalid/api/v1/nodes", "Basic bWU6cEBzcw==")]

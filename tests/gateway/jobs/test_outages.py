@@ -138,7 +138,7 @@ def test_a_node_that_lacks_some_libraries_counts_but_not_one_that_lacks_all(good
 
 
 def test_a_job_waits_for_an_index_that_is_behind(tmp_path, monkeypatch):
-    def refuse(path):
+    def refuse(*_):
         raise MassfedError("no room")
 
     store = fill_store(tmp_path / "store.db", [record_text()])
