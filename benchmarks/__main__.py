@@ -24,9 +24,14 @@ from benchmarks import (
 from benchmarks.corpus import ms2_records
 from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
-from benchmarks.timing import SEARCH, Row, bodies, latencies, percentile
+from benchmarks.timing import SEARCH, Row, bodies, latencies, page_times, percentile
 
 PARTS = ("node", "files", "peers", "federation", "relaying", "archive", "sharing", "importing")
+_COMPOUNDS = {
+    "caffeine": "RYYVLZVUVIJVGH",
+    "carbamazepine": "FFGPTBGBLSHEPO",
+    "glucose": "WQZGKKKJIJFFOK",
+}
 
 
 def whole_archive(query_count: int) -> Iterator[Row]:
@@ -39,6 +44,11 @@ def whole_archive(query_count: int) -> Iterator[Row]:
             yield f"{name}, median", f"{percentile(latencies(url, path, requests)):.1f} ms"
         for kind, median in record_search_medians(url, max(query_count // 10, 1)).items():
             yield f"Record search: {kind}, median", f"{median:.1f} ms"
+        for name, key in _COMPOUNDS.items():
+            yield (
+                f"The page of {name}, median",
+                f"{percentile(page_times(url, f'/compounds/{key}')):.0f} ms",
+            )
         yield footprint.measure_large_file(url, query_count * 10**6)
 
 

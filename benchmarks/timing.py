@@ -43,6 +43,20 @@ def latencies(url: str, path: str, requests: Iterable[bytes]) -> list[float]:
     return times
 
 
+def page_times(url: str, path: str, rounds: int = 9) -> list[float]:
+    """Milliseconds for each of some requests of one page. Exits on a failure."""
+    times = []
+    with closing(http.client.HTTPConnection(url.removeprefix("http://"))) as connection:
+        for _ in range(rounds):
+            started = time.perf_counter()
+            connection.request("GET", path)
+            (response := connection.getresponse()).read()
+            times.append((time.perf_counter() - started) * 1000)
+            if response.status != 200:
+                sys.exit(f"{url}{path} failed with {response.status}")
+    return times
+
+
 async def crowd(
     url: str, requests: Sequence[bytes], clients: int, seconds: float
 ) -> tuple[list[float], int]:

@@ -93,11 +93,17 @@ class Batch:
     _format: str = field(init=False)
 
     def run(
-        self, search: Search, filters: Filters, needs_precursor: bool, adjust: Adjust | None = None
+        self,
+        search: Search,
+        filters: Filters,
+        needs_precursor: bool,
+        adjust: Adjust | None = None,
+        is_default: bool = False,
     ) -> None:
         """Search each spectrum of the file, write the results, and print notes and warnings.
 
         An identification passes `adjust`, which gets all results on their way to the report.
+        A search says whether its score and tolerance are the defaults, which suit nominal masses.
         Raises IncompleteAnswerError, after writing, if a node did not answer.
         """
         self._check(filters, needs_precursor)
@@ -129,6 +135,7 @@ class Batch:
             if not (self.both_ion_modes or filters.ion_mode):
                 advice += hints.other_polarity(ask)
             advice = advice or hints.what_to_try()
+            advice += hints.accurate_masses() if is_default else []
         warn_of_reading(spectra)
         for message in (*file_search.selection.notes(), *advice):
             note(message)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from massfed.api.export import ExportQuery
 from massfed.api.identify import IdentifyAnswer, IdentifySettings
 from massfed.api.nodes import NodesAnswer
 from massfed.api.record_search import RecordAnswer, RecordQuery
@@ -19,7 +20,7 @@ from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import UpstreamEntry
 from massfed_gateway.federation.upstream import Upstream
-from massfed_gateway.searches import fetch, identify, record_search, spectrum, statistics
+from massfed_gateway.searches import export, fetch, identify, record_search, spectrum, statistics
 from massfed_gateway.searches.batching import chunk_results
 from massfed_node.engine import Engine
 from massfed_node.handlers.call import Call
@@ -115,6 +116,12 @@ class InProcessSearcher:
 
     def statistics(self, query: RecordQuery) -> Statistics:
         return self._run(statistics.statistics(self._federation, query))
+
+    def export(self, query: ExportQuery) -> Iterator[bytes]:
+        self.nodes()
+        parts = export.export_records(self._federation, query)
+        while (part := self._run(anext(parts, None))) is not None:
+            yield part
 
     def record(self, accession: str) -> Record:
         return self._run(fetch.fetch_record(self._federation, accession))[0].record

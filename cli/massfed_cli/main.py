@@ -78,6 +78,7 @@ massfed = click.version_option(__version__, prog_name="massfed")(
             "identify": ("commands.identify:identify", "Rank compounds, with probabilities."),
             "annotate": ("commands.annotate:annotate", "Name the features of a run or table."),
             "find": ("commands.find:find", "Find records by name, formula, peaks or substructure."),
+            "export": ("commands.export:export", "Download records as one library file."),
             "statistics": ("commands.statistics:statistics", "Count spectra and compounds."),
             "study": (
                 "commands.study:study",

@@ -47,7 +47,7 @@ def create_app(
     app[FEDERATION], app[METRICS] = federation, metrics
     add_api(app)
     add_jobs(app, settings.data_dir)
-    add_portal(app)
+    add_portal(app, settings)
     if invited is not None:
         JoinRoute(invited, federation, clients).add_to(app)
     if tokens is not None:

@@ -29,3 +29,6 @@ class GatewaySettings:
     trusted_proxies: tuple[str, ...] = ()
     https: tuple[Path, Path] | None = None
     """The files of a certificate and its key."""
+    site_name: str | None = None
+    pages: Path | None = None
+    """A folder with the operator's own help.md, about.md or contribute.md."""

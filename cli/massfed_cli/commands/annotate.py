@@ -1,11 +1,9 @@
 """`massfed annotate`: a run's or feature table's features, with names."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, cast, get_args
+from typing import Any, cast, get_args
 
 import click
 
@@ -17,7 +15,6 @@ from massfed.api.identify import IdentifySettings
 from massfed.api.review import ExportFormat
 from massfed.errors import InputError
 from massfed.formats.fields import TimeUnit
-from massfed.system.atomic_write import atomic_path
 from massfed_cli.annotating import AnnotationInput, record_spectra
 from massfed_cli.options.connection import Sources, connect, connection_options, strict_option
 from massfed_cli.options.filters import filter_options, unknown_filter_values
@@ -26,7 +23,7 @@ from massfed_cli.options.reading import reading_options
 from massfed_cli.options.values import INTEGER, parse_options
 from massfed_cli.output.compound_list import write_compounds
 from massfed_cli.output.console import note, warn
-from massfed_cli.output.result_files import refuse_overwriting_inputs
+from massfed_cli.output.result_files import refuse_overwriting_inputs, whole_file
 
 _FORMATS = get_args(ExportFormat)
 _OTHER_SUFFIXES = {"": "tsv", "txt": "tsv", "tab": "tsv", "htm": "html"}
@@ -117,26 +114,13 @@ def _write(path: Path, format: ExportFormat, review: Review, fetch: Fetch) -> No
         names = " and ".join(map(str, parts.values()))
         warn(f"An mzTab-M file holds one polarity, so the results are in {names}, not in {path}.")
         for mode, part in parts.items():
-            with _opened(part) as out:
+            with whole_file(part) as out:
                 export(out, format, review, fetch, mode)
         return
-    with _opened(path) as out:
+    with whole_file(path) as out:
         export(out, format, review, fetch)
     has_tabs = review.table is not None and review.table.text.delimiter == "\t"
     if review.table and path.suffix.lower() == (".csv" if has_tabs else ".tsv"):
         warn(f"{path} has the {'tabs' if has_tabs else 'separators'} of {review.table.name}.")
     if str(path) != "-":
         note(f"Wrote {path}")
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[IO[bytes]]:
-    """Standard output, or a file that takes the place of `path` only once it is whole."""
-    if str(path) == "-":
-        yield sys.stdout.buffer
-    elif path.exists() and not path.is_file():
-        with path.open("wb") as device:
-            yield device
-    else:
-        with atomic_path(path) as partial_file, partial_file.open("wb") as file:
-            yield file

@@ -33,4 +33,5 @@ def search(batch: Batch, **options: Any) -> None:
         lambda searcher, spectra: searcher.search_batch(spectra, settings),
         settings.filters,
         needs_precursor=settings.needs_precursor,
+        is_default=all(options[name] is None for name in ("score", "tolerance", "unit")),
     )

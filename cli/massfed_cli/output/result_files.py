@@ -1,9 +1,13 @@
 """Which format results take, and which files they must not replace."""
 
-from collections.abc import Collection
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from massfed.errors import InputError
+from massfed.system.atomic_write import atomic_path
 
 # A program that opens one of these would not understand a table for the terminal.
 _OTHER_PROGRAMS = ("csv", "tsv", "xls", "xlsx", "ods", "html", "pdf", "mgf", "msp", "mztab")
@@ -34,3 +38,16 @@ def refuse_overwriting_inputs(
     for what, path in inputs.items():
         if path and path.exists() and output.samefile(path):
             raise InputError(f"the results would overwrite the {what}", field=field)
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[IO[bytes]]:
+    """Standard output, or a file that takes the place of `path` only once it is whole."""
+    if str(path) == "-":
+        yield sys.stdout.buffer
+    elif path.exists() and not path.is_file():
+        with path.open("wb") as device:
+            yield device
+    else:
+        with atomic_path(path) as partial_file, partial_file.open("wb") as file:
+            yield file

@@ -40,6 +40,16 @@ def parse_json(kind: type[T], body: bytes) -> T:
     return parse_fields(kind, fields)
 
 
+_LISTS = (
+    "standards",
+    "peaks",
+    "peak_differences",
+    "neutral_losses",
+    "ion_formulas",
+    "loss_formulas",
+)
+
+
 def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
     """Parse the parameters of a URL or form into a query. Raises InputError.
 
@@ -53,7 +63,10 @@ def parse_parameters(kind: type[T], parameters: Iterable[tuple[str, str]]) -> T:
             continue
         is_filter = has_filters and name in Filters.__struct_fields__
         target = fields.setdefault("filters", {}) if is_filter else fields
-        if (is_filter and name in LIST_FILTERS) or name == "standards":
+        if name == "compounds":
+            # Names have commas.
+            target.setdefault(name, []).append(text)
+        elif (is_filter and name in LIST_FILTERS) or name in _LISTS:
             target.setdefault(name, []).extend(value.strip() for value in text.split(","))
         elif name in target or name == "filters":
             cause = "is given twice" if name != "filters" else "give each filter by its own name"

@@ -34,6 +34,8 @@ class Facets(Struct, kw_only=True):
     ion_modes: list[Count]
     licenses: list[Count]
     compound_classes: list[Count]
+    ontology: list[Count] = []
+    """Each ChemOnt class as its path, such as `Organic compounds; Benzenoids`."""
 
 
 class Statistics(Answer, kw_only=True):

@@ -36,14 +36,16 @@ class Connection:
         self._timeout = timeout
         self._proxy = proxy_for(self.url)
 
-    def request(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
-        """POST a body, or without one GET, and read the whole response, whatever its status."""
+    def request(
+        self, path: str, body: bytes | None, whole: bool = True
+    ) -> urllib3.BaseHTTPResponse:
+        """POST a body, or without one GET, whatever the status. A `whole` response is read."""
         try:
             try:
-                return self._send(path, body)
+                return self._send(path, body, whole)
             except ProtocolError:
                 # The other end may just have closed a kept connection. Every request only reads.
-                return self._send(path, body)
+                return self._send(path, body, whole)
         except HTTPError as error:
             cause = self._explain(_innermost(error))
             raise MassfedError(f"cannot reach the gateway at {self.url}: {cause}") from None
@@ -65,13 +67,14 @@ class Connection:
             "authority issued it, put its path in SSL_CERT_FILE"
         )
 
-    def _send(self, path: str, body: bytes | None) -> urllib3.BaseHTTPResponse:
+    def _send(self, path: str, body: bytes | None, whole: bool) -> urllib3.BaseHTTPResponse:
         return _pools(self._proxy, os.getpid()).request(
             "GET" if body is None else "POST",
             self.url + path,
             body=body,
             headers=self._headers,
             timeout=self._timeout,
+            preload_content=whole,
             retries=False,
             redirect=False,
         )

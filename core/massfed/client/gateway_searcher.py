@@ -9,7 +9,9 @@ from urllib.parse import quote
 import msgspec
 from msgspec.structs import asdict
 from urllib3 import BaseHTTPResponse
+from urllib3.exceptions import HTTPError
 
+from massfed.api.export import ExportQuery
 from massfed.api.identify import IdentifyAnswer, IdentifySettings
 from massfed.api.nodes import NodesAnswer
 from massfed.api.problems import Problem
@@ -79,6 +81,25 @@ class GatewaySearcher:
 
     def statistics(self, query: RecordQuery) -> Statistics:
         return self.ask("/api/v1/statistics", query, Statistics)
+
+    def export(self, query: ExportQuery) -> Iterator[bytes]:
+        response = self._connection.request(
+            "/api/v1/export", msgspec.json.encode(query), whole=False
+        )
+        if response.status == 404:
+            raise MassfedError(f"{self.url} is too old for downloads; the gateway needs an upgrade")
+        if response.status >= 300:
+            raise self._explain(response)
+        part = b""
+        with response:
+            try:
+                for part in response.stream():
+                    yield part
+            except HTTPError:
+                cause = part.partition(b"INCOMPLETE DOWNLOAD")[2].decode(errors="replace").rstrip()
+                raise MassfedError(
+                    f"the download from {self.url} broke off{shorten(cause, 500)}"
+                ) from None
 
     def record(self, accession: str) -> Record:
         name = quote(accession, safe="", errors="replace")

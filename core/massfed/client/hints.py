@@ -10,7 +10,7 @@ import numpy as np
 from massfed.api.hits import Match
 from massfed.api.identify import Advice, IdentifyAnswer
 from massfed.errors import MassfedError
-from massfed.identification.domain import has_decimals
+from massfed.identification.domain import has_decimals, looks_accurate
 from massfed.identification.levels import POSSIBLE_PROBABILITY
 from massfed.identification.summary import RESEMBLANCE
 from massfed.reports.results import Result, matches
@@ -64,6 +64,15 @@ class Hints:
         if not self._seen or self._advice["analogues"] < 0.9 * self._seen:
             return []
         return ["Where nothing fits, try:" + "".join(f"\n  {text}" for text in due)]
+
+    def accurate_masses(self) -> list[str]:
+        """A hint for a search at the default tolerance, if most of the sample is accurate."""
+        if 2 * sum(looks_accurate(each) for each, _ in self._sample) <= len(self._sample):
+            return []
+        return [
+            "Hint: these peaks look accurate, but were matched within 0.3 Da. `--score entropy` "
+            "matches within 0.02 Da, and `massfed identify` gives probabilities."
+        ]
 
     def other_polarity(self, search: Search) -> list[str]:
         """A hint if the sample fits the other polarity's records better than its own."""

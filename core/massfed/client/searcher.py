@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Protocol
 
+from massfed.api.export import ExportQuery
 from massfed.api.identify import IdentifyAnswer, IdentifySettings
 from massfed.api.nodes import NodesAnswer
 from massfed.api.record_search import RecordAnswer, RecordQuery
@@ -29,6 +30,9 @@ class Searcher(Protocol):
     def search_records(self, query: RecordQuery) -> RecordAnswer: ...
 
     def statistics(self, query: RecordQuery) -> Statistics: ...
+
+    def export(self, query: ExportQuery) -> Iterator[bytes]:
+        """The parts of a library file. Raises MassfedError if that would not be whole."""
 
     def record(self, accession: str) -> Record: ...
 

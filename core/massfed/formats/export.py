@@ -57,7 +57,7 @@ _LABELS = {
 _NEVER_WRITTEN = frozenset({"format", "accession", "num_peaks", "title"})
 _FIELD_NAME = re.compile(r"[^\W\d]\w{0,79}")
 _SIGNS = {"positive": "+", "negative": "-", None: ""}
-_LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
 def write_records(out: TextIO, records: Iterable[Record], flavour: Flavour) -> None:
@@ -173,7 +173,7 @@ def _lines(fields: dict[str, str], labels: dict[str, str], separator: str) -> li
     for key, label in labels.items():
         text = fields.get(key, "")
         for value in text.split("\n") if key in ("synonyms", "comment") else [text]:
-            if value := _LINE_BREAKS_AND_CONTROLS.sub(" ", value).strip():
+            if value := LINE_BREAKS_AND_CONTROLS.sub(" ", value).strip():
                 lines.append(f"{label}{separator}{value}")
     return lines
 

@@ -14,6 +14,7 @@ _SHARP_S_FOR_BETA = re.compile(r"(?<![^\W\d])ß")
 # Modifier letters, such as the prime in 2ʹ-deoxy, count as letters for Unicode.
 _NOT_SPELLING = re.compile(r"[\W_\u02b9-\u02ff]+")
 _LINK_BREAK = re.compile(r"[\s:=]+")
+_CHEMONT = re.compile(r"^chemont:?\s+(?:chemontid:\d+\s*;?)?(.*)", re.IGNORECASE | re.MULTILINE)
 _IDENTIFIER = re.compile(r"(?:([^\s,;:]+): ?)?([^\s,;:]+)")
 
 
@@ -55,3 +56,13 @@ def compound_classes(stated: str) -> list[str]:
     """The classes that one `CH$COMPOUND_CLASS` lists."""
     classes = (part.strip() for part in stated.split(";"))
     return list(dict.fromkeys(part for part in classes if fold(part) not in ("", "na")))
+
+
+def ontology_path(links: str) -> str:
+    """The ChemOnt classes in a record's links, one a line, from the widest to the narrowest.
+
+    >>> ontology_path("CAS 1-1-1\\nChemOnt CHEMONTID:0000023; Organic compounds; Benzenoids")
+    'Organic compounds; Benzenoids'
+    """
+    found = _CHEMONT.search(links)
+    return "; ".join(compound_classes(found[1])) if found else ""

@@ -8,9 +8,9 @@ from msgspec.structs import asdict
 
 from massfed.api.record_search import RecordAnswer, RecordHit
 from massfed.api.statistics import Statistics
-from massfed.numbers import format_exactly
+from massfed.numbers import format_exactly, format_number
 from massfed.records.summary import DETAIL_FIELDS, RecordSummary
-from massfed.reports.spreadsheet import row
+from massfed.reports.spreadsheet import Cell, row
 from massfed.reports.table import aligned, detail_cells, source_cell, without_unstated
 
 FORMATS = ("table", "json", "tsv")
@@ -19,6 +19,7 @@ _COLUMNS = (
     *(name for name in RecordSummary.__struct_fields__ if name not in DETAIL_FIELDS),
     *("node", "records", "matched_peaks"),
 )
+TSV_COLUMNS = (*_COLUMNS, "peak_matches", *DETAIL_FIELDS)
 _CLASSES_IN_TABLE = 15
 
 
@@ -31,10 +32,8 @@ def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None
         _write_json(out, pages)
         return
     if format == "tsv":
-        out.write(row([*_COLUMNS, "peak_matches", *DETAIL_FIELDS]))
-        for hit in (hit for page in pages for hit in page.hits):
-            cells = [getattr(hit, name) for name in _COLUMNS]
-            out.write(row([*cells, _matches(hit), *(getattr(hit, name) for name in DETAIL_FIELDS)]))
+        out.write(row(TSV_COLUMNS))
+        out.writelines(row(tsv_cells(hit)) for page in pages for hit in page.hits)
     else:
         rows: list[dict[str, str | None]] = []
         first = None
@@ -43,6 +42,11 @@ def write_found(out: TextIO, format: str, pages: Iterable[RecordAnswer]) -> None
             first = first or page
             rows += [_table_row(first, hit) for hit in page.hits]
         out.writelines(f"{line}\n" for line in aligned(without_unstated(rows)))
+
+
+def tsv_cells(hit: RecordHit) -> list[Cell]:
+    cells = [getattr(hit, name) for name in _COLUMNS]
+    return [*cells, _matches(hit), *(getattr(hit, name) for name in DETAIL_FIELDS)]
 
 
 def _write_json(out: TextIO, pages: Iterable[RecordAnswer]) -> None:
@@ -77,6 +81,8 @@ def _table_row(answer: RecordAnswer, hit: RecordHit) -> dict[str, str | None]:
     }
     if hit.records is None:
         cells |= {"Instrument": hit.instrument_type, "Mode": hit.ion_mode}
+        cells |= {"Adduct": hit.adduct, "Energy": hit.collision_energy}
+        cells["Precursor"] = format_number(hit.precursor_mz, 4) if hit.precursor_mz else None
     else:
         cells |= {"Spectra": str(hit.records), "InChIKey": hit.inchikey}
     if hit.peak_matches:

@@ -28,6 +28,8 @@ class Trace:
     """The peaks to stress. With None, all are drawn alike."""
     notes: Mapping[int, str] = field(default_factory=dict)
     """Annotations by peak index."""
+    shifted_mz: Iterable[float] = ()
+    """Those of the matched peaks that pair by their loss, and not by their m/z."""
 
     def heights(self) -> Floats:
         """The intensities as shares of the base peak, from 0 to 1."""
@@ -71,19 +73,40 @@ def peak_indexes(spectrum: Spectrum, mzs: Iterable[float]) -> list[int]:
 def thumbnail(*traces: Trace) -> Markup:
     """A small SVG of one spectrum, or of two mirrored."""
     width, rise = 300, 58 if len(traces) == 1 else 36
-    axis, base = _Axis(*_mz_range(traces), 4, width - 4), rise + 14
+    axis, base = _Axis(*mz_range(traces), 4, width - 4), rise + 14
     height = base + 3 if len(traces) == 1 else 2 * base
     shapes = [f'<path class="axis" d="M0 {base}H{width}"/>']
     for index, trace in enumerate(traces):
         shapes += _trace(trace, index, axis, base, -rise if index else rise, labels=3, decimals=2)
-    return _svg("thumbnail", width, height, shapes, traces)
+    return _svg("thumbnail", width, height + 16, [*shapes, *_scale(axis, height, 6)], traces)
+
+
+def series_svg(traces: Sequence[Trace], links: Sequence[str], span: tuple[float, float]) -> Markup:
+    """Spectra one below the other on a given m/z axis. Each one's label, at its left, is a link."""
+    width, step, rise = 460, 48, 32
+    axis, shapes = _Axis(*span, 62, width - 4), list[str]()
+    for number, (trace, link) in enumerate(zip(traces, links, strict=True), 1):
+        shapes.append(f'<path class="axis" d="M{axis.left} {number * step}H{width}"/>')
+        shapes += _trace(trace, 0, axis, number * step, rise, labels=3, decimals=2)
+        label = Markup('<a href="{}"><title>{}</title><text class="step" y="{}">{}</text></a>')
+        shapes.append(label.format(link, trace.spectrum.id, number * step - 6, trace.label))
+    bottom = len(traces) * step
+    return _svg("series", width, bottom + 18, [*shapes, *_scale(axis, bottom, 8)], [], "group")
+
+
+def _scale(axis: _Axis, y: int, most: int) -> Iterator[str]:
+    """The marks and numbers of an m/z axis."""
+    ticks = _ticks(axis, most)
+    for mz, x in zip(ticks, axis.x(ticks), strict=True):
+        yield f'<path class="axis" d="M{x:.1f} {y}v4"/>'
+        yield f'<text x="{x:.1f}" y="{y + 15}">{format_number(mz)}</text>'
 
 
 def plot_svg(traces: Sequence[Trace]) -> Markup:
     """A full-size SVG of one spectrum, two mirrored, or more stacked on one m/z axis."""
     width, mirrored = 960, len(traces) == 2
     rise = {1: 250, 2: 150}.get(len(traces), 90)
-    axis, shapes, bottom = _Axis(*_mz_range(traces), 20, width - 20), [], 0
+    axis, shapes, bottom = _Axis(*mz_range(traces), 20, width - 20), [], 0
     for index, trace in enumerate(traces):
         down = mirrored and index == 1
         base, bottom = bottom if down else bottom + rise + 40, bottom + rise + 40
@@ -91,11 +114,7 @@ def plot_svg(traces: Sequence[Trace]) -> Markup:
         shapes += _trace(trace, index, axis, base, -rise if down else rise, labels=12, decimals=4)
         y = bottom - 6 if down else base - rise - 24
         shapes.append(Markup('<text class="name" y="{}">{}</text>').format(y, trace.label))
-    ticks = _ticks(axis)
-    for mz, x in zip(ticks, axis.x(ticks), strict=True):
-        shapes.append(f'<path class="axis" d="M{x:.1f} {bottom}v5"/>')
-        shapes.append(f'<text x="{x:.1f}" y="{bottom + 18}">{format_number(mz)}</text>')
-    return _svg("plot", width, bottom + 24, shapes, traces)
+    return _svg("plot", width, bottom + 24, [*shapes, *_scale(axis, bottom, 10)], traces)
 
 
 def plot_data(traces: Sequence[Trace]) -> str:
@@ -108,15 +127,18 @@ def plot_data(traces: Sequence[Trace]) -> str:
             "matched": None
             if trace.matched_mz is None
             else np.flatnonzero(trace.matched()).tolist(),
-            "notes": trace.notes,
+            "notes": {
+                **trace.notes,
+                **dict.fromkeys(peak_indexes(trace.spectrum, trace.shifted_mz), "shifted"),
+            },
             "precursor": trace.spectrum.precursor_mz,
         }
         for trace in traces
     ]
-    return msgspec.json.encode({"range": _mz_range(traces), "traces": described}).decode()
+    return msgspec.json.encode({"range": mz_range(traces), "traces": described}).decode()
 
 
-def _mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
+def mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
     """The m/z range that shows every peak and precursor, with a margin."""
     ends = [
         float(mz)
@@ -128,9 +150,9 @@ def _mz_range(traces: Sequence[Trace]) -> tuple[float, float]:
     return max(min(ends) - margin, 0.0), max(ends) + margin
 
 
-def _ticks(axis: _Axis) -> Floats:
-    """Up to ten round m/z values at which to mark the axis."""
-    rough = (axis.high - axis.low) / 10
+def _ticks(axis: _Axis, most: int) -> Floats:
+    """Up to so many round m/z values at which to mark the axis."""
+    rough = (axis.high - axis.low) / most
     power = 10 ** math.floor(math.log10(rough))
     step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
     ticks: Floats = np.arange(math.ceil(axis.low / step) * step, axis.high, step, dtype=float)
@@ -147,7 +169,10 @@ def _trace(
     x, heights, matched = axis.x(trace.spectrum.mz), trace.heights(), trace.matched()
     colour = "reference" if index else "query"
     stress = "" if trace.matched_mz is None else " matched"
-    for kind, chosen in (("unmatched", ~matched), (colour + stress, matched)):
+    shifted = np.zeros(len(x), np.bool_)
+    shifted[peak_indexes(trace.spectrum, trace.shifted_mz)] = True
+    kinds = {"unmatched": ~matched, colour + stress: matched & ~shifted}
+    for kind, chosen in (kinds | ({"shifted matched": shifted} if shifted.any() else {})).items():
         # One stick a pixel column keeps the picture small however many peaks there are.
         tallest = np.zeros(int(axis.right) + 2)
         np.maximum.at(tallest, np.rint(x[chosen]).astype(int), heights[chosen])
@@ -155,19 +180,30 @@ def _trace(
         yield f'<path class="peaks {kind}" d="{"".join(sticks)}"/>'
     taken: list[float] = []
     for peak in np.lexsort((-heights, ~matched))[:_LABEL_CANDIDATES]:
+        if len(taken) == labels:
+            break
+        if heights[peak] < 0.03:
+            continue
         text = format_number(trace.spectrum.mz[peak], decimals)
         reach = len(text) * _CHARACTER_WIDTH / 2 + 2
         start, end = np.searchsorted(x, (x[peak] - reach, x[peak] + reach))
-        if heights[start:end].max() > heights[peak] or heights[peak] < 0.03:
+        if heights[start:end].max() > heights[peak]:
             continue
-        if len(taken) < labels and all(abs(x[peak] - other) > 2 * reach for other in taken):
+        if all(abs(x[peak] - other) > 2 * reach for other in taken):
             taken.append(x[peak])
             y = base - heights[peak] * rise + (-4 if rise > 0 else 12)
             yield f'<text x="{x[peak]:.0f}" y="{y:.0f}">{text}</text>'
 
 
-def _svg(kind: str, width: int, height: int, shapes: list[str], traces: Sequence[Trace]) -> Markup:
+def _svg(
+    kind: str,
+    width: int,
+    height: int,
+    shapes: list[str],
+    traces: Sequence[Trace],
+    role: str = "img",
+) -> Markup:
     names = " against ".join(trace.label for trace in traces if trace.label)
     return Markup(
-        '<svg class="spectrum {}" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>'
-    ).format(kind, width, height, f"Mass spectrum {names}".strip(), Markup("".join(shapes)))
+        '<svg class="spectrum {}" viewBox="0 0 {} {}" role="{}" aria-label="{}">{}</svg>'
+    ).format(kind, width, height, role, f"Mass spectrum {names}".strip(), Markup("".join(shapes)))

@@ -11,6 +11,7 @@ from massfed.api.parsing import parse_fields
 from massfed.api.record_search import RecordQuery
 from massfed.api.spectrum_search import SpectrumQuery
 from massfed.errors import InputError
+from massfed.spectrum import BASE_PEAK
 from massfed.text import shorten
 
 _FILTER_LISTS = {
@@ -75,6 +76,9 @@ def read_parameters(parameters: MultiMapping[str]) -> Search:
     criteria |= {ours: values(theirs) for theirs, ours in _VALUE_LISTS.items() if values(theirs)}
     with _named(_THEIR_NAMES):
         fields = shared | {"min_intensity": 50} | texts(_SETTINGS) | criteria
+        # Its schema allows 1000, which can only mean the base peak.
+        if fields["min_intensity"] == "1000":
+            fields["min_intensity"] = BASE_PEAK
         records = parse_fields(RecordQuery, fields, from_text=True)
 
     spectrum = None

@@ -2,16 +2,19 @@
 
 from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime
+from functools import lru_cache
 
 import msgspec
 from aiohttp import web
 from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT
+from massfed.api.hits import Hit
 from massfed.api.nodes import describe_missing
-from massfed.api.record_search import RecordQuery
+from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.api.spectrum_search import SpectrumQuery
 from massfed.api.statistics import Count
+from massfed.chemistry.formula import formula_or_none
 from massfed.errors import IncompleteAnswerError, InputError
 from massfed.records.record import Record
 from massfed.scoring.comparison import compare
@@ -31,15 +34,33 @@ from massfed_gateway.searches.statistics import statistics
 MAX_ACCESSIONS = 250_000
 MAX_RECORDS = 5_000
 
-Found = dict[str, float | None]
-"""Accessions in order, with their scores if there was a spectrum."""
 
-
-class _Row(msgspec.Struct, omit_defaults=True, gc=False):
+class _Row(msgspec.Struct, omit_defaults=True, gc=False, rename="camel"):
     """One hit of a search. There can be a quarter of a million."""
 
     accession: str
     score: float | None = None
+    atomcount: int | None = None
+    peak_pairs: list[str] | None = None
+    """For each neutral loss, the m/z of precursor and fragment, joined by an underscore."""
+
+    @classmethod
+    def of(cls, hit: Hit | RecordHit) -> "_Row":
+        matches = hit.peak_matches if isinstance(hit, RecordHit) else ()
+        losses = [each.mz[0] for each in matches if each.criterion == "neutral_losses"]
+        pairs = [f"{hit.precursor_mz}_{mz}" for mz in losses]
+        return cls(hit.accession, hit.score, _atoms(hit.formula), pairs or None)
+
+
+Found = dict[str, _Row]
+"""By accession, in order."""
+
+
+@lru_cache(maxsize=20_000)
+def _atoms(text: str | None) -> int | None:
+    return (
+        sum(dict(formula.counts).values()) or None if (formula := formula_or_none(text)) else None
+    )
 
 
 async def get_records(request: web.Request) -> web.Response:
@@ -61,7 +82,10 @@ async def get_search(request: web.Request) -> web.Response:
     if request.path.endswith("/similarity") and search.spectrum is None:
         raise InputError("this parameter is required, as mz;int,mz;int", field="peak_list")
     found = await _find(request.app[FEDERATION], search, MAX_ACCESSIONS)
-    return json_response({"data": [_Row(*each) for each in found.items()]})
+    rows = list(found.values())
+    if request.path.endswith("/similarity"):
+        rows = [_Row(each.accession, each.score) for each in rows]
+    return json_response({"data": rows})
 
 
 async def get_record(request: web.Request) -> web.Response:
@@ -73,6 +97,17 @@ async def get_record(request: web.Request) -> web.Response:
 async def get_count(request: web.Request) -> web.Response:
     counted = await statistics(request.app[FEDERATION], RecordQuery(strict=True))
     return json_response(counted.spectra)
+
+
+async def get_status(request: web.Request) -> web.Response:
+    """The nodes stand in for each of the services that massbank.eu reports on."""
+    network = request.app[FEDERATION].nodes()
+    status = {"status": "OK" if network.complete else "ERROR", "version": f"massfed {__version__}"}
+    if not network.complete:
+        status["error"] = "a node is missing; /api/v1/nodes says which"
+    return json_response(
+        dict.fromkeys(("api", "postgres", "export_service", "similarity_service"), status)
+    )
 
 
 async def get_version(request: web.Request) -> web.Response:
@@ -118,19 +153,27 @@ async def _find(federation: Federation, search: Search, most: int) -> Found:
     if search.spectrum is None:
         if search.references:
             raise InputError("needs a peak_list to compare with", field="reference_spectra_list")
-        return dict.fromkeys(await _accessions(federation, search.records, most))
+        return await _matching(federation, search.records, most)
     hits = (await search_spectrum(federation, search.spectrum)).hits
     among = set(search.references) or None
+    matching: Found = {}
     if search.has_criteria:
-        matching = await _accessions(federation, search.records, MAX_ACCESSIONS)
+        matching = await _matching(federation, search.records, MAX_ACCESSIONS)
         among = set(matching) if among is None else among.intersection(matching)
     if among is not None and len(hits) == MAX_LIMIT:
         # Some of the chosen records may pass the threshold and still rank below the last hit.
         scores: dict[str, float] = {}
         async for records in _fetch(federation, sorted(among)):
             scores |= await offload(_score, search.spectrum, records, costly=True)
-        return {each: scores[each] for each in sorted(scores, key=lambda a: (-scores[a], a))}
-    return {hit.accession: hit.score for hit in hits if among is None or hit.accession in among}
+        ranked = sorted(scores, key=lambda each: (-scores[each], each))
+        return {
+            each: replace(matching.get(each, _Row(each)), score=scores[each]) for each in ranked
+        }
+    return {
+        hit.accession: replace(matching.get(hit.accession) or _Row.of(hit), score=hit.score)
+        for hit in hits
+        if among is None or hit.accession in among
+    }
 
 
 def _score(query: SpectrumQuery, records: Sequence[Record]) -> dict[str, float]:
@@ -143,15 +186,15 @@ def _score(query: SpectrumQuery, records: Sequence[Record]) -> dict[str, float]:
     return {each: score for each, score in scores.items() if score and score >= query.min_score}
 
 
-async def _accessions(federation: Federation, query: RecordQuery, most: int) -> list[str]:
-    """The accessions on all pages of a record search. Raises InputError for over `most`."""
-    accessions: list[str] = []
+async def _matching(federation: Federation, query: RecordQuery, most: int) -> Found:
+    """The hits on all pages of a record search. Raises InputError for over `most`."""
+    found: Found = {}
     while True:
         page = await search_records(federation, query)
-        _check_count(max(page.total, len(accessions)), most)
-        accessions += [hit.accession for hit in page.hits]
+        _check_count(max(page.total, len(found)), most)
+        found |= {hit.accession: _Row.of(hit) for hit in page.hits}
         if page.next_cursor is None:
-            return accessions
+            return found
         query = replace(query, cursor=page.next_cursor)
 
 
@@ -180,5 +223,6 @@ ROUTES = [
         ("/filter/browse", get_browse_options),
         ("/metadata", get_metadata),
         ("/version", get_version),
+        ("/status", get_status),
     )
 ]

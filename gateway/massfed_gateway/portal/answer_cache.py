@@ -13,7 +13,7 @@ from massfed_gateway.federation.federation import Federation
 
 A = TypeVar("A", bound=Answer)
 
-_MAX_ANSWERS = 128
+_MAX_ANSWERS = 256
 
 
 class AnswerCache:

@@ -5,6 +5,7 @@ import re
 from massfed.errors import InputError, MassfedError
 
 LABELS = {
+    "compounds": "Compounds",
     "accession": "Accession or id",
     "adducts": "Adducts",
     "ccs": "CCS (Å²)",

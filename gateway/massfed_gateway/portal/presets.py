@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from massfed.api.spectrum_search import Score, SearchSettings
 from massfed.errors import InputError
+from massfed.identification.domain import has_decimals
+from massfed.spectrum import Spectrum
 from massfed_gateway.portal.parameters import Parameters
 
 SETTINGS = (
@@ -36,9 +38,19 @@ PRESETS = {
 }
 
 
-def search_settings(parameters: Parameters) -> SearchSettings:
+def preset_of(parameters: Parameters, spectrum: Spectrum) -> str:
+    """The preset that the user has chosen, or else the one that suits the spectrum."""
+    if chosen := parameters.get("preset"):
+        return chosen
+    if parameters.get("ionization") == "ei":
+        return "ei"
+    is_accurate = parameters.get("resolution") != "low" and has_decimals(spectrum.mz, 3)
+    return "accurate" if is_accurate else "nominal"
+
+
+def search_settings(parameters: Parameters, spectrum: Spectrum) -> SearchSettings:
     """The preset's settings, with any that the user has set. Raises InputError."""
-    preset = PRESETS.get(parameters.get("preset", "nominal"))
+    preset = PRESETS.get(preset_of(parameters, spectrum))
     if preset is None:
         raise InputError(f"choose from {', '.join(PRESETS)}", field="preset")
     return parameters.query(SearchSettings, SETTINGS, score=preset.score, limit=DEFAULT_HITS)

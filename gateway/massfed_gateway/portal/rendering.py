@@ -14,11 +14,14 @@ from massfed.records.accession import short_accession
 from massfed.records.libraries import is_demo
 from massfed.web.site import Site
 from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.federation.audience import is_kept_here
 from massfed_gateway.middleware.access_tokens import SIGNED_IN
 from massfed_gateway.portal import labels, own_records, presets
+from massfed_gateway.portal.matches import precursor_difference
 from massfed_gateway.portal.parameters import FILTERS, Parameters
+from massfed_gateway.portal.site_texts import SITE_TEXTS
 
-_JSON_PATHS = ("/api/", "/MassBank-api", "/healthz", "/readyz", "/metrics")
+_JSON_PATHS = ("/api/", "/MassBank-api", "/proxi/", "/healthz", "/readyz", "/metrics")
 
 
 def url(path: str, **texts: str | None) -> str:
@@ -29,14 +32,22 @@ def record_url(accession: str) -> str:
     return f"/records/{quote(accession, safe='')}"
 
 
+def compound_url(key: str, library: str) -> str:
+    """The page of a compound that a record of this library names."""
+    is_kept = own_records.stays_here(library) or is_kept_here()
+    return url(f"/compounds/{quote(key, safe='')}", upstream="no" if is_kept else None)
+
+
 SITE = Site("massfed_gateway.portal")
-SITE.environment.tests["demo"] = is_demo
+SITE.environment.tests.update(demo=is_demo, kept=own_records.stays_here)
 SITE.environment.globals.update(
     FILTERS=FILTERS,
     LABELS=labels.LABELS,
     PRESETS=presets.PRESETS,
     SCORE_NAMES=presets.SCORE_NAMES,
     url=url,
+    precursor_difference=precursor_difference,
+    compound_url=compound_url,
     fault_message=labels.fault_message,
     has_upstreams=own_records.has_upstreams,
     is_demo=is_demo,
@@ -68,6 +79,7 @@ async def page(
         template,
         status=problem_of(error).status if error else status,
         path=request.path,
+        site=request.app[SITE_TEXTS],
         signed_in=request.get(SIGNED_IN, False),
         error=error,
         invalid=labels.field_at_fault(error),

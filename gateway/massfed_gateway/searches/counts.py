@@ -44,7 +44,8 @@ def count(chunks: Sequence[RecordChunk]) -> Statistics:
     kept = _firsts(keys["accessions"])
     known, compounds = np.unique(keys["compounds"][kept], return_inverse=True)
     columns = {
-        name: _joined([chunk.facets[name] for chunk in chunks], kept) for name in STATISTICS_FACETS
+        name: _joined([chunk.facets[name] for chunk in chunks], kept)
+        for name in (*STATISTICS_FACETS, "ontology")
     }
 
     def facet(name: str, split: Callable[[str], list[str]] = _whole) -> list[Count]:
@@ -66,6 +67,7 @@ def count(chunks: Sequence[RecordChunk]) -> Statistics:
             compound_classes=facet(
                 "compound_class", lambda stated: compound_classes(stated)[:MAX_CLASSES_PER_RECORD]
             ),
+            ontology=facet("ontology", _with_ancestors),
         ),
         complete=True,
         nodes=[],
@@ -74,6 +76,11 @@ def count(chunks: Sequence[RecordChunk]) -> Statistics:
 
 def _whole(value: str) -> list[str]:
     return [value] if value else []
+
+
+def _with_ancestors(path: str) -> list[str]:
+    classes = compound_classes(path)[:MAX_CLASSES_PER_RECORD]
+    return ["; ".join(classes[: depth + 1]) for depth in range(len(classes))]
 
 
 def _firsts(keys: Keys) -> Codes | slice:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from msgspec.structs import replace
 
 from massfed.api.nodes import NodeStatus, is_upstream
@@ -149,6 +150,10 @@ def _accept(
             raise BadReplyError(f"the {name} do not agree with the total")
         keys[name] = column
     facets = {name: _column(name, reply.facets[name], due) for name in STATISTICS_FACETS}
+    # Release 0.1.0 lacks this one.
+    facets["ontology"] = Column([""], np.zeros(due, np.uint8))
+    if "ontology" in reply.facets:
+        facets["ontology"] = _column("ontology", reply.facets["ontology"], due)
     for library in facets["library"].values:
         node.scope.check_library(check_library_name(library))
     return _Listing(node.name, node.scope.mark(reply.state), reply.total, RecordChunk(keys, facets))

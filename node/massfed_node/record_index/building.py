@@ -5,7 +5,7 @@ import numpy as np
 from massfed.api.filters import Collection
 from massfed.chemistry.formula import formula_or_none
 from massfed.records.accession import fold_id, short_accession
-from massfed.records.search_terms import compound_classes, fold, link_terms
+from massfed.records.search_terms import compound_classes, fold, link_terms, ontology_path
 from massfed.records.summary import compound_key
 from massfed.spectrum import SpectrumTable
 from massfed_node.record_index.dictionary_encoding import DictionaryEncoder, build_terms
@@ -83,9 +83,21 @@ def _descriptions(store: LiveRecords, collection: Collection) -> NamedArrays:
         classes.add((row[2] or "")[:MAX_CLASS_LENGTH])
     yield from build_terms("names", names.codes, map(_name_terms, names.values))
     yield from build_terms("links", links.codes, map(_link_terms, links.values))
-    folded = (map(fold, compound_classes(stated)) for stated in classes.values)
-    yield from build_terms("classes", classes.codes, folded)
-    yield from pack_strings("classes.stated", (stated.encode() for stated in classes.values))
+    paths, both = DictionaryEncoder[str](), DictionaryEncoder[tuple[int, int]]()
+    for lines in links.values:
+        paths.add(ontology_path(lines)[:MAX_CLASS_LENGTH])
+    path_codes = paths.codes[links.codes]
+    for pair in zip(classes.codes.tolist(), path_codes.tolist(), strict=True):
+        both.add(pair)
+    stated, in_ontology = list(classes.values), list(paths.values)
+    terms = (map(fold, compound_classes(f"{stated[a]};{in_ontology[b]}")) for a, b in both.values)
+    yield from build_terms("classes", both.codes, terms)
+    for facet, codes, values in (
+        ("compound_class", classes.codes, stated),
+        ("ontology", path_codes, in_ontology),
+    ):
+        yield f"{facet}.codes", codes
+        yield from pack_strings(facet, (value.encode() for value in values))
 
 
 def _name_terms(lines: str) -> list[str]:

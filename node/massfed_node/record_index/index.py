@@ -23,7 +23,7 @@ from massfed_node.snapshot.catalogue import Catalogue
 from massfed_node.snapshot.filtering import Mask
 from massfed_protos.record_search import keys_of
 
-RECORD_INDEX_FORMAT = f"4r{rdBase.rdkitVersion}"
+RECORD_INDEX_FORMAT = f"5r{rdBase.rdkitVersion}"
 """Fingerprints and binary molecules hold only for the RDKit that made them."""
 
 # More than the values that a query can have, so that the name decides first.
@@ -51,8 +51,10 @@ class RecordIndex:
         self.inchi_keys = arrays["inchis"]
         self.compound_codes = arrays["compounds.codes"]
         self.compound_keys = arrays["compounds.keys"]
-        self.class_codes = arrays["classes.codes"]
-        self.classes = StringColumn("classes.stated", arrays)
+        self.facets = {
+            n: (arrays[f"{n}.codes"], StringColumn(n, arrays))
+            for n in ("compound_class", "ontology")
+        }
         self.by_name = arrays["by_name"]
         self.sorting_names = StringColumn("sorting_names", arrays)
         self.name_places = arrays["name_places"]

@@ -85,8 +85,9 @@ class Records:
     def _facets(self) -> dict[str, tuple[NDArray[Any], list[str]]]:
         filters = [part.catalogue.filters for part in self._parts.all]
         columns = {name: [(e.codes[name], e.values[name]) for e in filters] for name in FACETS}
-        records = [part.records for part in self._parts.all]
-        columns["compound_class"] = [(each.class_codes, each.classes.texts()) for each in records]
+        for part in self._parts.all:
+            for name, (codes, values) in part.records.facets.items():
+                columns.setdefault(name, []).append((codes, values.texts()))
         return {name: _recoded(*each) for name, each in columns.items()}
 
     @cached_property

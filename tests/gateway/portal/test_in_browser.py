@@ -23,10 +23,11 @@ def submit(page):
 
 
 def walk_to_record(page, name):
-    """Through the compound's tile, if there is one, to a spectrum's."""
-    for _ in range(2):
-        if "/records/" not in page.url:
-            follow(page, f"h2 a:text-is('{name}')")
+    """Through the compound's tile and page, if there are those, to a spectrum's."""
+    if "/records/" not in page.url:
+        follow(page, f"h2 a:text-is('{name}')")
+    if "/compounds/" in page.url:
+        follow(page, "svg.series a text")
     assert "/records/" in page.url
     assert page.inner_text("h1") == name
 
@@ -60,7 +61,8 @@ def test_the_home_box_takes_a_paste_says_how_it_reads_and_keeps_it_on_back(page)
     with page.expect_navigation():
         page.keyboard.press("Enter")
     assert "Read as a peak list: 3 peaks" in page.inner_text(".applied")
-    assert page.inner_text(".merit strong") == "1.000"
+    assert "taken for high resolution" in page.inner_text(".applied")
+    assert page.inner_text(".hits h2") == "Caffeine"
     page.click("text=Edit query")
     assert page.input_value(":focus") == PASTED
     page.go_back()
@@ -125,7 +127,7 @@ def test_a_search_and_a_plot_work_by_keyboard_alone(page):
 
     page.goto("/")
     page.keyboard.type("caffeine")
-    for target in (None, "a.cover", "a.cover"):
+    for target in (None, "a.cover", "svg.series a"):
         if target:
             tab_to(target)
         with page.expect_navigation():
@@ -135,7 +137,7 @@ def test_a_search_and_a_plot_work_by_keyboard_alone(page):
     for key in ("ArrowRight", "ArrowRight", "+"):
         page.keyboard.press(key)
     page.wait_for_selector(f".viewer:not([data-view='{whole}'])")
-    assert page.inner_text(".viewer-tip") == "m/z 138.066\n100%\nC₆H₈N₃O⁺"
+    assert page.inner_text(".viewer-tip") == "m/z 138.0662\n100%\nC₆H₈N₃O⁺"
     page.keyboard.press("0")
     page.wait_for_selector(f".viewer[data-view='{whole}']")
 
@@ -159,6 +161,7 @@ def test_an_address_holds_ten_thousand_peaks(page, made):
     pasted = "\n".join(f"{mz:.10g} {height:.0f}" for mz, height in made.long_peak_list())
     page.goto("/search/spectrum")
     page.evaluate("text => { document.getElementById('peaks').value = text }", pasted)
+    page.check("[name=preset][value=nominal]")
     submit(page)
     page.goto(page.url)
     assert page.input_value("#peaks") == pasted
@@ -176,6 +179,29 @@ def test_a_substructure_is_drawn_as_it_is_typed_and_marked_in_hits(page):
     submit(page)
     atoms = page.get_attribute(".tile img", "src").partition("atoms=")[2]
     assert sorted(atoms.split(",")) == list("0123456")
+
+
+def test_a_table_of_hits_sorts(page):
+    page.goto(f"/search/spectrum?{QUERY}&view=table")
+    scores = page.locator("tbody td:first-child")
+    best_first = scores.all_text_contents()
+    page.click("th >> text=Score")
+    assert len(set(best_first)) > 1 and scores.all_text_contents() == best_first[::-1]
+
+
+def test_a_citation_is_copied(page):
+    page.goto(f"/records/{CAFFEINE}")
+    page.click("[aria-label='Copy the USI']")
+    page.wait_for_selector("button:text-matches('Copied|Selected')")
+    assert page.evaluate("String(getSelection())") == f"mzspec:MASSBANK::accession:{CAFFEINE}"
+
+
+def test_a_pasted_list_of_compounds_downloads(page):
+    page.goto("/download")
+    page.fill("#compounds", "phenol\n58-08-2")
+    with page.expect_download() as download:
+        page.click(".submit button")
+    assert download.value.path().read_text().lower().count("num peaks") == 4
 
 
 def test_a_job_runs_to_its_results(page):
@@ -229,6 +255,13 @@ def test_markup_in_a_record_and_in_a_node_name_shows_as_text(page, made):
         "/browse?view=spectra&libraries=Odd",
         "/statistics",
         "/network",
+        "/compounds/RYYVLZVUVIJVGH",
+        "/compounds/ISWSIDIOOBJBQZ",
+        f"/search/analogues?{QUERY}",
+        "/browse?view=table",
+        "/download",
+        "/classes",
+        "/help",
     ],
 )
 def test_a_page_fits_a_phone_and_axe_finds_nothing_serious(page, path):

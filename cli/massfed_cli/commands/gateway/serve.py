@@ -46,6 +46,12 @@ from massfed_gateway.settings import GatewaySettings
     help="Seconds in which to answer, 0.05 to 60.",
 )
 @click.option("--data-dir", type=click.Path(path_type=Path), help="Keep jobs here.")
+@click.option("--site-name", metavar="TEXT", help="What the portal calls itself. Default: massfed.")
+@click.option(
+    "--pages",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder with your own help.md, about.md or contribute.md.",
+)
 @tls_options
 @click.option(
     "--access-token-file",

@@ -1,10 +1,10 @@
 """A query beside chosen hits: one mirrored, or several stacked on one m/z axis."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from aiohttp import web
 
-from massfed.annotation.comparison import record_label
 from massfed.api.nodes import describe_missing
 from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
 from massfed.records.summarise import summarise
@@ -34,6 +34,7 @@ class PeakPair(NamedTuple):
     mz: float
     height: float
     note: str
+    is_shifted: bool
 
 
 async def get_comparison(request: web.Request) -> web.Response:
@@ -43,7 +44,7 @@ async def get_comparison(request: web.Request) -> web.Response:
     if query is None or not 0 < len(accessions) <= MAX_STACKED:
         raise InputError(f"search for a spectrum, then tick 1 to {MAX_STACKED} hits to compare")
     set_precursor(query, parameters)
-    settings = search_settings(parameters)
+    settings = search_settings(parameters, query)
     settings.check(query)
     found, nodes = await fetch_records(request.app[FEDERATION], accessions)
     absent = [shorten(each) for each in accessions if each not in found]
@@ -55,10 +56,7 @@ async def get_comparison(request: web.Request) -> web.Response:
     def compared(fetched: Fetched) -> tuple[Match, Trace]:
         record = fetched.record
         made = match(query, summarise(record, fetched.library), record.spectrum(), settings)
-        matched_mz = [mz for _, mz in made.comparison.pairs]
-        return made, Trace(
-            made.spectrum, record_label(made.hit), matched_mz, peak_notes(record).texts
-        )
+        return made, replace(made.traces[1], notes=peak_notes(record).texts)
 
     both = await offload(
         lambda: [compared(found[a]) for a in paced(accessions) if a in found],
@@ -66,6 +64,7 @@ async def get_comparison(request: web.Request) -> web.Response:
     )
     matches, traces = zip(*both, strict=True)
     matched_mz = {mz for each in matches for mz, _ in each.comparison.pairs}
+    shifted_mz = [mz for each in matches for mz, _ in each.shifted]
     return await page(
         request,
         "comparison.html",
@@ -73,7 +72,7 @@ async def get_comparison(request: web.Request) -> web.Response:
         settings=settings,
         spectrum=query,
         matches=matches,
-        traces=[query_trace(query, matched_mz), *traces],
+        traces=[replace(query_trace(query, matched_mz), shifted_mz=shifted_mz), *traces],
         pairs=_pairs(query, matches[0], traces[0]) if len(matches) == 1 else [],
         absent=absent,
         nodes=nodes,
@@ -82,9 +81,16 @@ async def get_comparison(request: web.Request) -> web.Response:
 
 def _pairs(query: Spectrum, made: Match, trace: Trace) -> list[PeakPair]:
     """The strongest pairs, by ascending m/z."""
-    query_heights, heights = Trace(query).heights(), trace.heights()
+    query_heights, heights, shifted = Trace(query).heights(), trace.heights(), set(made.shifted)
     pairs = [
-        PeakPair(query_mz, query_heights[ours], mz, heights[theirs], trace.notes.get(theirs, ""))
+        PeakPair(
+            query_mz,
+            query_heights[ours],
+            mz,
+            heights[theirs],
+            trace.notes.get(theirs, ""),
+            (query_mz, mz) in shifted,
+        )
         for query_mz, mz in made.comparison.pairs
         for ours in peak_indexes(query, [query_mz])
         for theirs in peak_indexes(made.spectrum, [mz])

@@ -26,11 +26,14 @@ from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.audience import kept_here
 from massfed_gateway.portal import outside_links
 from massfed_gateway.portal.annotations import COMPUTED_PPM, peak_notes
+from massfed_gateway.portal.citing import bioschemas, citation
 from massfed_gateway.portal.downloads import download
 from massfed_gateway.portal.matches import spectra_of
 from massfed_gateway.portal.own_records import stays_here
-from massfed_gateway.portal.rendering import page
+from massfed_gateway.portal.rendering import page, record_url
+from massfed_gateway.portal.site_texts import SITE_TEXTS
 from massfed_gateway.searches.fetch import fetch_record
+from massfed_gateway.searches.publicity import USI_PREFIX, citable_libraries
 from massfed_gateway.searches.record_search import search_records
 
 _MAX_PEAK_ROWS = 300
@@ -70,9 +73,16 @@ async def get_record(request: web.Request) -> web.Response:
         for (kind, shown), answer in zip(_RELATIVES_SHOWN.items(), answers, strict=True)
         if answer
     }
+    home = f"{request.scheme}://{request.host}"
+    url, site = home + record_url(record.accession), request.app[SITE_TEXTS].name
+    is_citable = summary.library.casefold() in citable_libraries(request.app[FEDERATION])
+    is_listed = is_citable and record.deprecated is None
     return await page(
         request,
         "record.html",
+        citation=None if is_demo(summary.library) else citation(record, summary, url),
+        usi=USI_PREFIX + record.accession if is_citable else None,
+        json_ld=bioschemas(record, summary, url, site, home) if is_listed else None,
         record=record,
         summary=summary,
         node=found.node,

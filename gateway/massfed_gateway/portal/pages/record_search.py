@@ -1,23 +1,22 @@
 """The searches by compound, peaks, formulas and substructure, and browsing: one query type."""
 
 import asyncio
+import re
 from functools import partial
 from typing import Any, NamedTuple
 
 from aiohttp import web
-from msgspec.structs import replace
 
-from massfed.api.filters import MAX_LIMIT
+from massfed.api.export import ExportQuery
 from massfed.api.record_search import RecordAnswer, RecordHit, RecordQuery
 from massfed.errors import MassfedError
-from massfed.reports.found_records import write_found
 from massfed.web.plot import Trace
+from massfed_gateway.api.export import send_export
 from massfed_gateway.app_keys import FEDERATION
-from massfed_gateway.fair_share.memory import RESERVATION
 from massfed_gateway.fair_share.threads import offload
-from massfed_gateway.portal.downloads import download_hits
 from massfed_gateway.portal.facets import filter_options
 from massfed_gateway.portal.matches import spectra_of
+from massfed_gateway.portal.names import suggestions, usages
 from massfed_gateway.portal.pages.structures import COMMON_GROUPS, highlights, sketch
 from massfed_gateway.portal.parameters import FILTERS, Parameters
 from massfed_gateway.portal.recognition import interpretations
@@ -31,14 +30,15 @@ CRITERIA = (
     *("accession", "peaks", "peak_differences", "neutral_losses", "ion_formulas", "loss_formulas"),
     "substructure",
 )
-MAX_DOWNLOADED = 5000
-
-_OPTIONS = (
+OPTIONS = (
     *("match", "tolerance", "unit", "formula_tolerance_ppm", "min_intensity", "pi_electrons"),
     *("spectra", "cursor"),
 )
 _HITS_PER_PAGE = 24
-_BYTES_PER_HIT = 2000
+_ROWS_PER_PAGE = 200
+_MASSES = ("exact_mass", "peaks", "peak_differences", "neutral_losses")
+_TOLERANCES = (0.3, 0.3, 0.02, 0.005)
+"""In Da, by the number of decimals."""
 
 
 class _Search(NamedTuple):
@@ -50,34 +50,54 @@ class _Search(NamedTuple):
     needs_criteria: bool = True
 
 
-async def _get(search: _Search, request: web.Request) -> web.Response:
+async def _get(search: _Search, request: web.Request) -> web.StreamResponse:
     """Show a search's empty form or a page of its hits, or download the hits."""
     parameters = Parameters(request.query.items()).without("format")
-    view = "spectra" if parameters.get("view", search.view) == "spectra" else "compounds"
+    view = parameters.get("view", search.view)
+    view = view if view in ("spectra", "table") else "compounds"
     show = partial(_page, request, search.template, parameters, view=view)
     if search.needs_criteria and not parameters.only(*CRITERIA, *FILTERS).pairs:
         return await show(filters=await filter_options(request, parameters))
     try:
+        if "format" in request.query:
+            return await download_selection(
+                request, parameters.changed(format=request.query["format"])
+            )
         grouped = "compound" if view == "compounds" else None
         query = parameters.query(
-            RecordQuery, CRITERIA + _OPTIONS, group_by=grouped, limit=_HITS_PER_PAGE
+            RecordQuery,
+            CRITERIA + OPTIONS,
+            group_by=grouped,
+            limit=_ROWS_PER_PAGE if view == "table" else _HITS_PER_PAGE,
+            **typed_tolerance(parameters),
         )
-        if "format" in request.query:
-            return await _download(request, query)
         answer = await search_records(request.app[FEDERATION], query)
     except MassfedError as error:
         return await show(error=error, filters=await filter_options(request, parameters))
-    filters, atoms, spectra = await asyncio.gather(
+    filters, atoms, spectra, named = await asyncio.gather(
         filter_options(request, parameters, query),
-        highlights(query, answer.hits),
+        highlights(query, [] if view == "table" else answer.hits),
         spectra_of(request, answer.hits if view == "spectra" else []),
+        usages(request, answer.hits if view == "compounds" else []),
     )
     traces = {
         hit.accession: Trace(spectra[hit.accession], hit.accession, _matched_mz(hit))
         for hit in answer.hits
         if hit.accession in spectra
     }
-    return await show(answer=answer, filters=filters, traces=traces, atoms=atoms)
+    meant = await suggestions(request, query.name) if query.name and not answer.hits else []
+    return await show(
+        answer=answer, filters=filters, traces=traces, atoms=atoms, usages=named, meant=meant
+    )
+
+
+def typed_tolerance(parameters: Parameters) -> dict[str, float]:
+    """The default tolerance, which follows the fewest decimals of the masses typed."""
+    texts = " ".join(map(parameters.get, _MASSES))
+    decimals = [len(each) for each in re.findall(r"\d+(?:[.,](\d*))?", texts)]
+    if not decimals or parameters.get("unit", "da").lower() != "da":
+        return {}
+    return {"tolerance": _TOLERANCES[min(*decimals, len(_TOLERANCES) - 1)]}
 
 
 def _matched_mz(hit: RecordHit) -> list[float] | None:
@@ -105,26 +125,18 @@ async def _page(
         sample=None if answer else await sample_spectrum(request),
         sketch=await sketch(parameters.get("substructure")),
         groups=COMMON_GROUPS,
-        most_downloaded=MAX_DOWNLOADED,
         **context,
     )
 
 
-async def _download(request: web.Request, query: RecordQuery) -> web.Response:
-    """Download the spectra that meet the criteria, up to the limit, whichever page is on show."""
-    query = replace(query, group_by=None, cursor=None, limit=MAX_LIMIT)
-    answers: list[RecordAnswer] = []
-    for _ in range(MAX_DOWNLOADED // MAX_LIMIT):
-        answers.append(await search_records(request.app[FEDERATION], query))
-        request[RESERVATION].hold(sum(len(each.hits) for each in answers) * _BYTES_PER_HIT)
-        if answers[-1].next_cursor is None:
-            break
-        query = replace(query, cursor=answers[-1].next_cursor)
-    hits = [hit for answer in answers for hit in answer.hits]
-    complete = all(answer.complete for answer in answers)
-    return await download_hits(
-        request, hits, complete, lambda out: write_found(out, "tsv", answers)
+async def download_selection(request: web.Request, parameters: Parameters) -> web.StreamResponse:
+    """Download every spectrum that meets the criteria, whichever page is on show."""
+    names = (*CRITERIA, *OPTIONS, "format", "skip_unknown")
+    compounds = list(filter(str.strip, parameters.get("compounds").splitlines()))
+    query = parameters.without("cursor").query(
+        ExportQuery, names, compounds=compounds, **typed_tolerance(parameters)
     )
+    return await send_export(request, query)
 
 
 ROUTES = [

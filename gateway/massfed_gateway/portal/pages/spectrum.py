@@ -11,7 +11,7 @@ from massfed.annotation.comparison import settings_behind
 from massfed.api.hits import Hit
 from massfed.api.identify import IdentifyQuery
 from massfed.api.spectrum_search import SearchSettings
-from massfed.errors import MassfedError
+from massfed.errors import InputError, MassfedError
 from massfed.identification.domain import uncalibrated_reason
 from massfed.reports.results import AnyAnswer
 from massfed.reports.writers import write_results
@@ -24,7 +24,7 @@ from massfed_gateway.portal.forms import read_form
 from massfed_gateway.portal.matches import Match, by_compound, match, query_trace, spectra_of
 from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.parameters import Parameters
-from massfed_gateway.portal.presets import IDENTIFY_SETTINGS, search_settings
+from massfed_gateway.portal.presets import IDENTIFY_SETTINGS, preset_of, search_settings
 from massfed_gateway.portal.query_spectrum import (
     filled_form,
     query_spectrum,
@@ -37,7 +37,8 @@ from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.identify import identify
 from massfed_gateway.searches.spectrum import search_spectra
 
-_MAX_PICTURES = 30
+_MAX_PICTURES = 12
+"""Further compounds are rows of a table."""
 _MAX_PEAKS_COMPARED = 60_000
 """Of the query, over all pictures: a long peak list gets fewer."""
 _MAX_CANDIDATES = 10
@@ -57,12 +58,22 @@ _Search = Callable[[web.Request, Parameters, Spectrum], Awaitable[_Found]]
 
 
 async def _search(request: web.Request, parameters: Parameters, spectrum: Spectrum) -> _Found:
-    settings = search_settings(parameters)
-    if parameters.get("preset") == "ei" and not settings.filters.instrument_types:
+    settings = search_settings(parameters, spectrum)
+    if preset_of(parameters, spectrum) == "ei" and not settings.filters.instrument_types:
         filters = replace(settings.filters, instrument_types=await ei_instrument_types(request))
         settings = replace(settings, filters=filters)
     [answer] = await search_spectra(request.app[FEDERATION], settings, [spectrum])
     return _Found(answer, by_compound(answer.hits), settings)
+
+
+async def _find_analogues(
+    request: web.Request, parameters: Parameters, spectrum: Spectrum
+) -> _Found:
+    if spectrum.precursor_mz is None:
+        raise InputError("is needed to find analogues", field="precursor_mz")
+    return await _search(
+        request, parameters.changed(mode=parameters.get("mode", "hybrid")), spectrum
+    )
 
 
 async def _identify(request: web.Request, parameters: Parameters, spectrum: Spectrum) -> _Found:
@@ -105,6 +116,8 @@ async def _get(template: str, search: _Search, request: web.Request) -> web.Resp
         **found._asdict(),
         matches=await _matches(request, spectrum, [g[0] for g in found.groups], found.answer),
         query=query_trace(spectrum),
+        preset=preset_of(parameters, spectrum),
+        cards=0 if parameters.get("view") == "table" else _MAX_PICTURES,
         identifiable=uncalibrated_reason(spectrum) is None,
     )
 
@@ -171,5 +184,6 @@ def _routes(path: str, template: str, search: _Search) -> list[web.RouteDef]:
 
 ROUTES = [
     *_routes("/search/spectrum", "spectrum_search.html", _search),
+    *_routes("/search/analogues", "analogue_search.html", _find_analogues),
     *_routes("/search/identify", "identify.html", _identify),
 ]

@@ -110,6 +110,36 @@ function editQuery(link) {
   });
 }
 
+function makeSortable(table) {
+  const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
+  const titles = [...table.querySelectorAll("thead th")];
+  for (const title of titles) {
+    const button = Object.assign(document.createElement("button"), { type: "button", className: "sorter" });
+    button.append(...title.childNodes);
+    title.append(button);
+    button.addEventListener("click", () => {
+      const sign = title.ariaSort === "ascending" ? -1 : 1;
+      const text = (row) => row.cells[title.cellIndex].textContent.trim();
+      const order = title.matches(".number") ? (a, b) => a - b : collator.compare;
+      const rows = [...table.tBodies[0].rows].sort((a, b) => !text(a) - !text(b) || sign * order(text(a), text(b)));
+      table.tBodies[0].append(...rows);
+      for (const each of titles) each.ariaSort = each === title ? (sign > 0 ? "ascending" : "descending") : null;
+    });
+  }
+}
+
+// Without a secure connection there is no clipboard to write to, and the text is only selected.
+function startCopying(button) {
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    const text = button.previousElementSibling;
+    getSelection().selectAllChildren(text);
+    const isCopied = await (navigator.clipboard?.writeText(text.textContent).then(() => true, () => false) ?? document.execCommand("copy"));
+    button.textContent = isCopied ? "Copied" : "Selected";
+    setTimeout(() => (button.textContent = "Copy"), 2000);
+  });
+}
+
 for (const [selector, start] of Object.entries({
   "#q": startHomeBox,
   "#substructure": startSketch,
@@ -119,6 +149,8 @@ for (const [selector, start] of Object.entries({
   "form[data-busy]": showUploading,
   "form[method=get]": dropBlanks,
   "a.edit": editQuery,
+  "table[data-sortable]": makeSortable,
+  "[data-copy]": startCopying,
 })) {
   document.querySelectorAll(selector).forEach((element) => start(element));
 }

@@ -1,0 +1,1 @@
+"""One compound's records from all labs, set side by side."""

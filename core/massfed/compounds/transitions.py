@@ -1,0 +1,40 @@
+"""A compound's fragments as a table of MRM transitions."""
+
+from statistics import median
+from typing import TextIO
+
+from massfed.api.compound import CompoundAnswer, EnergyUnit, Fragment, Ion
+from massfed.reports.spreadsheet import row
+
+_COLUMNS = (
+    *("name", "formula", "inchikey", "adduct", "polarity", "precursor_mz", "product_mz"),
+    *("product_formula", "relative_intensity", "collision_energy_ev", "normalised_hcd_energy"),
+    *("labs", "licenses"),
+)
+
+
+def has_transitions(ion: Ion) -> bool:
+    return ion.ms_type == "MS2" and ion.precursor_mz is not None and bool(ion.fragments)
+
+
+def write_transitions(out: TextIO, compound: CompoundAnswer) -> None:
+    """Write those of every MS2 ion, the strongest first."""
+    out.write(row(_COLUMNS))
+    for ion in filter(has_transitions, compound.ions):
+        held = (each for each in compound.coverage if ion.label in each.ions)
+        licenses = "; ".join(sorted({name for each in held for name in each.licenses}))
+        start = (compound.name, compound.formula, compound.inchikey, ion.adduct, ion.ion_mode)
+        for each in ion.fragments:
+            energies = _energy(each, "eV"), _energy(each, "normalised")
+            peak = (ion.precursor_mz, each.mz, each.formula, round(100 * each.height, 1))
+            out.write(row([*start, *peak, *energies, "; ".join(each.labs), licenses]))
+
+
+def _energy(fragment: Fragment, unit: EnergyUnit) -> float | None:
+    """Of normalised energies only HCD's count: a trap's do not carry over to a collision cell."""
+    found = [
+        each.energy
+        for each in fragment.best_energies
+        if each.unit == unit and (unit == "eV" or each.activation == "HCD")
+    ]
+    return median(found) if found else None
