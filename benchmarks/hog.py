@@ -94,8 +94,8 @@ LOADS: dict[str, Callable[[], list[Request]]] = {
         Request(f"/structure.svg?smiles={quote('C(C)(O)' * 120 + 'C1' + 'C' * n + '1')}")
         for n in range(10, 30)
     ],
-    "Downloads of 5,000 records": lambda: [
-        Request("/browse?format=msp"),
+    "Downloads of a library": lambda: [
+        Request("/browse?libraries=UFZ&format=msp"),
         Request("/MassBank-api/records?contributor=Eawag&ion_mode=negative"),
     ],
     "Forms with a file of 30 MiB": lambda: [

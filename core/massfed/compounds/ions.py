@@ -32,11 +32,12 @@ def describe_ion(label: str, measurements: Sequence[Measurement]) -> Ion:
         if not (formula and is_accurate)
         else annotate_peaks(formula, mz, FORMULA_PPM)
     )
-    if formula and is_accurate:
-        # A peak that the ion cannot yield is not confirmed by others' peaks of its whole mass.
+    if is_accurate:
+        # A whole mass confirms only the strongest ion near it, and only one that the ion can yield.
         exact = _by_lab([each for each in measurements if each.is_accurate], mz, True)
-        is_named = np.array([each is not None for each in named], np.bool_)
-        by_lab = {lab: np.where(is_named, seen, exact.get(lab, 0)) for lab, seen in by_lab.items()}
+        is_meant = ~np.tril(np.abs(mz[:, None] - mz) <= NOMINAL_DA, -1).any(axis=1)
+        is_meant &= np.array([each is not None or not formula for each in named], np.bool_)
+        by_lab = {lab: np.where(is_meant, seen, exact.get(lab, 0)) for lab, seen in by_lab.items()}
     heights = np.array(list(by_lab.values()))
     fragments = [
         Fragment(
@@ -112,7 +113,7 @@ def _outliers(measurements: Sequence[Measurement], precursor_mz: float | None) -
 def _unshared(measurements: Sequence[Measurement], precursor_mz: float | None) -> dict[str, str]:
     """The records whose fragments no other lab sees, by whole masses, each with the reason.
 
-    A record that agrees vouches for its own lab's, as a series may reach energies that no other has.
+    A record that agrees vouches for its own lab's, whose energies may go beyond the others'.
     """
     masses: dict[str, set[int]] = {}
     for each in measurements:
@@ -123,7 +124,7 @@ def _unshared(measurements: Sequence[Measurement], precursor_mz: float | None) -
         shares = [_share(each, known[each.lab], precursor_mz) for each in doubted]
         if all(share < _LEAST_SHARED for share in shares):
             return {
-                each.summary.accession: f"only {share:.0%} of its fragments' intensity is at masses that others see"
+                each.summary.accession: f"others see only {share:.0%} of its fragment intensity"
                 for each, share in zip(doubted, shares, strict=True)
             }
         for each, share in zip(doubted, shares, strict=True):

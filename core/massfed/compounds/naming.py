@@ -29,7 +29,8 @@ def commonest_name(records: Iterable[RecordSummary]) -> str | None:
 def ion_label(record: RecordSummary) -> str:
     """What the records that can be compared peak by peak have in common."""
     if is_ei(record.instrument_type) and record.ms_type in (None, "MS"):
-        return shorten(", ".join(filter(None, ("EI", record.derivative))), 60)
+        derivative = None if record.derivative == "0 TMS" else record.derivative
+        return shorten(", ".join(filter(None, ("EI", derivative))), 60)
     ion = record.adduct or ""
     with suppress(InputError):
         ion = standard_spelling(ion)

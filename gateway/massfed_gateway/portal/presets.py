@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from massfed.api.spectrum_search import Score, SearchSettings
 from massfed.errors import InputError
-from massfed.identification.domain import has_decimals
+from massfed.identification.domain import has_decimals, ionization_of
 from massfed.spectrum import Spectrum
 from massfed_gateway.portal.parameters import Parameters
 
@@ -42,7 +42,7 @@ def preset_of(parameters: Parameters, spectrum: Spectrum) -> str:
     """The preset that the user has chosen, or else the one that suits the spectrum."""
     if chosen := parameters.get("preset"):
         return chosen
-    if parameters.get("ionization") == "ei":
+    if parameters.get("ionization", ionization_of(spectrum)) == "ei":
         return "ei"
     is_accurate = parameters.get("resolution") != "low" and has_decimals(spectrum.mz, 3)
     return "accurate" if is_accurate else "nominal"

@@ -93,7 +93,8 @@ async def query_spectrum(request: web.Request, parameters: Parameters) -> Spectr
         spectrum.name = shorten(parameters.get("title")) or None
     elif parameters.get("record"):
         found, _ = await fetch_record(request.app[FEDERATION], parameters.get("record"))
-        spectrum = replace(found.record.spectrum(), metadata={"library": found.library})
+        kind = {"instrument_type": found.record.instrument_type or ""}
+        spectrum = replace(found.record.spectrum(), metadata=kind | {"library": found.library})
     else:
         return None
     return spectrum

@@ -22,10 +22,11 @@ MANY = 1100
 
 def caffeines():
     for energy, height in ((40, 90), (10, 2), (20, 30)):
-        peaks = [(110.0713, height), (138.0662, 50), (195.0877, 100 - height)]
+        peaks = [(110.0713, height), (138.0087, 2), (138.0662, 50), (195.0877, 100 - height)]
         yield record_text(f"MSBNK-One-E{energy}", peaks, energy=f"{energy} eV")
     links = ["ChemOnt CHEMONTID:0000247; Organic compounds; Xanthines"]
     yield record_text("MSBNK-Two-N35", energy="35 % (nominal)", name="Aaa", links=links)
+    yield record_text("MSBNK-Four-WHOLE", [(138, 100)], instrument_type="LC-ESI-QQ")
     yield record_text("MSBNK-Three-ODD", [(61.1234, 100), (77.0391, 50)])
     yield record_text("MSBNK-Two-N90", [(83.0604, 90), (110.0713, 100)], energy="90 % (nominal)")
     yield record_text("MSBNK-Two-N180", [(69.0447, 90), (83.0604, 100)], energy="180 % (nominal)")
@@ -35,7 +36,8 @@ def caffeines():
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    shares = list(caffeines()), random_records(1, MANY)
+    others = [each.replace("C8H10N4O2\n", "C9H12N4O2\n") for each in random_records(1, MANY)]
+    shares = list(caffeines()), others
     with network(tmp_path_factory.mktemp("reference"), *shares) as served:
         yield served
 
@@ -49,11 +51,13 @@ def text(served, path):
 def test_a_compound_sets_the_labs_side_by_side(served):
     compound = served.ok(f"/api/v1/compounds/{KEY}")
     (ion,) = compound["ions"]
-    assert (compound["name"], compound["spectra"], ion["label"]) == ("Caffeine", 7, "[M+H]+")
+    assert (compound["name"], compound["spectra"], ion["label"]) == ("Caffeine", 8, "[M+H]+")
     series = {each["library"]: each for each in ion["series"]}
     assert (series["One"]["energies"], series["Two"]["unit"]) == ([10, 20, 40], "normalised")
     fragment = next(each for each in ion["fragments"] if each["formula"] == "C5H8N3+")
     assert fragment["labs"] == ["One", "Two"] and fragment["best_energies"][0]["energy"] == 40
+    labs = {round(each["mz"], 2): each["labs"] for each in ion["fragments"]}
+    assert (labs[138.07], labs[138.01]) == (["Four", "One", "Two"], ["One"])
     assert [each["accession"] for each in ion["outliers"]] == ["MSBNK-Three-ODD"]
     (isomer,) = compound["isomers"]
     assert (isomer["only_here"], isomer["only_there"]) == ([110.0713], [152.0455])
@@ -66,7 +70,7 @@ def test_a_compound_sets_the_labs_side_by_side(served):
 def test_a_download_is_whole_and_reads_back(served, tmp_path, ending):
     file = tmp_path / f"all.{ending}"
     assert command("export", "--gateway", served.url, "-o", file)[1] is None
-    assert len(list(massfed.read_spectra(file))) == MANY + 8
+    assert len(list(massfed.read_spectra(file))) == MANY + 9
     assert "CC BY" in file.read_text()
 
 
@@ -105,7 +109,7 @@ def test_a_public_record_can_be_cited_and_found(served):
     dataset, _ = json.loads(re.search(r'ld\+json">(.*?)</script>', page)[1])
     assert dataset["identifier"] == "MSBNK-Two-N35" and "Test Laboratory (2026)" in page
     assert "/sitemap_0.xml" in text(served, "/sitemap.xml")
-    assert text(served, "/sitemap_0.xml").count("<loc>") == MANY + 8
+    assert text(served, "/sitemap_0.xml").count("<loc>") == MANY + 9
 
 
 def test_a_private_record_cannot(tmp_path):
@@ -134,7 +138,7 @@ def test_searches_follow_what_was_typed(served):
     assert "No record matches" in text(served, "/search/peaks?neutral_losses=57.1215&libraries=One")
     assert "Δ 57.0215" in text(served, "/search/peaks?neutral_losses=57&view=spectra&libraries=One")
     assert re.search("Did you mean.*Caffeine", text(served, "/search/compound?name=cafeine"))
-    assert ">7 spectra<" in text(served, "/search/compound?name=aaa").replace("\xa0", " ")
+    assert ">8 spectra<" in text(served, "/search/compound?name=aaa").replace("\xa0", " ")
     analogue = "/search/analogues?peaks=124.0869:40,152.0818:100&precursor_mz=209.1033"
     assert "perhaps +CH2" in text(served, analogue)
 
