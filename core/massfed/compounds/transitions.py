@@ -4,6 +4,7 @@ from statistics import median
 from typing import TextIO
 
 from massfed.api.compound import CompoundAnswer, EnergyUnit, Fragment, Ion
+from massfed.compounds.measurements import SEEN
 from massfed.reports.spreadsheet import row
 
 _COLUMNS = (
@@ -18,13 +19,19 @@ def has_transitions(ion: Ion) -> bool:
 
 
 def write_transitions(out: TextIO, compound: CompoundAnswer) -> None:
-    """Write those of every MS2 ion, the strongest first."""
+    """Write those of every MS2 ion, the strongest first, without what is probably noise."""
     out.write(row(_COLUMNS))
+    name, key = compound.name, compound.inchikey
+    if len(compound.key) == 14 and compound.stereoisomers[1:]:
+        name, key = f"{name} and stereoisomers", compound.key
     for ion in filter(has_transitions, compound.ions):
         held = (each for each in compound.coverage if ion.label in each.ions)
-        licenses = "; ".join(sorted({name for each in held for name in each.licenses}))
-        start = (compound.name, compound.formula, compound.inchikey, ion.adduct, ion.ion_mode)
+        licenses = "; ".join(sorted({text for each in held for text in each.licenses}))
+        start = (name, compound.formula, key, ion.adduct, ion.ion_mode)
+        has_formulas = any(each.formula for each in ion.fragments)
         for each in ion.fragments:
+            if each.height < SEEN or (has_formulas and not each.formula and len(each.labs) == 1):
+                continue
             energies = _energy(each, "eV"), _energy(each, "normalised")
             peak = (ion.precursor_mz, each.mz, each.formula, round(100 * each.height, 1))
             out.write(row([*start, *peak, *energies, "; ".join(each.labs), licenses]))

@@ -57,7 +57,7 @@ def _spectrum(record: Record, is_full: bool) -> dict[str, Any]:
         ("MS:1003061", "library spectrum name", record.name),
         ("MS:1000511", "ms level", spectrum.ms_level and str(spectrum.ms_level)),
         ("MS:1002894", "InChIKey", record.inchikey),
-        ("MS:1003197", "license URI", record.license),
+        ("MS:1003198", "copyright notice", record.license and f"Licence: {record.license}"),
         ("MS:1000586", "contact name", record.authors),
     )
     return described | {

@@ -21,6 +21,12 @@ def _date(record: Record) -> str | None:
     return "-".join(found.groups()) if found else None
 
 
+def _license(text: str) -> dict[str, str]:
+    """With its name, as the page of a licence that states no version covers several."""
+    url = license_link(text).url
+    return {"@type": "CreativeWork", "name": text} | ({"url": url} if url else {})
+
+
 def citation(record: Record, summary: RecordSummary, url: str) -> str:
     """Authors, year, title, library, accession and address, as far as the record states them."""
     year = f" ({date[:4]})" if (date := _date(record)) else ""
@@ -64,7 +70,7 @@ def bioschemas(record: Record, summary: RecordSummary, url: str, site: str, home
         "Dataset/1.0-RELEASE",
         name=summary.title or name,
         description=f"A mass spectrum of {name}: {record.accession}, library {summary.library}.",
-        license=summary.license and (license_link(summary.license).url or summary.license),
+        license=summary.license and _license(summary.license),
         creditText=summary.authors,
         datePublished=_date(record),
         citation=record.value("PUBLICATION"),

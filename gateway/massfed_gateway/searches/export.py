@@ -18,7 +18,7 @@ from massfed_gateway.federation.federation import Federation
 from massfed_gateway.searches.fetch import fetch_in_chunks, fetch_record
 from massfed_gateway.searches.record_search import search_records
 
-_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{10}-[A-Z])?)")
+_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{10}-[A-Z])?)", re.IGNORECASE)
 _CAS = re.compile(r"(?:CAS:? ?)?(\d{2,7}-\d\d-\d)", re.IGNORECASE)
 _LISTED_UNKNOWN = 20
 _CHANGED = "a library changed during the download; start it again"
@@ -87,11 +87,11 @@ async def _selections(federation: Federation, query: ExportQuery) -> list[_Selec
     for text in dict.fromkeys(
         filter(None, (each.strip(PADDING + '"\r') for each in query.compounds))
     ):
-        is_key = _INCHIKEY.fullmatch(text)
+        asked = is_key[1].upper() if (is_key := _INCHIKEY.fullmatch(text)) else "?"
         if not (hit := await _example(federation, text)):
             unknown.append(shorten(text, 60))
         elif hit.inchikey:
-            key = is_key[1] if is_key and hit.inchikey.startswith(is_key[1]) else hit.compound
+            key = asked if hit.inchikey.startswith(asked) else hit.compound
             found[key] = _Selection(replace(first, inchikey=key))
         else:
             found[hit.compound] = _Selection(replace(first, name=hit.name), hit.compound)
@@ -111,7 +111,7 @@ async def _example(federation: Federation, text: str) -> RecordHit | None:
     """A record of the compound that an InChIKey, a CAS number or a whole name stands for."""
     asked = RecordQuery(limit=1, strict=True)
     if (key := _INCHIKEY.fullmatch(text)) and (
-        hits := (await search_records(federation, replace(asked, inchikey=key[1]))).hits
+        hits := (await search_records(federation, replace(asked, inchikey=key[1].upper()))).hits
     ):
         return hits[0]
     if cas := _CAS.fullmatch(text):

@@ -62,6 +62,7 @@ def test_a_compound_sets_the_labs_side_by_side(served):
     (isomer,) = compound["isomers"]
     assert (isomer["only_here"], isomer["only_there"]) == ([110.0713], [152.0455])
     assert "\t195.0877\t110.0713\tC5H8N3+\t" in text(served, f"/compounds/{KEY}?format=mrm")
+    assert "\t61.1234\t" not in text(served, f"/compounds/{KEY}?format=mrm")
     assert served.request("/compounds/BBBBBBBBBBBBBC").status == 404
     assert served.request("/compounds/caffeine").status == 400
 
@@ -79,6 +80,7 @@ def test_a_list_of_compounds_names_those_that_no_library_has(served):
     assert "no library has Nothing" in served.request(path).json()["detail"]
     titles, row = text(served, f"{path}&skip_unknown=true").splitlines()
     assert titles.endswith("library_version") and "MSBNK-Two-ISO" in row
+    assert row in text(served, "/api/v1/export?format=tsv&compounds=aaaaaaaaaaaaab-uhfffaoysa-n")
 
 
 def test_a_download_that_breaks_off_leaves_no_file(served, tmp_path, monkeypatch):
@@ -108,6 +110,7 @@ def test_a_public_record_can_be_cited_and_found(served):
     page = text(served, "/records/MSBNK-Two-N35")
     dataset, _ = json.loads(re.search(r'ld\+json">(.*?)</script>', page)[1])
     assert dataset["identifier"] == "MSBNK-Two-N35" and "Test Laboratory (2026)" in page
+    assert dataset["license"]["name"] == "CC BY"
     assert "/sitemap_0.xml" in text(served, "/sitemap.xml")
     assert text(served, "/sitemap_0.xml").count("<loc>") == MANY + 9
 
