@@ -75,7 +75,8 @@ def test_the_other_polarity_is_hinted_only_if_it_has_matches(run, command, tmp_p
     assert SALICYLIC not in done.stdout
     assert "other polarity has matches" in done.stderr and "--ion-mode negative" in done.stderr
     done = run(command, "charge_plus_negative_run.mgf", "--ion-mode", "negative")
-    assert SALICYLIC in done.stdout and "Hint" not in done.stderr
+    assert SALICYLIC in done.stdout and "other polarity" not in done.stderr
+    assert ("these peaks look accurate" in done.stderr) == (command == "search")
     (tmp_path / "unknown").write_text("Polarity: +\nPrecursor: 137.0244\n70.1 5\n81.2 9")
     assert "Hint" not in run(command, tmp_path / "unknown").stderr
 
