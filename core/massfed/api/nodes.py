@@ -118,6 +118,12 @@ def is_upstream(node: str) -> bool:
     return "/" in node
 
 
+def with_later_misses(nodes: Iterable[NodeStatus], later: Iterable[NodeStatus]) -> list[NodeStatus]:
+    """The statuses of an answer that took a further round trip, in which nodes may have failed."""
+    missing = {node.name: node for node in later if node.missing}
+    return [missing.get(node.name, node) for node in nodes]
+
+
 def describe_missing(nodes: Iterable[NodeStatus]) -> str:
     """One sentence that names the nodes that did not answer in full, and why."""
     return f"the answer is incomplete, missing {name_missing(nodes)}"

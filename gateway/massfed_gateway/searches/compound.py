@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from massfed.api.compound import CompoundAnswer, CompoundQuery
 from massfed.api.filters import MAX_LIMIT
-from massfed.api.nodes import NodeStatus, describe_missing
+from massfed.api.nodes import NodeStatus, describe_missing, with_later_misses
 from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.chemistry.formula import formula_or_none
 from massfed.compounds.measurements import Measurement
@@ -80,7 +80,7 @@ async def _add_isomers(
     alike = [[hit for hit in each if ion_label(hit) == answer.compared_ion] for each in isomers]
     shown = sorted(zip(isomers, alike, strict=True), key=lambda pair: not pair[1])[:MAX_ISOMERS]
     due = [hit for _, hits in shown for hit in _evenly(hits, _SPECTRA_PER_ISOMER)]
-    measurements, nodes = await _measured(federation, due, _worst(nodes, found.nodes))
+    measurements, nodes = await _measured(federation, due, with_later_misses(nodes, found.nodes))
     theirs = grouped(measurements, lambda each: each.summary.compound)
     answer.isomers = await offload(
         lambda: [
@@ -98,15 +98,10 @@ async def _measured(
     measurements = [
         Measurement.of(h, found[h.accession].record) for h in hits if h.accession in found
     ]
-    return measurements, _worst(nodes, statuses)
+    return measurements, with_later_misses(nodes, statuses)
 
 
 def _evenly(hits: Sequence[RecordHit], most: int) -> list[RecordHit]:
     """At most so many, spread over all, and so over their labs and energies."""
     count = min(len(hits), most)
     return [hits[number * len(hits) // count] for number in range(count)]
-
-
-def _worst(nodes: list[NodeStatus], later: list[NodeStatus]) -> list[NodeStatus]:
-    missing = {node.name: node for node in later if node.missing}
-    return [missing.get(node.name, node) for node in nodes]

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from massfed.api.hit_columns import HitColumns
 from massfed.api.hits import Hit
-from massfed.api.nodes import NodeStatus
+from massfed.api.nodes import NodeStatus, with_later_misses
 from massfed.api.spectrum_search import (
     SearchParameters,
     SearchSettings,
@@ -134,8 +134,7 @@ async def search_columns(
                 federation, further, [spectra[at] for at in some], bulk
             )
             searched.rivals |= {at: (rivals, number) for number, at in enumerate(some)}
-            missed = {status.name: status for status in statuses if status.missing}
-            searched.nodes = [missed.get(status.name, status) for status in searched.nodes]
+            searched.nodes = with_later_misses(searched.nodes, statuses)
     return searched
 
 

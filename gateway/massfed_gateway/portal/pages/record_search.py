@@ -69,7 +69,7 @@ async def _get(search: _Search, request: web.Request) -> web.StreamResponse:
             CRITERIA + OPTIONS,
             group_by=grouped,
             limit=_ROWS_PER_PAGE if view == "table" else _HITS_PER_PAGE,
-            **typed_tolerance(parameters),
+            **_typed_tolerance(parameters),
         )
         answer = await search_records(request.app[FEDERATION], query)
     except MassfedError as error:
@@ -91,7 +91,7 @@ async def _get(search: _Search, request: web.Request) -> web.StreamResponse:
     )
 
 
-def typed_tolerance(parameters: Parameters) -> dict[str, float]:
+def _typed_tolerance(parameters: Parameters) -> dict[str, float]:
     """The default tolerance, which follows the fewest decimals of the masses typed."""
     texts = " ".join(map(parameters.get, _MASSES))
     decimals = [len(each) for each in re.findall(r"\d+(?:[.,](\d*))?", texts)]
@@ -134,7 +134,7 @@ async def download_selection(request: web.Request, parameters: Parameters) -> we
     names = (*CRITERIA, *OPTIONS, "format", "skip_unknown")
     compounds = list(filter(str.strip, parameters.get("compounds").splitlines()))
     query = parameters.without("cursor").query(
-        ExportQuery, names, compounds=compounds, **typed_tolerance(parameters)
+        ExportQuery, names, compounds=compounds, **_typed_tolerance(parameters)
     )
     return await send_export(request, query)
 
