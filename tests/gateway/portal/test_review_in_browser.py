@@ -21,9 +21,8 @@ def tab_to(page, selector):
 def start_job(page, file):
     page.goto("/jobs")
     tab_to(page, "#file")
-    with page.expect_file_chooser() as chooser:
-        page.keyboard.press("Space")
-    chooser.value.set_files(file)
+    # Not by the dialog: Playwright starts to catch it without waiting, so a key can come first.
+    page.set_input_files("#file:focus", file)
     tab_to(page, ".submit button")
     page.keyboard.press("Enter")
     page.wait_for_selector("#feature h2")
