@@ -71,6 +71,7 @@ massfed = click.version_option(__version__, prog_name="massfed")(
         "A federated mass spectral library. Try `massfed up`.",
         {
             "up": ("commands.up:up", "Start a whole local network, with its portal."),
+            "examples": ("commands.examples:examples", "Write the tutorial's files into a folder."),
             "search": (
                 "commands.search:search",
                 "Find the records that resemble a file's spectra.",
@@ -82,7 +83,7 @@ massfed = click.version_option(__version__, prog_name="massfed")(
             "statistics": ("commands.statistics:statistics", "Count spectra and compounds."),
             "study": (
                 "commands.study:study",
-                "Search and compare the samples of a MetaboLights assay.",
+                "Name the features of a study, and compare its samples.",
             ),
             "evaluate": (
                 "commands.evaluate:evaluate",

@@ -11,7 +11,7 @@ import click
 import pytest
 
 import massfed
-from massfed_cli.local_network.demo import demo_records
+from massfed_cli.demo.records import demo_records
 from massfed_cli.main import massfed as root_command
 from massfed_gateway.api import jobs
 from massfed_gateway.api.routes import READ_OPERATIONS

@@ -17,7 +17,7 @@ from massfed.formats.fields import TimeUnit
 from massfed.libraries.entries import GapFillers
 from massfed.net.addresses import check_port
 from massfed.system.user_folders import data_folder
-from massfed_cli.local_network.demo import write_demo
+from massfed_cli.demo.records import write_demo
 from massfed_cli.local_network.processes import node_processes
 from massfed_cli.local_network.release import LATEST_RELEASE, current_release
 from massfed_cli.local_network.stores import prepare_stores, private_libraries

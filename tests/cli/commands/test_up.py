@@ -14,7 +14,7 @@ from massfed.chemistry.formula import parse_formula
 from massfed.errors import MassfedError
 from massfed.records.ion import record_ion
 from massfed.records.reader import parse_record
-from massfed_cli.local_network.demo import demo_records
+from massfed_cli.demo.records import demo_records
 from massfed_cli.local_network.release import current_release
 from massfed_cli.local_network.stores import prepare_stores, private_libraries, spread
 from massfed_node.store.store import Store

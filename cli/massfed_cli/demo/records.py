@@ -1,7 +1,6 @@
 """The demo's records: real compounds with computed fragment masses and made-up intensities."""
 
 import math
-import tomllib
 from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
@@ -19,22 +18,42 @@ from massfed.spectrum import BASE_PEAK
 _ENERGY_WIDTH = 13.0
 
 
-class _Compound(msgspec.Struct):
-    """A compound in demo.toml. `ions` lists each fragment's formula, best energy and height."""
+class Compound(msgspec.Struct):
+    """A compound of the demo. `ions` lists each fragment's formula, best energy and height."""
 
     name: str
     smiles: str
     ions: str
     adduct: str = "[M+H]+"
 
+    @property
+    def precursor(self) -> Formula:
+        ion = parse_adduct(self.adduct).ion(read_structure(self.smiles).formula)
+        if ion is None:
+            raise ValueError(f"{self.name} cannot form {self.adduct}")
+        return ion
+
+    def peaks(self, energy: int) -> list[tuple[Formula, float]]:
+        """The ions and made-up intensities at one collision energy, by ascending m/z."""
+        precursor = self.precursor
+        peaks = [(precursor, 120 * math.exp(-((energy / 20) ** 2)))]
+        for ion in self.ions.split(", "):
+            formula, best_energy, height = ion.split()
+            fading = math.exp(-(((energy - float(best_energy)) / _ENERGY_WIDTH) ** 2) / 2)
+            fragment = parse_formula(formula).with_charge(precursor.charge)
+            peaks.append((fragment, float(height) * fading))
+        base_peak = max(height for _, height in peaks)
+        scaled = [(ion, round(height / base_peak * BASE_PEAK, 1)) for ion, height in peaks]
+        return sorted((peak for peak in scaled if peak[1] >= 5), key=lambda peak: peak[0].mz)
+
 
 class _Library(msgspec.Struct):
-    """A library in demo.toml, with one record for each compound and collision energy."""
+    """A library in records.toml, with one record for each compound and collision energy."""
 
     compound_class: str
     instrument_type: str
     energies: list[int]
-    compounds: list[_Compound]
+    compounds: list[Compound]
 
 
 def write_demo(folder: Path) -> Path:
@@ -47,10 +66,19 @@ def write_demo(folder: Path) -> Path:
     return folder
 
 
+def _libraries() -> dict[str, _Library]:
+    text = files(__package__).joinpath("records.toml").read_text(encoding="utf-8")
+    return msgspec.toml.decode(text, type=dict[str, _Library])
+
+
+def demo_compounds() -> dict[str, Compound]:
+    """The compounds that the demo's libraries hold, by name."""
+    return {each.name: each for library in _libraries().values() for each in library.compounds}
+
+
 def demo_records() -> Iterator[tuple[str, str, str]]:
     """`(library, accession, text)` of each record."""
-    table = tomllib.loads(files(__package__).joinpath("demo.toml").read_text(encoding="utf-8"))
-    for topic, library in msgspec.convert(table, dict[str, _Library]).items():
+    for topic, library in _libraries().items():
         name = DEMO_PREFIX + topic
         for number, compound in enumerate(library.compounds, 1):
             for energy in library.energies:
@@ -58,24 +86,9 @@ def demo_records() -> Iterator[tuple[str, str, str]]:
                 yield name, accession, _record(accession, library, compound, energy)
 
 
-def _peaks(compound: _Compound, precursor: Formula, energy: int) -> list[tuple[Formula, float]]:
-    """The ions and made-up intensities at one collision energy, by ascending m/z."""
-    peaks = [(precursor, 120 * math.exp(-((energy / 20) ** 2)))]
-    for ion in compound.ions.split(", "):
-        formula, best_energy, height = ion.split()
-        fading = math.exp(-(((energy - float(best_energy)) / _ENERGY_WIDTH) ** 2) / 2)
-        peaks.append((parse_formula(formula).with_charge(precursor.charge), float(height) * fading))
-    base_peak = max(height for _, height in peaks)
-    scaled = [(ion, round(height / base_peak * BASE_PEAK, 1)) for ion, height in peaks]
-    return sorted((peak for peak in scaled if peak[1] >= 5), key=lambda peak: peak[0].mz)
-
-
-def _record(accession: str, library: _Library, compound: _Compound, energy: int) -> str:
+def _record(accession: str, library: _Library, compound: Compound, energy: int) -> str:
     structure, adduct = read_structure(compound.smiles), parse_adduct(compound.adduct)
-    precursor = adduct.ion(structure.formula)
-    if precursor is None:
-        raise ValueError(f"{compound.name} cannot form {compound.adduct}")
-    peaks = [(round(ion.mz, 4), height, ion) for ion, height in _peaks(compound, precursor, energy)]
+    peaks = [(round(ion.mz, 4), height, ion) for ion, height in compound.peaks(energy)]
     mz, intensity = np.array([peak[:2] for peak in peaks]).T
     title = f"{compound.name}; {library.instrument_type}; MS2; CE: {energy} eV; {compound.adduct}"
     lines = [
@@ -98,7 +111,7 @@ def _record(accession: str, library: _Library, compound: _Compound, energy: int)
         "AC$MASS_SPECTROMETRY: MS_TYPE MS2",
         f"AC$MASS_SPECTROMETRY: ION_MODE {adduct.ion_mode.upper()}",
         f"AC$MASS_SPECTROMETRY: COLLISION_ENERGY {energy} eV",
-        f"MS$FOCUSED_ION: PRECURSOR_M/Z {precursor.mz:.4f}",
+        f"MS$FOCUSED_ION: PRECURSOR_M/Z {compound.precursor.mz:.4f}",
         f"MS$FOCUSED_ION: PRECURSOR_TYPE {compound.adduct}",
     ]
     annotation = ["m/z formula", *(f"{mz} {ion.ion_text}" for mz, _, ion in peaks)]
