@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iprotos --python_out=$(1) --pyi_out=$(1) \
 	--grpc_python_out=$(1) protos/massfed_protos/v1/*.proto
 
-.PHONY: run test test-archive lint protos check-protos bench chaos
+.PHONY: run test test-archive lint docs protos check-protos bench chaos
 
 run: $(READY)
 	$(BIN)/massfed up $(SOURCE)
@@ -21,6 +21,9 @@ lint: $(READY)-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: $(READY)
+	$(BIN)/python scripts/command_reference.py
 
 protos: $(READY)-dev
 	$(call PROTOC,protos)

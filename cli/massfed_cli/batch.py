@@ -47,12 +47,22 @@ Adjust = Callable[[Iterable[Any]], Iterator[Any]]
 _options = option_group(
     click.argument("file", type=click.Path(path_type=Path, allow_dash=True)),
     connection_options,
-    click.option("--precursor-mz", type=NUMBER, help="The precursor, in place of the file's."),
-    click.option("--ignore-precursor", is_flag=True, help="Ignore the spectra's precursors."),
+    click.option(
+        "--precursor-mz",
+        type=NUMBER,
+        help="The precursor, in place of the file's. MS1 spectra get none.",
+    ),
+    click.option(
+        "--ignore-precursor",
+        is_flag=True,
+        help="Ignore the spectra's precursors, such as a GC export's quantifier ions.",
+    ),
     reading_options,
     filter_options,
     click.option("--both-ion-modes", is_flag=True, help="Ignore the spectra's polarity."),
-    click.option("--limit", type=INTEGER, help="The most hits for a spectrum. Default: 20."),
+    click.option(
+        "--limit", type=INTEGER, help="The most hits for a spectrum, up to 1,000. Default: 20."
+    ),
     strict_option,
     click.option(
         "--format",

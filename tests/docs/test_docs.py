@@ -7,15 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-import click
 import pytest
 
 import massfed
-from massfed_cli.demo.records import demo_records
-from massfed_cli.main import massfed as root_command
 from massfed_gateway.api import jobs
 from massfed_gateway.api.routes import READ_OPERATIONS
-from tests.support.network import network
+from tests.support.manual import examples
 from tests.support.shared_data import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,25 +20,10 @@ MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 DOCUMENTED_URL = "http://127.0.0.1:8080"
 
 
-def examples(page, language):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    blocks = re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    assert blocks
-    return "\n".join(blocks)
-
-
-@pytest.fixture(scope="module")
-def demo_url(tmp_path_factory):
-    records = [text for _, _, text in demo_records()]
-    with network(tmp_path_factory.mktemp("docs"), records) as served:
-        yield served.url
-
-
-@pytest.mark.parametrize("page", ["api.md", "searching.md"])
-def test_the_shell_examples_run(page, demo_url, tmp_path):
+def test_the_api_examples_run(demo_url, tmp_path):
     if not (shutil.which("bash") and shutil.which("curl")):
         pytest.skip("needs bash and curl")
-    script = examples(page, "sh").replace(DOCUMENTED_URL, demo_url)
+    script = examples("api.md", "sh").replace(DOCUMENTED_URL, demo_url)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(
         ["bash", "-e", "-o", "pipefail", "-c", script],
@@ -58,28 +40,6 @@ def test_the_python_examples_run(demo_url, tmp_path, monkeypatch, capsys):
     exec(examples("python.md", "python").replace(DOCUMENTED_URL, demo_url), {})
     printed = capsys.readouterr().out
     assert "Theobromine" in printed and printed.endswith("['Caffeine']\n")
-
-
-def commands(command, words):
-    if isinstance(command, click.Group):
-        context = click.Context(command)
-        for name in command.list_commands(context):
-            yield from commands(command.get_command(context, name), [*words, name])
-    elif not command.hidden:
-        yield " ".join(words), command
-
-
-def test_every_command_and_option_is_documented():
-    missing = []
-    for name, command in commands(root_command, []):
-        pages = [text for page in PAGES if name in (text := page.read_text(encoding="utf-8"))]
-        missing += [] if pages else [name]
-        for option in command.params:
-            if isinstance(option, click.Option) and not option.hidden:
-                spellings = [*option.opts, f"`{option.opts[-1][2:].replace('-', '_')}`"]
-                if not any(spelling in MANUAL for spelling in spellings):
-                    missing.append(f"{name} {option.opts[-1]}")
-    assert missing == []
 
 
 def test_every_route_is_documented():
@@ -106,6 +66,10 @@ def test_every_path_in_the_manual_exists():
 
 def test_the_citation_names_this_release():
     assert f"\nversion: {massfed.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_each_limit_has_a_row_of_its_own():
+    assert re.findall(r"^\|[^|]*\| [\d,]+( \w+)?; [\d,]+.*", MANUAL, re.MULTILINE) == []
 
 
 def anchors(page):

@@ -15,8 +15,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from massfed_node.store.store import Store
-from tests.docs.test_docs import examples
 from tests.support.commands import MASSFED, massfed
+from tests.support.manual import examples
 from tests.support.network import fill_store
 from tests.support.shared_data import real_sample
 from tests.support.waiting import wait_until

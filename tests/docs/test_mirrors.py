@@ -1,19 +1,19 @@
-"""The manual's way to stand in for a node, followed word for word under TLS."""
+"""The manual's ways to copy a network and to stand in for a node, followed word for word."""
 
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
 
 from massfed.net.certificates import read_identity
-from tests.docs.test_docs import examples
 from tests.support.builders import record_text
 from tests.support.commands import command, server
 from tests.support.joining import free_port
+from tests.support.manual import examples
 from tests.support.network import fill_store, gateway, node
 
 
-def test_a_mirror_passes_the_check_and_answers_for_its_origin(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_mirror_passes_the_check_and_answers_for_its_origin(demo_url, new_user, tmp_path):
+    assert command("examples", ".")[1] is None
     assert command("node", "certificate", ".", "--name", "lab")[1] is None
     store = fill_store(tmp_path / "lab.db", [record_text("MSBNK-Example_Lab-A1")])
     identity = read_identity(Path("lab.crt"), Path("lab.key"), ("certificate", "key"))
@@ -24,7 +24,7 @@ def test_a_mirror_passes_the_check_and_answers_for_its_origin(tmp_path, monkeypa
         def on_loopback(language):
             text = examples("mirrors.md", language).replace("lab.example.org:50051", address)
             text = text.replace("mirror.example.org", "127.0.0.1").replace("0.0.0.0", "127.0.0.1")
-            return text.replace("50052", str(port))
+            return text.replace("50052", str(port)).replace("https://public.example.org", demo_url)
 
         Path("registry.toml").write_text(on_loopback("toml"))
         for _, *words in map(str.split, filter(None, on_loopback("sh").splitlines())):

@@ -28,7 +28,7 @@ def server(*arguments, **options):
         [*MASSFED, *map(str, arguments)], stdout=subprocess.PIPE, text=True, **options
     )
     try:
-        line = process.stdout.readline()
+        line = process.first_line = process.stdout.readline()
         assert line, "the server ended before it was ready"
         yield process, line.split()[-1]
     finally:

@@ -92,6 +92,7 @@ def annotate(
             for remark in unknown_filter_values(connected.searcher, settings.filters):
                 warn(remark)
             write_compounds(sys.stderr if Path("-") in targets else sys.stdout, review.features)
+            sys.stdout.flush()
             for path, kind in targets.items():
                 _write(path, kind, review, partial(record_spectra, connected.searcher))
     if not targets:

@@ -47,9 +47,8 @@ def convert(
 ) -> None:
     """Convert a file of spectra to another format.
 
-    FILE is MGF, MSP, mzML, mzXML, MassBank records, a peak list or this command's JSON, gzipped
-    or not; - is standard input. What FILE does not state is left out. To make records that are
-    fit to publish, use `massfed record new`.
+    FILE is any file of spectra that massfed reads, gzipped or not; - is standard input. What FILE
+    does not state is left out. To make records that are fit to publish, use `massfed record new`.
     """
     refuse_overwriting_inputs(output, spectra=Path(file))
     with (

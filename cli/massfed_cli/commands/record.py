@@ -56,22 +56,27 @@ def record() -> None:
 @click.option("--formula", help="For a compound of unknown structure.")
 @click.option("--compound-class", help="Such as 'Natural Product; Alkaloid'.")
 @click.option("--adduct", help="Such as [M+H]+.")
-@click.option("--precursor-mz")
+@click.option("--precursor-mz", help="The precursor's m/z.")
 @click.option("--ion-mode", help="positive or negative.")
 @click.option("--ms-type", help="MS, MS2, MS3, MS4, MS5 or MSn.")
 @click.option("--collision-energy", help="With its unit, such as '20 eV'.")
 @click.option("--retention-time", help="With its unit, such as '4.2 min'.")
-@click.option("--publication")
-@click.option("--comment", "comments", multiple=True, help="Repeatable.")
+@click.option("--publication", help="A citation for the record.")
+@click.option("--comment", "comments", multiple=True, help="A comment for the record. Repeatable.")
 @click.option("--contributor", help="The lab in MSBNK-<lab>-<id>. Remembered.")
-@click.option("--authors", help="Remembered.")
+@click.option("--authors", help="Who measured it. Remembered.")
 @click.option("--license", help="Such as 'CC BY' or CC0. Remembered.")
-@click.option("--copyright", help="Remembered.")
+@click.option("--copyright", help="Who holds it. Remembered.")
 @click.option("--instrument", help="Make and model. Remembered.")
 @click.option("--instrument-type", help="Such as LC-ESI-QTOF. Remembered.")
 @click.option("--profile", type=_FILE, help="Remember the lab's details in this file instead.")
 @click.option("--store", type=_FILE, help="Also avoid the accessions of this store.")
-@click.option("-o", "--output", type=_FOLDER, help="Save as <accession>.txt in this folder.")
+@click.option(
+    "-o",
+    "--output",
+    type=_FOLDER,
+    help="Save as <accession>.txt in this folder. No file is overwritten.",
+)
 def new(
     file: str,
     scan: str | None,

@@ -84,7 +84,9 @@ class _WithInit(click.Command):
 @click.option(
     "--groups", type=_FILE, help="A table of the feature table's samples and their groups."
 )
-@click.option("--group-by", metavar="COLUMN", help="Its column. Default: group, else the first.")
+@click.option(
+    "--group-by", metavar="COLUMN", help="The column of --groups to compare by. Default: group."
+)
 @connection_options
 @click.option(
     "-o",
@@ -94,7 +96,11 @@ class _WithInit(click.Command):
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder for the mzTab-M file, the assignment file and report.html.",
 )
-@click.option("--mz-tolerance", type=NUMBER, help="For one ion across scans. Default: 0.01 Da.")
+@click.option(
+    "--mz-tolerance",
+    type=NUMBER,
+    help="For one ion across scans and samples. Default: 0.01 Da; try 0.3 at unit resolution.",
+)
 @click.option("--rt-tolerance", type=NUMBER, help="For one ion across samples. Default: 20 s.")
 @click.option("--skip-missing", is_flag=True, help="Leave out samples that have no data file.")
 @score_options

@@ -40,9 +40,18 @@ _DEFAULT_NODES = 3
 @click.argument("sources", nargs=-1, metavar="[SOURCE]...")
 @upstream_option
 @click.option(
-    "--nodes", type=click.IntRange(1, 64), help="Default: one for each library, and at most 3."
+    "--nodes",
+    type=click.IntRange(1, 64),
+    help="How many node processes to spread whole libraries over. Default: one for each library, "
+    "and at most 3.",
 )
-@click.option("--port", type=click.IntRange(0, 65535), default=8080, show_default=True)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8080,
+    show_default=True,
+    help="The portal's port; 0 takes any free one.",
+)
 @click.option(
     "--data-dir",
     type=click.Path(file_okay=False, path_type=Path),
@@ -53,7 +62,7 @@ _DEFAULT_NODES = 3
     default=LATEST_RELEASE,
     envvar="MASSFED_RELEASE_URL",
     metavar="URL",
-    help="Where `massbank` is looked up, in the form of GitHub's API.",
+    help="Where `massbank` is looked up, in the form of GitHub's API. Or set MASSFED_RELEASE_URL.",
 )
 @gap_options
 @time_unit_option

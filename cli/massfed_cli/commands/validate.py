@@ -51,6 +51,7 @@ class _Fixer:
     type=click.Choice(["text", "json"], case_sensitive=False),
     default="text",
     show_default=True,
+    help="How to print the findings.",
 )
 @click.option("--ignore", multiple=True, metavar="CODE", help="Leave out this code. Repeatable.")
 @click.option(

@@ -2,7 +2,7 @@
 
 import click
 
-from massfed_cli.options.values import NUMBER, option_group
+from massfed_cli.options.values import INTEGER, NUMBER, option_group
 
 _UNITS = "da|ppm"
 score_options = option_group(
@@ -17,4 +17,22 @@ score_options = option_group(
         "--precursor-tolerance", type=NUMBER, help="Only records whose precursor is this close."
     ),
     click.option("--precursor-unit", metavar=_UNITS, help="Of --precursor-tolerance. Default: da."),
+)
+search_options = option_group(
+    score_options,
+    click.option("--mode", metavar="NAME", help="fragment (the default), neutral_loss or hybrid."),
+    click.option(
+        "--cutoff", type=NUMBER, help="Cosines drop weaker peaks; base peak = 999. Default: 5."
+    ),
+    click.option(
+        "--intensity-power", type=NUMBER, help="Overrides a cosine's exponent of intensity."
+    ),
+    click.option("--mz-power", type=NUMBER, help="Overrides a cosine's exponent of m/z."),
+    click.option("--min-score", type=NUMBER, help="Leave out hits below this, from 0 to 1."),
+    click.option(
+        "--min-matched-peaks", type=INTEGER, help="Leave out hits that match fewer peaks."
+    ),
+    click.option(
+        "--spectra", metavar="measured|merged", help="Which to search. Default: measured."
+    ),
 )

@@ -38,7 +38,11 @@ tls_options: Callable[[Any], Any] = option_group(
 )
 log_options: Callable[[Any], Any] = option_group(
     click.option(
-        "--log-format", type=click.Choice(["text", "json"]), default="text", show_default=True
+        "--log-format",
+        type=click.Choice(["text", "json"]),
+        default="text",
+        show_default=True,
+        help="json writes one object a line.",
     ),
     click.option("--log-requests", is_flag=True, help="Log one line for every request."),
 )

@@ -17,7 +17,7 @@ upstream_option = click.option(
     multiple=True,
     metavar="[NAME=]URL",
     help="Also ask the nodes of this gateway. Its access token, if it needs one, comes from "
-    "MASSFED_TOKEN, or with several from MASSFED_TOKEN_<NAME>.",
+    "MASSFED_TOKEN, or with several from MASSFED_TOKEN_<NAME>. Repeatable.",
 )
 
 

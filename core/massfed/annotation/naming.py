@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from massfed.api.hits import Hit
 from massfed.api.identify import Candidate, IdentifyAnswer
 from massfed.api.review import MAX_NOTE_LENGTH, AnnotatedFeature, Decision
-from massfed.identification.levels import IDENTIFIED
+from massfed.identification.levels import IDENTIFIED, TENTATIVE, weaknesses
 from massfed.numbers import format_number
 from massfed.reports.annotation import annotate, unreviewed, verdict_words
 from massfed.reports.results import AnyAnswer, missing_nodes
@@ -105,6 +105,8 @@ def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[
     elif candidate and candidate.or_isomer and candidate.formula_probability is not None:
         share = min(candidate.formula_probability, 0.99)
         doubts.append(f"or an isomer (probability of the formula {share:.2f})")
+    if candidate and level == TENTATIVE and candidate.probability is not None:
+        doubts += weaknesses(candidate)
     return doubts
 
 

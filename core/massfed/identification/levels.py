@@ -78,6 +78,16 @@ def has_far_precursor(candidate: Candidate) -> bool:
     return ppm > FAR_PPM and ppm * 1e-6 * (mz or 0) > FAR_DA
 
 
+def weaknesses(candidate: Candidate) -> list[str]:
+    """What keeps a candidate below level 2 however probable it is, isomers aside."""
+    found = []
+    if has_far_precursor(candidate):
+        found.append(f"the precursor is {abs(candidate.precursor_error_ppm or 0):.0f} ppm off")
+    if 0 < (peaks := candidate.evidence.best_spectra[0].matched_peaks) < MIN_MATCHED_PEAKS:
+        found.append("only one peak matches" if peaks == 1 else f"only {peaks} peaks match")
+    return found
+
+
 def finding_by_score(precursor_mz: float | None, matches: Sequence[Match], gap: float) -> Finding:
     """Name the compounds that score near the best, among good matches whose precursors agree.
 

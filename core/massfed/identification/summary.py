@@ -13,6 +13,7 @@ from massfed.identification.levels import (
     has_far_precursor,
     level_by_probability,
     ranked,
+    weaknesses,
 )
 from massfed.numbers import format_number
 
@@ -91,9 +92,10 @@ def summarise(answer: IdentifyAnswer) -> str:
         return f"The best match is {name} ({figure}); {rivals}no probability can be given."
     labs = len(best.evidence.labs)
     support = {0: "no lab's spectrum is close", 1: "one lab agrees"}.get(labs, f"{labs} labs agree")
-    if is_far := has_far_precursor(best):
-        support += f", but the precursor is {abs(best.precursor_error_ppm or 0):.0f} ppm off"
-    adverb = "Probably" if best.probability >= SURE_PROBABILITY and not is_far else "Possibly"
+    if weak := weaknesses(best):
+        support += f", but {' and '.join(weak)}"
+    is_probable = best.probability >= SURE_PROBABILITY and not has_far_precursor(best)
+    adverb = "Probably" if is_probable else "Possibly"
     return f"{adverb} {named} ({figure}); {support}."
 
 

@@ -34,7 +34,7 @@ from massfed_gateway.settings import GatewaySettings
     "nodes",
     multiple=True,
     metavar="NAME=HOST:PORT",
-    help="A node without TLS or tokens. Replicas follow after commas.",
+    help="A node without TLS or tokens. Replicas follow after commas. Repeatable.",
 )
 @upstream_option
 @address_options(default_port=8080)
@@ -45,7 +45,11 @@ from massfed_gateway.settings import GatewaySettings
     show_default=True,
     help="Seconds in which to answer, 0.05 to 60.",
 )
-@click.option("--data-dir", type=click.Path(path_type=Path), help="Keep jobs here.")
+@click.option(
+    "--data-dir",
+    type=click.Path(path_type=Path),
+    help="Keep jobs here; one gateway a folder. Default: gateway-PORT in the user's data folder.",
+)
 @click.option("--site-name", metavar="TEXT", help="What the portal calls itself. Default: massfed.")
 @click.option(
     "--pages",
@@ -70,7 +74,7 @@ from massfed_gateway.settings import GatewaySettings
     "trusted_proxies",
     multiple=True,
     metavar="IP[/BITS]",
-    help="Believe X-Forwarded-For and X-Forwarded-Proto from this address or network.",
+    help="Believe X-Forwarded-For and X-Forwarded-Proto from this address or network. Repeatable.",
 )
 @log_options
 def serve(

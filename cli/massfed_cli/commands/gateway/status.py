@@ -22,7 +22,14 @@ from massfed_cli.output.status_table import print_status
     show_default=True,
     help="Its access token, if it needs one, comes from MASSFED_TOKEN.",
 )
-@click.option("--format", "format_", type=click.Choice(["table", "json"]), default="table")
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    show_default=True,
+    help="How to print.",
+)
 def status(gateway: str, format_: str) -> None:
     """Show every node's health, latency, counts and release, and the accessions that clash.
 

@@ -18,9 +18,15 @@ from massfed.net.tokens import new_token, write_secret
     "--host",
     "hosts",
     multiple=True,
-    help="A name or IP address for clients other than massfed, which needs none.",
+    help="A name or IP address for clients other than massfed, which needs none. Repeatable.",
 )
-@click.option("--days", type=click.IntRange(1, 36500), default=3650, show_default=True)
+@click.option(
+    "--days",
+    type=click.IntRange(1, 36500),
+    default=3650,
+    show_default=True,
+    help="How long the certificate is valid.",
+)
 @click.option("--replace", is_flag=True, help="Replace an earlier certificate. Tokens are kept.")
 def certificate(folder: Path, name: str, hosts: Sequence[str], days: int, replace: bool) -> None:
     """Make a TLS certificate, its key and two tokens in FOLDER.

@@ -39,7 +39,7 @@ _PORT_OPTIONS = ("host", "port", "certificate", "plaintext", "token_file", "read
     "invitations",
     multiple=True,
     metavar="INVITATION",
-    help="Join the gateway that made this invitation. Later starts need no --join.",
+    help="Join the gateway that made this invitation. Later starts need no --join. Repeatable.",
 )
 @address_options(default_port=50051)
 @tls_options
@@ -60,7 +60,13 @@ _PORT_OPTIONS = ("host", "port", "certificate", "plaintext", "token_file", "read
 )
 @click.option("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics here, over HTTP.")
 @click.option("--admin", is_flag=True, help="Also serve the administration pages, on loopback.")
-@click.option("--admin-port", type=click.IntRange(0, 65535), default=ADMIN_PORT, show_default=True)
+@click.option(
+    "--admin-port",
+    type=click.IntRange(0, 65535),
+    default=ADMIN_PORT,
+    show_default=True,
+    help="The port of --admin.",
+)
 @log_options
 @click.option("--child", is_flag=True, hidden=True, help="Run for `massfed up`, and end with it.")
 def serve(
