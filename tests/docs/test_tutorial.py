@@ -46,7 +46,7 @@ def test_the_tutorial(new_user, monkeypatch):
         reader.follow("tutorial.md")
         with open("named.csv", encoding="utf-8") as file:
             notes = {row["row ID"]: row["massfed_note"] for row in csv.DictReader(file)}
-        quoted = dict(re.findall(r"^\| (\d+) \|.*\| (\w.*) \|$", page_text("tutorial.md"), re.M))
+        quoted = dict(re.findall(r"^\| (\d+) \|.*\| (\w[^|]*) \|$", page_text("tutorial.md"), re.M))
         assert len(quoted) > 3 and quoted.items() <= notes.items()
 
         url = f"http://127.0.0.1:{reader.ports['8090']}"
