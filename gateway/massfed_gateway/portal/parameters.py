@@ -42,6 +42,17 @@ class Parameters:
         """An offset or count that the portal itself wrote, as a number. Anything else is 0."""
         return int(text) if (text := self.get(name)).isdecimal() and len(text) < 10 else 0
 
+    def decimals(self, *names: str) -> list[int]:
+        """How many decimals each number in these parameters was typed with. Raises InputError."""
+        words = [
+            word
+            for name in names
+            for word in (
+                _number_words(self.get(name), name) if name in _NUMBER_LISTS else [self.get(name)]
+            )
+        ]
+        return [len(each) for each in re.findall(r"\d+(?:[.,](\d*))?", " ".join(words))]
+
     def only(self, *names: str) -> Self:
         return type(self)(pair for pair in self.pairs if pair[0] in names)
 

@@ -1,7 +1,6 @@
 """The searches by compound, peaks, formulas and substructure, and browsing: one query type."""
 
 import asyncio
-import re
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -93,8 +92,7 @@ async def _get(search: _Search, request: web.Request) -> web.StreamResponse:
 
 def _typed_tolerance(parameters: Parameters) -> dict[str, float]:
     """The default tolerance, which follows the fewest decimals of the masses typed."""
-    texts = " ".join(map(parameters.get, _MASSES))
-    decimals = [len(each) for each in re.findall(r"\d+(?:[.,](\d*))?", texts)]
+    decimals = parameters.decimals(*_MASSES)
     if not decimals or parameters.get("unit", "da").lower() != "da":
         return {}
     return {"tolerance": _TOLERANCES[min(*decimals, len(_TOLERANCES) - 1)]}
