@@ -1,25 +1,26 @@
 """The routes that download every record that meets some criteria."""
 
-import asyncio
-from contextlib import AsyncExitStack, aclosing, suppress
+from contextlib import aclosing, suppress
 
 from aiohttp import hdrs, web
 
 from massfed.api.export import ENDINGS, ExportQuery
 from massfed.api.parsing import parse_parameters
-from massfed.errors import BusyError, MassfedError
+from massfed.errors import MassfedError
 from massfed.reports.library_export import broken_off
 from massfed_gateway.api.json_bodies import read_query
 from massfed_gateway.api.operation import JSON, Operation
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.context import current_client
-from massfed_gateway.jobs.slots import FairSlots
+from massfed_gateway.fair_share.slots import FairSlots
+from massfed_gateway.responses import write_block
 from massfed_gateway.searches.export import export_records
 
 EXPORTS = web.AppKey("exports", FairSlots)
 MAX_EXPORTS, MAX_EXPORTS_PER_CLIENT = 8, 2
 
-_WAIT_SECONDS, _STALLED_SECONDS = 30, 60
+_WAIT_SECONDS = 30
+_BUSY = "too many downloads are under way; try again later"
 
 
 async def get_export(request: web.Request) -> web.StreamResponse:
@@ -39,40 +40,28 @@ async def send_export(request: web.Request, query: ExportQuery) -> web.StreamRes
     )
     # A proxy would otherwise keep the whole file before it passes any on.
     response.headers["X-Accel-Buffering"] = "no"
-    async with AsyncExitStack() as held:
-        try:
-            await held.enter_async_context(
-                request.app[EXPORTS].hold(current_client(), _WAIT_SECONDS)
-            )
-        except TimeoutError:
-            raise BusyError(
-                "too many downloads are under way; try again later", _WAIT_SECONDS
-            ) from None
-        parts = await held.enter_async_context(
-            aclosing(export_records(request.app[FEDERATION], query))
-        )
+    async with (
+        request.app[EXPORTS].hold(current_client(), _WAIT_SECONDS, _BUSY),
+        aclosing(export_records(request.app[FEDERATION], query)) as parts,
+    ):
+        # Before the headers go out, so that an early failure still gets its own status.
         first = await anext(parts, b"")
         await response.prepare(request)
         is_whole = False
         try:
-            await _write(response, first)
+            await write_block(response, first)
             async for part in parts:
-                await _write(response, part)
+                await write_block(response, part)
             is_whole = True
         except MassfedError as error:
             with suppress(OSError):
-                await _write(response, broken_off(str(error)))
+                await write_block(response, broken_off(str(error)))
         except OSError:
             pass
         finally:
             if not is_whole and request.transport:
                 request.transport.abort()
     return response
-
-
-async def _write(response: web.StreamResponse, part: bytes) -> None:
-    async with asyncio.timeout(_STALLED_SECONDS):
-        await response.write(part)
 
 
 _SUMMARY = "Download every record that meets the criteria, as one library file"

@@ -66,6 +66,7 @@ async def done_job(request: web.Request) -> Job:
 
 
 def feature_number(request: web.Request) -> int:
+    """The number of the feature that a request names, or 0, which no feature has."""
     text = request.match_info["number"]
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
 

@@ -24,7 +24,7 @@ from massfed_gateway.fair_share.threads import offload, paced
 Q = TypeVar("Q")
 
 _MAX_VALUES = 8 * MAX_QUERY_PEAKS
-"""In what is parsed in one piece. A peak is three: two numbers and their list."""
+"""The most JSON values that are parsed in one piece. A peak is three: two numbers and a list."""
 _BYTES_PER_VALUE = 48
 _PARSED_ON_THE_LOOP = 2**15
 _COSTLY_BYTES = 2**18
@@ -52,7 +52,7 @@ async def read_batch(request: web.Request, kind: type[Q]) -> tuple[Q, Iterable[S
 
 
 def _count_values(body: bytes) -> int:
-    """At least the number of values in a JSON text."""
+    """An upper bound on the number of values in a JSON text, found without parsing it."""
     return body.count(b",") + body.count(b"[") + body.count(b"{")
 
 
@@ -73,7 +73,7 @@ def _parse_batch(kind: type[Any], body: bytes) -> tuple[Any, Iterable[Spectrum]]
 
 
 def _parse_large_batch(kind: type[Any], body: bytes) -> tuple[Any, Iterable[Spectrum]]:
-    """One spectrum at a time: once to check them all, and again as they are searched."""
+    """Parse a batch one spectrum at a time: once to check them all, and again to search them."""
     fields, queries = _split_batch(body)
     settings = msgspec.json.encode(fields | {"queries": [{"peaks": []}]})
     _refuse_too_many(_count_values(settings), "filters")

@@ -19,7 +19,7 @@ from massfed_gateway.api import (
 )
 from massfed_gateway.api.openapi import describe_api
 from massfed_gateway.api.operation import JSON, Operation
-from massfed_gateway.jobs.slots import FairSlots
+from massfed_gateway.fair_share.slots import FairSlots
 from massfed_gateway.massbank_eu import links, rest
 from massfed_gateway.middleware.cors import allow_other_origins
 from massfed_gateway.responses import json_response

@@ -15,7 +15,7 @@ SCHEDULER: ContextVar[Scheduler | None] = ContextVar("scheduler", default=None)
 def client_key(address: str) -> str:
     """A name for the client at an address, which can be stored with a job.
 
-    It is short enough that hundreds of IPv4 addresses share each one.
+    It does not give the address away, as hundreds of IPv4 addresses share each one.
     """
     return hashlib.sha256(address.encode()).hexdigest()[:6]
 

@@ -12,7 +12,7 @@ MAX_HELD_BYTES = 160 * 2**20
 MAX_CLIENT_BYTES = 80 * 2**20
 MAX_WAIT_SECONDS = 10.0
 FREE_BYTES = 2**16
-"""What each request may hold without asking, so that an ordinary one is never refused."""
+"""What each request may hold outside the budget, so that an ordinary one is never refused."""
 
 
 class MemoryBudget:
@@ -22,7 +22,7 @@ class MemoryBudget:
         self._held: Counter[str] = Counter()
 
     def take(self, client: str, size: int) -> None:
-        """Raises BusyError if there is no room."""
+        """Add bytes to those that a client holds. Raises BusyError if there is no room."""
         if self._held[client] + size > MAX_CLIENT_BYTES:
             raise BusyError("your other requests hold too much memory; send fewer at a time")
         if self._held.total() + size > MAX_HELD_BYTES:

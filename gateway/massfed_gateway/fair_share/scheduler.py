@@ -61,7 +61,7 @@ class Unit:
 
     _runs_as_costly: bool = False
     _started: float = 0.0
-    _company: int = 1
+    _concurrency: int = 1
     """How many units were running when it began, itself included."""
 
     @property
@@ -85,8 +85,11 @@ class _Account:
         return unit.costly or unit.bulk or self.typical_costs.get(unit.kind, 0) > unit.cheap_seconds
 
 
-class _LastTwo:
-    """When the two latest clients did something, which tells if any but a given one has."""
+class _RecentClients:
+    """The two most recently active clients, with their times.
+
+    Two are enough to tell whether any client other than a given one has been active.
+    """
 
     def __init__(self) -> None:
         self._latest = self._other = ("", -_ACTIVE_SECONDS)
@@ -96,8 +99,8 @@ class _LastTwo:
             self._other = self._latest
         self._latest = client, time.monotonic()
 
-    def recently(self, but: str | None = None) -> bool:
-        _, at = self._other if self._latest[0] == but else self._latest
+    def recently(self, other_than: str | None = None) -> bool:
+        _, at = self._other if self._latest[0] == other_than else self._latest
         return time.monotonic() - at < _ACTIVE_SECONDS
 
 
@@ -111,7 +114,7 @@ class Scheduler:
         self._active: dict[str, _Account] = {}
         self._searches: dict[str, int] = {}
         self._running = self._costly_running = 0
-        self._any_work, self._cheap_searches = _LastTwo(), _LastTwo()
+        self._any_work, self._cheap_searches = _RecentClients(), _RecentClients()
         self._timer: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
@@ -131,7 +134,10 @@ class Scheduler:
                 self._searches[unit.client] = left
 
     def _count_search(self, client: str) -> None:
-        """A full queue refuses only those who have their share of it."""
+        """Count a search as queued, or raise BusyError.
+
+        A full queue refuses only those who have their share of it.
+        """
         own, clients = self._searches.get(client, 0), len(self._searches.keys() | {client})
         total = sum(self._searches.values())
         has_share = own * clients >= self._max_waiting or total >= 2 * self._max_waiting
@@ -178,7 +184,7 @@ class Scheduler:
         account, now = self._active[unit.client], time.monotonic()
         cost = now - unit._started if unit.cost is None else unit.cost
         # Units that run side by side slow each other, which makes none of them costly.
-        own_cost = cost / max(unit._company, self._running)
+        own_cost = cost / max(unit._concurrency, self._running)
         if not (unit.costly or unit.bulk):
             # One slow unit proves little, so it counts for no more than a few cheap ones.
             typical = account.typical_costs.get(unit.kind, 0)
@@ -234,7 +240,7 @@ class Scheduler:
         self._running += 1
         self._costly_running += unit.costly or unit.bulk
         unit._runs_as_costly, unit._started = account.is_costly(unit), time.monotonic()
-        unit._company = self._running
+        unit._concurrency = self._running
 
     def _start_waiting(self) -> None:
         queued = [account for account in self._active.values() if account.waiting]
@@ -254,7 +260,10 @@ class Scheduler:
             self._poll_soon()
 
     def _poll_soon(self) -> None:
-        """Debts are paid, and others fall silent, with no event to tell of it."""
+        """Look at the waiting units again shortly.
+
+        No event tells when a client's debt is paid, or when the others have fallen silent.
+        """
 
         def poll() -> None:
             self._timer = None

@@ -14,7 +14,7 @@ from massfed_gateway.fair_share.scheduler import CHEAP_SECONDS, SHARE, Unit
 T = TypeVar("T")
 
 _THREADS = ThreadPoolExecutor(48, "work")
-"""More than one client can fill."""
+"""More threads than any one client may use, so that some are always left for the others."""
 
 
 async def offload(

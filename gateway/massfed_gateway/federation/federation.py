@@ -45,6 +45,12 @@ class Replies(Generic[T]):
         return not any(node.missing for node in self.nodes)
 
 
+def require_complete(nodes: list[NodeStatus]) -> None:
+    """Raise IncompleteAnswerError if any of these nodes is missing from an answer."""
+    if any(node.missing for node in nodes):
+        raise IncompleteAnswerError(describe_missing(nodes), nodes)
+
+
 class _Call(NamedTuple, Generic[T]):
     """What the calls of one fan-out share."""
 
@@ -122,7 +128,7 @@ class Federation(Roster):
         if not replies.values and any(node.reason == BUSY for node in replies.nodes):
             raise BusyError("the nodes are busy; try again in a moment")
         if strict:
-            raise IncompleteAnswerError(describe_missing(replies.nodes), replies.nodes)
+            require_complete(replies.nodes)
         return replies
 
     async def _ask_own(self, call: _Call[T], payload: bytes) -> _Outcomes[T]:

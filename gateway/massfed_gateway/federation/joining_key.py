@@ -15,7 +15,10 @@ def key_file_of(registry: Path) -> Path:
 
 @dataclass(frozen=True)
 class JoiningKey:
-    """A file with a key and its self-signed certificate. It can pose as no node."""
+    """The gateway's key and self-signed certificate, with the fingerprint that invitations pin.
+
+    Whoever holds it can pose as the gateway, but not as a node.
+    """
 
     file: Path
     pin: str
@@ -30,7 +33,7 @@ class JoiningKey:
 
 
 def read_joining_key(file: Path) -> JoiningKey:
-    """Raises InputError."""
+    """Read the gateway's key from its file. Raises InputError."""
     try:
         identity = read_identity(file, file, ("", ""))
     except InputError as error:

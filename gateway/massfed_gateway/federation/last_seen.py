@@ -24,7 +24,10 @@ _Saved = dict[str, list[Holdings]]
 
 
 class LastSeen:
-    """A cache: a file that is missing or cannot be read only means that nothing is known."""
+    """Saves each server's holdings to a file, and restores them at the next start.
+
+    It is only a cache: a file that is missing or cannot be read means that nothing is known.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -66,7 +69,10 @@ def _holdings(members: Sequence[Member]) -> _Saved:
 
 
 def _replicas(members: Sequence[Member]) -> Iterator[tuple[str, Replica]]:
-    """Each with its key. What a reader token showed must not outlive that token."""
+    """Every server, with its key in the file.
+
+    The key says whether there is a reader token, as what one showed must not outlive it.
+    """
     for member in members:
         for replica in member.servers.replicas:
             if entry := replica.entry:

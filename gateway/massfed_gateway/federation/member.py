@@ -58,7 +58,7 @@ class Member(Respondent):
         view_of: "Member | None" = None,
     ) -> None:
         bounds = (entry.libraries, entry.contributors) if entry else (None, None)
-        super().__init__(name, Scope(*bounds, discreet=view_of is not None))
+        super().__init__(name, Scope(*bounds, hides_names=view_of is not None))
         self.entry = entry
         self.sees_private = sees_private or bool(entry and entry.reader_token)
         self.public = self
@@ -205,7 +205,7 @@ class Member(Respondent):
         )
 
     def _statuses(self, replicas: Sequence[Replica]) -> Iterator[NodeStatus]:
-        """Of those that have been probed, each under its label."""
+        """The statuses of the replicas that have been probed, each under its label."""
         for replica in (each for each in replicas if each.probe_seconds):
             status = NodeStatus(replica.label, "ok", round(replica.probe_seconds[-1] * 1000, 2))
             if replica.fault:
@@ -236,7 +236,8 @@ class Member(Respondent):
             log.warning("node %s: left out until `massfed gateway allow`: %s", self.name, names)
         replicas, self._logged_waiting = self.servers.replicas, waiting
         for status in self._statuses(replicas):
-            # A node's own words for an error could differ at every probe.
+            # A node's own words for an error could differ at every probe. The gateway's reasons
+            # begin with "it" or "its".
             own_words = status.status == "error" and not (status.reason or "").startswith("it")
             state = status.status, None if own_words else status.reason
             if self._logged.get(status.name) != state:

@@ -16,12 +16,12 @@ MEDIA_TYPE = "application/vnd.msgpack"
 
 MAX_HOPS = 8
 MAX_NODES = 5000
-"""Behind one upstream, at any depth."""
+"""The most nodes behind one upstream, at any depth."""
 LOOP = "a loop: the query has passed this gateway already"
 TOO_DEEP = f"more than {MAX_HOPS} gateways stand in a row; they may form a loop"
 
 GatewayId = Annotated[str, Meta(max_length=64)]
-"""Random, and new at each start."""
+"""What a gateway knows itself by in a loop. It is random, and new at each start."""
 Path = Annotated[tuple[GatewayId, ...], Meta(max_length=100)]
 
 
@@ -31,7 +31,7 @@ class RelayRequest(Struct, kw_only=True, omit_defaults=True):
     method: str
     payload: bytes
     seconds: Annotated[float, Meta(gt=0)]
-    """In which the upstream should answer, if its own deadline is later."""
+    """The time in which the upstream should answer, if its own deadline is later."""
     bulk: bool = False
     via: Path = ()
     """The gateways that the request has passed."""

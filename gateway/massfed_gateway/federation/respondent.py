@@ -26,7 +26,7 @@ class Respondent:
         self.scope.check_accession(accession)
 
     def check_columns(self, accessions: NDArray[np.bytes_], libraries: Iterable[str]) -> None:
-        """The same for many records."""
+        """As `check_record`, for many records at once."""
         if self.scope.is_bounded:
             for library in libraries:
                 self.scope.check_library(library)

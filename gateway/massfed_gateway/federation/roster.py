@@ -88,14 +88,16 @@ class Roster:
     @asynccontextmanager
     async def watched(self) -> AsyncIterator[Self]:
         """Probe the nodes and look for clashes while the block runs, then close the links."""
-        chores = [asyncio.create_task(self.clashes.watch(lambda: self.members))]
+        background = [asyncio.create_task(self.clashes.watch(lambda: self.members))]
         if self._last_seen:
-            chores.append(asyncio.create_task(self._last_seen.keep(lambda: _views(self.members))))
+            background.append(
+                asyncio.create_task(self._last_seen.keep(lambda: _views(self.members)))
+            )
         try:
             await self._start_watching(self._all())
             yield self
         finally:
-            tasks = [*chores, *self._watchers.values()]
+            tasks = [*background, *self._watchers.values()]
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)

@@ -13,16 +13,16 @@ class Scope:
     """The libraries and contributors that the registry lets one node serve.
 
     Names match in any letter case. None allows any. The checks raise BadReplyError.
-    A `discreet` scope is enforced, but answers tell nothing of the names in it.
+    With `hides_names` the scope is still enforced, but answers tell nothing of the names in it.
     """
 
     def __init__(
         self,
         libraries: Sequence[str] | None = None,
         contributors: Sequence[str] | None = None,
-        discreet: bool = False,
+        hides_names: bool = False,
     ) -> None:
-        self.libraries = [] if discreet else list(libraries or ())
+        self.libraries = [] if hides_names else list(libraries or ())
         """Those that the node is expected to serve."""
         self._libraries = None if libraries is None else {name.casefold() for name in libraries}
         self.is_bounded = libraries is not None or contributors is not None
@@ -45,8 +45,11 @@ class Scope:
         """Of the libraries that a search names, those that are allowed; or else all that are."""
         return list(filter(self.allows, asked)) if asked else sorted(self._libraries or ())
 
-    def mark(self, state: str) -> str:
-        """A node's state of its records, made to change also with the libraries allowed."""
+    def scoped_state(self, state: str) -> str:
+        """The `state` of a node's records, hashed with the allowed libraries.
+
+        Cached statistics are then also dropped when the registry allows other libraries.
+        """
         if self._libraries is None:
             return state
         return hashlib.sha256(ascii((state, self.allowed(()))).encode()).hexdigest()

@@ -27,7 +27,7 @@ class Copy(NamedTuple):
 
 
 class Shortfall(NamedTuple):
-    """The libraries for which a server's answer is not the whole truth."""
+    """The libraries for which a server's answer is incomplete or out of date."""
 
     lacking: tuple[str, ...] = ()
     outdated: tuple[str, ...] = ()

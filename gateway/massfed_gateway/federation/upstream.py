@@ -92,9 +92,9 @@ class Upstream:
         """Set by the federation: its id, by which a loop shows."""
         self.fault: Fault | None = None
         self.has_sent = _RecentAccessions()
-        """To ask it for one of these tells it nothing new."""
+        """The accessions in its latest replies. To ask it for one tells it nothing new."""
         self.outcomes: Counter[Status] = Counter()
-        """Of the calls to the upstream as a whole."""
+        """How the calls to the upstream as a whole ended."""
         self.waited_ms = 0.0
         self._link = UpstreamLink(entry)
         self._nodes: list[RelayedNode] | None = None

@@ -50,7 +50,10 @@ def checked_nodes(upstream: str, described: RelayedNodes, own_id: str) -> list[R
 
 
 def _checked_info(upstream: str, info: NodeInfo) -> NodeInfo:
-    """What concerns a gateway downstream. Counts of calls and certificates are the upstream's."""
+    """A node's description, checked and with its texts bounded. Raises BadReplyError.
+
+    It leaves out the counts of calls and the certificates, which concern only the upstream.
+    """
     if len(info.libraries) > MAX_LIBRARIES:
         raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
     libraries = list(map(_checked_library, info.libraries))

@@ -27,7 +27,11 @@ class Arrival:
 
 
 class Arrivals:
-    """Admits every new upload, if need be in place of the idlest of the client with the most."""
+    """The uploads under way, of which there are at most `MAX_ARRIVING`.
+
+    A new one is always admitted. At the limit it evicts the idlest upload of the client that has
+    the most.
+    """
 
     def __init__(self) -> None:
         self._arriving: set[Arrival] = set()

@@ -1,4 +1,4 @@
-"""Telling a disk that has no room, which passes, from other failures."""
+"""Telling a full disk, which is worth waiting out, from other failures."""
 
 import shutil
 import sqlite3

@@ -17,16 +17,18 @@ from massfed.annotation.exports import export
 from massfed.annotation.review import adjusted
 from massfed.api.jobs import Job, ResultsQuery
 from massfed.api.review import ExportFormat
-from massfed.errors import BusyError, MassfedError
+from massfed.errors import MassfedError
+from massfed.reports.results import Result
 from massfed.reports.writers import MixedPolarityError, write_results
 from massfed.spectrum import IonMode, Spectrum
 from massfed_gateway.fair_share.context import current_client
+from massfed_gateway.fair_share.slots import FairSlots
 from massfed_gateway.fair_share.threads import paced
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.disk import writing_files
 from massfed_gateway.jobs.reviews import Reviews
-from massfed_gateway.jobs.slots import FairSlots
 from massfed_gateway.jobs.storage import JobStorage
+from massfed_gateway.responses import origin_of, write_block
 from massfed_gateway.searches.fetch import fetch_records
 
 MAX_WAIT_SECONDS = 30.0
@@ -40,16 +42,21 @@ _MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _BLOCK_BYTES = 2**18
-_STALLED_SECONDS = 60
 _FETCH_SECONDS = 300
+_BUSY = "too many downloads are under way; try again when one has finished"
 
 
-_Write = Callable[[IO[bytes], Callable[[Iterable[Any]], Iterator[Any]]], str]
-"""Writes a download, passing its long loops through the function given, and returns its name."""
+_Interruptible = Callable[[Iterable[Any]], Iterator[Any]]
+"""Wraps a long loop, so that it pauses for others' searches and stops if the client leaves."""
+_Write = Callable[[IO[bytes], _Interruptible], str]
+"""Writes a download to a file, and returns the name to save it under."""
 
 
 class Downloads:
-    """Writes each download whole before sending it, so a failure is never a short file."""
+    """Sends jobs' results and features as files.
+
+    Each is written whole before it is sent, so a failure is never a short file.
+    """
 
     def __init__(self, storage: JobStorage, reviews: Reviews, federation: Federation) -> None:
         self._storage, self._reviews, self._federation = storage, reviews, federation
@@ -61,12 +68,12 @@ class Downloads:
     ) -> web.StreamResponse:
         """Answer with every spectrum's result, and the user's decision on its feature."""
 
-        def write(file: IO[bytes], watched: Callable[[Iterable[Any]], Iterator[Any]]) -> str:
-            with self._reviews.whole(job, _origin(request)) as review:
+        def write(file: IO[bytes], interruptible: _Interruptible) -> str:
+            with self._reviews.whole(job, origin_of(request)) as review:
                 decided = {at: f for f in review.features if f.decision for at in f.spectra}
                 has_prior = job.file_prior if query.file_prior is None else query.file_prior
                 prior = review.prior if has_prior else None
-                results = enumerate(watched(self._storage.all_results(job)))
+                results = enumerate(interruptible(self._storage.all_results(job)))
                 out = io.TextIOWrapper(file, "utf-8", "replace", newline="")
                 write_results(
                     out,
@@ -93,10 +100,15 @@ class Downloads:
             found, _ = asyncio.run_coroutine_threadsafe(fetching, loop).result(_FETCH_SECONDS)
             return {accession: each.record.spectrum() for accession, each in found.items()}
 
-        def write(file: IO[bytes], watched: Callable[[Iterable[Any]], Iterator[Any]]) -> str:
-            with self._reviews.whole(job, _origin(request)) as review:
-                review.table, load, turns = self._reviews.table(job), review.load, watched(count())
-                review.load = lambda position: (next(turns), load(position))[1]
+        def write(file: IO[bytes], interruptible: _Interruptible) -> str:
+            with self._reviews.whole(job, origin_of(request)) as review:
+                load, checkpoints = review.load, interruptible(count())
+
+                def load_interruptibly(position: int) -> Result:
+                    next(checkpoints)
+                    return load(position)
+
+                review.table, review.load = self._reviews.table(job), load_interruptibly
                 export(file, format, review, fetch, ion_mode)
             stem = re.sub(
                 r"[^\w.-]+", "_", PurePath(job.table_name or job.file_name).stem, flags=re.ASCII
@@ -109,14 +121,12 @@ class Downloads:
         return await self._send(request, write, format)
 
     async def _send(self, request: web.Request, write: _Write, format: str) -> web.StreamResponse:
-        """Raises BusyError if there is no room, or no turn in time."""
+        """Write a download to a temporary file, and send that.
+
+        Raises BusyError if the disk has no room, or no slot comes free in time.
+        """
         client = current_client()
-        async with AsyncExitStack() as held:
-            try:
-                await held.enter_async_context(self._files.hold(client, MAX_WAIT_SECONDS))
-            except TimeoutError:
-                cause = "too many downloads are under way; try again when one has finished"
-                raise BusyError(cause, MAX_WAIT_SECONDS) from None
+        async with self._files.hold(client, MAX_WAIT_SECONDS, _BUSY), AsyncExitStack() as held:
             async with self._writers.hold(client):
                 with writing_files():
                     file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -125,21 +135,17 @@ class Downloads:
             return await _send_file(request, file, name, format)
 
 
-def _origin(request: web.Request) -> str:
-    return f"{request.scheme}://{request.host}"
-
-
 async def _write(file: IO[bytes], write: _Write) -> str:
     """Write in a thread, which stops too if the visitor leaves."""
     abandoned = threading.Event()
 
-    def watched(items: Iterable[Any]) -> Iterator[Any]:
+    def interruptible(items: Iterable[Any]) -> Iterator[Any]:
         for item in paced(items):
             if abandoned.is_set():
                 raise MassfedError("the download was abandoned")
             yield item
 
-    writing = asyncio.ensure_future(asyncio.to_thread(write, file, watched))
+    writing = asyncio.ensure_future(asyncio.to_thread(write, file, interruptible))
     try:
         return await asyncio.shield(writing)
     except MixedPolarityError as error:
@@ -167,8 +173,7 @@ async def _send_file(
         while request.method != hdrs.METH_HEAD and (
             block := await asyncio.to_thread(file.read, _BLOCK_BYTES)
         ):
-            async with asyncio.timeout(_STALLED_SECONDS):
-                await response.write(block)
+            await write_block(response, block)
     except OSError:
         if request.transport:
             request.transport.abort()

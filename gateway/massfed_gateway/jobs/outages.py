@@ -19,7 +19,10 @@ _MIN_TRIES = 3
 
 
 class Outages:
-    """One job's memory of its nodes. A step is one call to them all, tried until it is taken."""
+    """Tracks which nodes one job has lost, and for how long, to decide when to try again.
+
+    A step is one call to all nodes, which is repeated until its answer is accepted.
+    """
 
     def __init__(self, job: Job, federation: Federation) -> None:
         self._federation = federation
@@ -47,7 +50,7 @@ class Outages:
         missing = [node for node in nodes if node.missing]
         self._have_answered.update(node.name for node in nodes if node.answered)
         if missing and not any(map(self._has_searched, nodes)):
-            self._check_hope(missing)
+            self._give_up_if_futile(missing)
             # Nodes that went together get their time to come back together.
             self._missing_since = {n: t for n, t in self._missing_since.items() if _is_over(t)}
             return _describe(missing)
@@ -71,13 +74,13 @@ class Outages:
             raise MassfedError(f"the nodes were busy for {BUSY_PATIENCE_SECONDS / 60:g} minutes")
         return "the nodes, which are busy"
 
-    def _check_hope(self, missing: Sequence[NodeStatus]) -> None:
+    def _give_up_if_futile(self, missing: Sequence[NodeStatus]) -> None:
         """Raise MassfedError if a step that no node searched is not going to succeed."""
-        passing = {node.name for node in missing if self._is_passing(node)}
+        transient = {node.name for node in missing if self._is_transient(node)}
         # A try that began while a node was down says nothing about the step.
-        if passing <= self._were_up:
-            exhausted = self._count_failure(PATIENCE_SECONDS if passing else 0.0)
-            if exhausted and passing <= self._federation.up():
+        if transient <= self._were_up:
+            exhausted = self._count_failure(PATIENCE_SECONDS if transient else 0.0)
+            if exhausted and transient <= self._federation.up():
                 raise MassfedError(f"no node could search the spectra: {_describe(missing)}")
 
     def _count_failure(self, patience: float) -> bool:
@@ -101,9 +104,9 @@ class Outages:
     def _is_worth_waiting_for(self, node: NodeStatus) -> bool:
         is_gone = node.status == "unavailable" and node.reason != BUSY
         was_there = node.name in self._have_answered or (node.name in self._were_up and not is_gone)
-        return was_there and self._is_passing(node)
+        return was_there and self._is_transient(node)
 
-    def _is_passing(self, node: NodeStatus) -> bool:
+    def _is_transient(self, node: NodeStatus) -> bool:
         """Whether what keeps a node from answering in full may end without anyone's help."""
         if node.status != "error":
             return "certificate" not in (node.reason or "")

@@ -13,12 +13,12 @@ from aiohttp import web
 from massfed.api.jobs import Job, JobStatus
 from massfed.errors import BusyError, MassfedError, NotFoundError
 from massfed_gateway.fair_share.context import acting_for
+from massfed_gateway.fair_share.slots import FairSlots
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.jobs.arrivals import Arrivals
 from massfed_gateway.jobs.disk import DiskFullError
 from massfed_gateway.jobs.reviews import Reviews
 from massfed_gateway.jobs.runner import RETRY_SECONDS, JobRunner
-from massfed_gateway.jobs.slots import FairSlots
 from massfed_gateway.jobs.space import OverLimitError, Space
 from massfed_gateway.jobs.storage import JobStorage
 
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 LIFETIME = timedelta(days=7)
 MAX_UNFINISHED = 100
-"""Of one client."""
+"""The most unfinished jobs of one client."""
 MAX_UNFINISHED_IN_ALL = 10_000
 
 _CLEAN_UP_SECONDS = 600
@@ -63,12 +63,12 @@ class JobQueue:
         """Run jobs while the block runs. Those that its end interrupts resume next time."""
         await self._clean_up()
         await self._resume()
-        chores = [asyncio.create_task(self._keep_cleaning_up())]
-        chores.append(asyncio.create_task(self._keep_saving_ends()))
+        background = [asyncio.create_task(self._keep_cleaning_up())]
+        background.append(asyncio.create_task(self._keep_saving_ends()))
         try:
             yield
         finally:
-            tasks = [*chores, *(each.task for each in self._unfinished.values() if each.task)]
+            tasks = [*background, *(each.task for each in self._unfinished.values() if each.task)]
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)

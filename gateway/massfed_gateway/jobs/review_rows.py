@@ -17,7 +17,10 @@ _DECODER = msgspec.json.Decoder(AnnotatedFeature)
 
 
 class ReviewRows:
-    """Reads and writes them over one connection. A job has a review once it has a prior."""
+    """Reads and writes one job's review over one connection.
+
+    A job has a review once it has a prior.
+    """
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection

@@ -19,7 +19,7 @@ from massfed.reports.results import Network, QueryFile, Result
 from massfed.spectrum import Spectrum
 from massfed_gateway.fair_share.threads import paced
 from massfed_gateway.jobs.review_rows import ReviewRows
-from massfed_gateway.jobs.storage import JobStorage
+from massfed_gateway.jobs.storage import RESULTS_DELETED, JobStorage
 
 _CACHED_PRIORS = 16
 
@@ -37,7 +37,7 @@ class Reviews:
             return None
         with self._storage.opened(job) as (rows, _):
             if (data := rows.table()) is None:
-                raise NotFoundError("the job's results have been deleted")
+                raise NotFoundError(RESULTS_DELETED)
         return FeatureTable(data, job.table_name)
 
     def make(
@@ -93,7 +93,7 @@ class Reviews:
             return feature, review.result(feature, position) if feature.spectra else None
 
     def decide(self, job: Job, number: int, change: DecisionChange) -> tuple[AnnotatedFeature, int]:
-        """Save a change to a feature's decision. Returns the feature, and its growth."""
+        """Change a feature's decision. Returns the feature, and the bytes that it grew by."""
         with self._opened(job) as (rows, review), self._deciding:
             feature = _found(rows, number)
             decision, feature.decision = feature.decision or Decision(), None

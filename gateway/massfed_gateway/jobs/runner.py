@@ -92,7 +92,10 @@ class JobRunner:
     async def _make_review(
         self, table: FeatureTable | None, row_notes: dict[int, str] | None
     ) -> None:
-        """Now, while the upload is still there: a run's MS1 scans tell its peaks apart."""
+        """Gather the results into features, and save those.
+
+        It cannot wait until the upload is gone, as a run's MS1 scans tell its peaks apart.
+        """
         job, storage = self._job, self._storage
 
         def run() -> Iterator[Spectrum]:

@@ -13,6 +13,8 @@ from massfed_gateway.jobs.disk import DiskFullError, connect, is_full, writing_f
 from massfed_gateway.jobs.result_rows import read_rows, unpack, write_rows
 from massfed_gateway.jobs.review_rows import ReviewRows
 
+RESULTS_DELETED = "the job's results have been deleted"
+
 _ROWS_PER_READ = 200
 _ABANDONED_SECONDS = 3600
 
@@ -56,7 +58,7 @@ class JobStorage:
         return _size(path) - before
 
     def results(self, job: Job, offset: int, limit: int) -> list[Result]:
-        """Some of a job's results, in the file's order. None if they have been freed."""
+        """Some of a job's results, in the file's order. Empty if they have been deleted."""
         positions = range(job.searched)[offset : offset + limit]
         rows = self.database.result_rows(job.id, positions) if positions else []
         if len(rows) < len(positions) and (path := self._results_file(job.id)).exists():
@@ -68,7 +70,7 @@ class JobStorage:
         """Stream every result. Raises NotFoundError rather than leave one out."""
         for offset in range(0, job.searched, _ROWS_PER_READ):
             if not (results := self.results(job, offset, _ROWS_PER_READ)):
-                raise NotFoundError("the job's results have been deleted")
+                raise NotFoundError(RESULTS_DELETED)
             yield from results
 
     @contextmanager
@@ -82,7 +84,7 @@ class JobStorage:
                 rows = read_rows(connection, job.id, range(position, position + 1))
                 found = [unpack(job, row) for row in rows] or self.results(job, position, 1)
                 if not found:
-                    raise NotFoundError("the job's results have been deleted")
+                    raise NotFoundError(RESULTS_DELETED)
                 return found[0]
 
             yield ReviewRows(connection), load
@@ -101,7 +103,7 @@ class JobStorage:
     def remove(self, job_id: str) -> None:
         """Delete a job. Its files go first, which on a full disk makes room to record that."""
         self.drop_upload(job_id)
-        _unlink(self._results_file(job_id))
+        self.drop_results_file(job_id)
         self.database.remove(job_id)
 
     def remove_strays(self, jobs: Collection[str], unfinished: Collection[str]) -> None:

@@ -26,8 +26,8 @@ _ASK_AGAIN = "ask the operator for a new invitation"
 _DRAIN_SECONDS = 2.0
 
 
-class Seat(NamedTuple):
-    """One invited node."""
+class InvitedNode(NamedTuple):
+    """A node that dials in: its name, its invitation, and the link that calls it."""
 
     name: str
     invited: Invited
@@ -38,8 +38,8 @@ class InvitedNodes:
     """Keeps a link for each invitation, and decides which node's key may use it."""
 
     def __init__(self, data_dir: Path) -> None:
-        self.seats: dict[str, Seat] = {}
-        """By the invitation's public key. Revoked ones stay, so that they can be told so."""
+        self.by_invitation: dict[str, InvitedNode] = {}
+        """The key is the invitation's public key. Revoked nodes stay, to be told so."""
         self.tls: tuple[JoiningKey, ssl.SSLContext] | None = None
         self.is_closed = False
         self._ledger = Ledger(data_dir / "joined.json")
@@ -49,24 +49,24 @@ class InvitedNodes:
 
         The connections of invitations that are gone or revoked end. Raises InputError.
         """
-        seats: dict[str, Seat] = {}
+        by_invitation: dict[str, InvitedNode] = {}
         attached: list[Entry] = []
         for entry in entries:
             if not (isinstance(entry, NodeEntry) and (invited := entry.invited)):
                 attached.append(entry)
                 continue
             self._load(invited.key)
-            earlier = self.seats.get(invited.invitation)
+            earlier = self.by_invitation.get(invited.invitation)
             has_joined = self._ledger.has_joined(entry.name, invited.invitation)
             link = earlier.link if earlier else JoinedLink(has_joined)
-            seats[invited.invitation] = Seat(entry.name, invited, link)
+            by_invitation[invited.invitation] = InvitedNode(entry.name, invited, link)
             if not invited.is_revoked:
                 attached.append(replace(entry, link=link))
-        live = {n: seat.name for n, seat in seats.items() if not seat.invited.is_revoked}
-        for invitation, seat in self.seats.items():
-            if seat.link.channel and invitation not in live:
-                seat.link.channel.close("its credential was revoked or replaced")
-        self.seats = seats
+        live = {n: node.name for n, node in by_invitation.items() if not node.invited.is_revoked}
+        for invitation, node in self.by_invitation.items():
+            if node.link.channel and invitation not in live:
+                node.link.channel.close("its credential was revoked or replaced")
+        self.by_invitation = by_invitation
         with suppress(OSError):
             self._ledger.keep_names(set(live.values()))
         return attached
@@ -86,29 +86,29 @@ class InvitedNodes:
         user = self._ledger.key_of(hello.invitation)
         has_joined = user == hello.key or key.has_signed(hello.receipt, *receipt)
         what = "this node's credential" if has_joined else "the invitation"
-        if (seat := self.seats.get(hello.invitation)) is None:
+        if (node := self.by_invitation.get(hello.invitation)) is None:
             causes = "revoked, or replaced by a newer invitation"
             return Refusal(f"{what} is unknown to the gateway: it was {causes}")
-        if seat.invited.is_revoked:
+        if node.invited.is_revoked:
             return Refusal(f"the operator has revoked {what}")
         if user not in (None, hello.key):
             return Refusal(f"the invitation has already been used; {_ASK_AGAIN}")
-        if not has_joined and datetime.now(UTC) > (expires := seat.invited.expires):
+        if not has_joined and datetime.now(UTC) > (expires := node.invited.expires):
             return Refusal(f"the invitation expired on {expires:%Y-%m-%d %H:%M %Z}; {_ASK_AGAIN}")
         if hello.is_trial:
-            return Welcome(seat.name)
+            return Welcome(node.name)
         try:
-            self._ledger.record(hello.invitation, Use(hello.key, seat.name))
+            self._ledger.record(hello.invitation, Use(hello.key, node.name))
         except OSError as error:
-            log.error("cannot note that node %s has joined: %s", seat.name, error)
+            log.error("cannot note that node %s has joined: %s", node.name, error)
             if user is None:
                 return Refusal("the gateway cannot write to its data folder", is_lasting=False)
-        return Welcome(seat.name, key.sign(*receipt))
+        return Welcome(node.name, key.sign(*receipt))
 
     async def close(self) -> None:
         """End all connections, once the calls under way have had a moment to finish."""
         self.is_closed, give_up = True, time.monotonic() + _DRAIN_SECONDS
-        links = [seat.link for seat in self.seats.values()]
+        links = [node.link for node in self.by_invitation.values()]
         while not all(link.is_idle for link in links) and time.monotonic() < give_up:
             await asyncio.sleep(0.01)
         for link in links:

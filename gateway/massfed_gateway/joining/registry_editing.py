@@ -28,8 +28,8 @@ from massfed_protos.joining.invitation import Invitation
 
 _KEY_DAYS = 36_500
 _MAX_BYTES = 2**20
-_MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le"}
-_MARKS |= {codecs.BOM_UTF16_BE: "utf-16-be"}
+_BOMS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le"}
+_BOMS |= {codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 class Invite(NamedTuple):
@@ -44,15 +44,15 @@ class RegistryEditor:
 
     def __init__(self, path: Path, data: bytes) -> None:
         self._path = path
-        self._mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-        self._encoding = _MARKS.get(self._mark) or sniff_encoding(data)
+        self._bom = next((bom for bom in _BOMS if data.startswith(bom)), b"")
+        self._encoding = _BOMS.get(self._bom) or sniff_encoding(data)
         self._tables = parse_tables(data)
         # Comments in a legacy code page keep their bytes.
-        self._toml = TomlText(data[len(self._mark) :].decode(self._encoding, "surrogateescape"))
+        self._toml = TomlText(data[len(self._bom) :].decode(self._encoding, "surrogateescape"))
 
     @property
     def data(self) -> bytes:
-        return self._mark + self._toml.text.encode(self._encoding, "surrogateescape")
+        return self._bom + self._toml.text.encode(self._encoding, "surrogateescape")
 
     def invite(
         self,

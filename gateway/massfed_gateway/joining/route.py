@@ -15,7 +15,7 @@ from massfed_gateway.federation.diagnosis import check_libraries
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.federation.joining_key import JoiningKey
 from massfed_gateway.federation.member import Member
-from massfed_gateway.joining.invited_nodes import InvitedNodes, Seat
+from massfed_gateway.joining.invited_nodes import InvitedNode, InvitedNodes
 from massfed_gateway.middleware.clients import ClientResolver
 from massfed_protos.joining.channel import Channel
 from massfed_protos.joining.messages import (
@@ -35,13 +35,13 @@ from massfed_protos.joining.tunnel import MAX_SOCKET_MESSAGE_BYTES, Tunnel
 
 log = logging.getLogger(__name__)
 
-MAX_STRANGERS = 512
+MAX_UNAUTHENTICATED = 512
 """Connections that have not yet proved a key."""
-MAX_STRANGERS_OF_CLIENT = 32
+MAX_UNAUTHENTICATED_PER_CLIENT = 32
 RELOAD_SECONDS = 2.0
 """How long a caller with an unknown invitation waits, in case the registry has only just got it."""
 _STANDING_SECONDS = 0.5
-_TWIN = Refusal("another node is connected with this credential; stop one of the two", False)
+_DUPLICATE = Refusal("another node is connected with this credential; stop one of the two", False)
 
 
 class JoinRoute:
@@ -53,7 +53,7 @@ class JoinRoute:
         self._nodes = nodes
         self._federation = federation
         self._clients = clients
-        self._strangers: Counter[str] = Counter()
+        self._unauthenticated: Counter[str] = Counter()
         self._refusals = LruCache[str, bool](1024)
 
     def add_to(self, app: web.Application) -> None:
@@ -66,7 +66,7 @@ class JoinRoute:
         if not socket.can_prepare(request):
             raise web.HTTPUpgradeRequired(text="nodes connect here, with a WebSocket")
         try:
-            with self._as_stranger(request):
+            with self._count_unauthenticated(request):
                 await _wait_for(lambda: self._nodes.tls is not None)
                 if self._nodes.tls is None:
                     raise web.HTTPConflict(text="this gateway has invited no node")
@@ -77,7 +77,7 @@ class JoinRoute:
                     await tunnel.handshake()
                     await tunnel.say(Challenge(nonce))
                     caller: Hello | Inquiry = await tunnel.hear(Hello | Inquiry)
-                await _wait_for(lambda: caller.invitation in self._nodes.seats)
+                await _wait_for(lambda: caller.invitation in self._nodes.by_invitation)
             if isinstance(caller, Inquiry):
                 await tunnel.say(await self._findings(caller, key, nonce))
             else:
@@ -94,60 +94,65 @@ class JoinRoute:
         return socket
 
     @contextmanager
-    def _as_stranger(self, request: web.Request) -> Iterator[None]:
-        client, strangers = self._clients.of(request).address, self._strangers
-        is_full = strangers.total() >= MAX_STRANGERS or strangers[client] >= MAX_STRANGERS_OF_CLIENT
+    def _count_unauthenticated(self, request: web.Request) -> Iterator[None]:
+        """Count a connection while the block runs, or refuse it if there are too many."""
+        client, counts = self._clients.of(request).address, self._unauthenticated
+        is_full = (
+            counts.total() >= MAX_UNAUTHENTICATED
+            or counts[client] >= MAX_UNAUTHENTICATED_PER_CLIENT
+        )
         if is_full or self._nodes.is_closed:
             raise web.HTTPServiceUnavailable(text="too many are connecting; try again in a moment")
-        strangers[client] += 1
+        counts[client] += 1
         try:
             yield
         finally:
-            strangers[client] -= 1
-            if not strangers[client]:
-                del strangers[client]
+            counts[client] -= 1
+            if not counts[client]:
+                del counts[client]
 
     async def _receive_node(
         self, tunnel: Tunnel, hello: Hello, key: JoiningKey, nonce: bytes
     ) -> None:
+        """Answer a node's greeting and, if it is let in, carry calls until it disconnects."""
         answer = self._nodes.admit(hello, key, nonce)
-        seat = self._nodes.seats.get(hello.invitation)
-        if seat and isinstance(answer, Refusal):
-            self._log_once(f"refused a caller as node {seat.name}: {answer.reason}")
-        if seat is None or not isinstance(answer, Welcome) or hello.is_trial:
+        node = self._nodes.by_invitation.get(hello.invitation)
+        if node and isinstance(answer, Refusal):
+            self._log_once(f"refused a caller as node {node.name}: {answer.reason}")
+        if node is None or not isinstance(answer, Welcome) or hello.is_trial:
             return await tunnel.say(answer)
         # The earlier connection is either half dead, or that of a copy of the node.
-        if (earlier := seat.link.channel) and not await earlier.is_alive():
+        if (earlier := node.link.channel) and not await earlier.is_alive():
             earlier.close("the node has connected anew")
-            await _wait_for(lambda: seat.link.channel is not earlier)
+            await _wait_for(lambda: node.link.channel is not earlier)
         # The registry may have changed during that wait.
-        if seat.link.channel or answer != self._nodes.admit(hello, key, nonce):
-            return await tunnel.say(_TWIN)
+        if node.link.channel or answer != self._nodes.admit(hello, key, nonce):
+            return await tunnel.say(_DUPLICATE)
         if self._nodes.is_closed:
             return None
         channel = Channel(tunnel)
         channel.send(Kind.GREETING, 0, msgspec.msgpack.encode(answer))
-        reporter = asyncio.create_task(self._report(seat, channel))
+        reporter = asyncio.create_task(self._report(node, channel))
         try:
-            log.info("node %s disconnected: %s", seat.name, await seat.link.carry(channel))
+            log.info("node %s disconnected: %s", node.name, await node.link.carry(channel))
         finally:
             reporter.cancel()
 
     def _log_once(self, refusal: str) -> None:
-        """A refused node goes on trying."""
+        """Log a refusal only the first time, as a refused node goes on trying."""
         if not self._refusals.get(refusal):
             self._refusals.put(refusal, True)
             log.warning("%s", refusal)
 
-    def _member(self, seat: Seat) -> Member | None:
+    def _member(self, node: InvitedNode) -> Member | None:
         members = self._federation.members
-        return next((each for each in members if each.entry and each.entry.link is seat.link), None)
+        return next((each for each in members if each.entry and each.entry.link is node.link), None)
 
-    async def _report(self, seat: Seat, channel: Channel) -> None:
+    async def _report(self, node: InvitedNode, channel: Channel) -> None:
         """Put the node to use at once, and keep it told of what it may serve."""
         sent = probed = None
         while True:
-            if (member := self._member(seat)) and (entry := member.entry):
+            if (member := self._member(node)) and (entry := member.entry):
                 if member is not probed:
                     await (probed := member).probe(self._federation.deadline)
                 standing = Standing(
@@ -161,15 +166,16 @@ class JoinRoute:
             await asyncio.sleep(_STANDING_SECONDS)
 
     async def _findings(self, asked: Inquiry, key: JoiningKey, nonce: bytes) -> Findings | Refusal:
+        """Answer an operator's command that asks how an invited node is."""
         if not key.has_signed(asked.proof, "inquiry", nonce.hex()):
             return Refusal("only a holder of the gateway's key may ask")
-        seat = self._nodes.seats.get(asked.invitation)
-        if seat is None or (member := self._member(seat)) is None:
+        node = self._nodes.by_invitation.get(asked.invitation)
+        if node is None or (member := self._member(node)) is None:
             return Refusal(
                 "the gateway does not know this invitation; does it serve this registry?"
             )
-        if seat.link.channel is None:
-            return Findings("away" if seat.link.has_joined else "invited")
+        if node.link.channel is None:
+            return Findings("away" if node.link.has_joined else "invited")
         await member.probe(self._federation.deadline)
         steps = await check_libraries(member)
         return Findings("connected", [(s.subject, s.passed, s.detail, s.is_warning) for s in steps])

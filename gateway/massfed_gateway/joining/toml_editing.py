@@ -36,7 +36,7 @@ class TomlText:
         self._newline = "\r\n" if "\r\n" in text else "\n"
 
     def add_table(self, table: Key, values: dict[str, Any]) -> None:
-        lines = [f"[{_dotted(table)}]", *(f"{k} = {_spelt(v)}" for k, v in values.items())]
+        lines = [f"[{_dotted(table)}]", *(f"{k} = {_literal(v)}" for k, v in values.items())]
         gap = [""] if self.text.endswith("\n") else ["", ""]
         self.text += self._newline.join([*gap, *lines, ""])
 
@@ -44,10 +44,10 @@ class TomlText:
         """Replace a value, or add it after the last key of its table."""
         siblings = self._siblings(key)
         if found := next((each for each in siblings if each.key == key), None):
-            self._replace(found.value[0].start(), found.value[-1].end(), _spelt(value))
+            self._replace(found.value[0].start(), found.value[-1].end(), _literal(value))
             return
         last = siblings[-1]
-        line = f"{self._indent(last.start)}{_dotted(key[len(last.table) :])} = {_spelt(value)}"
+        line = f"{self._indent(last.start)}{_dotted(key[len(last.table) :])} = {_literal(value)}"
         end = self._line_end(last.value[-1].end())
         self._replace(end, end, self._newline + line)
 
@@ -64,11 +64,11 @@ class TomlText:
         if "\n" in self.text[before.end() : bracket.start()]:
             end = self._line_end(before.end())
             indent = "    " if before[0] == "[" else self._indent(before.start()) or "    "
-            self._replace(end, end, f"{self._newline}{indent}{_spelt(item)},")
+            self._replace(end, end, f"{self._newline}{indent}{_literal(item)},")
             self._replace(before.end(), before.end(), comma)
         else:
             space = "" if before[0] == "[" else " "
-            self._replace(before.end(), before.end(), f"{comma}{space}{_spelt(item)}")
+            self._replace(before.end(), before.end(), f"{comma}{space}{_literal(item)}")
 
     def _replace(self, start: int, end: int, text: str) -> None:
         self.text = self.text[:start] + text + self.text[end:]
@@ -123,10 +123,10 @@ def _key_of(text: str) -> Key:
 
 
 def _dotted(key: Sequence[str]) -> str:
-    return ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else _spelt(p) for p in key)
+    return ".".join(p if re.fullmatch(r"[\w-]+", p, re.ASCII) else _literal(p) for p in key)
 
 
-def _spelt(value: Any) -> str:
+def _literal(value: Any) -> str:
     if isinstance(value, datetime):
         return value.isoformat(timespec="seconds").replace("+00:00", "Z")
     # JSON's strings, lists and truth values are also TOML's.

@@ -10,24 +10,23 @@ from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT
 from massfed.api.hits import Hit
-from massfed.api.nodes import describe_missing
 from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.api.spectrum_search import SpectrumQuery
 from massfed.api.statistics import Count
 from massfed.chemistry.formula import formula_or_none
-from massfed.errors import IncompleteAnswerError, InputError
+from massfed.errors import InputError
 from massfed.records.record import Record
 from massfed.scoring.comparison import compare
 from massfed.version import __version__
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.memory import RESERVATION
 from massfed_gateway.fair_share.threads import offload, paced
-from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.federation import Federation, require_complete
 from massfed_gateway.massbank_eu.parameters import Search, read_parameters
 from massfed_gateway.massbank_eu.record_json import full_record, simple_record
 from massfed_gateway.responses import json_response
 from massfed_gateway.searches.fetch import fetch_in_chunks, fetch_record
-from massfed_gateway.searches.record_search import search_records
+from massfed_gateway.searches.record_search import all_pages
 from massfed_gateway.searches.spectrum import search_spectrum
 from massfed_gateway.searches.statistics import statistics
 
@@ -58,9 +57,9 @@ Found = dict[str, _Row]
 
 @lru_cache(maxsize=20_000)
 def _atoms(text: str | None) -> int | None:
-    return (
-        sum(dict(formula.counts).values()) or None if (formula := formula_or_none(text)) else None
-    )
+    """The number of atoms in a formula, or None if it cannot be read."""
+    formula = formula_or_none(text)
+    return (sum(dict(formula.counts).values()) or None) if formula else None
 
 
 async def get_records(request: web.Request) -> web.Response:
@@ -189,20 +188,16 @@ def _score(query: SpectrumQuery, records: Sequence[Record]) -> dict[str, float]:
 async def _matching(federation: Federation, query: RecordQuery, most: int) -> Found:
     """The hits on all pages of a record search. Raises InputError for over `most`."""
     found: Found = {}
-    while True:
-        page = await search_records(federation, query)
+    async for page in all_pages(federation, query):
         _check_count(max(page.total, len(found)), most)
         found |= {hit.accession: _Row.of(hit) for hit in page.hits}
-        if page.next_cursor is None:
-            return found
-        query = replace(query, cursor=page.next_cursor)
+    return found
 
 
 async def _fetch(federation: Federation, accessions: list[str]) -> AsyncIterator[list[Record]]:
     _check_count(len(accessions), MAX_RECORDS)
     async for records, nodes, _ in fetch_in_chunks(federation, accessions):
-        if any(node.missing for node in nodes):
-            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        require_complete(nodes)
         yield records
 
 

@@ -14,8 +14,8 @@ REQUESTS_PER_SECOND = 1000.0
 BURST_SECONDS = 10
 MAX_CLIENTS = 50_000
 HEALTH_CHECKS = frozenset({"/healthz", "/readyz"})
-# A page, or typing in it, brings a hundred of these, so each counts as part of a request.
-# So do the probes of a gateway downstream.
+# Each of these counts as part of a request: a page, or typing in it, brings a hundred of them,
+# and a gateway downstream probes every second.
 _PAGE_PARTS = (
     NODES_PATH,
     "/static/",

@@ -22,7 +22,7 @@ def _date(record: Record) -> str | None:
 
 
 def _license(text: str) -> dict[str, str]:
-    """With its name, as the page of a licence that states no version covers several."""
+    """A licence as JSON-LD. It has its name too, as one page explains several licences."""
     url = license_link(text).url
     return {"@type": "CreativeWork", "name": text} | ({"url": url} if url else {})
 

@@ -7,13 +7,13 @@ from typing import TextIO
 
 from aiohttp import web
 
-from massfed.api.nodes import describe_missing
-from massfed.errors import IncompleteAnswerError, InputError
+from massfed.errors import InputError
 from massfed.formats.export import write_records
 from massfed.records.summary import RecordSummary
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.memory import RESERVATION
 from massfed_gateway.fair_share.threads import offload
+from massfed_gateway.federation.federation import require_complete
 from massfed_gateway.searches.fetch import fetch_in_chunks
 
 _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "msp": "text/plain", "mgf": "text/plain"}
@@ -56,8 +56,8 @@ async def download_hits(
     parts: list[bytes] = []
     chunks = fetch_in_chunks(request.app[FEDERATION], [hit.accession for hit in hits])
     async for records, nodes, found_all in chunks:
-        if not found_all and any(node.missing for node in nodes):
-            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        if not found_all:
+            require_complete(nodes)
         parts.append(
             await offload(_written, partial(write_records, records=records, flavour="msp"))
         )

@@ -22,7 +22,10 @@ from massfed_gateway.searches.record_search import search_records
 
 _NAMES_COUNTED = 500
 _AT_ONCE = 4
-_PIECE, _CONSIDERED, _ALIKE, _SUGGESTIONS = 4, 100, 0.75, 3
+_PIECE_LENGTH = 4
+_CANDIDATES_PER_PIECE = 100
+_MIN_SIMILARITY = 0.75
+_MAX_SUGGESTIONS = 3
 
 
 class Usage(Answer, kw_only=True):
@@ -34,7 +37,7 @@ class Usage(Answer, kw_only=True):
 
 
 class _Suggestion(NamedTuple):
-    likeness: float
+    similarity: float
     name: str
 
 
@@ -51,11 +54,14 @@ async def _usage(federation: Federation, query: RecordQuery) -> Usage:
 
 
 async def usages(request: web.Request, hits: Sequence[RecordHit]) -> dict[str, Usage]:
-    """By compound, for the hits that have an InChIKey. One that cannot be had is left out."""
-    found, turns = {}, asyncio.Semaphore(_AT_ONCE)
+    """How the records of each hit's compound name it, by compound.
+
+    A hit without an InChIKey is left out, and so is one whose search fails.
+    """
+    found, semaphore = {}, asyncio.Semaphore(_AT_ONCE)
 
     async def look_up(hit: RecordHit) -> None:
-        async with turns:
+        async with semaphore:
             with kept_here(stays_here(hit.library)), suppress(MassfedError):
                 query = RecordQuery(inchikey=hit.compound, limit=_NAMES_COUNTED)
                 found[hit.compound] = await request.app[ANSWER_CACHE].ask(_usage, query)
@@ -67,16 +73,21 @@ async def usages(request: web.Request, hits: Sequence[RecordHit]) -> dict[str, U
 async def suggestions(request: web.Request, misspelt: str) -> list[str]:
     """Names that are nearly this one. They are sought among those that share a piece of it."""
     text, found = fold(misspelt)[:60], dict[str, _Suggestion]()
-    middle = max(len(text) - _PIECE, 0) // 2
+    middle = max(len(text) - _PIECE_LENGTH, 0) // 2
     for piece in dict.fromkeys(
-        (text[:_PIECE], text[middle : middle + _PIECE], text[-_PIECE:], text[: _PIECE - 1])
+        (
+            text[:_PIECE_LENGTH],
+            text[middle : middle + _PIECE_LENGTH],
+            text[-_PIECE_LENGTH:],
+            text[: _PIECE_LENGTH - 1],
+        )
     ):
         with suppress(MassfedError):
-            query = RecordQuery(name=piece, group_by="compound", limit=_CONSIDERED)
+            query = RecordQuery(name=piece, group_by="compound", limit=_CANDIDATES_PER_PIECE)
             for hit in (await search_records(request.app[FEDERATION], query)).hits:
                 # A link with a private name in it would carry that upstream.
                 if hit.name and not stays_here(hit.library):
-                    likeness = SequenceMatcher(None, text, fold(hit.name)[:100]).ratio()
-                    found.setdefault(fold(hit.name), _Suggestion(likeness, hit.name))
-    best = sorted(found.values(), reverse=True)[:_SUGGESTIONS]
-    return [each.name for each in best if each.likeness >= _ALIKE]
+                    similarity = SequenceMatcher(None, text, fold(hit.name)[:100]).ratio()
+                    found.setdefault(fold(hit.name), _Suggestion(similarity, hit.name))
+    best = sorted(found.values(), reverse=True)[:_MAX_SUGGESTIONS]
+    return [each.name for each in best if each.similarity >= _MIN_SIMILARITY]

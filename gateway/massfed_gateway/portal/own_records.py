@@ -14,11 +14,12 @@ from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.federation.audience import kept_here
 
 _SECRET_LIBRARIES: ContextVar[set[str] | None] = ContextVar("secret_libraries", default=None)
-"""None where there is no upstream."""
+"""The own libraries that are not known to be public. None where there is no upstream."""
 
 
 @web.middleware
 async def keep_own_records(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Note the private libraries for a page's templates, and obey its `upstream=no`."""
     federation = request.app[FEDERATION]
     if not federation.upstreams or request.path.startswith("/api/"):
         return await handler(request)

@@ -60,7 +60,7 @@ def interpretations(text: str) -> list[Interpretation]:
 
 
 def as_own_id(text: str) -> Interpretation:
-    """The reading that any text allows, and that therefore comes last: an entry's own id."""
+    """The interpretation that any text allows, and that therefore comes last: an entry's own id."""
     return _compound("an entry's own id", accession=text.strip())
 
 

@@ -17,11 +17,15 @@ MAX_PAGE_BYTES = 2**20
 
 
 class TextPage(NamedTuple):
+    """One page of text, rendered from Markdown."""
+
     title: str
     html: Markup
 
 
 class SiteTexts(NamedTuple):
+    """The portal's name, and its pages of text by their paths."""
+
     name: str
     pages: dict[str, TextPage]
 

@@ -6,28 +6,31 @@ from typing import NamedTuple
 
 from massfed.api.compound import CompoundAnswer, CompoundQuery
 from massfed.api.filters import MAX_LIMIT
-from massfed.api.nodes import NodeStatus, describe_missing, with_later_misses
+from massfed.api.nodes import NodeStatus, with_later_misses
 from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.chemistry.formula import formula_or_none
+from massfed.chemistry.inchikey import FIRST_BLOCK, INCHIKEY, PREFIX, first_block
 from massfed.compounds.measurements import Measurement
 from massfed.compounds.naming import ion_label
 from massfed.compounds.overview import describe_compound, describe_isomer, grouped
-from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
+from massfed.errors import InputError, NotFoundError
 from massfed.records.record import Record
 from massfed.text import shorten
 from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.audience import kept_here
-from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.federation import Federation, require_complete
 from massfed_gateway.searches.fetch import fetch_records
 from massfed_gateway.searches.record_search import search_records
 
 MAX_RECORDS = 500
 MAX_ISOMERS, _SPECTRA_PER_ISOMER = 12, 12
 
-_KEY = re.compile(r"[A-Z]{14}(?:-[A-Z]{10}-[A-Z])?")
+KEY_OR_FIRST_BLOCK = re.compile(f"{INCHIKEY.pattern}|{FIRST_BLOCK.pattern}")
 
 
 class Compound(NamedTuple):
+    """A compound's answer, with the records from which its page draws spectra."""
+
     answer: CompoundAnswer
     records: dict[str, Record]
     """Those that the answer was made from, by accession."""
@@ -35,19 +38,22 @@ class Compound(NamedTuple):
 
 async def look_up_compound(federation: Federation, asked: str, query: CompoundQuery) -> Compound:
     """The compound of an InChIKey or its first block. Raises MassfedError."""
-    if not _KEY.fullmatch(key := asked.strip().upper().removeprefix("INCHIKEY=")):
+    if not KEY_OR_FIRST_BLOCK.fullmatch(key := asked.strip().upper().removeprefix(PREFIX.upper())):
         raise InputError(
             f"'{shorten(asked)}' is not an InChIKey or its first 14 letters", field="key"
         )
-    family = await search_records(federation, RecordQuery(inchikey=key[:14], limit=MAX_LIMIT))
+    family = await search_records(
+        federation, RecordQuery(inchikey=first_block(key), limit=MAX_LIMIT)
+    )
     hits = [hit for hit in family.hits if (hit.inchikey or "").startswith(key)]
-    measurements, nodes = await _measured(federation, _evenly(hits, MAX_RECORDS), family.nodes)
+    measurements, nodes = await _fetch_measurements(
+        federation, _sample(hits, MAX_RECORDS), family.nodes
+    )
     if not measurements:
-        if any(node.missing for node in nodes):
-            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        require_complete(nodes)
         raise NotFoundError(f"no library has a record of {key}")
     answer = await offload(describe_compound, key, family.hits, measurements)
-    answer.spectra = family.total if len(key) == 14 else len(hits)
+    answer.spectra = family.total if key == first_block(key) else len(hits)
     ion = next((ion for ion in answer.ions if query.ion in (None, ion.label)), answer.ions[0])
     answer.compared_ion = ion.label
     ours = [each for each in measurements if ion_label(each.summary) == ion.label]
@@ -55,8 +61,8 @@ async def look_up_compound(federation: Federation, asked: str, query: CompoundQu
     with kept_here({hit.library.casefold() for hit in hits} <= federation.secret_libraries()):
         nodes = await _add_isomers(federation, answer, ours, ion.precursor_mz, nodes)
     answer.nodes, answer.complete = nodes, not any(node.missing for node in nodes)
-    if query.strict and not answer.complete:
-        raise IncompleteAnswerError(describe_missing(nodes), nodes)
+    if query.strict:
+        require_complete(nodes)
     return Compound(answer, {each.summary.accession: each.record for each in measurements})
 
 
@@ -74,13 +80,15 @@ async def _add_isomers(
         found = await search_records(federation, RecordQuery(formula=formula.hill, limit=MAX_LIMIT))
     except InputError:
         return nodes
-    others = (hit for hit in found.hits if hit.inchikey and hit.compound != answer.key[:14])
+    others = (hit for hit in found.hits if hit.inchikey and hit.compound != first_block(answer.key))
     isomers = list(grouped(others, lambda hit: hit.compound).values())
     answer.isomer_count = len(isomers)
     alike = [[hit for hit in each if ion_label(hit) == answer.compared_ion] for each in isomers]
     shown = sorted(zip(isomers, alike, strict=True), key=lambda pair: not pair[1])[:MAX_ISOMERS]
-    due = [hit for _, hits in shown for hit in _evenly(hits, _SPECTRA_PER_ISOMER)]
-    measurements, nodes = await _measured(federation, due, with_later_misses(nodes, found.nodes))
+    due = [hit for _, hits in shown for hit in _sample(hits, _SPECTRA_PER_ISOMER)]
+    measurements, nodes = await _fetch_measurements(
+        federation, due, with_later_misses(nodes, found.nodes)
+    )
     theirs = grouped(measurements, lambda each: each.summary.compound)
     answer.isomers = await offload(
         lambda: [
@@ -91,9 +99,10 @@ async def _add_isomers(
     return nodes
 
 
-async def _measured(
+async def _fetch_measurements(
     federation: Federation, hits: Sequence[RecordHit], nodes: list[NodeStatus]
 ) -> tuple[list[Measurement], list[NodeStatus]]:
+    """Fetch the hits' peaks, and add any node that fails in this to the missing ones."""
     found, statuses = await fetch_records(federation, [hit.accession for hit in hits])
     measurements = [
         Measurement.of(h, found[h.accession].record) for h in hits if h.accession in found
@@ -101,7 +110,7 @@ async def _measured(
     return measurements, with_later_misses(nodes, statuses)
 
 
-def _evenly(hits: Sequence[RecordHit], most: int) -> list[RecordHit]:
-    """At most so many, spread over all, and so over their labs and energies."""
+def _sample(hits: Sequence[RecordHit], most: int) -> list[RecordHit]:
+    """An evenly spaced sample of at most `most` hits, which so covers their labs and energies."""
     count = min(len(hits), most)
     return [hits[number * len(hits) // count] for number in range(count)]

@@ -8,7 +8,7 @@ from massfed.spectrum import Floats
 from massfed_protos.record_search import peak_values
 
 CHEAP_HITS = 100
-"""Hits, or whole records, in one answer."""
+"""The most hits, or whole records, in an answer that counts as cheap."""
 
 _CHEAP_WINDOWS_DA = 150
 """The half-widths of all a query's peak windows together, which is 500 peaks at 0.3 Da."""

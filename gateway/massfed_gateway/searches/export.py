@@ -2,36 +2,43 @@
 
 import re
 from collections.abc import AsyncGenerator, AsyncIterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from massfed.api.export import ExportQuery
-from massfed.api.nodes import describe_missing
 from massfed.api.record_search import RecordHit, RecordQuery
-from massfed.errors import BusyError, IncompleteAnswerError, InputError
+from massfed.chemistry.inchikey import PREFIX, first_block
+from massfed.errors import BusyError, InputError
 from massfed.records.search_terms import fold
 from massfed.reports.library_export import LibraryExport
 from massfed.text import PADDING, shorten
 from massfed_gateway.fair_share.threads import offload
-from massfed_gateway.federation.federation import Federation
+from massfed_gateway.federation.federation import Federation, require_complete
+from massfed_gateway.searches.compound import KEY_OR_FIRST_BLOCK
 from massfed_gateway.searches.fetch import fetch_in_chunks, fetch_record
-from massfed_gateway.searches.record_search import search_records
+from massfed_gateway.searches.record_search import all_pages, search_records
 
-_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{10}-[A-Z])?)", re.IGNORECASE)
+_INCHIKEY = re.compile(f"(?:{PREFIX})?({KEY_OR_FIRST_BLOCK.pattern})", re.IGNORECASE)
 _CAS = re.compile(r"(?:CAS:? ?)?(\d{2,7}-\d\d-\d)", re.IGNORECASE)
 _LISTED_UNKNOWN = 20
 _CHANGED = "a library changed during the download; start it again"
 
 
 class _Selection(NamedTuple):
+    """One of the record searches that make up an export."""
+
     query: RecordQuery
     compound: str | None = None
     """Of a compound without a structure, the key that its records must have."""
 
 
 async def export_records(federation: Federation, query: ExportQuery) -> AsyncGenerator[bytes, None]:
-    """Raises MassfedError, and before the first part for all that can be known by then."""
+    """Stream the records that meet a query, as the parts of one file.
+
+    Raises MassfedError. What can be known at the start, such as an unknown compound, is raised
+    before the first part.
+    """
     selections = await _selections(federation, query)
     writer, start, seen = None, b"", dict[tuple[str, str], str | None]()
     async for hits in _pages(federation, selections):
@@ -48,8 +55,7 @@ async def export_records(federation: Federation, query: ExportQuery) -> AsyncGen
             federation, [h.accession for h in hits]
         ):
             if not found_all:
-                if any(node.missing for node in nodes):
-                    raise IncompleteAnswerError(describe_missing(nodes), nodes)
+                require_complete(nodes)
                 raise BusyError(_CHANGED)
             yield start + await offload(writer.part, rest[: len(records)], records, costly=True)
             start, rest = b"", rest[len(records) :]
@@ -61,6 +67,7 @@ async def export_records(federation: Federation, query: ExportQuery) -> AsyncGen
 
 
 def _versions(federation: Federation) -> dict[tuple[str, str], str]:
+    """Each library's version, by node and library."""
     nodes = federation.nodes().nodes
     return {(node.name, each.name): each.version for node in nodes for each in node.libraries}
 
@@ -69,12 +76,8 @@ async def _pages(
     federation: Federation, selections: list[_Selection]
 ) -> AsyncIterator[list[RecordHit]]:
     for query, compound in selections:
-        while True:
-            page = await search_records(federation, query)
+        async for page in all_pages(federation, query):
             yield [hit for hit in page.hits if compound in (None, hit.compound)]
-            if page.next_cursor is None:
-                break
-            query = replace(query, cursor=page.next_cursor)
 
 
 async def _selections(federation: Federation, query: ExportQuery) -> list[_Selection]:
@@ -103,24 +106,23 @@ async def _selections(federation: Federation, query: ExportQuery) -> list[_Selec
     return [
         each
         for key, each in found.items()
-        if each.compound or key[:14] == key or key[:14] not in found
+        if each.compound or first_block(key) == key or first_block(key) not in found
     ]
 
 
 async def _example(federation: Federation, text: str) -> RecordHit | None:
     """A record of the compound that an InChIKey, a CAS number or a whole name stands for."""
-    asked = RecordQuery(limit=1, strict=True)
-    if (key := _INCHIKEY.fullmatch(text)) and (
-        hits := (await search_records(federation, replace(asked, inchikey=key[1].upper()))).hits
-    ):
-        return hits[0]
+
+    async def first_hit(**criteria: Any) -> RecordHit | None:
+        found = await search_records(federation, RecordQuery(**criteria, limit=1, strict=True))
+        return next(iter(found.hits), None)
+
+    if (key := _INCHIKEY.fullmatch(text)) and (hit := await first_hit(inchikey=key[1].upper())):
+        return hit
     if cas := _CAS.fullmatch(text):
-        return next(
-            iter((await search_records(federation, replace(asked, link=f"CAS {cas[1]}"))).hits),
-            None,
-        )
-    if fold(text) and (hits := (await search_records(federation, replace(asked, name=text))).hits):
+        return await first_hit(link=f"CAS {cas[1]}")
+    if fold(text) and (hit := await first_hit(name=text)):
         # The closest name comes first, but may only contain the text.
-        record = (await fetch_record(federation, hits[0].accession))[0].record
-        return hits[0] if fold(text) in map(fold, record.names) else None
+        record = (await fetch_record(federation, hit.accession))[0].record
+        return hit if fold(text) in map(fold, record.names) else None
     return None

@@ -5,16 +5,15 @@ from collections.abc import AsyncGenerator, Iterable, Sequence
 from functools import partial
 
 from massfed.api.identify import IdentifyAnswer, IdentifyQuery, IdentifySettings
-from massfed.api.nodes import describe_missing
 from massfed.api.spectrum_search import check_query_peaks
-from massfed.errors import IncompleteAnswerError, InputError
+from massfed.errors import InputError
 from massfed.identification.answer import answer_of
 from massfed.identification.plan import MAX_SEARCHES, Plan
 from massfed.identification.ranking import rank_compounds
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 from massfed_gateway.fair_share.threads import offload
-from massfed_gateway.federation.federation import Federation, Replies
+from massfed_gateway.federation.federation import Federation, Replies, require_complete
 from massfed_gateway.searches.batching import in_chunks
 from massfed_gateway.searches.cost import has_many_peaks
 from massfed_gateway.searches.ranking import Found, accept_hits, merge_references
@@ -26,8 +25,8 @@ from massfed_protos.identify import (
 )
 
 SPECTRA_PER_CALL = 64
-_FEW = MAX_QUERIES // MAX_SEARCHES
-"""So many spectra every node takes in one call."""
+_SMALL_CALL = MAX_QUERIES // MAX_SEARCHES
+"""The most spectra that a node of any release takes in one call."""
 
 
 async def identify(federation: Federation, query: IdentifyQuery) -> IdentifyAnswer:
@@ -55,8 +54,9 @@ def check_standards(federation: Federation, settings: IdentifySettings) -> None:
 
 
 class _Identification:
-    """The calls of one batch. They are large, unless the first shows a node of release 0.1.0.
+    """Identifies the spectra of one batch, in calls as large as the nodes take.
 
+    The first call is small, and shows whether some node is of release 0.1.0, which takes no more.
     Such a node may also turn up later, and a reply may be too large. Both give an error, after
     which the calls are smaller.
     """
@@ -74,14 +74,16 @@ class _Identification:
         answers: list[IdentifyAnswer] = []
         async with self._first_call:
             if not self._per_call:
-                replies = await self._ask(first := plans[:_FEW])
-                is_new = all(each.hits.is_packed for each in replies.values)
-                self._per_call = MAX_PACKED_QUERIES if is_new and not _has_error(replies) else _FEW
+                replies = await self._ask(first := plans[:_SMALL_CALL])
+                are_packed = all(each.hits.is_packed for each in replies.values)
+                self._per_call = (
+                    MAX_PACKED_QUERIES if are_packed and not _has_error(replies) else _SMALL_CALL
+                )
                 answers = await self._ranked(first, replies)
         while due := plans[len(answers) :][: self._per_call]:
             replies = await self._ask(due)
-            if len(due) > _FEW and _has_error(replies):
-                self._per_call = max(len(due) // 4, _FEW)
+            if len(due) > _SMALL_CALL and _has_error(replies):
+                self._per_call = max(len(due) // 4, _SMALL_CALL)
             else:
                 answers += await self._ranked(due, replies)
         return answers
@@ -97,11 +99,11 @@ class _Identification:
         )
 
     async def _ranked(self, plans: list[Plan], replies: Replies[Found]) -> list[IdentifyAnswer]:
-        if self._settings.strict and not replies.complete:
-            raise IncompleteAnswerError(describe_missing(replies.nodes), replies.nodes)
+        if self._settings.strict:
+            require_complete(replies.nodes)
         # Many spectra, or a dense one, take long enough to hold up other requests.
         return await offload(
-            _answers, plans, replies, costly=len(plans) > _FEW or _is_costly(plans)
+            _answers, plans, replies, costly=len(plans) > _SMALL_CALL or _is_costly(plans)
         )
 
 

@@ -21,10 +21,12 @@ of the gateway's own records.
 """
 
 from collections import Counter
+from collections.abc import AsyncIterator
 from functools import partial
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT
 from massfed.api.nodes import NodeStatus, is_upstream
@@ -49,7 +51,7 @@ from massfed_protos.v1 import record_search_pb2 as wire
 
 _NO_KEYS = np.empty(0, KEY)
 _MAX_ROUNDS = 20
-"""For one page, which may then be short."""
+"""The most fan-outs for one page, which may then be short."""
 
 
 async def search_records(federation: Federation, query: RecordQuery) -> RecordAnswer:
@@ -83,6 +85,15 @@ async def search_records(federation: Federation, query: RecordQuery) -> RecordAn
         complete=not missed,
         nodes=nodes,
     )
+
+
+async def all_pages(federation: Federation, query: RecordQuery) -> AsyncIterator[RecordAnswer]:
+    """Every page of a record search, each asked for when the one before it has been used."""
+    while True:
+        yield (page := await search_records(federation, query))
+        if page.next_cursor is None:
+            return
+        query = replace(query, cursor=page.next_cursor)
 
 
 async def _ask(

@@ -76,7 +76,7 @@ async def relay(federation: Federation, relayed: RelayRequest) -> RelayReply:
 def _cost(rpc: Rpc[Any, Any], request: Any) -> tuple[bool, bool]:
     """Whether a request is part of a batch, and whether it is costly. Raises InputError.
 
-    The sender's word would let it pass the fair shares by.
+    This is worked out here, as a sender could otherwise claim to be cheap and jump the queue.
     """
     if rpc is _SEARCH:
         settings, (table, _) = spectrum_search.request_from_wire(request)
@@ -103,11 +103,14 @@ def _libraries_named(request: Any) -> Filters | None:
 
 
 def _accept(rpc: Rpc[Any, Any], request: Any, node: Respondent, reply: Any) -> tuple[str, bytes]:
-    """Hold a reply to the node's scope, which only this gateway knows. The rest is the sender's."""
+    """Check a reply against the node's scope, and return the node's name and the reply's bytes.
+
+    Only this gateway knows the scope. All other checks are left to the gateway downstream.
+    """
     if node.scope.is_bounded:
         _check_scope(rpc, request, node, reply)
     if rpc is TALLY_RECORDS:
-        reply.state = node.scope.mark(reply.state)
+        reply.state = node.scope.scoped_state(reply.state)
     if rpc is not DESCRIBE:
         reply.ClearField("holdings")
     return node.name, reply.SerializeToString()

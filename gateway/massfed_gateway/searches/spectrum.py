@@ -21,6 +21,7 @@ from massfed.identification.levels import (
     MAX_PRECURSOR_GAP,
     MIN_MATCHED_PEAKS,
     MIN_SCORE,
+    Finding,
     search_finding,
 )
 from massfed.spectrum import Spectrum
@@ -33,7 +34,8 @@ from massfed_protos.spectrum_search import MAX_HITS, SEARCH, request_to_wire
 _SPECTRA_PER_CALL = 64
 """Few enough that merging one call's replies keeps other requests waiting only milliseconds."""
 _JUDGED_HITS, _FURTHER_HITS = 20, 60
-"""The level rests on so many hits whatever the limit, and on more if those leave it open."""
+"""How many hits the confidence level is judged by, whatever the limit, and how many a second
+search fetches if those do not settle it."""
 
 
 async def search_spectrum(federation: Federation, query: SpectrumQuery) -> SpectrumAnswer:
@@ -63,7 +65,7 @@ async def search_spectra(
 
 @dataclass
 class SearchedSpectra:
-    """All that the nodes have said of some spectra. It may hold more hits than the limit."""
+    """The merged hits of some spectra, as columns. It may hold more hits than the limit."""
 
     settings: SearchSettings
     spectra: Sequence[Spectrum]
@@ -71,6 +73,8 @@ class SearchedSpectra:
     nodes: list[NodeStatus]
     rivals: dict[int, tuple[HitColumns, int]] = field(default_factory=dict)
     """For a spectrum whose level may need it, a further search, and its number in that."""
+    _findings: dict[int, Finding] = field(default_factory=dict)
+    """Those that `is_level_open` has worked out, so that `answers` need not again."""
 
     def answers(self) -> list[SpectrumAnswer]:
         applied, complete = self.settings.applied(), not any(node.missing for node in self.nodes)
@@ -78,7 +82,7 @@ class SearchedSpectra:
         for at, (start, end) in enumerate(pairwise(self.hits.offsets.tolist())):
             spectrum, judged = self.spectra[at], every[start : min(start + _JUDGED_HITS, end)]
             parameters = SearchParameters(**applied, precursor_mz=spectrum.precursor_mz)
-            finding = search_finding(parameters, judged)
+            finding = self._findings.pop(at, None) or search_finding(parameters, judged)
             if at in self.rivals and judged[-1].score >= finding.floor:
                 both = {hit.accession: hit for hit in (*judged, *self._rivals_of(at))}
                 finding = search_finding(parameters, list(both.values()))
@@ -99,7 +103,8 @@ class SearchedSpectra:
         start, mz = self.hits.offsets[at], self.spectra[at].precursor_mz
         judged = self.hits.hits(slice(start, start + _JUDGED_HITS))
         parameters = SearchParameters(**self.settings.applied(), precursor_mz=mz)
-        return judged[-1].score >= search_finding(parameters, judged).floor
+        self._findings[at] = finding = search_finding(parameters, judged)
+        return judged[-1].score >= finding.floor
 
     def _rivals_of(self, at: int) -> list[Hit]:
         columns, number = self.rivals[at]

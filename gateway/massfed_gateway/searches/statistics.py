@@ -143,7 +143,7 @@ def _accept(
         raise BadReplyError(f"more than {MAX_RECORDS:,} records to count; narrow the query")
     due = min(request.count, max(reply.total - request.offset, 0))
     if not due:
-        return _Listing(node.name, node.scope.mark(reply.state), reply.total, None)
+        return _Listing(node.name, node.scope.scoped_state(reply.state), reply.total, None)
     keys = {}
     for name in STATISTICS_KEYS:
         if (column := unpack(getattr(reply, name), KEY, due)) is None:
@@ -156,7 +156,9 @@ def _accept(
         facets["ontology"] = _column("ontology", reply.facets["ontology"], due)
     for library in facets["library"].values:
         node.scope.check_library(check_library_name(library))
-    return _Listing(node.name, node.scope.mark(reply.state), reply.total, RecordChunk(keys, facets))
+    return _Listing(
+        node.name, node.scope.scoped_state(reply.state), reply.total, RecordChunk(keys, facets)
+    )
 
 
 def _column(name: str, column: wire.FacetColumn, records: int) -> Column:

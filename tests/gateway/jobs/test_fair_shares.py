@@ -7,8 +7,8 @@ from contextlib import ExitStack, closing
 import pytest
 
 from massfed_gateway.fair_share.context import client_key, current_client
+from massfed_gateway.fair_share.slots import FairSlots
 from massfed_gateway.jobs import downloads, runner
-from massfed_gateway.jobs.slots import FairSlots
 from tests.support.jobs import BEHIND_PROXY, JOBS, client, ended, many, submit, waiting_for
 from tests.support.network import gateway, run
 from tests.support.scripted import scripted_node

@@ -82,7 +82,7 @@ async def test_another_server_at_the_url_is_explained_and_not_followed(status, c
 
 
 def test_strangers_are_few_and_learn_nothing(site, monkeypatch):
-    monkeypatch.setattr(route, "MAX_STRANGERS_OF_CLIENT", 2)
+    monkeypatch.setattr(route, "MAX_UNAUTHENTICATED_PER_CLIENT", 2)
     invitation = parse_invitation(site.invite())
 
     async def visit():

@@ -9,7 +9,7 @@ import pytest
 import massfed
 from massfed.errors import MassfedError
 from massfed_gateway.federation.registry import NodeEntry
-from massfed_gateway.searches import export
+from massfed_gateway.searches import record_search
 from tests.support.builders import CAFFEINE_PEAKS, random_records, record_text
 from tests.support.commands import command
 from tests.support.network import fill_store, gateway, network, node
@@ -84,14 +84,14 @@ def test_a_list_of_compounds_names_those_that_no_library_has(served):
 
 
 def test_a_download_that_breaks_off_leaves_no_file(served, tmp_path, monkeypatch):
-    search = export.search_records
+    search = record_search.search_records
 
     async def first_page_only(federation, query):
         if query.cursor:
             raise MassfedError("a node went away")
         return await search(federation, query)
 
-    monkeypatch.setattr(export, "search_records", first_page_only)
+    monkeypatch.setattr(record_search, "search_records", first_page_only)
     _, error = command("export", "--gateway", served.url, "-o", tmp_path / "all.msp")
     assert "broke off" in str(error) and not list(tmp_path.iterdir())
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from massfed.api.nodes import describe_missing
-from massfed.errors import IncompleteAnswerError, InputError, NotFoundError
+from massfed.errors import InputError, NotFoundError
 from massfed.records.summarise import summarise
 from massfed.spectrum import Spectrum
 from massfed.text import shorten
 from massfed.web.plot import Trace, peak_indexes
 from massfed_gateway.app_keys import FEDERATION
 from massfed_gateway.fair_share.threads import offload, paced
+from massfed_gateway.federation.federation import require_complete
 from massfed_gateway.portal.annotations import peak_notes
 from massfed_gateway.portal.matches import Match, match, query_trace
 from massfed_gateway.portal.parameters import Parameters
@@ -49,8 +49,7 @@ async def get_comparison(request: web.Request) -> web.Response:
     found, nodes = await fetch_records(request.app[FEDERATION], accessions)
     absent = [shorten(each) for each in accessions if each not in found]
     if not found:
-        if any(node.missing for node in nodes):
-            raise IncompleteAnswerError(describe_missing(nodes), nodes)
+        require_complete(nodes)
         raise NotFoundError(f"no library has a record {absent[0]}")
 
     def compared(fetched: Fetched) -> tuple[Match, Trace]:

@@ -24,7 +24,7 @@ from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.searches.compound import look_up_compound
 
 _PAST_PRECURSOR_DA = 5
-_DRAWN = 0.005
+_MIN_DRAWN_HEIGHT = 0.005
 
 
 async def get_compound(request: web.Request) -> web.Response:
@@ -71,7 +71,7 @@ def _pictures(ion: Ion, records: dict[str, Record]) -> list[tuple[Series, Any, A
 
 def _drawn(record: Record, ion: Ion) -> Spectrum:
     """A record's peaks without noise and those past the precursor, which would widen the axis."""
-    kept = record.intensity >= _DRAWN * record.intensity.max(initial=0)
+    kept = record.intensity >= _MIN_DRAWN_HEIGHT * record.intensity.max(initial=0)
     if ion.precursor_mz:
         kept &= record.mz <= ion.precursor_mz + _PAST_PRECURSOR_DA
     return Spectrum(record.mz[kept], record.intensity[kept], id=record.accession)

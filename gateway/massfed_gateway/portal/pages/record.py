@@ -32,6 +32,7 @@ from massfed_gateway.portal.matches import spectra_of
 from massfed_gateway.portal.own_records import stays_here
 from massfed_gateway.portal.rendering import page, record_url
 from massfed_gateway.portal.site_texts import SITE_TEXTS
+from massfed_gateway.responses import origin_of
 from massfed_gateway.searches.fetch import fetch_record
 from massfed_gateway.searches.publicity import USI_PREFIX, citable_libraries
 from massfed_gateway.searches.record_search import search_records
@@ -73,7 +74,7 @@ async def get_record(request: web.Request) -> web.Response:
         for (kind, shown), answer in zip(_RELATIVES_SHOWN.items(), answers, strict=True)
         if answer
     }
-    home = f"{request.scheme}://{request.host}"
+    home = origin_of(request)
     url, site = home + record_url(record.accession), request.app[SITE_TEXTS].name
     is_citable = summary.library.casefold() in citable_libraries(request.app[FEDERATION])
     is_listed = is_citable and record.deprecated is None

@@ -4,7 +4,6 @@ import asyncio
 from html import escape
 
 from aiohttp import web
-from msgspec.structs import replace
 
 from massfed.api.filters import MAX_LIMIT
 from massfed.api.record_search import RecordQuery
@@ -12,8 +11,9 @@ from massfed_gateway.fair_share.threads import offload
 from massfed_gateway.federation.audience import kept_here
 from massfed_gateway.federation.federation import Federation
 from massfed_gateway.portal.rendering import record_url
+from massfed_gateway.responses import origin_of
 from massfed_gateway.searches.publicity import citable_libraries
-from massfed_gateway.searches.record_search import search_records
+from massfed_gateway.searches.record_search import all_pages
 
 URLS_PER_SITEMAP = 40_000
 
@@ -30,7 +30,7 @@ class Sitemaps:
         self._parts: list[str] = []
 
     async def parts(self) -> list[str]:
-        """Each sitemap's accessions, parted by spaces. Raises MassfedError for a missing node."""
+        """Each sitemap's accessions, joined by spaces. Raises MassfedError for a missing node."""
         async with self._listing:
             citable = citable_libraries(self._federation)
             state = (
@@ -43,16 +43,13 @@ class Sitemaps:
 
     async def _list(self, citable: set[str]) -> list[str]:
         query, parts, waiting = RecordQuery(limit=MAX_LIMIT, strict=True), [], list[str]()
-        while True:
-            with kept_here():
-                page = await search_records(self._federation, query)
-            waiting += [hit.accession for hit in page.hits if hit.library.casefold() in citable]
-            while len(waiting) >= (URLS_PER_SITEMAP if page.next_cursor else 1):
-                parts.append(" ".join(waiting[:URLS_PER_SITEMAP]))
-                del waiting[:URLS_PER_SITEMAP]
-            if page.next_cursor is None:
-                return parts
-            query = replace(query, cursor=page.next_cursor)
+        with kept_here():
+            async for page in all_pages(self._federation, query):
+                waiting += [hit.accession for hit in page.hits if hit.library.casefold() in citable]
+                while len(waiting) >= (URLS_PER_SITEMAP if page.next_cursor else 1):
+                    parts.append(" ".join(waiting[:URLS_PER_SITEMAP]))
+                    del waiting[:URLS_PER_SITEMAP]
+        return parts
 
 
 SITEMAPS = web.AppKey("sitemaps", Sitemaps)
@@ -60,7 +57,7 @@ SITEMAPS = web.AppKey("sitemaps", Sitemaps)
 
 async def get_robots(request: web.Request) -> web.Response:
     rules = "".join(f"Disallow: {path}\n" for path in _NOT_FOR_ROBOTS)
-    return web.Response(text=f"User-agent: *\n{rules}\nSitemap: {_origin(request)}/sitemap.xml\n")
+    return web.Response(text=f"User-agent: *\n{rules}\nSitemap: {origin_of(request)}/sitemap.xml\n")
 
 
 async def get_index(request: web.Request) -> web.Response:
@@ -77,12 +74,8 @@ async def get_sitemap(request: web.Request) -> web.Response:
     )
 
 
-def _origin(request: web.Request) -> str:
-    return f"{request.scheme}://{request.host[:255]}"
-
-
 def _xml(root: str, item: str, request: web.Request, paths: list[str]) -> web.Response:
-    origin = escape(_origin(request))
+    origin = escape(origin_of(request))
     items = "".join(f"<{item}><loc>{origin}{path}</loc></{item}>\n" for path in paths)
     text = (
         f'<?xml version="1.0" encoding="UTF-8"?>\n<{root} xmlns="{_NAMESPACE}">\n{items}</{root}>\n'

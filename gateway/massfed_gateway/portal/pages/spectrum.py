@@ -1,4 +1,4 @@
-"""The spectrum search and identification: two answers to one form."""
+"""The spectrum search, the analogue search and identification: three answers to one form."""
 
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
@@ -38,7 +38,7 @@ from massfed_gateway.searches.identify import identify
 from massfed_gateway.searches.spectrum import search_spectra
 
 _MAX_PICTURES = 12
-"""Further compounds are rows of a table."""
+"""The most compounds with a mirror plot. Further ones are rows of a table."""
 _MAX_PEAKS_COMPARED = 60_000
 """Of the query, over all pictures: a long peak list gets fewer."""
 _MAX_CANDIDATES = 10

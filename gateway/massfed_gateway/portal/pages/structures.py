@@ -52,7 +52,7 @@ _NO_DRAWING = (
     'fill="#596473">No drawing</text></svg>'
 )
 _SMALL_STRUCTURE = 150
-"""Characters. RDKit holds the GIL while it draws, so a longer one goes to a worker process."""
+"""The longest text that is drawn in a thread. RDKit holds the GIL, so others go to a process."""
 
 
 class Sketch(NamedTuple):

@@ -13,7 +13,7 @@ const urls = part("review").dataset;
 const levelBoxes = [...part("levels").querySelectorAll("input")];
 const collator = new Intl.Collator(undefined, { numeric: true, sensitivity: "base" });
 
-function complain(text) {
+function showFault(text) {
   Object.assign(part("fault"), { textContent: text, hidden: !text });
 }
 
@@ -26,7 +26,7 @@ async function ask(url, options) {
 }
 
 // The gateway leaves defaults out.
-function complete(feature) {
+function withDefaults(feature) {
   const words = [feature.name, feature.formula, feature.inchikey, feature.note].join(" ").toLowerCase();
   return { level: 4, note: "", ...feature, scans: feature.spectra?.length ?? 0, words };
 }
@@ -42,7 +42,7 @@ class Review {
   saving = Promise.resolve();
 
   constructor(features) {
-    this.features = features.map(complete);
+    this.features = features.map(withDefaults);
     this.grid = new Grid(part("grid"), (feature) => this.choose(feature, true));
     this.map = new FeatureMap(part("map"), this.features, (feature) => this.reveal(feature));
     const best = this.features.reduce((level, each) => Math.min(level, each.level), 4);
@@ -95,11 +95,11 @@ class Review {
     const isFound = (each) => String(each.id ?? each.number).toLowerCase() === text || (mz ? Math.abs(each.mz - mz) <= reach : each.words.includes(text));
     const shown = this.sorted.filter((each) => (text ? isFound(each) : levels.has(each.level) || each.decision) && (!state || state === (each.decision?.verdict ?? "open")));
     this.grid.show(shown);
-    this.tally();
+    this.showTotals();
     this.choose(shown.includes(this.grid.chosen) ? this.grid.chosen : shown[0]);
   }
 
-  tally() {
+  showTotals() {
     const decided = this.features.reduce((sum, each) => sum + Boolean(each.decision?.verdict), 0);
     const [shown, all] = [this.grid.features.length, this.features.length].map((each) => each.toLocaleString("en"));
     part("shown").textContent = `${shown} of ${all} features, ${decided} decided`;
@@ -140,11 +140,11 @@ class Review {
       part("feature").innerHTML = html;
       startViewers(part("feature"));
       if (hadFocus) part("grid").focus({ preventScroll: true });
-      complain("");
+      showFault("");
     })().catch((error) => {
       if (turn !== this.turn) return;
       part("feature").replaceChildren();
-      complain(`The evidence cannot be shown, so nothing can be decided: ${error.message}. Trying again…`);
+      showFault(`The evidence cannot be shown, so nothing can be decided: ${error.message}. Trying again…`);
       if (error.mayPass) setTimeout(() => turn === this.turn && this.showEvidence(parameters), RETRY_MS);
     });
   }
@@ -154,11 +154,11 @@ class Review {
     this.unsaved++;
     this.saving = this.saving.then(async () => {
       try {
-        const saved = complete(await (await this.send(change, feature)).json());
+        const saved = withDefaults(await (await this.send(change, feature)).json());
         for (const name of Object.keys(feature)) delete feature[name];
         Object.assign(feature, saved);
         this.count();
-        this.tally();
+        this.showTotals();
         this.grid.draw();
         this.map.draw();
       } catch (error) {
@@ -173,11 +173,11 @@ class Review {
     for (;;) {
       try {
         const response = await ask(`${urls.features}/${feature.number}/decision`, { method: "PATCH", body: JSON.stringify(change) });
-        complain("");
+        showFault("");
         return response;
       } catch (error) {
         if (!error.mayPass) throw error;
-        complain(`Not saved yet for feature ${feature.id ?? feature.number}: ${error.message}. Keep this page open; it tries again.`);
+        showFault(`Not saved yet for feature ${feature.id ?? feature.number}: ${error.message}. Keep this page open; it tries again.`);
         await new Promise((resume) => setTimeout(resume, RETRY_MS));
       }
     }
@@ -231,5 +231,5 @@ class Review {
 try {
   new Review(await (await ask(urls.features)).json());
 } catch (error) {
-  complain(`The features cannot be shown: ${error.message}.`);
+  showFault(`The features cannot be shown: ${error.message}.`);
 }

@@ -1,4 +1,4 @@
-// The features by retention time and m/z, on a canvas, which takes 50,000 points in its stride.
+// The features by retention time and m/z, on a canvas, which stays quick with 50,000 points.
 const MARGIN = { left: 46, right: 12, top: 10, bottom: 22 };
 const RADII = { 1: 4.5, 2: 4, 3: 3, 4: 1.5 };
 const REACH = 12;

@@ -5,6 +5,8 @@ from collections import Counter, deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from massfed.errors import BusyError
+
 
 class FairSlots:
     """A few slots, of which no client may hold all.
@@ -20,14 +22,22 @@ class FairSlots:
         """By client, in the order of their turns."""
 
     @asynccontextmanager
-    async def hold(self, client: str, timeout: float | None = None) -> AsyncIterator[None]:
-        """Wait for a slot and keep it for the block. Raises TimeoutError if none came in time."""
+    async def hold(
+        self, client: str, timeout: float | None = None, refusal: str = "the gateway is busy"
+    ) -> AsyncIterator[None]:
+        """Wait for a slot and keep it for the block.
+
+        Raises BusyError, with `refusal` as its message, if none came within `timeout` seconds.
+        """
         granted = asyncio.Event()
         self._waiting.setdefault(client, deque()).append(granted)
         self._grant()
         try:
-            async with asyncio.timeout(timeout):
-                await granted.wait()
+            try:
+                async with asyncio.timeout(timeout):
+                    await granted.wait()
+            except TimeoutError:
+                raise BusyError(refusal, timeout or 1) from None
             yield
         finally:
             if granted.is_set():
