@@ -190,6 +190,11 @@ class SpectrumTable:
         return self.mz[span], self.intensity[span]
 
 
+def nominal_mz(mz: Floats) -> Integers:
+    """Round m/z to whole numbers. Mass defects are mostly positive, so the cut is at 0.65."""
+    return (mz + 0.35).astype(np.int64)
+
+
 def offsets_of(sizes: ArrayLike) -> Integers:
     """Where each of several runs of these sizes starts, and where the last one ends."""
     offsets = np.zeros(np.size(sizes) + 1, np.int64)

@@ -5,6 +5,7 @@ import re
 
 PADDING = " \t\n\x0c\x1a\x00\ufeff\xa0\u200b"
 """What editors, web pages and joined files leave around a line's content."""
+LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -14,7 +14,7 @@ from massfed.web.plot import Trace
 
 
 def settings_behind(answer: AnyAnswer, hit: Hit | None = None) -> SearchSettings:
-    """The search under which an answer's hits, or one of them, pair their peaks as they did."""
+    """The search settings that reproduce the peak pairing of an answer, or of one of its hits."""
     if not isinstance(answer, IdentifyAnswer):
         return answer.parameters
     if answer.treated_as == "ei":

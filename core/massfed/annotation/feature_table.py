@@ -84,6 +84,7 @@ class FeatureTable:
         return self._columns.spectrum is not None
 
     def seconds(self, row: TableRow) -> float | None:
+        """A row's retention time in seconds."""
         return None if row.time is None else round(row.time * self.seconds_per_unit, 4)
 
     def _cells(self, line: Line) -> list[str]:

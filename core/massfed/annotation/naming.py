@@ -42,7 +42,7 @@ def unsearched(feature: AnnotatedFeature) -> AnnotatedFeature:
 
 
 def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
-    """A feature with what this answer, and its user's decision, make of it."""
+    """A copy of a feature with the name, level and note that an answer and its decision give."""
     annotation, decision = annotate(answer), answer.decision or None
     place = ("number", "id", "mz", "retention_time", "ion_mode", "spectra")
     result = AnnotatedFeature(
@@ -77,7 +77,7 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
 
 
 def decision_in(note: str, accession: str) -> Decision | None:
-    """The decision that a note of `named` tells of, as in a table that has been reviewed."""
+    """Read a user's decision back from a note that `named` wrote into an exported table."""
     said = re.search(r"user's note: (.*?)(?:; incomplete: searched without .*)?$", note)
     words = said[1][:MAX_NOTE_LENGTH] if said else ""
     if note.startswith("rejected by the user"):
@@ -96,6 +96,7 @@ def candidate_of(answer: AnyAnswer, hit: Hit) -> Candidate | None:
 
 
 def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[str | None]:
+    """The parts of a note that qualify a name: rivals, isomers, its standard, weak evidence."""
     names = [shorten(hit.name or hit.accession, 80) for hit in rivals[:_MAX_RIVALS]]
     more = f" or {len(rivals) - len(names)} more" if rivals[len(names) :] else ""
     doubts: list[str | None] = [f"or {' or '.join(names)}{more}" if names else None]
@@ -111,7 +112,7 @@ def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[
 
 
 def _why_unnamed(answer: AnyAnswer) -> str:
-    """Says why, and names nothing."""
+    """Why a spectrum gets no name, in words that mention no compound."""
     if not isinstance(answer, IdentifyAnswer):
         return "no hit is close enough" if answer.hits else "no record matches"
     if any(each.standard == "elutes elsewhere" for each in answer.candidates[:1]):

@@ -1,4 +1,4 @@
-"""A file's results as features: which spectra are one, which speaks for them, and what it is."""
+"""A file's results as features: grouping its spectra, and naming each group by its best one."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ from massfed.spectrum import Spectrum
 
 
 class _Merit(NamedTuple):
-    """How well a spectrum speaks for its feature. The least is the best."""
+    """The sort key of a feature's spectra, by which the best one comes first."""
 
     unconfirmed: bool
     improbable: float
@@ -154,7 +154,7 @@ class Review:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Those that the search applied, as to the first feature that has a probability."""
+        """The search settings, as applied to the first feature that has a probability."""
         searched = [each for each in self.features if each.spectra]
         typical = next(
             (each for each in searched if each.probability), searched[0] if searched else None
@@ -163,7 +163,7 @@ class Review:
 
     @property
     def library_versions(self) -> dict[str, str]:
-        """Those of the libraries that were searched, by name."""
+        """The version of each library that was searched, by name."""
         described = Metadata("", "", [], self.network, self.settings)
         return {name: described.version(name) for name in described.prefixes}
 

@@ -28,7 +28,7 @@ class Scan:
     feature: str | None
     """The id of its feature, if its file has one."""
     compound: str | None
-    """What it is surely, if anything."""
+    """The key of its compound, if that is named at level 2 or better."""
     peak: Peak | None = None
 
 

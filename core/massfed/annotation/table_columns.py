@@ -49,7 +49,8 @@ class Columns(NamedTuple):
 
 
 def plain(title: str) -> str:
-    # xcms has `rtmin` for a peak's start, and MS-DIAL `RT (min)` for its time.
+    """A column's title without letter case, blanks and punctuation, for comparing."""
+    # xcms has `rtmin` for a peak's start, so MS-DIAL's `RT (min)` keeps a bracket to differ.
     is_unit = re.fullmatch(r"rt\W*[(\[]min\W*", title, re.IGNORECASE)
     return "rtmin)" if is_unit else re.sub(r"[\W_]", "", title).casefold()
 

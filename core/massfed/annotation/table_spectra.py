@@ -142,7 +142,7 @@ class TableSpectra:
             for e in entries
             if e.position not in paired
         ]
-        self._say(field, strays, apart)
+        self._note_mismatches(field, strays, apart)
 
     def _pairs(
         self, entries: Sequence[_Entry], position: int, rows: dict[str, list[int]]
@@ -169,13 +169,16 @@ class TableSpectra:
         return f"id {shorten(row.id)} ({both})"
 
     def _settle_time_unit(self, joined: Sequence[tuple[_Entry, int]]) -> None:
-        """Where the table's title states no unit, its spectra's times tell."""
+        """Infer the table's time unit from its spectra's times, unless its header states one."""
         rows = self.table.rows
         ratios = [e.seconds / time for e, at in joined if e.seconds and (time := rows[at].time)]
         if ratios and not self.table.states_time_unit:
             self.table.seconds_per_unit = 60.0 if median(ratios) > 8 else 1.0
 
-    def _say(self, field: str, strays: list[str], apart: Sequence[tuple[_Entry, int]]) -> None:
+    def _note_mismatches(
+        self, field: str, strays: list[str], apart: Sequence[tuple[_Entry, int]]
+    ) -> None:
+        """Make the notes on the rows and spectra that were not joined, and on repeated ids."""
         table, with_spectrum = self.table, set(self._rows.values())
         without = [row.id for at, row in enumerate(table.rows) if at not in with_spectrum]
         repeated = [id_ for id_, n in Counter(row.id for row in table.rows).items() if n > 1]

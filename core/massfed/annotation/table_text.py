@@ -171,6 +171,7 @@ def _encoding_of(data: bytes) -> tuple[bytes, str]:
 
 
 def value_of(raw: str) -> str:
+    """A raw cell's value, without padding and quotes."""
     text = raw.strip(PADDING)
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1].replace('""', '"').strip(PADDING)

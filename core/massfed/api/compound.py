@@ -12,7 +12,7 @@ EnergyUnit = Literal["eV", "normalised"]
 
 
 class CompoundQuery(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What to say of a compound, beside that which is always said."""
+    """The options of a compound look-up."""
 
     ion: Annotated[
         Annotated[str, Meta(max_length=200)] | None,
@@ -80,6 +80,8 @@ class BestEnergy(Struct):
 
 
 class Fragment(Struct, kw_only=True):
+    """A fragment of one ion, with the labs that see it and the energies that favour it."""
+
     mz: float
     formula: str | None
     """The likeliest part of the ion. Only where masses are accurate."""

@@ -13,7 +13,7 @@ ExportFormat = Literal["tsv", "csv", "xlsx", "mztab", "html"]
 
 
 class Decision(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A user's word on one feature. Without a verdict it is only a note."""
+    """A user's verdict on one feature. Without a verdict it is only a note."""
 
     verdict: Literal["accepted", "rejected"] | None = None
     accession: Annotated[str, Meta(max_length=1000)] | None = None

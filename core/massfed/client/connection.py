@@ -39,7 +39,10 @@ class Connection:
     def request(
         self, path: str, body: bytes | None, whole: bool = True
     ) -> urllib3.BaseHTTPResponse:
-        """POST a body, or without one GET, whatever the status. A `whole` response is read."""
+        """POST a body, or without one GET, and return the response whatever its status.
+
+        Unless `whole`, its body is left to be streamed. Raises MassfedError if no response comes.
+        """
         try:
             try:
                 return self._send(path, body, whole)
@@ -92,6 +95,6 @@ def _pools(proxy: str | None, process_id: int) -> urllib3.PoolManager:
 
 
 def _innermost(error: BaseException) -> BaseException:
-    """The error that urllib3's own wrap, whose messages are full of the names of its objects."""
+    """The error underneath urllib3's wrappers, whose messages are full of its objects' names."""
     wrapped = [each for each in (error.__cause__, *error.args) if isinstance(each, BaseException)]
     return _innermost(wrapped[0]) if isinstance(error, HTTPError) and wrapped else error

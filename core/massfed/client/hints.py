@@ -11,6 +11,7 @@ from massfed.api.hits import Match
 from massfed.api.identify import Advice, IdentifyAnswer
 from massfed.errors import MassfedError
 from massfed.identification.domain import has_decimals, looks_accurate
+from massfed.identification.fragments import FALSE_PRECURSOR_SHARE, PAST_ISOTOPES_DA
 from massfed.identification.levels import POSSIBLE_PROBABILITY
 from massfed.identification.summary import RESEMBLANCE
 from massfed.reports.results import Result, matches
@@ -28,8 +29,6 @@ _CLEARLY_BETTER = 0.2
 _ONE_BY_CHANCE = 8
 """Among more spectra than this, a single fit proves nothing."""
 _ACCURATE_DA, _NOMINAL_DA = 0.01, 0.5
-_PAST_ISOTOPES_DA = 5
-_MUCH_INTENSITY = 0.1
 _TO_TRY: dict[Advice, str] = {
     "low_resolution": "--resolution low, if the spectra are from an ion trap or a quadrupole",
     "other_polarity": "--both-ion-modes, in case the other polarity has matches",
@@ -134,7 +133,7 @@ def _fit(_: Spectrum, best: Match) -> float:
 
 
 def _fit_with_precursor(spectrum: Spectrum, best: Match) -> float:
-    """The same, but a record without that precursor is no fit: those match by chance."""
+    """As `_fit`, but 0 for a record with another precursor, as those match by chance."""
     if spectrum.precursor_mz and best.probability is None:
         pair = np.array([[spectrum.precursor_mz], [best.hit.precursor_mz or 0]])
         window = _ACCURATE_DA if all(has_decimals(mz, 2) for mz in pair) else _NOMINAL_DA
@@ -152,6 +151,6 @@ def _without_false_precursor(spectrum: Spectrum) -> Spectrum | None:
     """The spectrum without its precursor, if much intensity lies where that has no fragments."""
     if spectrum.precursor_mz is None or (spectrum.charge or 1) > 1:
         return None
-    heavier = spectrum.intensity[spectrum.mz > spectrum.precursor_mz + _PAST_ISOTOPES_DA]
-    much = heavier.sum() >= _MUCH_INTENSITY * spectrum.intensity.sum()
+    heavier = spectrum.intensity[spectrum.mz > spectrum.precursor_mz + PAST_ISOTOPES_DA]
+    much = heavier.sum() >= FALSE_PRECURSOR_SHARE * spectrum.intensity.sum()
     return replace(spectrum, precursor_mz=None) if much else None

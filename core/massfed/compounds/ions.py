@@ -11,7 +11,7 @@ from massfed.chemistry.formula import Formula
 from massfed.compounds.measurements import NOMINAL_DA, SEEN, Measurement, shared_ions
 from massfed.compounds.series import best_energies, in_series
 from massfed.records.ion import record_ion
-from massfed.spectrum import Floats
+from massfed.spectrum import Floats, nominal_mz
 
 MAX_FRAGMENTS = 25
 FORMULA_PPM = 25.0
@@ -23,6 +23,7 @@ _DIAGNOSTIC, _MOST_DIAGNOSTIC = 0.1, 4
 
 
 def describe_ion(label: str, measurements: Sequence[Measurement]) -> Ion:
+    """Combine all labs' spectra of one ion into its fragments, energy series and outliers."""
     first, all_series = measurements[0].summary, in_series(measurements)
     formula, precursor_mz = _precursor(measurements)
     mz, is_accurate = _fragment_mz(measurements, precursor_mz)
@@ -135,7 +136,7 @@ def _unshared(measurements: Sequence[Measurement], precursor_mz: float | None) -
 
 
 def _share(measurement: Measurement, masses: set[int], precursor_mz: float | None) -> float:
-    """Of its fragments' intensity, that at these masses. 1 if it has hardly any."""
+    """The share of its fragment intensity at these nominal masses. 1 if it has hardly any."""
     is_fragment = measurement.mz < (precursor_mz or np.inf) - _PRECURSOR_GAP_DA
     if (heights := measurement.heights[is_fragment]).sum() < _LEAST_FRAGMENTS:
         return 1.0
@@ -144,14 +145,14 @@ def _share(measurement: Measurement, masses: set[int], precursor_mz: float | Non
 
 
 def _whole(mz: Floats) -> list[int]:
-    whole: list[int] = (mz + 0.35).astype(int).tolist()
+    whole: list[int] = nominal_mz(mz).tolist()
     return whole
 
 
 def diagnostic_ions(
     ours: Sequence[Measurement], theirs: Sequence[Measurement], precursor_mz: float | None
 ) -> list[float]:
-    """The strong fragments that most of our labs see, and none of their records has."""
+    """The strong fragments that most labs see in `ours`, and no record of `theirs` has."""
     mz, is_accurate = _fragment_mz(ours, precursor_mz)
     here = np.array(list(_by_lab(ours, mz, is_accurate).values()))
     there = np.max([each.heights_at(mz, is_accurate) for each in theirs], axis=0)

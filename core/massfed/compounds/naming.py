@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from massfed.chemistry.adduct import standard_spelling
 from massfed.errors import InputError
-from massfed.records.instruments import is_ei
 from massfed.records.summary import RecordSummary
 from massfed.text import shorten
 
@@ -27,8 +26,11 @@ def commonest_name(records: Iterable[RecordSummary]) -> str | None:
 
 
 def ion_label(record: RecordSummary) -> str:
-    """What the records that can be compared peak by peak have in common."""
-    if is_ei(record.instrument_type) and record.ms_type in (None, "MS"):
+    """The label that groups the records which can be compared peak by peak, such as `[M+H]+`.
+
+    Unlike `is_ei_record`, it never guesses EI for a record that names no ion source.
+    """
+    if record.states_ei:
         derivative = None if record.derivative == "0 TMS" else record.derivative
         return shorten(", ".join(filter(None, ("EI", derivative))), 60)
     ion = record.adduct or ""

@@ -26,7 +26,10 @@ def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
 def describe_compound(
     key: str, family: Sequence[RecordSummary], measurements: Sequence[Measurement]
 ) -> CompoundAnswer:
-    """`family` has the records of every stereoisomer. The caller fills in nodes and isomers."""
+    """Build a compound's answer from its records. The caller fills in nodes and isomers.
+
+    `family` has the records of every stereoisomer.
+    """
     summaries = [each.summary for each in measurements]
     name = commonest_name(summaries)
     # The structure is that which the commonest name goes with most often.
@@ -82,7 +85,7 @@ def describe_isomer(
     theirs: Sequence[Measurement],
     precursor_mz: float | None,
 ) -> Isomer:
-    """An isomer by its records, and by those of its measurements that are of our ion."""
+    """Describe an isomer, with the fragments that tell its spectra of one ion from `ours`."""
     name = commonest_name(records)
     example = next(each for each in records if each.name == name or name is None)
     return Isomer(

@@ -19,11 +19,11 @@ def has_transitions(ion: Ion) -> bool:
 
 
 def write_transitions(out: TextIO, compound: CompoundAnswer) -> None:
-    """Write those of every MS2 ion, the strongest first, without what is probably noise."""
+    """Write the transitions of every MS2 ion as TSV, strongest first and without likely noise."""
     out.write(row(_COLUMNS))
     name, key = compound.name, compound.inchikey
     if len(compound.key) == 14 and compound.stereoisomers[1:]:
-        name, key = f"{name} and stereoisomers", compound.key
+        name, key = f"{name or compound.key} and stereoisomers", compound.key
     for ion in filter(has_transitions, compound.ions):
         held = (each for each in compound.coverage if ion.label in each.ions)
         licenses = "; ".join(sorted({text for each in held for text in each.licenses}))
@@ -38,7 +38,10 @@ def write_transitions(out: TextIO, compound: CompoundAnswer) -> None:
 
 
 def _energy(fragment: Fragment, unit: EnergyUnit) -> float | None:
-    """Of normalised energies only HCD's count: a trap's do not carry over to a collision cell."""
+    """A fragment's median best collision energy in one unit, or None if it has none.
+
+    Of normalised energies only HCD's count: a trap's do not carry over to a collision cell.
+    """
     found = [
         each.energy
         for each in fragment.best_energies

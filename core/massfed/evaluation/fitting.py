@@ -60,6 +60,7 @@ def fit(trials: Trials) -> Model:
 
 
 def probabilities(trials: Trials, model: Model) -> Floats:
+    """The probability that a model gives each candidate of the trials."""
     return chances(trials.features, trials.formula, model, trials.query).compound
 
 

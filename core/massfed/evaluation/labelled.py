@@ -43,7 +43,7 @@ class Outcome:
 
 
 def with_noise(spectra: Iterable[Spectrum], ppm: float) -> list[Spectrum]:
-    """The spectra with precursors as measured, for files that state calculated ones."""
+    """The spectra with a random error on each precursor, for files that state calculated ones."""
     random = np.random.default_rng(1)
     return [
         replace(each, precursor_mz=each.precursor_mz * (1 + ppm * 1e-6 * float(random.normal())))
@@ -105,7 +105,7 @@ def under_file_prior(outcomes: Sequence[Outcome]) -> list[Outcome]:
 
 
 def mostly_absent(outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """A file in which a tenth of the spectra are of a compound that is held."""
+    """A subset of outcomes in which the libraries hold the compound of only a tenth."""
     held = [each for each in outcomes if any(each.found) or each.is_right]
     absent = [e for e in outcomes if not (any(e.found) or e.is_right)]
     wanted = round(len(absent) * _RARE_SHARE / (1 - _RARE_SHARE))
@@ -152,6 +152,7 @@ def calibration_row(outcomes: Sequence[Outcome]) -> Row:
 
 
 def bins_of(outcomes: Sequence[Outcome]) -> list[Bin]:
+    """The reliability bins of the best candidates' probabilities."""
     calls = [(p, e.is_right) for e in outcomes if (p := _probability(e.answer)) is not None]
     stated: NDArray[np.float64] = np.array([p for p, _ in calls], dtype=np.float64)
     return reliability(stated, np.array([right for _, right in calls], dtype=bool))
@@ -160,7 +161,7 @@ def bins_of(outcomes: Sequence[Outcome]) -> list[Bin]:
 def shifted_row(
     searcher: Searcher, settings: IdentifySettings, spectra: Sequence[Spectrum], shift: float
 ) -> Row:
-    """The calls at 0.5 once every precursor is moved, by which all of them become wrong."""
+    """Count the calls at 0.5 after moving every precursor, which makes all of them wrong."""
     moved = (
         replace(each, precursor_mz=each.precursor_mz + shift)
         for each in spectra

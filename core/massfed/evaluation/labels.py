@@ -22,6 +22,7 @@ class Label(NamedTuple):
     formula: str | None
 
     def names(self, other: "Label") -> bool:
+        """Whether both labels are of one compound."""
         return not self.keys.isdisjoint(other.keys)
 
     def is_isomer(self, other: "Label") -> bool:

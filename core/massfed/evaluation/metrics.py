@@ -74,6 +74,7 @@ def reliability(stated: Floats, correct: NDArray[np.bool_]) -> list[Bin]:
 
 
 def calibration_error(bins: list[Bin]) -> float:
+    """The expected calibration error: the bins' mean gap between stated and observed accuracy."""
     gaps = sum(each.queries * abs(each.stated - each.correct) for each in bins)
     return gaps / (sum(each.queries for each in bins) or 1)
 

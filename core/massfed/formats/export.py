@@ -11,6 +11,7 @@ from massfed.numbers import format_exactly, format_number
 from massfed.records.record import Record
 from massfed.records.splash import splash
 from massfed.spectrum import Spectrum
+from massfed.text import LINE_BREAKS_AND_CONTROLS
 
 Flavour = Literal["msp", "msp-msdial", "mgf"]
 
@@ -57,7 +58,6 @@ _LABELS = {
 _NEVER_WRITTEN = frozenset({"format", "accession", "num_peaks", "title"})
 _FIELD_NAME = re.compile(r"[^\W\d]\w{0,79}")
 _SIGNS = {"positive": "+", "negative": "-", None: ""}
-LINE_BREAKS_AND_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
 
 def write_records(out: TextIO, records: Iterable[Record], flavour: Flavour) -> None:

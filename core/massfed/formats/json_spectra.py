@@ -1,4 +1,4 @@
-"""Spectra as JSON: the list that `massfed convert` writes, and the way in for other programs'."""
+"""Spectra as JSON: writing massfed's own list, and reading that or another program's."""
 
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TextIO

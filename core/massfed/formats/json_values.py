@@ -6,7 +6,7 @@ from typing import Any
 
 from massfed.errors import InputError
 from massfed.formats.fields import canonical_key
-from massfed.formats.peak_cells import MAX_TEXT_PEAKS
+from massfed.formats.peak_cells import MAX_TEXT_PEAKS, too_many_peaks
 from massfed.spectrum import Floats, Spectrum, sorted_peaks
 
 Object = dict[str, Any]
@@ -70,4 +70,4 @@ def peaks_of_lists(mz: Any, intensity: Any) -> tuple[Floats, Floats]:
 
 def _check_count(peaks: Any) -> None:
     if isinstance(peaks, list) and len(peaks) > MAX_TEXT_PEAKS:
-        raise InputError(f"a spectrum has more than the limit of {MAX_TEXT_PEAKS:,} peaks")
+        raise too_many_peaks()

@@ -78,7 +78,7 @@ def _numbers(data: bytes, params: Params, points: int | None) -> Floats:
     width = np.dtype(dtype).itemsize
     if _DICTIONARY in params:
         most = binary_arrays.MAX_POINTS if points is None else points
-        data = zstd_arrays.looked_up(data, width, most)
+        data = zstd_arrays.decode_dictionary(data, width, most)
     elif _SHUFFLED in params:
         data = zstd_arrays.unshuffled(data, width)
     return binary_arrays.plain_numbers(data, dtype)

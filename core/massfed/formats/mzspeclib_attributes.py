@@ -110,6 +110,7 @@ class Library:
             cause = f"the spectrum has {len(mz)} peaks but says it has {shorten(declared)}"
             raise InputError(f"{cause}: is it cut short?")
         header = Header()
+        # The entry's fields come first and win. The library's only fill gaps.
         for label, values in (fields | self._own | fields).items():
             for value in values:
                 header.add(label, value, None)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
-from massfed.formats.export import LINE_BREAKS_AND_CONTROLS
 from massfed.numbers import format_exactly
 from massfed.spectrum import Spectrum
+from massfed.text import LINE_BREAKS_AND_CONTROLS
 
 _POLARITIES = {"positive": "MS:1000130|positive scan", "negative": "MS:1000129|negative scan"}
 _OF_ANALYTE = {

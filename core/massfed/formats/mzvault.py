@@ -11,7 +11,7 @@ import numpy as np
 
 from massfed.errors import InputError
 from massfed.formats.fields import Header
-from massfed.formats.peak_cells import MAX_TEXT_PEAKS
+from massfed.formats.peak_cells import MAX_TEXT_PEAKS, too_many_peaks
 from massfed.formats.read_log import ReadLog
 from massfed.formats.temporary_copy import copy_within_limit
 from massfed.spectrum import Floats, Spectrum, sorted_peaks
@@ -159,7 +159,7 @@ def _array(row: _Row, column: str) -> Floats:
     if not isinstance(blob, bytes) or len(blob) % 8:
         raise InputError("expected an array of 64-bit numbers", field=column)
     if len(blob) > 8 * MAX_TEXT_PEAKS:
-        raise InputError(f"a spectrum has more than the limit of {MAX_TEXT_PEAKS:,} peaks")
+        raise too_many_peaks()
     return np.frombuffer(blob, "<f8").astype(np.float64)
 
 

@@ -22,7 +22,7 @@ _MISTYPED_PEAK = re.compile(
 
 
 class Lines:
-    """Numbered lines, of which a reader may take a run at once. Most of a file is such runs."""
+    """Numbered lines, of which a reader may take many at once, as most of a file is plain peaks."""
 
     def __init__(self, lines: Iterable[tuple[int, str]]) -> None:
         self._lines = iter(lines)
@@ -35,6 +35,7 @@ class Lines:
                 yield self._held.pop()
 
     def take_while(self, test: Callable[[str], object], most: int) -> list[tuple[int, str]]:
+        """Take up to `most` of the next lines that pass a test. One that fails is iterated next."""
         run = []
         for line in islice(self._lines, max(most, 0)):
             if not test(line[1]):
@@ -99,7 +100,7 @@ def check_third_cell(cells: list[str], line: int) -> None:
         )
 
 
-def too_many_peaks(line: int) -> InputError:
+def too_many_peaks(line: int | None = None) -> InputError:
     return InputError(f"a spectrum has more than the limit of {MAX_TEXT_PEAKS:,} peaks", line=line)
 
 

@@ -28,7 +28,7 @@ def program_format(text: str) -> Literal["jcamp", "sirius", "msfinder", "bruker"
 
 
 def list_format(text: str) -> Literal["thermo", "agilent", "peaklist"]:
-    """Whose spectrum list a peak list is, by the rows above its first peaks."""
+    """Whether a peak list is a Thermo or Agilent export, by the rows above its first peaks."""
     for row in text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]:
         row = as_typed(row[:1_000]).strip()
         if AGILENT_TITLE.search(row):

@@ -28,7 +28,7 @@ _TYPESET = str.maketrans("\xa0\u202f\u2010\u2011\u2013\u2014\u2212\u201c\u201d",
 
 
 def as_typed(text: str) -> str:
-    """Text with plain blanks, hyphens and quotes."""
+    """Undo a word processor's typography: its blanks, dashes and quotes become ASCII."""
     return text.translate(_TYPESET)
 
 

@@ -39,7 +39,7 @@ def unshuffled(data: bytes, width: int) -> bytes:
     return np.frombuffer(data, np.uint8).reshape(width, -1).T.tobytes()
 
 
-def looked_up(data: bytes, width: int, most: int) -> bytes:
+def decode_dictionary(data: bytes, width: int, most: int) -> bytes:
     """Undo dictionary encoding, for at most `most` values of `width` bytes.
 
     The data is the offset of the indices and the number of distinct values, then those values,

@@ -16,7 +16,7 @@ from massfed.api.identify import (
 )
 from massfed.api.nodes import NodeStatus
 from massfed.identification.compounds import Compound, Ranking
-from massfed.identification.fragments import AGREEMENT
+from massfed.identification.fragments import AGREEMENT, FALSE_PRECURSOR_SHARE, PAST_ISOTOPES_DA
 from massfed.identification.levels import (
     IDENTIFIED,
     MAX_LEADING,
@@ -33,7 +33,6 @@ from massfed.scoring.entropy import PRECURSOR_GAP_DA
 
 ALIKE = 0.1
 """Isomers that both agree with the query cannot be told apart within this much similarity."""
-_PAST_ISOTOPES_DA, _MUCH_INTENSITY = 5, 0.1
 
 
 def answer_of(plan: Plan, ranking: Ranking, nodes: list[NodeStatus]) -> IdentifyAnswer:
@@ -171,8 +170,8 @@ def _nothing_fits(plan: Plan, ranking: Ranking, with_precursor: int) -> str:
 def _advice(plan: Plan, ranking: Ranking) -> list[Advice]:
     spectrum, mz = plan.spectrum, plan.spectrum.precursor_mz
     peaks, intensity = spectrum.mz, spectrum.intensity
-    heavier = intensity[peaks.searchsorted((mz or 0) + _PAST_ISOTOPES_DA, "right") :].sum()
-    if mz and not (heavier or intensity[: peaks.searchsorted(mz - _PAST_ISOTOPES_DA)].any()):
+    heavier = intensity[peaks.searchsorted((mz or 0) + PAST_ISOTOPES_DA, "right") :].sum()
+    if mz and not (heavier or intensity[: peaks.searchsorted(mz - PAST_ISOTOPES_DA)].any()):
         return []
     worth_trying: dict[Advice, object] = {
         "low_resolution": ranking.treated_as == "high resolution",
@@ -180,7 +179,7 @@ def _advice(plan: Plan, ranking: Ranking) -> list[Advice]:
         and (plan.settings.filters.ion_mode or spectrum.ion_mode),
         "ei": ranking.treated_as != "ei"
         and heavier
-        and heavier >= _MUCH_INTENSITY * intensity.sum(),
+        and heavier >= FALSE_PRECURSOR_SHARE * intensity.sum(),
         "analogues": True,
     }
     return [advice for advice, is_worth in worth_trying.items() if is_worth]

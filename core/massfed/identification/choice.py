@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import chain, pairwise, starmap
 
 from massfed.identification.compounds import Ranking
-from massfed.identification.domain import ionization_of
+from massfed.identification.domain import TAKEN_FOR_EI, ionization_of
 from massfed.identification.electron_ionization import is_ei_record, rescored
 from massfed.identification.fragments import FRAGMENT_TOLERANCE, NOMINAL_DA
 from massfed.identification.plan import NOMINAL_PRECURSOR_DA, Plan
@@ -12,11 +12,12 @@ from massfed.identification.references import FoundReferences
 from massfed.identification.resolution import LOOKS_NOMINAL, fits_only_widely, looks_nominal
 from massfed.records.instruments import is_ei
 
-_LOOKS_LIKE_EI = "the spectrum is taken for EI, and the model is fitted on MS2 spectra"
-
 
 class ReferenceChooser:
-    """Goes through a batch's plans in order. A reference is its position among the hits."""
+    """Picks each query's references from a batch's hits, and decides how the query is treated.
+
+    It must be given the batch's plans in order. A reference is its position among the hits.
+    """
 
     def __init__(self, found: FoundReferences) -> None:
         self._found, hits = found, found.hits
@@ -32,7 +33,7 @@ class ReferenceChooser:
         settings, spectrum, described = plan.settings, plan.spectrum, self._found.hits.described
         own = list(found[0])
         if plan.entropy is None or (plan.ei and own and is_ei_record(described(own[:1])[0])):
-            ranking = Ranking("ei", NOMINAL_DA, None, _LOOKS_LIKE_EI)
+            ranking = Ranking("ei", NOMINAL_DA, None, TAKEN_FOR_EI)
             return ranking, self._rescored(plan, list(chain(*found[bool(plan.entropy) :])))
         search, wide = plan.entropy.settings, found[1] if plan.wide else range(0)
         tolerance, window = search.tolerance or 0, search.precursor_tolerance
@@ -66,7 +67,7 @@ class ReferenceChooser:
         )
 
     def _near(self, plan: Plan, positions: Sequence[int], window: float) -> list[int]:
-        """Those whose precursor is within the window, or may be for all its rounding."""
+        """The hits whose precursor is within the window, allowing for its rounding."""
         if not positions:
             return []
         facts = self._found.facts[self._found.hits.records[list(positions)]]

@@ -1,4 +1,4 @@
-"""A query's compounds, and how the query was treated."""
+"""The result of ranking one query, before it becomes an answer."""
 
 from dataclasses import dataclass, field
 from typing import Literal

@@ -8,13 +8,15 @@ from massfed.api.identify import IdentifySettings, Ionization
 from massfed.records.instruments import ionization, mass_accuracy
 from massfed.spectrum import Floats, Spectrum
 
+TAKEN_FOR_EI = "the spectrum is taken for EI, and the model is fitted on MS2 spectra"
+
 _DEFAULTS = IdentifySettings()
 
 
 def uncalibrated_reason(spectrum: Spectrum, settings: IdentifySettings = _DEFAULTS) -> str | None:
     """Why no probability can be given for this spectrum, or None if one can."""
     if ionization_of(spectrum, settings) == "ei":
-        return "the spectrum is taken for EI, and the model is fitted on MS2 spectra"
+        return TAKEN_FOR_EI
     if spectrum.precursor_mz is None:
         return "the spectrum has no precursor m/z, and the model is fitted on MS2 spectra with one"
     if spectrum.ms_level not in (None, 2):

@@ -11,9 +11,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from massfed.identification.references import Reference, strongest_peaks
-from massfed.records.instruments import ionization
 from massfed.records.summary import RecordSummary
-from massfed.spectrum import Floats, Spectrum
+from massfed.spectrum import Floats, Spectrum, nominal_mz
 
 INTENSITY_POWER, MZ_POWER = 0.4, 0.5
 _CUTOFF = 0.001
@@ -24,8 +23,8 @@ _MAX_MZ = 5000
 
 def is_ei_record(record: RecordSummary) -> bool:
     """Whether a record is an EI spectrum, or states too little to be anything else."""
-    if source := ionization(record.instrument_type) or ionization(record.instrument):
-        return source == "EI" and record.ms_type in (None, "MS")
+    if record.ion_source:
+        return record.states_ei
     is_single_stage = record.ms_type in (None, "MS") and record.precursor_mz is None
     return record.ion_mode != "negative" and (is_single_stage or bool(record.retention_index))
 
@@ -51,9 +50,9 @@ def reverse_match(query: Spectrum, record: Spectrum) -> float:
 
 
 def _weights(spectrum: Spectrum) -> Floats:
-    """The weight at each whole m/z. Mass defects are mostly positive, so the cut is at 0.65."""
+    """The weight at each nominal m/z."""
     kept = spectrum.mz < _MAX_MZ
-    units = (spectrum.mz[kept] + 0.35).astype(np.int64)
+    units = nominal_mz(spectrum.mz[kept])
     heights = np.bincount(units, spectrum.intensity[kept], 1).astype(np.float64)
     heights /= heights.max() or 1
     heights[heights < _CUTOFF] = 0

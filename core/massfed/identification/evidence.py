@@ -23,7 +23,7 @@ def add_evidence(
     queries: SpectrumTable,
     found: FoundReferences,
 ) -> None:
-    """Give their evidence to each query's first compounds that share a fragment with it."""
+    """Fill in the evidence of each compound that an answer will list."""
     listed = [
         (query, compound)
         for query, (plan, ranking) in enumerate(zip(plans, rankings, strict=True))

@@ -32,7 +32,7 @@ _MAX_ROUNDS = 1000
 
 
 class FilePrior:
-    """What one file's answers say about it, and the adjustment that follows."""
+    """The adjustment of one file's probabilities, and its q-values, estimated from its answers."""
 
     def __init__(self, in_library: ArrayLike, best: ArrayLike) -> None:
         """Takes each answer's `library_probability`, and that of its best candidate."""

@@ -9,7 +9,10 @@ from massfed.spectrum import Floats, Integers
 
 
 class Groups(NamedTuple):
-    """References by compound. Compounds come in the order of their first, which keep theirs."""
+    """References grouped by query and compound.
+
+    Groups come in the order of their first references, and keep the order within them.
+    """
 
     members: Integers
     """The references' places in the input, compound by compound."""

@@ -36,7 +36,7 @@ FAR_PPM, FAR_DA = 30, 0.006
 
 
 class Finding(NamedTuple):
-    """A level, and the best match of each compound that it speaks of, best first."""
+    """A level of confidence, and the best match of each compound that it names, best first."""
 
     level: int = UNKNOWN
     leading: Sequence[Match] = ()

@@ -81,7 +81,7 @@ def chances(
 
 
 def leaders(features: Floats, formula: Indexes) -> Indexes:
-    """For each formula, the row of its most similar candidate, which speaks for it."""
+    """For each formula, the row of its most similar candidate, whose features stand for it."""
     merits = (-features[:, column(name)] for name in ("with_precursor", "entropy"))
     order = np.lexsort((*merits, formula))
     return order[np.flatnonzero(np.diff(formula[order], prepend=-1))]

@@ -109,7 +109,7 @@ class _Batch:
                 ranking.compounds.sort(key=order)
 
     def _pairs(self, chosen: list[list[int]]) -> tuple[Integers, Pairs]:
-        """The references as columns, after their positions among the hits."""
+        """The chosen references' positions among the hits, and the same references as columns."""
         hits, offsets = self._found.hits, self._found.peaks.offsets
         positions = np.fromiter(chain(*chosen), np.int64)
         query = np.arange(len(chosen)).repeat(list(map(len, chosen)))

@@ -38,6 +38,7 @@ def facts_of(records: Iterable[RecordSummary], peaks: SpectrumTable) -> Facts:
 
 
 def record_facts(record: RecordSummary, peaks: SpectrumTable, row: int) -> tuple[Any, ...]:
+    """One record's row of `FACTS`."""
     accuracy = record.mass_accuracy
     # Decimals decide only where the instrument does not: ion traps write many too.
     is_accurate = accuracy == "accurate" if accuracy else _has_accurate_peaks(*peaks.peaks(row))
@@ -68,7 +69,10 @@ def _has_accurate_peaks(mz: Floats, intensity: Floats) -> bool:
 
 @lru_cache(maxsize=20_000)
 def _composition(text: str | None) -> tuple[int, float, bool]:
-    """A formula's key, log of nitrogens and halogen. Without one, those of a commonplace one."""
+    """A formula's key, the log of its nitrogen count, and whether it has a halogen.
+
+    An unknown formula has the key 0, and counts as having one nitrogen.
+    """
     atoms = dict(formula.counts) if (formula := formula_or_none(text)) else {"N": 1}
     has_halogen = not atoms.keys().isdisjoint(("F", "Cl", "Br", "I"))
     key = key_of(formula.hill) if formula and formula.hill else 0

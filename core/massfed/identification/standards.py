@@ -20,7 +20,7 @@ _PRECURSOR_PPM, _PRECURSOR_DA = 20, 0.005
 
 
 class Retention(NamedTuple):
-    """A compound's standing with its standards."""
+    """How a query's retention time compares with those of a compound's standards."""
 
     verdict: Literal["matches", "elutes elsewhere"] | None = None
     error: float | None = None
@@ -61,7 +61,7 @@ def _has_precursor(query: Spectrum, hit: Hit) -> bool:
 
 
 def with_retention(found: Chances, formula: Indexes, standing: Sequence[Retention]) -> Chances:
-    """The probabilities once the standards have spoken.
+    """Update the candidates' probabilities with the retention times of their standards.
 
     What a compound loses by eluting elsewhere goes to its isomers, held by a library or not, since
     the spectrum still speaks for the formula.

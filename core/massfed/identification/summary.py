@@ -38,6 +38,7 @@ def closing_words(answer: IdentifyAnswer) -> str:
 
 
 def doubts_isomers(candidate: Candidate) -> bool:
+    """Whether a candidate must be named "or an isomer"."""
     doubt = (candidate.formula_probability or 0) - (candidate.probability or 0)
     return candidate.standard != "matches" and (
         doubt >= ISOMER_DOUBT or bool(candidate.indistinguishable_from)
@@ -62,12 +63,12 @@ def summarise(answer: IdentifyAnswer) -> str:
     name, others = _name(best), [e.hit.name or e.hit.accession for e in answer.leading[1:]]
     figure = f"similarity {hit.score:.2f}"
     if best.probability is not None:
-        figure = f"probability {_share(best.probability)}"
+        figure = f"probability {_format_probability(best.probability)}"
     named = name
     if best.or_isomer:
         named += " or an isomer"
         if best.formula_probability is not None:
-            figure += f"; {_share(best.formula_probability)} for {best.formula}"
+            figure += f"; {_format_probability(best.formula_probability)} for {best.formula}"
     rest = (
         f"{len(others)} others, such as {others[0]}, fit"
         if others[1:]
@@ -100,9 +101,9 @@ def summarise(answer: IdentifyAnswer) -> str:
 
 
 def with_level(answer: IdentifyAnswer) -> IdentifyAnswer:
-    """An answer of release 0.1.0 as later ones are: with a level, and only candidates that match.
+    """Upgrade an answer of release 0.1.0: give it a level, and drop candidates that match nothing.
 
-    Its level can rest only on the candidates that it lists.
+    Its level can rest only on the candidates that it lists. A later answer is returned as it is.
     """
     if answer.level is not None:
         return answer
@@ -128,7 +129,7 @@ def _name(candidate: Candidate) -> str:
     return candidate.name or candidate.inchikey or candidate.evidence.best_spectra[0].accession
 
 
-def _share(value: float) -> str:
+def _format_probability(value: float) -> str:
     if 0.01 <= value <= 0.99:
         return f"{value:.2f}"
     return "over 0.99" if value > 0.99 else "under 0.01"

@@ -68,7 +68,7 @@ class EntryKey(NamedTuple):
 
 
 class Accessions:
-    """Gives out the accessions of one file's entries. `ids` counts how often each id occurs."""
+    """Assigns the accessions of one file's entries. `ids` counts how often each id occurs."""
 
     def __init__(self, library: str, ids: Counter[str]) -> None:
         contributor = as_contributor(library)

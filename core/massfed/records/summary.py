@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from massfed.chemistry.inchikey import first_block
-from massfed.records.instruments import MassAccuracy, mass_accuracy
+from massfed.records.instruments import MassAccuracy, ionization, mass_accuracy
 from massfed.spectrum import IonMode
 
 DETAIL_FIELDS = (
@@ -47,8 +47,18 @@ class RecordSummary(Struct, kw_only=True, gc=False):
 
     @property
     def mass_accuracy(self) -> MassAccuracy | None:
-        """What the instrument's type says of it, or else its name."""
+        """Whether its masses are accurate or nominal, by the instrument's type or else its name."""
         return mass_accuracy(self.instrument_type) or mass_accuracy(self.instrument)
+
+    @property
+    def ion_source(self) -> str | None:
+        """Its ion source, such as `ESI`, by the instrument's type or else its name."""
+        return ionization(self.instrument_type) or ionization(self.instrument)
+
+    @property
+    def states_ei(self) -> bool:
+        """Whether it says that it is a single-stage EI spectrum."""
+        return self.ion_source == "EI" and self.ms_type in (None, "MS")
 
     @property
     def compound(self) -> str:

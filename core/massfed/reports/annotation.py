@@ -18,7 +18,7 @@ class Annotation(Struct):
 
 
 def annotate(answer: AnyAnswer) -> Annotation:
-    """What an answer names, once its user has had a say.
+    """The compounds that an answer names, with its user's decision applied.
 
     An accepted name keeps its level, but no longer has rivals. Any other is tentative.
     """
@@ -33,7 +33,10 @@ def annotate(answer: AnyAnswer) -> Annotation:
 
 
 def unreviewed(answer: AnyAnswer) -> Annotation:
-    """What an answer names. One of release 0.1.0 has no level, and is judged by what it lists."""
+    """The compounds that an answer names, whatever its user has decided.
+
+    An answer of release 0.1.0 has no level, and is judged by what it lists.
+    """
     if isinstance(answer, SpectrumAnswer) and answer.level is None:
         level, leading, _ = search_finding(answer.parameters, answer.hits)
     else:

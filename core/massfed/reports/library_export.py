@@ -15,7 +15,7 @@ from massfed.reports.spreadsheet import one_line, row
 
 
 class LibraryExport:
-    """Makes the parts of one file. `versions` has each library's, by node and name."""
+    """Writes a library file in parts. `versions` has each library's version, by node and name."""
 
     def __init__(self, format: LibraryFormat, versions: Mapping[tuple[str, str], str]) -> None:
         self._format, self._versions, self._count = format, versions, 0

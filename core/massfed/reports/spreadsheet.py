@@ -1,13 +1,12 @@
 """Tab-separated rows in which text stays text when a spreadsheet opens them."""
 
-import re
 from collections.abc import Iterable
 
 from massfed.numbers import format_number
+from massfed.text import LINE_BREAKS_AND_CONTROLS
 
 Cell = str | int | float | None
 
-_BREAKS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 # A spreadsheet strips an opening quote and then runs the formula behind it.
 _FORMULA_STARTS = ("=", "+", "-", "@", '"')
 _REMEMBERED_CELLS = 50_000
@@ -15,7 +14,7 @@ _REMEMBERED_CELLS = 50_000
 
 def one_line(text: str) -> str:
     """Text without tabs, line ends and other control characters."""
-    return (text if text.isprintable() else _BREAKS.sub(" ", text)).strip()
+    return (text if text.isprintable() else LINE_BREAKS_AND_CONTROLS.sub(" ", text)).strip()
 
 
 def cell(value: Cell) -> str:
@@ -34,7 +33,7 @@ def row(values: Iterable[Cell]) -> str:
 
 
 class Cells(dict[Cell, str]):
-    """Remembers `cell` of each value, for a long table in which most of them recur."""
+    """A cache of `cell`, for a long table in which most values recur."""
 
     def __missing__(self, value: Cell) -> str:
         if len(self) >= _REMEMBERED_CELLS:

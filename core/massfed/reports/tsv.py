@@ -56,7 +56,7 @@ class _RecordCells:
         self._known: dict[tuple[str, str, str | None], tuple[str, str]] = {}
 
     def of(self, hit: Hit) -> tuple[str, str]:
-        """Those that follow the matched peaks, and those of the details."""
+        """A record's cells as two joined texts: those after `matched_peaks`, and its details."""
         if (texts := self._known.get(key := (hit.accession, hit.node, hit.splash))) is None:
             if len(self._known) >= _REMEMBERED_RECORDS:
                 self._known.clear()

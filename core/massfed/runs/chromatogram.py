@@ -29,6 +29,10 @@ class Peak(NamedTuple):
         """Whether the two are one peak, and not neighbours that share a valley."""
         return other.start <= self.apex <= other.end or self.start <= other.apex <= self.end
 
+    def coincides(self, other: "Peak") -> bool:
+        """Whether each peak's apex lies within the other."""
+        return other.start <= self.apex <= other.end and self.start <= other.apex <= self.end
+
 
 class Chromatogram:
     """The intensity of one m/z over the scans of a run, in which peaks can be found."""
@@ -44,12 +48,6 @@ class Chromatogram:
         """The peak on whose flank or top this time lies."""
         after = int(np.searchsorted(self._times, time))
         return self._peak_from(max(after - 1, 0), after + 1)
-
-    def peak_near(self, time: float, tolerance: float) -> Peak | None:
-        """The highest peak around this time, if its apex is within the tolerance."""
-        first, last = np.searchsorted(self._times, (time - tolerance, time + tolerance)).tolist()
-        peak = self._peak_from(first, last)
-        return peak if peak and abs(peak.apex - time) <= tolerance else None
 
     def highest_peaks(self, share: float, most: int) -> list[Peak]:
         """Up to `most` peaks that reach this share of the highest one's height, highest first."""

@@ -161,7 +161,7 @@ class PickedTrace:
         return slice(first, top + 1), slice(top, last + 1)
 
     def _swell(self, top: int) -> float:
-        """The median over the lowest fifth, on the calmer side of a scan."""
+        """How much the baseline drifts: its median over its 20th percentile, on the calmer side."""
         levels = [np.percentile(self._smooth[side], (20, 50)) for side in self._sides(top)]
         return float(min((middle / low for low, middle in levels if low), default=1.0))
 

@@ -99,7 +99,7 @@ class _Aligner:
             abs(apex + delay - found.apex) < gap for apex in lead.neighbours
         ):
             return None
-        if _coincide(due, found):
+        if due.coincides(found):
             return gap
         if gap > settings.rt_tolerance:
             return None
@@ -142,7 +142,7 @@ class _Aligner:
             if run in other.peaks and other.peaks[run].overlaps(peak)
         ]
         if not owners:
-            if fits or _coincide(due, peak):
+            if fits or due.coincides(peak):
                 feature.peaks[run] = peak
             return
         # Two peaks that another sample resolves are one here, and are parted where it parts them.
@@ -162,8 +162,3 @@ class _Aligner:
 
 def _delayed(peak: Peak, delay: float) -> Peak:
     return peak._replace(apex=peak.apex + delay, start=peak.start + delay, end=peak.end + delay)
-
-
-def _coincide(one: Peak, other: Peak) -> bool:
-    """Whether each peak's apex lies within the other."""
-    return one.start <= other.apex <= one.end and other.start <= one.apex <= other.end

@@ -75,7 +75,7 @@ def write_report(
 
 
 def _prominence(feature: Feature) -> tuple[int, float, float]:
-    """A sort key that puts the most reliable features first, and among them the most abundant."""
+    """A sort key: the most reliable features first, then the most probable and most abundant."""
     probability = max((match.probability or 0 for match in feature.annotation.compounds), default=0)
     return (
         feature.annotation.reliability,

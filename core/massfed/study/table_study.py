@@ -17,7 +17,10 @@ def assignment_file(table: Path) -> str:
 
 
 def table_study(review: Review, counts: ResultCounts, groups: Groups | None) -> Study:
-    """An annotated table as a study. Without `groups`, the table's own count. Raises InputError."""
+    """Make a study of an annotated table. Raises InputError.
+
+    Without `groups`, the samples keep the groups that the table gives them.
+    """
     table = review.table
     assert table
     path, modes = Path(table.name), ion_modes(review)

@@ -1,4 +1,4 @@
-"""Keeping the management of memory out of the way of batches."""
+"""Tuning the garbage collector and the allocator for large batches."""
 
 import ctypes
 import gc
@@ -12,7 +12,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """Search less often for reference cycles. A batch makes millions of objects, and no cycles."""
+    """Run the garbage collector less often. A batch makes millions of objects, and no cycles."""
     before = gc.get_threshold()
     # Of threads that overlap, only the first puts the threshold back.
     if is_first := 0 < before[0] < _ALLOCATIONS_BETWEEN_COLLECTIONS:
@@ -25,7 +25,7 @@ def collecting_seldom() -> Iterator[None]:
 
 
 def reuse_large_buffers() -> None:
-    """Have glibc keep some freed memory, where it would fault each reply's megabytes in anew."""
+    """Have glibc keep some freed memory, so that each large reply does not page-fault anew."""
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             set_option = ctypes.CDLL(None).mallopt

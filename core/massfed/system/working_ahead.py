@@ -11,9 +11,9 @@ R = TypeVar("R")
 
 
 def map_ahead(function: Callable[[T], R], items: Iterable[T], ahead: int) -> Iterator[R]:
-    """As `map`, with so many calls under way in threads. The items are read in the caller's.
+    """Like `map`, but prefetch up to `ahead` results in threads.
 
-    If reading them fails, the results so far come first.
+    The items are read in the caller's thread. If reading them fails, the results so far come first.
     """
     pending: deque[Future[R]] = deque()
     rest = iter(items)

@@ -34,8 +34,7 @@ def test_a_background_does_not_widen_a_peak():
     assert peak.end - peak.start < 22
 
 
-def test_the_flank_of_a_distant_peak_is_no_peak():
-    assert Chromatogram(TIMES, gaussian(50)).peak_near(62, 5) is None
+def test_an_absent_ion_has_no_peak():
     assert Chromatogram(TIMES, np.zeros_like(TIMES)).peak_at(50) is None
 
 

@@ -52,7 +52,7 @@ def isotope_source(
 
 
 def doubt_spectra(candidates: Sequence[Candidate], tolerance: float) -> None:
-    """Doubt those of one compound's spectra that do not fit its formula."""
+    """Add a doubt to each of one compound's spectra that does not fit its formula."""
     fragmented = {each.peak for each in candidates if each.joined.has_fragments}
     for each in candidates:
         joined, ion = each.joined, each.ion
@@ -74,7 +74,7 @@ def doubt_spectra(candidates: Sequence[Candidate], tolerance: float) -> None:
 
 
 def doubt_rivals(candidates: Sequence[Candidate]) -> None:
-    """Doubt the spectra that another compound of the list has a claim to."""
+    """Add a doubt to each spectrum that another compound of the list could have given."""
     claims: dict[int, list[Candidate]] = defaultdict(list)
     for each in candidates:
         for scan in each.peak.scans:

@@ -27,13 +27,13 @@ _MODES: tuple[IonMode, ...] = ("positive", "negative")
 
 
 class Scan(NamedTuple):
-    """The outline of one MS2 scan."""
+    """What is kept in memory of one MS2 scan. Its peaks are on disk, at `offset`."""
 
     precursor_mz: float
     time: float
     charge: int | None
     intensity: float
-    """Of all its peaks."""
+    """The sum over all its peaks."""
     setting: str
     """Scans are joined only if they agree in this: energy, kind of fragmentation and analyser."""
     offset: int

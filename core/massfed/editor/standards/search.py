@@ -93,15 +93,19 @@ class _Search:
         # Another compound's isotope peak is no rival, unless its scans could be filed here.
         peaks = [each for each in trace.peaks if each.scans or not self._isotope(trace, each)]
         if time is not None:
-            peaks = [p for p in peaks if p.is_flat or _away(p, time) <= self._time_tolerance]
+            peaks = [
+                p for p in peaks if p.is_flat or _seconds_from(p, time) <= self._time_tolerance
+            ]
         major = [each for each in peaks if each.height >= MINOR_PEAK * peaks[0].height]
         if time is not None and major:
             # A small peak is a rival too if it is nearer to the stated time than the high ones.
-            nearest = min(_away(each, time) for each in major)
+            nearest = min(_seconds_from(each, time) for each in major)
             small = [
-                p for p in peaks if p not in major and p.scans and _away(p, time) < nearest / 2
+                p
+                for p in peaks
+                if p not in major and p.scans and _seconds_from(p, time) < nearest / 2
             ]
-            major = small + [each for each in major if _away(each, time) <= 2 * nearest]
+            major = small + [each for each in major if _seconds_from(each, time) <= 2 * nearest]
         if len(major) < 2:
             return _Choice(major)
         times = ", ".join(minutes(t) for t in sorted(each.peak.apex for each in major))
@@ -114,9 +118,11 @@ class _Search:
         """The spectra of every ion that elutes with the chosen peaks of the leading one."""
         has_time, taken = compound.retention_time is not None, set()
         for anchor in [each for each in choice.peaks if each.scans][:MAX_PEAKS_OFFERED]:
-            expected = [p for t in traces if t.ion.is_expected for p in t.peaks if _with(p, anchor)]
+            expected = [
+                p for t in traces if t.ion.is_expected for p in t.peaks if _coelute(p, anchor)
+            ]
             for trace in traces:
-                peak = next((p for p in trace.peaks if p.scans and _with(p, anchor)), None)
+                peak = next((p for p in trace.peaks if p.scans and _coelute(p, anchor)), None)
                 peak = anchor if trace is lead else peak
                 if peak is None or peak in taken:
                     continue
@@ -177,15 +183,13 @@ class _Search:
         return reason
 
 
-def _away(peak: IonPeak, time: float) -> float:
+def _seconds_from(peak: IonPeak, time: float) -> float:
     return abs(peak.peak.apex - time)
 
 
-def _with(peak: IonPeak, anchor: IonPeak) -> bool:
+def _coelute(peak: IonPeak, anchor: IonPeak) -> bool:
     """Whether two ions' peaks are of one compound: each has its apex within the other."""
-    one, other = peak.peak, anchor.peak
-    within = other.start <= one.apex <= other.end and one.start <= other.apex <= one.end
-    return within and peak.is_flat == anchor.is_flat
+    return peak.peak.coincides(anchor.peak) and peak.is_flat == anchor.is_flat
 
 
 def _other_peaks(lead: IonTrace, choice: _Choice) -> list[str]:

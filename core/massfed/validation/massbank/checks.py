@@ -7,7 +7,7 @@ from massfed.validation.massbank.tables import check_exact_mass, check_tables
 
 
 def check_for_massbank(record: Inspection) -> None:
-    """Run after the format's checks, whose findings these do not repeat."""
+    """Report what MassBank would refuse. Run it after the format's checks, to repeat none."""
     check_accession(record)
     if b"\r\r\n" in record.record.data:
         message = "lines end in two carriage returns, which MassBank reads as blank lines"

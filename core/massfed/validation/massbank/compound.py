@@ -16,6 +16,7 @@ _DISAGREEMENTS = ("formula-mismatch", "inchikey-mismatch", "stereo-mismatch")
 
 
 def check_compound(record: Inspection) -> None:
+    """Check that formula, SMILES, InChI and InChIKey are as complete as MassBank wants them."""
     _check_formula(record)
     smiles, inchi = map(record.field, ("CH$SMILES", "CH$IUPAC"))
     if not (smiles and inchi) or record.counts["smiles"] or record.counts["inchi"]:

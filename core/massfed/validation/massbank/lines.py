@@ -67,6 +67,7 @@ def check_accession(record: Inspection) -> None:
 
 
 def check_lines(record: Inspection) -> None:
+    """Check each tagged line's tag, subtag, value, length and padding."""
     for field, name in record.named:
         if not field.value or field.tag == "ACCESSION":
             continue
@@ -158,7 +159,7 @@ def _check_name(record: Inspection, field: Field) -> None:
             lines.append(f"COMMENT: {'Name' if is_name else 'Class'} as given: {field.value}")
         remedy = f"Write '{shorten(lines[0], 200)}'" if right else ""
         edit = {field.line: lines} if right else None
-        record.report("massbank-name", field.line, _has(field.value, fault), edit, remedy)
+        record.report("massbank-name", field.line, _fault_message(field.value, fault), edit, remedy)
 
 
 def _check_title(record: Inspection, field: Field) -> None:
@@ -169,7 +170,7 @@ def _check_title(record: Inspection, field: Field) -> None:
     if fault := name_fault(name):
         right = accepted_name(name)
         title = right and f"{right}; {instrument}; {stage}{rest}"
-        record.report_value("massbank-name", field, _has(name, fault), title)
+        record.report_value("massbank-name", field, _fault_message(name, fault), title)
     elif rest and not re.match("; .", rest):
         title = "; ".join(filter(None, (name, instrument, stage, rest.lstrip("; \t").rstrip())))
         record.report_value("title", field, f"'; ' and more text must follow {stage}", title)
@@ -201,7 +202,7 @@ def _check_ion(record: Inspection, field: Field) -> None:
         record.report_value("massbank-adduct", field, message, right)
 
 
-def _has(text: str, fault: str) -> str:
+def _fault_message(text: str, fault: str) -> str:
     shown = f"'{fault}'" if fault.isprintable() else f"the character U+{ord(fault):04X}"
     return f"'{shorten(text)}' has {shown}, which MassBank does not take there"
 
