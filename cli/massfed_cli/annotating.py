@@ -1,4 +1,4 @@
-"""What `annotate` and `study` share: a file, and perhaps a feature table, become a review."""
+"""Searching a file's spectra and grouping them into features, for `annotate` and `study`."""
 
 import pickle
 import sys
@@ -37,6 +37,8 @@ _SAMPLE_SPECTRA = 50
 
 
 class Annotated(NamedTuple):
+    """A file's features with their names, and the counts of the search behind them."""
+
     review: Review
     counts: ResultCounts
 
@@ -68,7 +70,7 @@ class AnnotationInput:
         return SpectrumFile(self.spectra, skip_invalid=self.skip_invalid, time_unit=self.time_unit)
 
     def open(self) -> SpectrumFile | TableSpectra:
-        """The spectra to search. With a table, this joins them to it."""
+        """Open the spectra to search, joined to the feature table's rows if there is one."""
         if self.table:
             return TableSpectra(self.table, self._open_spectra if self.spectra else None)
         return self._open_spectra()
@@ -81,7 +83,10 @@ class AnnotationInput:
     def annotated(
         self, source: SpectrumFile | TableSpectra, search: Search, network: Network
     ) -> Iterator[Annotated]:
-        """Search the spectra, say what there is to say of them, and yield their features."""
+        """Search the spectra, print notes and warnings, and yield the features.
+
+        The results wait in a temporary file, so the review can be read only within the block.
+        """
         file_search = FileSearch(source, False, Overrides(ion_mode=self.ion_mode))
         queries, hints, counts = self._with_polarity(file_search), Hints(), file_search.counts
         with tempfile.TemporaryFile() as spool:
@@ -135,6 +140,7 @@ class AnnotationInput:
 
 
 def _spooled(results: Iterable[Result], spool: IO[bytes], offsets: list[int]) -> Iterator[Result]:
+    """Pass the results through, pickling each into `spool` and noting its offset."""
     for result in results:
         offsets.append(spool.tell())
         pickle.dump(result, spool, pickle.HIGHEST_PROTOCOL)

@@ -38,7 +38,7 @@ from massfed_cli.options.reading import reading_options, warn_of_reading
 from massfed_cli.options.values import INTEGER, NUMBER, option_group
 from massfed_cli.output.console import note, open_output, output_option, warn
 from massfed_cli.output.progress import with_progress
-from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs
+from massfed_cli.output.result_files import output_format, refuse_overwriting_inputs, require_folder
 
 Search = Callable[[Searcher, Iterable[Spectrum]], Iterator[Result]]
 Adjust = Callable[[Iterable[Any]], Iterator[Any]]
@@ -202,8 +202,7 @@ def _write_mztab_files(
     path: Path, results: Iterable[Result], file: QueryFile, network: Network
 ) -> list[str]:
     """Write mzTab-M to `path`, or to one file for each polarity, and return any warnings."""
-    if not path.resolve().parent.is_dir():
-        raise InputError("its folder does not exist", source=str(path))
+    require_folder(path)
     with MzTabReport(file, network) as report:
         for result in results:
             report.add(*result)

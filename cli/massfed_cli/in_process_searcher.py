@@ -99,7 +99,10 @@ class InProcessSearcher:
     def search_columns(
         self, spectra: Iterable[Spectrum], settings: SearchSettings
     ) -> list[spectrum.SearchedSpectra]:
-        """Search in calls that are too large for release 0.1.0, so not for use with gateways."""
+        """Search the spectra, and return the hits as columns, which is quicker than answers.
+
+        The calls are too large for release 0.1.0, so this is not for use with gateways.
+        """
         search = partial(
             spectrum.search_columns, self._federation, settings, bulk=True, most_hits=_HITS_PER_CALL
         )
@@ -131,7 +134,8 @@ class InProcessSearcher:
         return self._federation.nodes()
 
     def _run(self, work: Awaitable[T]) -> T:
-        # Not the task's own result, of which the runner's handling of Ctrl-C takes a slow `repr`.
+        # The result goes into a list, since the runner's Ctrl-C handling takes the `repr` of its
+        # task, which is slow if the task holds a large result.
         results: list[T] = []
 
         async def keep() -> None:

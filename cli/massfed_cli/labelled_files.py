@@ -40,7 +40,11 @@ def evaluate_files(
     degrade: bool,
     shifts: Sequence[float],
 ) -> Report:
-    """Identify each file of `noise`, and report on all. One without labels is good for shifts."""
+    """Identify the spectra of some files, and report how often their stated compound is found.
+
+    `noise` gives the files, each with the ppm to add to its calculated precursors. A file without
+    labels is of use only with `shifts`.
+    """
     outcomes: dict[str, list[Outcome]] = {}
     shifted: list[Row] = []
     is_unique = len({path.name for path in noise}) == len(noise)

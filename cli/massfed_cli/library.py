@@ -80,7 +80,11 @@ class Library(Searches):
     def identify_many(
         self, spectra: Iterable[Any], *, file_prior: bool = False, **settings: Any
     ) -> IdentifyResults:
-        """As `search_many`. With `file_prior`, the spectra are one sample's."""
+        """Identify each spectrum, in order. `to_frame()` gives the answers as a data frame.
+
+        `file_prior` takes the spectra for one sample, and adjusts the probabilities to how much of
+        it the libraries hold.
+        """
         parsed = parse_arguments(IdentifySettings, settings)
         results = self._thread.with_spectra(
             lambda searcher, some: list(searcher.identify_batch(some, parsed)),
@@ -127,7 +131,7 @@ class _SearchThread:
         work: Callable[[InProcessSearcher, Iterable[Spectrum]], T],
         spectra: Iterable[Spectrum],
     ) -> T:
-        """Work on a stream of spectra, which ends early if the caller is interrupted."""
+        """Run `work` in the thread, on spectra that stop coming if the caller is interrupted."""
         has_left = threading.Event()
         try:
             with collecting_seldom():
@@ -140,7 +144,7 @@ class _SearchThread:
             has_left.set()
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        """The searcher's methods. One that streams has finished by the time that it returns."""
+        """Wrap a method of the searcher to run in the thread. An iterator is exhausted there."""
         method = getattr(self._searcher, name)
 
         def finished(*arguments: Any) -> Any:

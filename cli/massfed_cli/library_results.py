@@ -33,7 +33,7 @@ class Results(Sequence[A]):
     """One answer for each spectrum, in order. Its columns have a row for each hit or candidate."""
 
     names: tuple[str, ...]
-    """Of the columns."""
+    """The names of the columns."""
 
     @cached_property
     def _answers(self) -> list[A]:
@@ -61,7 +61,7 @@ class Results(Sequence[A]):
         return {name: self._column(name) for name in names or self.names}
 
     def to_frame(self, *names: str) -> Any:
-        """The same as a pandas data frame."""
+        """The columns with these names, or all, as a pandas data frame."""
         try:
             pandas = import_module("pandas")
         except ImportError:
@@ -70,7 +70,11 @@ class Results(Sequence[A]):
 
 
 class SearchResults(Results[SpectrumAnswer]):
-    """The nodes' own columns. Answers, and columns that describe records, are made on demand."""
+    """The results of `Library.search_many`, with a row for each hit.
+
+    They stay in the columns that the nodes sent. Answers, and the columns that describe records,
+    are made on demand.
+    """
 
     names = ("query", "query_id", "rank", "score", "matched_peaks", "accession", *_OF_RECORD)
 
@@ -93,6 +97,7 @@ class SearchResults(Results[SpectrumAnswer]):
 
 
 def _of_chunk(chunk: SearchedSpectra, first: int, name: str) -> NDArray[Any]:
+    """One column for a chunk of spectra, the first of which is query number `first`."""
     hits = chunk.hits
     query = np.arange(len(chunk.spectra)).repeat(np.diff(hits.offsets))
     place: Integers = np.arange(len(query)) - hits.offsets[query]
@@ -118,7 +123,10 @@ def _of_chunk(chunk: SearchedSpectra, first: int, name: str) -> NDArray[Any]:
 
 
 class IdentifyResults(Results[IdentifyAnswer]):
-    """Each candidate is described by its best record. `level` is its spectrum's."""
+    """The results of `Library.identify_many`, with a row for each candidate.
+
+    A candidate is described by its best record. `level` is that of its spectrum.
+    """
 
     names = (
         *("query", "query_id", "level", "rank", *_OF_CANDIDATE),

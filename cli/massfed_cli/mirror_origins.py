@@ -24,7 +24,7 @@ from massfed_node.mirror.gateway_origin import GatewayOrigin
 from massfed_protos.rpc import BadReplyError, Reply, Request, Rpc, RpcFailure
 
 _CALL_SECONDS = 600.0
-"""Long, for a slow link. Keepalive pings find a dead one much sooner."""
+"""The time limit of one call: long, for a slow link. Keepalive pings find a dead one sooner."""
 
 
 @contextmanager
@@ -64,7 +64,11 @@ def node_origin(entry: NodeEntry, warnings: DailyWarnings) -> Iterator[origin.Or
 def gateway_entry(
     url: str, trust: tuple[str, ...], token_file: str | None, **for_nodes: Any
 ) -> UpstreamEntry:
-    """The gateway at a URL, given `node_options`. Without a file, its token is MASSFED_TOKEN."""
+    """The entry for the gateway at a URL, from the values of `node_options`.
+
+    Without a token file, its token is MASSFED_TOKEN. Raises InputError for an option that only a
+    node takes.
+    """
     try:
         for name in (name for name, value in for_nodes.items() if value):
             raise InputError("is for a node at HOST:PORT, not for a gateway's URL", field=name)

@@ -66,4 +66,5 @@ def summarise_remarks(remarks: Remarks) -> None:
 
 
 def first_few(names: Sequence[str]) -> str:
+    """The first three names for a message, and an ellipsis if there are more."""
     return ", ".join(names[:3]) + (", …" if len(names) > 3 else "")

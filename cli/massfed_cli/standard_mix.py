@@ -54,7 +54,7 @@ mix_options: Callable[[Any], Any] = option_group(
 
 _DONE = ("written", "already there", "found")
 _OUTCOMES = (*_DONE, "not written", "needs a choice", "not found")
-"""A compound has the first of these that any of its spectra has."""
+"""The outcomes, best first. A compound has the best that any of its spectra has."""
 
 
 class _Row(NamedTuple):
@@ -82,9 +82,10 @@ def read_list(table: Path, time_unit: str | None, adduct: str) -> CompoundList:
 
 
 class StandardMix:
-    """Saves the spectra of a run that are beyond doubt. Without a folder, it only reports them.
+    """Makes records of the standards in a run, from the spectra that are beyond doubt.
 
-    What the folder has, or is `stored`, is not saved again.
+    Without a folder, it only reports them. A spectrum that the folder or `stored` already has is
+    not saved again.
     """
 
     def __init__(
@@ -154,13 +155,13 @@ class StandardMix:
         built = record_of(candidate, run_name, self._typed, self._lab, accession)
         record = parse_record(built.text) if built.is_valid else None
         saved = ChainMap(folder.spectra if folder else {}, self._stored)
-        twin = saved.get((record.splash, record.collision_energy)) if record else None
-        if twin and twin[1] == candidate.compound.name:
-            return "already there", twin[0], candidate.cautions
+        duplicate = saved.get((record.splash, record.collision_energy)) if record else None
+        if duplicate and duplicate[1] == candidate.compound.name:
+            return "already there", duplicate[0], candidate.cautions
         if candidate.doubts:
             return "needs a choice", "", candidate.doubts + candidate.cautions
-        if twin:
-            return "not written", "", [f"it is already saved as {twin[1]}, in {twin[0]}"]
+        if duplicate:
+            return "not written", "", [f"it is already saved as {duplicate[1]}, in {duplicate[0]}"]
         if not built.is_valid:
             return "not written", "", self._faults(built)
         self.could_add |= dict.fromkeys(built.could_add)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 _STATUS = 128 + signal.SIGTERM
 _UNWIND_SECONDS = 8.0
-"""Less than the ten seconds that Docker waits before it kills."""
+"""The time allowed for cleaning up: less than the ten seconds after which Docker kills."""
 
 
 class Terminated(SystemExit):

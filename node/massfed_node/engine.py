@@ -9,7 +9,7 @@ from massfed.errors import MassfedError
 from massfed.system.worker_process import WorkerProcess
 from massfed_node.record_index import kernels as record_kernels
 from massfed_node.snapshot.folder import current_snapshot, open_snapshot
-from massfed_node.snapshot.index_worker import start_index_worker
+from massfed_node.snapshot.index_worker import IndexRequest, start_index_worker
 from massfed_node.spectrum_index import index as spectrum_index
 from massfed_node.store.store import Store, generation
 from massfed_node.view import View, view_of
@@ -17,9 +17,9 @@ from massfed_node.view import View, view_of
 log = logging.getLogger(__name__)
 
 MAX_CHANGED_ROWS = 2000
-"""A larger delta slows every edit, so a node joins it to its base."""
+"""The largest delta that a node keeps. A larger one slows every edit, and is compacted."""
 
-_RETRY_SECONDS, _RETRY_JOIN_SECONDS = 5, 600
+_RETRY_SECONDS, _RETRY_COMPACTION_SECONDS = 5, 600
 _FILE_CHECK_SECONDS = 1.0
 _WAIT_FOR_INDEX_SECONDS = 2.0
 """How long after a change requests wait for its index. A small store needs a tenth of that."""
@@ -49,17 +49,17 @@ class Engine:
         self._views: dict[bool, View] = {}
         self._builder: threading.Thread | None = None
         self._next_build = 0.0
-        self.joins_deltas = False
-        """Set by a node that serves. A command would end before the join."""
-        self._joiner: WorkerProcess | None = None
-        self._next_join = 0.0
+        self.compacts_deltas = False
+        """Whether a large delta is compacted. A command would end too soon for that."""
+        self._compactor: WorkerProcess | None = None
+        self._next_compaction = 0.0
         warm_up()
 
     def close(self) -> None:
         with self._lock:
-            self.joins_deltas = False
-            if self._joiner:
-                self._joiner.kill()
+            self.compacts_deltas = False
+            if self._compactor:
+                self._compactor.kill()
             self._store.close()
 
     def view(self, reader: bool, max_wait: float = 0.0) -> View:
@@ -86,8 +86,8 @@ class Engine:
                 self._data_version = data_version
             if self._indexed() != self._wanted:
                 self._catch_up()
-            elif self.joins_deltas and self._snapshot.changed_rows > MAX_CHANGED_ROWS:
-                self._start_join()
+            elif self.compacts_deltas and self._snapshot.changed_rows > MAX_CHANGED_ROWS:
+                self._start_compaction()
             if reader not in self._views:
                 private = {each.name for each in self._stored.libraries.values() if each.private}
                 is_current = self._indexed() == self._wanted
@@ -98,6 +98,7 @@ class Engine:
             return self._views[reader]
 
     def _indexed(self) -> tuple[str, str]:
+        """The generation and last repair of the store that the snapshot was built from."""
         return self._snapshot.generation, self._snapshot.repair
 
     def _note_change(self) -> None:
@@ -128,28 +129,30 @@ class Engine:
             self._builder = threading.Thread(target=self._build, name="index", daemon=True)
             self._builder.start()
 
-    def _start_join(self) -> None:
-        if not self._joiner and time.monotonic() >= self._next_join:
-            self._next_join = time.monotonic() + _RETRY_JOIN_SECONDS
-            self._joiner = worker = start_index_worker()
-            threading.Thread(target=self._join, args=[worker], name="join", daemon=True).start()
+    def _start_compaction(self) -> None:
+        if not self._compactor and time.monotonic() >= self._next_compaction:
+            self._next_compaction = time.monotonic() + _RETRY_COMPACTION_SECONDS
+            self._compactor = worker = start_index_worker()
+            threading.Thread(
+                target=self._compact, args=[worker], name="compact", daemon=True
+            ).start()
 
-    def _join(self, worker: WorkerProcess) -> None:
-        """Have a new base built, and verify it here, so that no request waits for either."""
+    def _compact(self, worker: WorkerProcess) -> None:
+        """Have a worker build a new base, and verify it here, so that no request waits for that."""
         try:
-            worker.send((self.store_path,))
+            worker.send(IndexRequest(self.store_path, compact=True))
             worker.receive()
             snapshot = current_snapshot(self.store_path)
             with self._lock:
                 if (snapshot.generation, snapshot.repair) == self._indexed():
                     self._snapshot, self._views = snapshot, {}
-                self._next_join = 0.0
+                self._next_compaction = 0.0
         except MassfedError as error:
-            if self.joins_deltas:
+            if self.compacts_deltas:
                 log.warning("the index keeps its large delta, which slows edits: %s", error)
         finally:
             worker.kill()
-            self._joiner = None
+            self._compactor = None
 
     def _build(self) -> None:
         try:

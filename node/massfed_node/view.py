@@ -18,7 +18,7 @@ class View:
     hidden: frozenset[str]
     """The snapshot's libraries that this caller's searches must leave out."""
     libraries: list[LibraryInfo]
-    """The others."""
+    """The snapshot's libraries that this caller's searches cover."""
     generation: str
     """A hash of their state, which tells nothing of the hidden ones."""
     holdings: Holdings

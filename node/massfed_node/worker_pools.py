@@ -19,6 +19,7 @@ from massfed_protos.rpc import Rpc, RpcFailure
 
 MAX_WAITING = 256
 MAX_WAITING_BULK = 32
+BUSY = "busy: the node's queue is full"
 
 _Outcome = bytes | RpcFailure
 
@@ -87,7 +88,7 @@ class WorkerPools:
         """
         pool = self._probes if rpc is DESCRIBE else self._bulk if bulk else self._interactive
         if pool.free_slots <= 0:
-            raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, "busy: the node's queue is full")
+            raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, BUSY)
         pool.free_slots -= 1
         future: asyncio.Future[_Outcome] = asyncio.get_running_loop().create_future()
         # The context carries the request's id into what the handler logs.

@@ -54,6 +54,7 @@ def hits_from_wire(reply: HitReply, limits: Sequence[int]) -> NodeHits:
 
 
 def _column(data: bytes, kind: np.dtype[Any], count: int | None = None) -> NDArray[Any]:
+    """Packed numbers as an array. Raises BadReplyError unless they are whole, and `count` many."""
     if len(data) != (len(data) // kind.itemsize if count is None else count) * kind.itemsize:
         raise BadReplyError("the columns of a result differ in length")
     return np.frombuffer(data, kind)

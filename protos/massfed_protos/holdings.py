@@ -57,7 +57,7 @@ class Holdings:
 
     @classmethod
     def described(cls, libraries: Iterable[LibraryInfo]) -> "Holdings":
-        """As much as the description of a node of release 0.1.0 tells."""
+        """The holdings of a node of release 0.1.0, which states only its libraries."""
         stated = (Holding(e.name, e.records, e.version, e.private) for e in libraries)
         return cls.of(UNKNOWN_STORE, stated)
 
@@ -70,7 +70,7 @@ def holdings_to_wire(holdings: Holdings) -> common_pb2.Holdings:
 
 
 def holdings_from_wire(message: common_pb2.Holdings) -> Holdings:
-    """Raises BadReplyError or InputError for what no store can hold."""
+    """Decode a node's holdings. Raises BadReplyError or InputError for impossible ones."""
     if len(message.libraries) > MAX_LIBRARIES:
         raise BadReplyError(f"more than {MAX_LIBRARIES:,} libraries")
     ids = [message.digest, message.store_id, *(each.origin_id for each in message.libraries)]

@@ -19,7 +19,7 @@ FIND_REFERENCES = Rpc(
 MAX_QUERIES = 8
 """In one request, which keeps the fullest reply under the limit on a message."""
 MAX_PACKED_QUERIES = 512
-"""A packed reply has each record once, so it nearly always fits. If not, the node refuses."""
+"""The limit for a packed reply, which has each record once. A node refuses one too large."""
 
 
 class ReferenceSearches(NamedTuple):

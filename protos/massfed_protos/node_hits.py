@@ -68,6 +68,7 @@ class NodeHits:
         ]
 
     def pack(self, message: node_pb2.PackedHits) -> None:
+        """Write the hits into a `PackedHits` message."""
         message.counts, message.scores = _packed(self.counts), _packed(self.scores, DOUBLE)
         message.matched_peaks, message.records = _packed(self.matched_peaks), _packed(self.records)
         message.accessions, message.libraries = self.accessions.tobytes(), _packed(self.libraries)
@@ -90,7 +91,7 @@ class NodeHits:
         return results
 
     def as_references(self) -> list[identify_pb2.References]:
-        """The same with their peaks."""
+        """Each search's hits with their peaks, as release 0.1.0 takes them."""
         assert self.peaks is not None
         references = [identify_pb2.References(hits=each) for each in self.as_results()]
         for message, span in zip(references, self._spans(), strict=True):

@@ -129,13 +129,13 @@ def test_damage_to_either_file_is_mended(path, pattern):
         assert everything(searcher) == rebuilt(path)
 
 
-def test_a_node_joins_a_large_delta_in_the_background(path, monkeypatch):
+def test_a_node_compacts_a_large_delta_in_the_background(path, monkeypatch):
     monkeypatch.setattr(engines, "MAX_CHANGED_ROWS", 0)
     with closing(engines.Engine(path)) as engine:
         with Store(path) as store:
             change(store, random.Random(1))
         update_snapshot(path)
         assert engine.view(True).snapshot.changed_rows
-        engine.joins_deltas = True
+        engine.compacts_deltas = True
         wait_until(lambda: not engine.view(True).snapshot.changed_rows)
         assert not engine.view(True).is_behind and not list(index_folder(path).glob("*.delta"))

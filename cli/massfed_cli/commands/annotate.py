@@ -16,14 +16,15 @@ from massfed.api.review import ExportFormat
 from massfed.errors import InputError
 from massfed.formats.fields import TimeUnit
 from massfed_cli.annotating import AnnotationInput, record_spectra
+from massfed_cli.identifier import Identifier
 from massfed_cli.options.connection import Sources, connect, connection_options, strict_option
 from massfed_cli.options.filters import filter_options, unknown_filter_values
-from massfed_cli.options.identification import Identifier, identify_options, with_standard_files
+from massfed_cli.options.identification import identify_options, with_standard_files
 from massfed_cli.options.reading import reading_options
 from massfed_cli.options.values import INTEGER, parse_options
 from massfed_cli.output.compound_list import write_compounds
 from massfed_cli.output.console import note, warn
-from massfed_cli.output.result_files import refuse_overwriting_inputs, whole_file
+from massfed_cli.output.result_files import refuse_overwriting_inputs, require_folder, whole_file
 
 _FORMATS = get_args(ExportFormat)
 _OTHER_SUFFIXES = {"": "tsv", "txt": "tsv", "tab": "tsv", "htm": "html"}
@@ -82,8 +83,7 @@ def annotate(
     for path in targets:
         refuse_overwriting_inputs(path, spectra=spectra, table=table)
         sources.refuse_overwriting(path)
-        if not path.resolve().parent.is_dir():
-            raise InputError("its folder does not exist", source=str(path))
+        require_folder(path)
     ion_mode = settings.filters.ion_mode
     given = AnnotationInput(spectra, table, ion_mode, both_ion_modes, skip_invalid, time_unit)
     with given.open() as source, connect(sources) as connected:
@@ -109,6 +109,7 @@ def _format_of(path: Path) -> ExportFormat:
 
 
 def _write(path: Path, format: ExportFormat, review: Review, fetch: Fetch) -> None:
+    """Write one output file, or for mzTab-M one for each polarity that the features have."""
     modes = ion_modes(review)
     if format == "mztab" and modes[1:] and str(path) != "-":
         parts = {mode: path.with_stem(f"{path.stem}.{mode}") for mode in modes}

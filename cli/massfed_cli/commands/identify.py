@@ -7,7 +7,8 @@ import click
 from massfed.api.identify import IdentifySettings
 from massfed.identification.file_prior import with_file_prior
 from massfed_cli.batch import Adjust, Batch, batch_options
-from massfed_cli.options.identification import Identifier, identify_options, with_standard_files
+from massfed_cli.identifier import Identifier
+from massfed_cli.options.identification import identify_options, with_standard_files
 from massfed_cli.options.values import parse_options
 
 

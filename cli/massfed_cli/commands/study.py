@@ -24,9 +24,9 @@ from massfed.study.settings import AlignmentSettings
 from massfed.study.table_study import assignment_file, table_study
 from massfed.text import shorten
 from massfed_cli.annotating import AnnotationInput
+from massfed_cli.identifier import Identifier
 from massfed_cli.options.connection import Sources, connect, connection_options, strict_option
 from massfed_cli.options.filters import filter_options, unknown_filter_values
-from massfed_cli.options.identification import Identifier
 from massfed_cli.options.score import score_options
 from massfed_cli.options.values import NUMBER, parse_options
 from massfed_cli.output.console import note, open_output, output_option, progress_bar, warn
@@ -173,6 +173,7 @@ def _of_table(
     output: Path,
     search: SearchSettings,
 ) -> Study:
+    """Annotate a feature table and compare its samples, and write the results."""
     assert given.table and given.table_file
     if search.precursor_unit != "da":
         raise click.UsageError("A feature table's spectra are identified, with a window in Da.")
@@ -198,7 +199,7 @@ def _of_table(
 def _searcher(
     sources: Sources, output: Path, assignments: str, search: SearchSettings
 ) -> Iterator[tuple[Searcher, Network]]:
-    """Connect, once it is clear that the results may be written."""
+    """Check that the results may be written, then connect and create the output folder."""
     check_replaceable(output / assignments)
     for name in (_MZTAB, assignments, _REPORT):
         sources.refuse_overwriting(output / name)

@@ -17,6 +17,7 @@ from massfed.validation.codes import finding
 from massfed.validation.findings import Finding
 from massfed.validation.fixed_files import save_fixed
 from massfed.validation.validator import Validator
+from massfed.web.typography import count
 from massfed_cli.output.console import note, progress_bar, warn
 
 
@@ -96,8 +97,8 @@ def validate(
     sources = [RecordSource(path) for path in dict.fromkeys(paths)]
     for source in sources:
         if source.passed_over:
-            count, first = len(source.passed_over), source.passed_over[0]
-            note(f"Passed over {_some(count, 'file')} without records, such as {first}.")
+            number, first = len(source.passed_over), source.passed_over[0]
+            note(f"Passed over {count(number, 'file')} without records, such as {first}.")
         if not len(source):
             raise InputError("holds no record files; name an mzTab file itself", source=source.name)
 
@@ -107,9 +108,9 @@ def validate(
         (_print_json if format_ == "json" else _print_text)(counts.counting(findings), counts)
     if fixer:
         where = f"to {fixer.folder}" if fixer.folder else "in place"
-        note(f"Wrote {_some(fixer.written, 'mended record')} {where}.")
+        note(f"Wrote {count(fixer.written, 'mended record')} {where}.")
         if validator.older_records:
-            kept = _some(validator.older_records, "record")
+            kept = count(validator.older_records, "record")
             note(f"{kept} kept an older accession; give --contributor NAME to upgrade it.")
     if counts.total("error") or (fixer and fixer.refused):
         sys.exit(1)
@@ -149,21 +150,21 @@ class _FindingCounts:
             yield found
 
     def total(self, severity: str) -> int:
-        return sum(count for (each, _), count in self.counts.items() if each == severity)
+        return sum(number for (each, _), number in self.counts.items() if each == severity)
 
 
 def _print_text(findings: Iterable[Finding], counts: _FindingCounts) -> None:
     for found in findings:
         click.echo(str(found))
     if counts.counts.total() > 10:
-        for (severity, code), count in sorted(counts.counts.items()):
-            note(f"{count:>9,}  {severity:<8}{code}")
+        for (severity, code), number in sorted(counts.counts.items()):
+            note(f"{number:>9,}  {severity:<8}{code}")
     records = (
-        f" with {_some(counts.validator.records, 'record')}" if counts.validator.records else ""
+        f" with {count(counts.validator.records, 'record')}" if counts.validator.records else ""
     )
-    totals = ", ".join(_some(counts.total(each), each) for each in ("error", "warning"))
+    totals = ", ".join(count(counts.total(each), each) for each in ("error", "warning"))
     hint = f" --fix mends {counts.fixable:,} of them." if counts.fixable else ""
-    note(f"Checked {_some(counts.files, 'file')}{records}: {totals}.{hint}")
+    note(f"Checked {count(counts.files, 'file')}{records}: {totals}.{hint}")
 
 
 def _print_json(findings: Iterable[Finding], counts: _FindingCounts) -> None:
@@ -178,11 +179,6 @@ def _print_json(findings: Iterable[Finding], counts: _FindingCounts) -> None:
         "records": counts.validator.records,
         "errors": counts.total("error"),
         "warnings": counts.total("warning"),
-        "counts": {code: count for (_, code), count in sorted(counts.counts.items())},
+        "counts": {code: number for (_, code), number in sorted(counts.counts.items())},
     }
     sys.stdout.write(f"\n], {msgspec.json.encode(summary).decode()[1:]}\n")
-
-
-def _some(count: int, noun: str) -> str:
-    """A count with its noun, such as `1 file` or `2 files`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -38,7 +38,7 @@ class Feature(NamedTuple):
     mz: float
     seconds: float
     heights: dict[str, float]
-    """By drink."""
+    """The peak's height in each drink."""
     is_standard: bool
 
     @property

@@ -61,7 +61,7 @@ def indexed(paths: Sequence[Path]) -> Iterator[list[IndexedFiles]]:
         yield stores
 
 
-def warn_of_namesakes(stores: Sequence[IndexedFiles], nodes: Sequence[NodeInfo]) -> None:
+def warn_of_name_clashes(stores: Sequence[IndexedFiles], nodes: Sequence[NodeInfo]) -> None:
     """Warn of each file whose name, and so perhaps whose accessions, another library has."""
     for each in stores:
         for key, version in sorted(each.contents.named_by_files.items()):
@@ -80,7 +80,7 @@ def warn_of_namesakes(stores: Sequence[IndexedFiles], nodes: Sequence[NodeInfo])
 
 
 def _sharing_a_library(apart: list[IndexedFiles]) -> list[list[IndexedFiles]]:
-    """The stores in groups, of which no two have a library of one name."""
+    """Group the stores, so that those with a library name in common are in one group."""
     groups: list[list[IndexedFiles]] = []
     for new in apart:
         joined = [g for g in groups if any(new.library_names & e.library_names for e in g)]
@@ -91,6 +91,7 @@ def _sharing_a_library(apart: list[IndexedFiles]) -> list[list[IndexedFiles]]:
 
 @contextmanager
 def _indexed_together(paths: list[Path]) -> Iterator[IndexedFiles]:
+    """Yield one store of the cache that holds all these paths, importing them if need be."""
     root, label = data_folder() / "library-files", first_few(list(map(str, paths)))
     for path in paths:
         if not path.exists():
@@ -113,7 +114,7 @@ def _indexed_together(paths: list[Path]) -> Iterator[IndexedFiles]:
 
 
 def _contents(slot: Slot, paths: Sequence[Path], label: str) -> Contents:
-    """What the slot holds, after filling it if no other command has or does."""
+    """The slot's contents. An empty slot is filled first, by this command or by another."""
     if contents := slot.checked_contents():
         return contents
     try:
@@ -128,10 +129,14 @@ def _contents(slot: Slot, paths: Sequence[Path], label: str) -> Contents:
 
 
 def _slot_name(paths: Sequence[Path]) -> str:
-    """A hash of where the paths are, and one of their files' states and of what converts them."""
+    """The name of these paths' slot: two hashes, with a dash between.
+
+    The first is of where the paths are. The second is of their files' sizes and times, and of the
+    release that converts them.
+    """
     # A link's own name is that of its library.
     places = [(str(path.resolve()), path.name) for path in paths]
-    # Copying and unpacking can keep a file's size and modification time, but not the other time.
+    # Copying and unpacking can keep a file's size and modification time, but not its ctime.
     states = [
         (file.relative_to(path).parts, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         for path in paths
@@ -142,7 +147,7 @@ def _slot_name(paths: Sequence[Path]) -> str:
 
 
 def _fill(slot: Slot, paths: Sequence[Path], label: str) -> Contents:
-    """Import the paths into an empty store, and say what `node import` would."""
+    """Import the paths into the slot's emptied store, with the notes of `node import`."""
     note(f"Indexing {label}{' as one' if paths[1:] else ''}; later searches reuse the index")
     slot.clear()
     sources, options = open_sources(paths), EntryOptions(on_progress=note_entries)
@@ -176,7 +181,10 @@ def _fill(slot: Slot, paths: Sequence[Path], label: str) -> Contents:
 
 
 def _with_distinct_keys(sources: Sequence[ImportSource]) -> Iterator[RecordFile | LibraryFile]:
-    """The sources' files. An import would refuse two of one name, as if one replaced the other."""
+    """The sources' files, each library file under a key of its own.
+
+    An import would otherwise refuse two files of one name, as if one replaced the other.
+    """
     for number, file in enumerate(tracked(sources)):
         yield file._replace(key=f"{number}/{file.key}") if isinstance(file, LibraryFile) else file
 

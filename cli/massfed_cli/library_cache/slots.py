@@ -49,6 +49,7 @@ class Slot:
         return self.folder.name.partition("-")[0]
 
     def stated_contents(self) -> Contents | None:
+        """The contents file, unchecked, or None if it is missing or unreadable."""
         try:
             return msgspec.convert(json.loads(self._contents.read_bytes()), Contents)
         except (OSError, ValueError):
@@ -72,7 +73,7 @@ class Slot:
             file.unlink()
 
     def finish(self, named_by_files: dict[str, str], warnings: list[str]) -> Contents:
-        """Declare the store whole."""
+        """Mark the store as complete, by writing the contents file with its checksum."""
         size = sum(file.stat().st_size for file in (self.store, *self.folder.glob("*/*")))
         contents = Contents(
             named_by_files=named_by_files, warnings=warnings, checksum=self._checksum(), size=size

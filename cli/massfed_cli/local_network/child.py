@@ -1,4 +1,4 @@
-"""A node's end of being started by `massfed up`."""
+"""What a node process does when `massfed up` has started it: send heartbeats, and exit with it."""
 
 import os
 import sys
@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from massfed.system.worker_process import detach_stdin
 
-_LOOK_SECONDS = 1.0
+_HEARTBEAT_SECONDS = 1.0
 _WORK_SECONDS = 0.1
 
 
@@ -26,7 +26,7 @@ def exit_with_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def send_signs_of_life() -> Callable[[], None]:
+def send_heartbeats() -> Callable[[], None]:
     """Print empty lines for the parent while this process works. Returns a function to stop.
 
     Work is measured in processor time, so a start that hangs falls silent.
@@ -36,7 +36,7 @@ def send_signs_of_life() -> Callable[[], None]:
     def send() -> None:
         used = 0.0
         with suppress(OSError):
-            while not stopped.wait(_LOOK_SECONDS):
+            while not stopped.wait(_HEARTBEAT_SECONDS):
                 if time.process_time() - used > _WORK_SECONDS:
                     used = time.process_time()
                     os.write(sys.stdout.fileno(), b"\n")

@@ -14,7 +14,7 @@ from typing import IO
 from massfed.errors import MassfedError
 
 SILENT_SECONDS = 180.0
-"""A node that builds its index or compiles may take any time, but says that it is at work."""
+"""How long a starting node may send no heartbeat. Indexing and compiling may take any time."""
 _STOP_SECONDS = 3.0
 
 

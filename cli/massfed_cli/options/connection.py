@@ -131,7 +131,7 @@ def _combined(
     gateways: Sequence[UpstreamEntry], stores: Sequence[Path], files: Sequence[Path]
 ) -> Iterator[Connected]:
     from massfed_cli.in_process_searcher import InProcessSearcher
-    from massfed_cli.library_cache.indexing import indexed, warn_of_namesakes
+    from massfed_cli.library_cache.indexing import indexed, warn_of_name_clashes
 
     uris = {gateway.name: without_password(gateway.url) for gateway in gateways}
     nodes: dict[str, Path] = {}
@@ -148,7 +148,7 @@ def _combined(
             add_node(" + ".join(names), each.paths[0], each.store)
         with closing(InProcessSearcher(nodes, gateways)) as searcher:
             if cached and len(uris) > 1:
-                warn_of_namesakes(cached, searcher.nodes().nodes)
+                warn_of_name_clashes(cached, searcher.nodes().nodes)
             yield Connected(searcher, Network(source_uris=uris))
 
 

@@ -23,7 +23,7 @@ gap_options: Callable[[Any], Any] = option_group(
         help="For library entries that state none.",
     ),
 )
-"""They are the fields of `GapFillers`."""
+"""The options that fill gaps in a library's entries: one for each field of `GapFillers`."""
 
 time_unit_option = click.option(
     "--time-unit",

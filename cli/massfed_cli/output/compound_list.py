@@ -11,9 +11,9 @@ from massfed.api.review import AnnotatedFeature
 from massfed.reports.spreadsheet import one_line
 from massfed.web.typography import count, minutes, percent
 
-_LEAST_NAME, _PIPED_WIDTH = 24, 120
-_LEAST_NEEDED_FIRST = ("Record", "Features", "q", "Adduct", "Score", "ppm", "Formula", "Min", "m/z")
-_LEFT = ("Compound", "Formula", "Adduct", "Record")
+_MIN_NAME_WIDTH, _PIPED_WIDTH = 24, 120
+_DROP_ORDER = ("Record", "Features", "q", "Adduct", "Score", "ppm", "Formula", "Min", "m/z")
+_LEFT_ALIGNED = ("Compound", "Formula", "Adduct", "Record")
 
 
 def write_compounds(out: TextIO, features: Sequence[AnnotatedFeature]) -> None:
@@ -29,12 +29,15 @@ def write_compounds(out: TextIO, features: Sequence[AnnotatedFeature]) -> None:
     def room() -> int:
         return width - sum(widths[title] + 2 for title in titles if title != "Compound")
 
-    for title in _LEAST_NEEDED_FIRST:
-        if title in titles and room() < min(_LEAST_NAME, widths["Compound"]):
+    for title in _DROP_ORDER:
+        if title in titles and room() < min(_MIN_NAME_WIDTH, widths["Compound"]):
             titles.remove(title)
     for row in [{title: title for title in titles}, *rows] if rows else ():
         widths["Compound"] = max(min(widths["Compound"], room()), 8)
-        out.write("  ".join(_fitted(row[t], widths[t], t in _LEFT) for t in titles).rstrip() + "\n")
+        out.write(
+            "  ".join(_fitted(row[t], widths[t], t in _LEFT_ALIGNED) for t in titles).rstrip()
+            + "\n"
+        )
     named = sum(map(len, groups))
     out.write(
         f"{count(len(groups), 'compound')} in {named:,} of {count(len(features), 'feature')}.\n"
@@ -60,6 +63,7 @@ def _row(group: list[AnnotatedFeature]) -> dict[str, str]:
 
 
 def _fitted(text: str, width: int, is_left: bool) -> str:
+    """The text cut or padded to `width` terminal cells."""
     if cell_len(text) > width:
         return set_cell_size(text, width - 1) + "…"
     padding = " " * (width - cell_len(text))

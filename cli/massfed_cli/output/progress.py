@@ -9,6 +9,7 @@ from massfed_cli.output.console import progress_bar
 
 
 def with_progress(results: Iterable[Result], source: SpectrumSource) -> Iterator[Result]:
+    """Pass the results through, while a bar shows how much of the source has been read."""
     with progress_bar() as bar:
         task = bar.add_task("Searching", total=1)
         for done, result in enumerate(results, 1):

@@ -40,6 +40,12 @@ def refuse_overwriting_inputs(
             raise InputError(f"the results would overwrite the {what}", field=field)
 
 
+def require_folder(output: Path) -> None:
+    """Raise InputError if the folder that is to hold this file does not exist."""
+    if not output.resolve().parent.is_dir():
+        raise InputError("its folder does not exist", source=str(output))
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """Standard output, or a file that takes the place of `path` only once it is whole."""

@@ -17,7 +17,3 @@ def finish_change(store: Path, outcome: str, libraries: Iterable[Library] = ()) 
     for name in sorted({library.name for library in libraries if library.mirrored}):
         warn(f"{name} mirrors another node's library; the next `massfed node mirror` undoes this")
     update_snapshot(store)
-
-
-def access_word(private: bool) -> str:
-    return "private" if private else "public"

@@ -120,7 +120,7 @@ class Draft:
 
     @property
     def doubt_key(self) -> str:
-        """Names the doubt about this spectrum and compound, so that overruling it ends no other."""
+        """A hash of the doubt, spectrum and compound, so that overruling covers only this case."""
         about = [self.doubt, self.identity, *(self.form[n] for n in ("file", "scan", "peaks"))]
         return hashlib.sha256(repr(about).encode()).hexdigest()[:16]
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from massfed.errors import MassfedError
 from massfed_node.snapshot.folder import update_snapshot
-from massfed_node.snapshot.index_worker import start_index_worker
+from massfed_node.snapshot.index_worker import IndexRequest, start_index_worker
 
 log = logging.getLogger(__name__)
 
 MAX_WAIT_SECONDS = 1.5
-"""Enough for a lab's own store. A large one is indexed while its owner goes on working."""
+"""How long a page waits for the index. A large store is indexed while its owner works on."""
 LARGE_STORE_BYTES = 32 * 2**20
-"""From here on a process builds the index, as a thread would slow pages and searches for long."""
+"""The store size from which a process builds the index, as a thread would slow pages for long."""
 
 
 class Indexer:
@@ -66,7 +66,7 @@ class Indexer:
     async def _build_in_process(self) -> None:
         worker = start_index_worker()
         try:
-            worker.send(self._store_path)
+            worker.send(IndexRequest(self._store_path))
             await asyncio.to_thread(worker.receive)
         finally:
             worker.kill()

@@ -54,8 +54,8 @@ class Saved(NamedTuple):
     library: Library
     lab: LabProfile
     added: list[tuple[str, Candidate]]
-    twins: list[tuple[str, str, Candidate]]
-    """Each with the accession and the name that the library has it under."""
+    duplicates: list[tuple[str, str, Candidate]]
+    """The spectra that the library had, each with its accession and name there."""
     warnings: list[str]
 
 
@@ -86,7 +86,7 @@ class Review:
                 record = parse_record(built.text)
                 key = record.splash, record.collision_energy
                 if key in known:
-                    saved.twins.append((*known[key], each))
+                    saved.duplicates.append((*known[key], each))
                     continue
                 writer.put(record, writer.library(library.name, library.private))
                 known[key] = accession, each.compound.name
@@ -119,12 +119,15 @@ def review_run(run: Run, form: Form) -> Review:
 
 
 def _number(text: str) -> float | None:
-    """None for an empty field, and a number that no check passes for text that is none."""
+    """A tolerance field's number. None if it is empty, and 0, which is refused, for other text."""
     return (parse_number(text) or 0.0) if text.strip() else None
 
 
 def _lab_details(form: Form) -> tuple[Details, LabProfile]:
-    """The form's details and lab. As in the command, only a new instrument overrules the run's."""
+    """The details and the lab that the form states. Raises InputError.
+
+    As in `record new`, a lab's field overrules the run only if it differs from the remembered one.
+    """
     fields = {name: form[name] for name in ("contributor", *LAB_FIELDS)}
     try:
         for name in (*fields, "collision_energy"):

@@ -40,13 +40,13 @@ def save_draft(store: Store, form: Form, file: ScanFile | None) -> tuple[Draft, 
             raise InputError("the record is not complete and valid yet")
         record = parse_record(draft.built.text)
         library = chosen_library(store, form, draft.contributor)
-        twin = store.db.execute(
+        duplicate = store.db.execute(
             """SELECT accession FROM records WHERE library = ? AND collection = 'measured'
                AND NOT deprecated AND splash = ? AND name IS ? AND collision_energy IS ?""",
             [library.name, record.splash, record.name, record.collision_energy],
         ).fetchone()
-        if twin:
-            raise InputError(f"{library.name} already has this spectrum, as {twin[0]}")
+        if duplicate:
+            raise InputError(f"{library.name} already has this spectrum, as {duplicate[0]}")
         writer.put(record, writer.library(library.name, library.private))
     return draft, library
 

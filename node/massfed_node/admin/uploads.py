@@ -64,7 +64,7 @@ class Upload:
         self.files, self.library, self.private = files, library, private
         self.findings = Findings()
         self.remarks = Remarks()
-        """On the entries of library files, which the validator does not see."""
+        """The remarks on the entries of library files, which the validator does not see."""
         self.report_path = folder / "report.tsv"
         self.has_records = False
         self.passed_over: list[str] = []

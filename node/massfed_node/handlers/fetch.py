@@ -26,11 +26,11 @@ def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.Get
         for asked in request.accessions:
             if size > MAX_MESSAGE_BYTES // 2:
                 break
-            if found := _sound(store.find, asked, hidden):
+            if found := _look_up(store.find, asked, hidden):
                 reply.records.add(asked=asked, library=found.library, text=found.data)
                 size += len(found.data)
             elif len(request.accessions) == 1 and (
-                entry := _sound(store.find_by_source_id, asked, hidden)
+                entry := _look_up(store.find_by_source_id, asked, hidden)
             ):
                 text = node_pb2.RecordText(asked=asked, library=entry.library, text=entry.data)
                 reply.by_source_id.CopyFrom(text)
@@ -38,10 +38,10 @@ def get_records(call: Call, request: node_pb2.GetRecordsRequest) -> node_pb2.Get
     return reply
 
 
-def _sound(
+def _look_up(
     find: Callable[[str, Container[str]], StoredRecord | None], asked: str, hidden: Container[str]
 ) -> StoredRecord | None:
-    """What `find` finds. Raises RpcFailure if that record is damaged."""
+    """Call `find`, and turn a damaged record into an RpcFailure."""
     try:
         return find(asked, hidden)
     except DamagedRecordError as error:

@@ -22,6 +22,7 @@ from massfed_protos.v1.identify_pb2 import FindReferencesReply, FindReferencesRe
 
 
 def find_references(call: Call, request: FindReferencesRequest) -> FindReferencesReply:
+    """Answer with the best records for each of the request's searches, and their peaks."""
     searches = request_from_wire(request, MAX_PACKED_QUERIES if call.takes_packed else MAX_QUERIES)
     alike: dict[tuple[SearchSettings, bool], list[int]] = {}
     for position, kind in enumerate(

@@ -16,6 +16,7 @@ from massfed_protos.v1 import node_pb2
 
 
 def search(call: Call, request: node_pb2.SearchRequest) -> node_pb2.SearchReply:
+    """Answer with the best records for each of the request's spectra."""
     settings, queries = request_from_wire(request)
     count, most = len(queries.table), MAX_PACKED_HITS if call.takes_packed else MAX_HITS
     if count * settings.limit > most:
@@ -50,7 +51,11 @@ def by_polarity(
 
 
 def in_request_order(found: Sequence[tuple[Integers, Matches]], count: int) -> Matches:
-    """The matches of several groups of queries as one. A query's keep the order given."""
+    """Join the matches of several groups of queries, in the order of the request.
+
+    Each group comes with its queries' positions among the `count`. A query that is in several
+    groups gets their matches in the order of the groups.
+    """
     if len(found) == 1:
         return found[0][1]
     none = np.arange(0)

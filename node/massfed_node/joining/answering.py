@@ -9,6 +9,7 @@ from grpc import StatusCode
 
 from massfed_node.dispatch import HANDLERS
 from massfed_node.service import Service
+from massfed_node.worker_pools import BUSY
 from massfed_protos.joining.channel import Channel
 from massfed_protos.joining.messages import (
     MAX_CALLS,
@@ -29,8 +30,7 @@ from massfed_protos.rpc import (
 
 _RPCS = {rpc.path: rpc for rpc in HANDLERS}
 _MAX_REQUEST_BYTES = 64 * 2**20
-"""Of all the calls under way."""
-_BUSY = "busy: the node's queue is full"
+"""The most that the requests of all calls under way may add up to."""
 
 
 class Answerer:
@@ -72,7 +72,7 @@ class Answerer:
             raise LinkError(MALFORMED)
         size = len(call.payload)
         if len(self._calls) >= MAX_CALLS or self._request_bytes + size > _MAX_REQUEST_BYTES:
-            self._fail(id_, RpcFailure(StatusCode.RESOURCE_EXHAUSTED, _BUSY))
+            self._fail(id_, RpcFailure(StatusCode.RESOURCE_EXHAUSTED, BUSY))
         else:
             self._calls[id_] = asyncio.create_task(self._answer(id_, call)), size
             self._request_bytes += size
@@ -93,7 +93,7 @@ class Answerer:
             if len(reply) > MAX_MESSAGE_BYTES:
                 raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, "the reply is too large")
             if self._channel.is_busy:
-                raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, _BUSY)
+                raise RpcFailure(StatusCode.RESOURCE_EXHAUSTED, BUSY)
             self._channel.send(Kind.REPLY, id_, reply)
         except RpcFailure as failure:
             self._fail(id_, failure)

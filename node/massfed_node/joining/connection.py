@@ -23,7 +23,7 @@ from massfed_protos.joining.messages import LinkError, RefusedError, Standing, W
 log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.0
-"""It does not grow, so that a node is back at once however long its gateway was down."""
+"""The longest pause between tries. With no backoff, a node is back as soon as its gateway is."""
 _REFUSED_RETRIES = 15
 """After a refusal the node waits as long as for this many tries. The operator may undo it."""
 
@@ -52,29 +52,30 @@ class GatewayConnection:
         while True:
             pause = RETRY_SECONDS * random.uniform(0.5, 1.0)
             try:
-                self._note("disconnected", await self._serve())
+                self._set_status("disconnected", await self._serve())
                 # A revoked node learns the cause from this try.
                 pause /= 4
             except RefusedError as error:
-                self._note("refused", str(error))
+                self._set_status("refused", str(error))
                 pause *= _REFUSED_RETRIES
             except LinkError as error:
-                self._note("disconnected", str(error))
+                self._set_status("disconnected", str(error))
             except Exception:
                 log.exception("the connection to %s failed", self.credential.url)
-                self._note("disconnected", "a fault in massfed; the node's log has details")
+                self._set_status("disconnected", "a fault in massfed; the node's log has details")
             await asyncio.sleep(pause)
 
     async def _serve(self) -> str:
+        """Connect, answer calls until the connection ends, and return why it did."""
         async with greet(self.credential) as (tunnel, welcome):
-            self._keep(welcome)
+            self._save_welcome(welcome)
             self._answerer = Answerer(Channel(tunnel), self._service, self._on_standing)
             try:
                 return await self._answerer.run()
             finally:
                 self._answerer = None
 
-    def _keep(self, welcome: Welcome) -> None:
+    def _save_welcome(self, welcome: Welcome) -> None:
         """Save the name and receipt, and drop the credential that this one replaces."""
         folder, earlier = self._folder, self.credential
         own = self.credential = replace(earlier, name=welcome.name, receipt=welcome.receipt)
@@ -90,7 +91,11 @@ class GatewayConnection:
             log.warning("%s", error)
 
     def _on_standing(self, standing: Standing) -> None:
-        """The first one comes once the gateway has probed the node, and so searches it."""
+        """Record what the gateway says of this node, and log what has changed.
+
+        The first such message comes once the gateway has probed the node, so it marks the
+        connection as established.
+        """
         url, earlier = self.credential.url, self.status
         standing.fault = standing.fault and shorten(standing.fault, 300)
         if earlier.state != "connected":
@@ -110,7 +115,7 @@ class GatewayConnection:
                     "%s will not use some records until its operator runs: %s", url, command
                 )
 
-    def _note(self, state: State, reason: str) -> None:
+    def _set_status(self, state: State, reason: str) -> None:
         if (state, reason) != (self.status.state, self.status.reason):
             if state == "refused":
                 log.error("cannot join %s: %s", self.credential.url, reason)

@@ -21,7 +21,10 @@ _FIRST_TRY_SECONDS = 3.0
 
 
 class Dialer:
-    """Follows the folder, so that joining or leaving takes no restart, and reports to it."""
+    """Keeps a connection for each credential in the folder, and writes their statuses there.
+
+    It polls the folder, so joining or leaving a gateway needs no restart.
+    """
 
     def __init__(self, folder: GatewayFolder, service: Service) -> None:
         self._folder = folder

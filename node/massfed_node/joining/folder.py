@@ -1,4 +1,4 @@
-"""The folder `STORE.gateways`: a credential for each gateway, and how its connection is."""
+"""The folder `STORE.gateways`: a credential and a connection status for each gateway."""
 
 import os
 from collections.abc import Iterator
@@ -24,12 +24,12 @@ State = Literal["stopped", "connecting", "connected", "disconnected", "refused"]
 
 
 class Status(msgspec.Struct):
-    """How the connection to one gateway is."""
+    """The state of the connection to one gateway."""
 
     state: State = "connecting"
     reason: str = ""
     standing: Standing | None = None
-    """The latest that the gateway has sent."""
+    """What the gateway last said that it allows the node to serve."""
 
 
 class GatewayFolder:
@@ -56,7 +56,7 @@ class GatewayFolder:
             raise MassfedError(f"cannot read {self.path}: {error.strerror}") from None
 
     def credentials(self) -> list["Credential"]:
-        """Raises InputError, naming a file that cannot be used."""
+        """All the credentials. Raises InputError, naming a file that cannot be used."""
         return [found for file in self.files() if (found := self.read(file))]
 
     def read(self, file: Path) -> "Credential | None":

@@ -9,7 +9,7 @@ from massfed_node.store.store import Store
 from massfed_protos.joining.messages import Standing
 
 _CONTRIBUTORS = LruCache[str, list[str]](10_000)
-"""By a library's version, as the Share page asks every few seconds."""
+"""Each library's contributors, cached by its version, as the Share page keeps asking."""
 
 
 class OfferedLibrary(NamedTuple):

@@ -65,8 +65,7 @@ def mirror_libraries(
                     continue
             return run.attempt(names, is_last=True)
     except (OSError, sqlite3.Error) as error:
-        cause = error.strerror or error if isinstance(error, OSError) else explain(error)
-        raise MassfedError(f"{store.path}: cannot keep the download: {cause}") from None
+        raise MassfedError(f"{store.path}: cannot keep the download: {explain(error)}") from None
 
 
 @dataclass
@@ -81,6 +80,7 @@ class _Run:
     on_progress: Callable[[int, int], None]
 
     def attempt(self, names: Sequence[str], is_last: bool) -> MirrorReport:
+        """Download and apply the libraries once. Raises MismatchError if either side changed."""
         before = self._look_at_origin()
         libraries, not_shown = self._choose(before, names)
         listed = self._list(libraries)

@@ -171,7 +171,11 @@ def _is_down(node: NodeInfo) -> bool:
 def _parts_of_libraries(
     shown: Mapping[str, Holdings], stores: Mapping[str, Holdings]
 ) -> dict[str, list[_Part]]:
-    """The different parts of each library, by node. A mirror's copy gives way to a better one."""
+    """The different parts of each library, keyed by its name in lower case and sorted by node.
+
+    A mirror's copy is left out if its origin answers, or if another node has the same version or a
+    later copy.
+    """
     found = [
         _Part(node, holdings.store_id, library)
         for node, holdings in sorted(shown.items())
@@ -212,6 +216,7 @@ def _must_wait(
 
 
 def _as_one(parts: Sequence[_Part]) -> Holding:
+    """One library's parts on several nodes, described as the single library of the copy."""
     first = parts[0]
     origin_id = first.origin_id
     if parts[1:]:

@@ -27,7 +27,7 @@ RETRY_PAUSES = (0.5, 2.0, 5.0)
 """Seconds before each new try of a call, once the node has answered an earlier one."""
 
 _FETCH_SECONDS = 4.0
-"""Keepalive pings wait behind a reply, so one should take far less than their time limit."""
+"""The time to aim at for one fetch. Keepalive pings wait behind it, and must not time out."""
 _FIRST_FETCH = 16
 _MAX_GROWTH = 4
 _TRANSIENT = (StatusCode.UNAVAILABLE, StatusCode.DEADLINE_EXCEEDED, StatusCode.RESOURCE_EXHAUSTED)
@@ -70,10 +70,10 @@ class Origin(Protocol):
         """Each record's accession and SHA-256. Raises MismatchError for another version's."""
 
     def fetch(self, library: Holding, wanted: Sequence[tuple[str, bytes]]) -> list[Record]:
-        """The first of these records, and as many others as the link carries in a few seconds."""
+        """Fetch the first wanted record, and as many more as the link carries in a few seconds."""
 
     def lacks(self, names: str) -> str:
-        """The words for libraries that were asked for and that it does not show."""
+        """The message for libraries that were asked for and that it does not show."""
 
 
 class NodeOrigin(Origin):
@@ -133,7 +133,7 @@ class NodeOrigin(Origin):
         in_time = len(answered) * _FETCH_SECONDS / max(time.monotonic() - started, 1e-3)
         self._fetch_size = max(min(int(in_time), self._fetch_size * _MAX_GROWTH, MAX_FETCH), 1)
         texts = {each.asked: each.text for each in reply.records}
-        return [_checked(texts.get(a, b""), a, sha256) for a, sha256 in answered]
+        return [_verified_record(texts.get(a, b""), a, sha256) for a, sha256 in answered]
 
     def _call(self, rpc: Rpc[Request, Reply], request: Request) -> Reply:
         return self._retrying(lambda: self._call_once(rpc, request))
@@ -154,7 +154,7 @@ class NodeOrigin(Origin):
                 return reply
 
 
-def _checked(text: bytes, accession: str, sha256: bytes) -> Record:
+def _verified_record(text: bytes, accession: str, sha256: bytes) -> Record:
     is_sound = hashlib.sha256(text).digest() == sha256
     if not is_sound or (record := parse_record(text, accession)).accession != accession:
         raise MismatchError(f"the text of {accession} does not match its content hash")

@@ -22,10 +22,10 @@ _BASE_ROWS_PER_CHANGE = 8
 
 
 class Changes(NamedTuple):
-    """What a delta must hold."""
+    """What a delta must hold: the records to add, and the base's rows to leave out."""
 
     ids: list[int]
-    """Of the store's records that the base lacks."""
+    """The ids of the store's records that the base lacks."""
     replaced: dict[Collection, Integers]
     """The base's rows that the store lacks."""
 

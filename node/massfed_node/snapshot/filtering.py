@@ -18,13 +18,13 @@ Mask = NDArray[np.bool_]
 
 FACETS = ("library", "instrument_type", "ms_type", "license", "ion_mode")
 TEXT_COLUMNS = (*FACETS, "adduct", "collision_energy")
-"""Each has its distinct values, with '' for unknown, and a code for every row."""
+"""The dictionary-encoded columns: distinct values, with '' for unknown, and a code a row."""
 NUMBER_COLUMNS = ("retention_time", "retention_index", "ccs")
-"""NaN where unknown."""
+"""The numeric columns, which hold NaN where the value is unknown."""
 
 
 class FilterColumns:
-    """The columns that filters look at. Those that are no facet are read only when used."""
+    """The columns that filters test. Those other than the facets are decoded only when used."""
 
     def __init__(self, arrays: Arrays) -> None:
         self._arrays = arrays

@@ -47,9 +47,9 @@ def _private_index_folder(store_path: Path) -> Path:
 def open_snapshot(
     store_path: Path, wanted: str, repair: str = "", known: IndexFile | None = None
 ) -> Snapshot | None:
-    """The snapshot of a generation since a repair, if it has been built and is sound.
+    """Open the snapshot of the generation `wanted`, or return None if it is missing or damaged.
 
-    A base that is `known` is not opened and verified again.
+    `repair` is the store's `last_repair`. A base that is `known` is not opened and verified again.
     """
 
     def base_at(path: Path) -> IndexFile:
@@ -75,9 +75,9 @@ def update_snapshot(store_path: Path) -> None:
     Verifying a large base takes longer than building a delta, so `current_snapshot` does that.
     """
     with Store(store_path) as store:
-        if not any(_is_there(root, *_state(store)) for root in _roots(store_path)):
+        if not any(_is_built(root, *_state(store)) for root in _roots(store_path)):
             with _locked(store, store_path) as root:
-                if not _is_there(root, *_state(store)):
+                if not _is_built(root, *_state(store)):
                     _build(store, root)
 
 
@@ -95,8 +95,8 @@ def current_snapshot(store_path: Path, known: IndexFile | None = None) -> Snapsh
             return Snapshot(IndexFile.of(path.name, open_arrays(path)), None, store.last_repair())
 
 
-def join_delta(store_path: Path) -> None:
-    """Build a new base that has all changes in it. Commands can go on adding theirs meanwhile."""
+def compact_snapshot(store_path: Path) -> None:
+    """Fold the delta into a new base. Commands can go on writing deltas meanwhile."""
     with (
         Store(store_path) as store,
         _writable_folder(store, store_path) as root,
@@ -125,6 +125,7 @@ def _roots(store_path: Path) -> tuple[Path, Path]:
 
 
 def _state(store: Store) -> tuple[str, str]:
+    """What a snapshot is named after: the store's generation and its last repair."""
     return generation(store.libraries()), store.last_repair()
 
 
@@ -138,21 +139,23 @@ def _writable_folder(store: Store, store_path: Path) -> Iterator[Path]:
         root.mkdir(exist_ok=True)
         yield root
     except (OSError, sqlite3.Error) as error:
-        cause = error.strerror or error if isinstance(error, OSError) else explain(error)
         raise MassfedError(
-            f"{root}: cannot write the search index: {cause}. The store has every change, "
-            "and a node searches them once it can write there"
+            f"{root}: cannot write the search index: {explain(error)}. The store has every "
+            "change, and a node searches them once it can write there"
         ) from None
 
 
 @contextmanager
 def _locked(store: Store, store_path: Path) -> Iterator[Path]:
-    """That folder, for one builder at a time, and one state. The lock dies with its process."""
+    """Yield the folder to build in, under its lock and in one read transaction of the store.
+
+    The lock admits one builder at a time, and dies with its process.
+    """
     with _writable_folder(store, store_path) as root, FileLock(root / "lock"), store.reading():
         yield root
 
 
-def _is_there(root: Path, wanted: str, repair: str) -> bool:
+def _is_built(root: Path, wanted: str, repair: str) -> bool:
     """Whether a snapshot's files exist, and are not cut short."""
     with suppress(DamagedArraysError):
         if not (path := _base_path(root, wanted, repair)).exists():
@@ -182,11 +185,11 @@ def _build(store: Store, root: Path, anew: bool = False) -> Path:
     return path
 
 
-def _write(store: Store, path: Path, arrays: NamedArrays, meanwhile: str = "unfinished") -> None:
+def _write(store: Store, path: Path, arrays: NamedArrays, partial_name: str = "unfinished") -> None:
     """Write a file, and put it in place in one step."""
     # A fixed name, so that what a killed builder left is overwritten. Release 0.1.0 locks in
     # another way, and calls its own `partial`.
-    partial = path.with_name(meanwhile)
+    partial = path.with_name(partial_name)
     try:
         write_arrays(partial, arrays)
         store.check_unchanged()

@@ -35,7 +35,10 @@ class Part(NamedTuple):
 
 
 class Parts:
-    """The base's rows and then the delta's, numbered through. Replaced rows are never allowed."""
+    """A collection's base and delta as one sequence of rows, the base's first.
+
+    The base's rows that the delta has replaced keep their numbers, but no mask allows them.
+    """
 
     def __init__(self, base: Part, delta: Part | None, replaced: Integers) -> None:
         self.base, self._replaced = base, replaced
@@ -89,7 +92,10 @@ class Parts:
     def gather(
         self, rows: Integers, column: Callable[[Part, Integers], NDArray[Any]]
     ) -> NDArray[Any]:
-        """A value for each of any rows. `column` gives those of one part's own rows."""
+        """One value for each of these rows, which may be in any order.
+
+        `column` gives the values of one part, by that part's own row numbers.
+        """
         if not self.delta:
             return column(self.base, rows)
         order = rows.argsort(kind="stable")

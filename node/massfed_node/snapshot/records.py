@@ -119,7 +119,7 @@ class Records:
 def _recoded(
     base: tuple[NDArray[Any], list[Any]], delta: tuple[NDArray[Any], list[Any]] | None = None
 ) -> tuple[NDArray[Any], list[Any]]:
-    """Two columns, each as codes and distinct values, as one."""
+    """Concatenate two dictionary-encoded columns, each given as codes and distinct values."""
     if delta is None:
         return base
     known = {value: code for code, value in enumerate(base[1])}

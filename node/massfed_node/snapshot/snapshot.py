@@ -43,8 +43,9 @@ class Snapshot:
     """The indexes of one state of a store. They never change, so a search cannot mix two."""
 
     def __init__(self, base: IndexFile, delta: IndexFile | None, repair: str) -> None:
-        self.base, self.repair = base, repair
-        """The latter is the store's `last_repair` when this was built."""
+        self.base = base
+        self.repair = repair
+        """The store's `last_repair` when this was built."""
         self.libraries = libraries_in((delta or base).arrays)
         self.generation = generation(self.libraries)
         self.collections: dict[Collection, CollectionIndex] = {}

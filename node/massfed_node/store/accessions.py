@@ -1,4 +1,4 @@
-"""The accessions that a new record must not take, and the records that it would repeat."""
+"""What the record editor asks of a store: the accessions taken, and the spectra already saved."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""What a store should hold, given its texts, and whether it does."""
+"""Checking stored rows against their texts, and deriving merged records from their sources."""
 
 import sqlite3
 

@@ -12,6 +12,7 @@ from massfed.text import decode_text, sniff_encoding, with_line_feeds
 from massfed_node.store.listing import (
     CurrentRecord,
     Library,
+    access_word,
     get_library,
     get_record,
     library_or_none,
@@ -30,7 +31,7 @@ class ConflictError(MassfedError):
 def check_new_library(store: Store, name: str) -> str:
     """Return the name if a new library may have it. Raises InputError otherwise."""
     if present := library_or_none(store, check_library_name(name)):
-        state = "private" if present.private else "public"
+        state = access_word(present.private)
         raise InputError(f"there is already a {state} library {present.name}")
     return name
 

@@ -1,4 +1,4 @@
-"""The store's memory of which library files gave which entries."""
+"""The table `entry_files`, which says which library file each entry came from."""
 
 import sqlite3
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from typing import Any
 
 from massfed.records.summary import RecordSummary
 
-_LIKENESS_COLUMNS = (
+_MATCH_COLUMNS = (
     "accession",
     "splash",
     "name",
@@ -17,19 +17,22 @@ _LIKENESS_COLUMNS = (
     "instrument_type",
 )
 
-Likenesses = tuple[int, ...]
-"""Hashes of an entry's peaks and of what it is a spectrum of. An edit seldom changes them all."""
+MatchKeys = tuple[int, ...]
+"""Hashes by which an entry is recognised in a later edition of its file.
+
+They cover its peaks and what it is a spectrum of, and an edit seldom changes them all.
+"""
 
 
-def entries_of_file(db: sqlite3.Connection, library: str, file: str) -> dict[str, Likenesses]:
+def entries_of_file(db: sqlite3.Connection, library: str, file: str) -> dict[str, MatchKeys]:
     """The entries that a library has from the file of this name, by accession."""
     rows = db.execute(
-        f"""SELECT {", ".join(_LIKENESS_COLUMNS)}
+        f"""SELECT {", ".join(_MATCH_COLUMNS)}
             FROM entry_files JOIN records USING (library, accession)
             WHERE library = ? AND file = ? AND collection = 'measured'""",
         [library, file],
     )
-    return {row[0]: _likenesses(*row) for row in rows}
+    return {row[0]: _match_keys(*row) for row in rows}
 
 
 def files_of_entry(db: sqlite3.Connection, library: str, accession: str) -> set[str]:
@@ -56,15 +59,15 @@ def forget_entry(db: sqlite3.Connection, accession: str) -> None:
     db.execute("DELETE FROM entry_files WHERE accession = ?", [accession])
 
 
-def likenesses_of(summary: RecordSummary) -> Likenesses:
-    return _likenesses(*(getattr(summary, column) for column in _LIKENESS_COLUMNS))
+def match_keys_of(summary: RecordSummary) -> MatchKeys:
+    return _match_keys(*(getattr(summary, column) for column in _MATCH_COLUMNS))
 
 
-def _likenesses(*columns: Any) -> Likenesses:
+def _match_keys(*columns: Any) -> MatchKeys:
     accession, splash, name, ion_mode, energy, precursor_mz, *instrument = columns
-    marks: list[object] = [splash or accession]
+    keys: list[object] = [splash or accession]
     if name or precursor_mz:
         # Two instruments' files of the same standards are often named alike.
         subject = (name, ion_mode, *instrument)
-        marks += [(subject, energy, round(precursor_mz or 0)), (subject, accession)]
-    return tuple(map(hash, marks))
+        keys += [(subject, energy, round(precursor_mz or 0)), (subject, accession)]
+    return tuple(map(hash, keys))

@@ -27,7 +27,7 @@ ConvertedEntry = tuple[Entry, list[Remark]] | InputError
 
 FILES_WITHOUT_WORKERS = 3000
 ENTRY_BATCHES_WITHOUT_WORKERS = 10
-"""Up to here, starting workers would take longer than it saves."""
+"""How much is read in this process. For less, starting workers takes longer than it saves."""
 
 _FILES_PER_BATCH = 200
 _BYTES_PER_BATCH = 2**20

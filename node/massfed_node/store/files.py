@@ -62,6 +62,8 @@ def connect(file: Path, options: str = "") -> sqlite3.Connection:
     return sqlite3.connect(uri, timeout=LOCK_WAIT_SECONDS, check_same_thread=False, uri=True)
 
 
-def explain(error: sqlite3.Error) -> str:
-    """An SQLite error in words that a user can act on, or else in SQLite's own."""
+def explain(error: sqlite3.Error | OSError) -> str:
+    """An SQLite or system error in words that a user can act on, or else in its own."""
+    if isinstance(error, OSError):
+        return error.strerror or str(error)
     return _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))

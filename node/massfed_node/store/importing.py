@@ -37,9 +37,9 @@ class ImportReport:
     hidden: list[LibraryInfo] = field(default_factory=list)
     """The public libraries that the import made private, as they were before it."""
     files: list[FileOutcome] = field(default_factory=list)
-    """Of the library files."""
+    """The outcome of each library file."""
     access: list[Access] = field(default_factory=list)
-    """Of the libraries that those went into."""
+    """The access of each library that those files went into."""
 
     @property
     def removed(self) -> int:

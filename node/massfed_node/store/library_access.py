@@ -9,6 +9,7 @@ from massfed.api.nodes import LibraryInfo
 from massfed.web.typography import count
 from massfed_node.store.advice import node_command
 from massfed_node.store.library_files import FileOutcome
+from massfed_node.store.listing import access_word
 
 
 class Access(NamedTuple):
@@ -26,7 +27,7 @@ class Access(NamedTuple):
 
     def notice(self) -> str:
         """The sentence that tells the owner who can see the library, and why."""
-        state = f"The {'new ' * self.is_new}library {self.library} is {_word(self.private)}"
+        state = f"The {'new ' * self.is_new}library {self.library} is {access_word(self.private)}"
         lacking = f"{count(self.unlicensed, 'imported entry', 'imported entries')} without a "
         lacking += "licence that allows sharing"
         if self.exposes_unlicensed:
@@ -34,7 +35,7 @@ class Access(NamedTuple):
         return f"{state}, as it has {lacking}." if self.is_new and self.unlicensed else f"{state}."
 
     def advice(self, store: Path) -> str:
-        other = _word(not self.private)
+        other = access_word(not self.private)
         return f"To make it {other}: {node_command('library', store, self.library, f'--{other}')}"
 
 
@@ -60,7 +61,3 @@ def decide_access(
         )
         for name, lacking in sorted(unlicensed.items())
     ]
-
-
-def _word(private: bool) -> str:
-    return "private" if private else "public"

@@ -20,7 +20,7 @@ from massfed_node.store.columns import Entry, entry_of
 from massfed_node.store.entry_files import (
     entries_of_file,
     files_of_entry,
-    likenesses_of,
+    match_keys_of,
     remember_entries,
 )
 from massfed_node.store.file_reading import convert_entries
@@ -56,6 +56,7 @@ class FileOutcome:
     unlicensed: int = 0
     """The entries without a licence that allows sharing."""
     earlier: int = 0
+    """How many entries the library had from a file of this name."""
     absent: set[str] = field(default_factory=set)
     """The earlier entries that it did not give this time."""
     removed: list[str] = field(default_factory=list)
@@ -80,14 +81,14 @@ class EntryReader:
     def entries(self, db: sqlite3.Connection, file: LibraryFile, library: str) -> Iterator[Entry]:
         """The file's entries, to be stored in `library`. Its outcome is the last of `outcomes`."""
         outcome, faults = FileOutcome(file.name, file.key, library), len(self._problems)
-        namesakes = [e.name for e in self.outcomes if (e.key, e.library) == (file.key, library)]
+        same_name = [e.name for e in self.outcomes if (e.key, e.library) == (file.key, library)]
         self.outcomes.append(outcome)
-        if namesakes:
-            cause = f"{namesakes[0]} has the same name; rename one, or use another library"
+        if same_name:
+            cause = f"{same_name[0]} has the same name; rename one, or use another library"
             self._problems.append(InputError(cause, source=file.name))
             return
         earlier = entries_of_file(db, library, file.key)
-        likenesses: set[int] = set()
+        match_keys: set[int] = set()
         for named, converted, remarks in self._converted(file, library):
             entry, had_spare = converted, named.spare_accession in earlier
             if not self._is_free(db, entry, outcome, had_spare):
@@ -104,13 +105,13 @@ class EntryReader:
             self._seen[entry.accession], self._given[entry.accession] = file.name, hash(entry.data)
             outcome.accessions.add(entry.accession)
             outcome.unlicensed += not allows_sharing(entry.summary.license)
-            likenesses.update(likenesses_of(entry.summary) if earlier else ())
+            match_keys.update(match_keys_of(entry.summary) if earlier else ())
             yield entry
         if not outcome.accessions and len(self._problems) == faults:
             self._problems.append(InputError("holds no entry with peaks", source=file.name))
         outcome.is_whole = len(self._problems) == faults
         outcome.earlier, outcome.absent = len(earlier), earlier.keys() - outcome.accessions
-        recognised = sum(not likenesses.isdisjoint(each) for each in earlier.values())
+        recognised = sum(not match_keys.isdisjoint(each) for each in earlier.values())
         outcome.is_unlike_earlier = 2 * recognised < min(len(earlier), len(outcome.accessions))
         outcome.removed = [
             accession

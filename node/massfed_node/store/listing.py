@@ -50,6 +50,11 @@ class ListedRecord(NamedTuple):
     deprecated: bool
 
 
+def access_word(private: bool) -> str:
+    """A library's access as messages and tables spell it."""
+    return "private" if private else "public"
+
+
 def list_libraries(store: Store) -> list[Library]:
     mirrored = store.mirrored()
     listing = "SELECT name, records, deprecated, is_private FROM libraries ORDER BY lower(name)"

@@ -109,6 +109,7 @@ def check_log(file: Path, name: Path) -> None:
 
 
 def _belongs(log: Log, file: Path) -> bool:
+    """Whether the log was written for this file: by their stamps, or else by trying it out."""
     stamp = _stamp_in(file)
     if stamp and log.stamps:
         return stamp in log.stamps
@@ -134,7 +135,7 @@ def _stamp_in(file: Path) -> str | None:
 
 
 def _would_wreck(alone: sqlite3.Connection, both: sqlite3.Connection, is_stamped: bool) -> bool:
-    """Whether a file is a whole store by itself, and with the log no longer that store."""
+    """Whether the file is a sound store without the log, and a damaged or older one with it."""
 
     def is_whole(connection: sqlite3.Connection) -> bool:
         # Under a stamped file, rows that disagree come from an SQL shell, and are for `verify`.

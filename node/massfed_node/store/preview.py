@@ -39,12 +39,12 @@ class ImportPlan:
     effects: dict[Library, Counter[Effect]] = field(default_factory=lambda: defaultdict(Counter))
     """By library, which is private or public as it would be afterwards."""
     changes: list[Change] = field(default_factory=list)
-    """To records that the store already has."""
+    """The changes to records that the store already has."""
     problems: list[InputError] = field(default_factory=list)
     files: list[FileOutcome] = field(default_factory=list)
-    """Of the library files."""
+    """The outcome of each library file."""
     access: list[Access] = field(default_factory=list)
-    """Of the libraries that those would go into."""
+    """The access of each library that those files would go into."""
 
     @property
     def removed(self) -> int:

@@ -45,7 +45,7 @@ def make_private_folder(file: Path) -> Path:
 
 
 class ReadOnlySource:
-    """A connection to a read-only store, in the cheapest way that is right.
+    """A connection to a read-only store, in place if that is safe and else through a copy.
 
     While its owner has it open, SQLite's locks work. Otherwise the file is read without any. One
     that needs a migration, or has a log that cannot be read in place, is read through a copy, which

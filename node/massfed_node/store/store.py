@@ -27,7 +27,7 @@ class Store(StoreConnection):
     """An open store, with the queries that a node answers from."""
 
     def last_repair(self) -> str:
-        """A word that changes when records are repaired, which keeps their libraries' versions."""
+        """A random token that changes at each repair, since libraries' versions then do not."""
         return meta_value(self.db.conn, "repair")
 
     def libraries(self) -> list[LibraryInfo]:

@@ -141,9 +141,11 @@ class StoreWriter:
             self._repair(stored, entry_of(parse_record(text)))
 
     def merge_again(self, accession: str) -> None:
+        """Have `finish` rebuild this merged record."""
         self._changed_groups.add(accession)
 
     def count_again(self, library: str) -> None:
+        """Have `finish` work out this library's counts and version anew."""
         self._changed_libraries.add(library)
 
     def outdate_snapshots(self) -> None:

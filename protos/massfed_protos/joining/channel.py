@@ -6,7 +6,7 @@ from typing import Any
 
 from massfed_protos.joining.messages import Kind, LinkError
 from massfed_protos.joining.outbox import MAX_PARTIAL_BYTES, Outbox
-from massfed_protos.joining.tunnel import MALFORMED, MAX_FRAME_BYTES, Tunnel
+from massfed_protos.joining.tunnel import CLOSED, MALFORMED, MAX_FRAME_BYTES, Tunnel
 from massfed_protos.rpc import MAX_MESSAGE_BYTES
 
 KEEPALIVE_SECONDS = 1.0
@@ -14,7 +14,7 @@ SILENT_KEEPALIVES = 10
 """A link that brings nothing in the time of this many keepalives is dead."""
 
 _MAX_BYTES = MAX_MESSAGE_BYTES + MAX_FRAME_BYTES
-"""A request or reply, and room for what travels with it."""
+"""The largest message: a request or reply, and room for what travels with it."""
 _BUSY_BYTES = 64 * 2**20
 _MAX_WAITING_FRAMES = 10_000
 
@@ -60,7 +60,7 @@ class Channel:
             self._ended.set_result(reason)
 
     async def is_alive(self) -> bool:
-        """Wait for a sign of life from the other end, for two keepalives at most."""
+        """Whether the other end sends anything within two and a half keepalive intervals."""
         seen = self._tunnel.messages_received
         for _ in range(25):
             await asyncio.sleep(KEEPALIVE_SECONDS / 10)
@@ -80,7 +80,7 @@ class Channel:
         except LinkError as error:
             self.close(str(error))
         finally:
-            self.close("the connection was closed")
+            self.close(CLOSED)
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)

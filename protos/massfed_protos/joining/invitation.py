@@ -1,4 +1,4 @@
-"""The one string that an operator sends to a lab."""
+"""An invitation: the string that a gateway's operator sends a lab, so that its node can join."""
 
 import base64
 import binascii
@@ -37,11 +37,14 @@ class Invitation:
 
     @property
     def public_key(self) -> str:
-        """What the registry keeps of it, which lets nobody join."""
+        """The invitation's public key, which the registry keeps and with which nobody can join."""
         return self.key.public_key().public_bytes_raw().hex()
 
     def encode(self) -> str:
-        """Only letters and digits, so that it needs no quotes and a double click selects it."""
+        """The invitation as text.
+
+        It has only letters and digits, so that it needs no quotes and a double click selects it.
+        """
         body = bytes.fromhex(self.pin) + self.secret + self.url.encode()
         checksum = hashlib.sha256(body).digest()[:_CHECKSUM_BYTES]
         return _PREFIX + base64.b32encode(body + checksum).decode().rstrip("=").lower()

@@ -7,9 +7,9 @@ from msgspec import Struct
 
 JOIN_PATH = "/join"
 GREETING_SECONDS = 20.0
-"""From the start of a connection until the gateway has welcomed or refused the caller."""
+"""The time allowed from the start of a connection until the gateway's welcome or refusal."""
 MAX_CALLS = 1024
-"""Under way on one connection."""
+"""The most calls that may be under way on one connection."""
 
 
 class Kind(IntEnum):
@@ -54,13 +54,16 @@ class Hello(Struct, tag=True):
     proof: bytes
     """The node's signature of the gateway's pin and the challenge."""
     receipt: bytes = b""
-    """From an earlier welcome."""
+    """The receipt of an earlier `Welcome`, if there was one."""
     is_trial: bool = False
     """Only ask whether the node would be let in, which does not use the invitation up."""
 
 
 class Inquiry(Struct, tag=True):
-    """The answer of `gateway check`, which holds the gateway's key and asks about one node."""
+    """What `gateway check` sends in place of a `Hello`, to ask about one invited node.
+
+    It proves that the sender holds the gateway's key.
+    """
 
     invitation: str
     proof: bytes
@@ -108,12 +111,15 @@ class FailureMessage(Struct, array_like=True):
 
 
 class Standing(Struct):
-    """What the gateway makes of a connected node. It is sent whenever it changes."""
+    """What the gateway allows a connected node to serve, and any fault that it finds with it.
+
+    It is sent whenever it changes.
+    """
 
     libraries: list[str] | None = None
-    """Those that the node may serve. None allows any, as for `contributors`."""
+    """The libraries that the node may serve. None allows any, as for `contributors`."""
     contributors: list[str] | None = None
     fault: str | None = None
     """Why answers call the node incomplete, if they do."""
     waiting: list[str] = []
-    """The libraries that it leaves out."""
+    """The node's libraries that the gateway leaves out until its operator allows them."""

@@ -19,7 +19,7 @@ MAX_PARTIAL_BYTES = 34 * 2**20
 _BATCH_BYTES = 32 * 2**10
 _MIN_PIECES, _FIRST_PIECES, _MAX_PIECES = 2, 3, 64
 _DELAY_SECONDS = 0.1
-"""How much longer than the quickest one an acknowledgement may take."""
+"""How much slower than the quickest an acknowledgement may be before the window shrinks."""
 _IDLE_SECONDS = 2.0
 
 
@@ -31,7 +31,10 @@ class _Large:
 
 
 class Outbox:
-    """The messages that wait to be sent. One with content replaces a large one of its number."""
+    """The messages that wait to be sent.
+
+    A message with content cancels a large one of the same call number that is still waiting.
+    """
 
     def __init__(self) -> None:
         self.size = 0

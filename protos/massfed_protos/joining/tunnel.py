@@ -25,14 +25,14 @@ MALFORMED = "the other end sent something malformed"
 _HEADER = struct.Struct("!BIH")
 _GREETING_BYTES = 64 * 2**10
 _BYTES_PER_MESSAGE = 256
-"""What even an empty message counts for."""
+"""What each message costs of the greeting's byte limit, so that empty ones use it up too."""
 
 Frame = tuple[int, int, bytes]
 """A kind, the number of the call that it belongs to, and its content."""
 
 
 def server_context(key_file: Path) -> ssl.SSLContext:
-    """The gateway's side. The file holds a key and its certificate. Raises OSError."""
+    """The gateway's TLS context, from a file with its key and certificate. Raises OSError."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version, context.num_tickets = ssl.TLSVersion.TLSv1_3, 0
     context.load_cert_chain(key_file)
@@ -40,7 +40,7 @@ def server_context(key_file: Path) -> ssl.SSLContext:
 
 
 def unverified_context() -> ssl.SSLContext:
-    """A client's side that trusts no authority. `Tunnel.connect` checks the pin instead."""
+    """A client's TLS context that verifies no certificate. `Tunnel.connect` checks the pin."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     return context
@@ -65,7 +65,7 @@ class Tunnel:
 
     @classmethod
     async def connect(cls, socket: ClientWebSocketResponse, pin: str) -> "Tunnel":
-        """The caller's end. Raises RefusedError unless the other end holds the pinned key."""
+        """Open the caller's end. Raises RefusedError unless the other end holds the pinned key."""
         context = unverified_context()
         context.minimum_version = ssl.TLSVersion.TLSv1_3
         await (tunnel := cls(socket, context)).handshake()

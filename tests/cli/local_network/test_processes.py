@@ -10,10 +10,10 @@ from massfed_cli.local_network import processes
 CHILD = """
 import os, time
 from massfed_cli.local_network import child
-child._LOOK_SECONDS, child._WORK_SECONDS = 0.01, 0.02
+child._HEARTBEAT_SECONDS, child._WORK_SECONDS = 0.01, 0.02
 child.exit_with_parent()
 assert os.read(0, 1) == b""
-stop = child.send_signs_of_life()
+stop = child.send_heartbeats()
 """
 WORK = """
 end = time.monotonic() + 1.5

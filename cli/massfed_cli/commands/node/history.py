@@ -6,10 +6,9 @@ from pathlib import Path
 import click
 
 from massfed_cli.options.store import store_argument, version_option
-from massfed_cli.output.store_changes import access_word
 from massfed_cli.output.tables import write_table
 from massfed_node.store.history import get_version, removed_records, version_text, versions
-from massfed_node.store.listing import get_record
+from massfed_node.store.listing import access_word, get_record
 from massfed_node.store.store import Store
 
 

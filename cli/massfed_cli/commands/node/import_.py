@@ -14,6 +14,7 @@ from massfed.libraries.remarks import Remarks
 from massfed.reports.spreadsheet import row
 from massfed.web.typography import count
 from massfed_cli.options.entries import gap_options, time_unit_option
+from massfed_cli.options.store import store_argument
 from massfed_cli.output.console import note, open_output, warn
 from massfed_cli.record_sources import (
     first_few,
@@ -29,7 +30,7 @@ from massfed_node.store.store import Store
 
 
 @click.command("import")
-@click.argument("store", type=click.Path(path_type=Path))
+@store_argument
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
     "--library",

@@ -6,9 +6,9 @@ import click
 
 from massfed.records.libraries import check_library_name
 from massfed_cli.options.store import store_argument
-from massfed_cli.output.store_changes import access_word, finish_change
+from massfed_cli.output.store_changes import finish_change
 from massfed_node.store.editing import create_library, set_private
-from massfed_node.store.listing import get_library, library_or_none
+from massfed_node.store.listing import access_word, get_library, library_or_none
 from massfed_node.store.store import Store
 
 

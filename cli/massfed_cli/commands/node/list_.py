@@ -5,9 +5,14 @@ from pathlib import Path
 import click
 
 from massfed_cli.options.store import store_argument
-from massfed_cli.output.store_changes import access_word
 from massfed_cli.output.tables import write_table
-from massfed_node.store.listing import find_records, get_library, list_libraries, listed_records
+from massfed_node.store.listing import (
+    access_word,
+    find_records,
+    get_library,
+    list_libraries,
+    listed_records,
+)
 from massfed_node.store.store import Store
 
 

@@ -15,6 +15,7 @@ from massfed.net.addresses import without_password
 from massfed.net.expiry import DailyWarnings
 from massfed_cli.mirror_origins import gateway_entry, gateway_origin, node_origin
 from massfed_cli.options.node import node_entry, node_options
+from massfed_cli.options.store import store_argument
 from massfed_cli.output.console import note, progress_bar, warn
 from massfed_cli.termination import Terminated
 from massfed_node.mirror import mirror_libraries
@@ -28,7 +29,7 @@ _Connect = Callable[[], AbstractContextManager[Origin]]
 
 
 @click.command()
-@click.argument("store", type=click.Path(path_type=Path))
+@store_argument
 @click.argument("address")
 @click.option("--library", "libraries", multiple=True, help="Copy only this one. Repeatable.")
 @click.option(

@@ -7,8 +7,9 @@ import click
 from massfed.errors import MassfedError
 from massfed.web.typography import count
 from massfed_cli.options.store import store_argument, version_option
-from massfed_cli.output.store_changes import access_word, finish_change
+from massfed_cli.output.store_changes import finish_change
 from massfed_node.store.history import WouldPublishError, restore_library, restore_record
+from massfed_node.store.listing import access_word
 from massfed_node.store.store import Store
 
 

@@ -14,7 +14,7 @@ from massfed.net.addresses import check_port
 from massfed.net.expiry import expiries
 from massfed.net.tokens import accepted_tokens, environment_token, read_token
 from massfed_cli.commands.node.admin import pages_beside_node, prepare_admin
-from massfed_cli.local_network.child import exit_with_parent, send_signs_of_life
+from massfed_cli.local_network.child import exit_with_parent, send_heartbeats
 from massfed_cli.options.server import (
     FILE,
     address_options,
@@ -22,6 +22,7 @@ from massfed_cli.options.server import (
     server_identity,
     tls_options,
 )
+from massfed_cli.options.store import store_argument
 from massfed_cli.serving import serve_until_stopped, start_logging, with_expiry_warnings
 from massfed_node.admin.settings import ADMIN_PORT, AdminSettings
 from massfed_node.engine import Engine
@@ -33,7 +34,7 @@ _PORT_OPTIONS = ("host", "port", "certificate", "plaintext", "token_file", "read
 
 
 @click.command()
-@click.argument("store", type=click.Path(path_type=Path))
+@store_argument
 @click.option(
     "--join",
     "invitations",
@@ -94,9 +95,9 @@ def serve(
     """
     if child:
         exit_with_parent()
-    stop_signs_of_life = send_signs_of_life() if child else lambda: None
+    stop_heartbeats = send_heartbeats() if child else lambda: None
     start_logging(logging.WARNING if child else logging.INFO, log_format, log_requests)
-    # The parent of a child does not show the token that the environment holds for another node.
+    # A child ignores MASSFED_NODE_TOKEN: that is another node's, and `massfed up` sends none.
     tokens = accepted_tokens(token_file, "--token-file", "MASSFED_NODE_TOKEN")
     settings = NodeSettings(
         host=host,
@@ -132,7 +133,7 @@ def serve(
             node = await stack.enter_async_context(
                 run_node(engine, settings, listen=listen, dial=not child)
             )
-            stop_signs_of_life()
+            stop_heartbeats()
             _announce(store, node, must_dial=not (listen or admin))
             if admin:
                 is_guarded = bool(settings.identity or settings.tokens)
@@ -143,7 +144,7 @@ def serve(
             yield
 
     with closing(Engine(store)) as engine:
-        engine.joins_deltas = True
+        engine.compacts_deltas = True
         own = expiries("own", settings.identity.certificate if settings.identity else None)
         trusted = expiries("trusted", settings.trusted_clients)
         serve_until_stopped(with_expiry_warnings(served(engine), own + trusted), lambda _: None)

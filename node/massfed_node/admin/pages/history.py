@@ -11,7 +11,7 @@ from massfed_node.admin.forms import Form, page_rows, read_form, whole_number
 from massfed_node.admin.rendering import differences, page, redirect
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import history
-from massfed_node.store.listing import record_or_none
+from massfed_node.store.listing import access_word, record_or_none
 from massfed_node.store.store import Store
 
 ROUTES = web.RouteTableDef()
@@ -75,9 +75,7 @@ async def _restore_record(request: web.Request, form: Form) -> web.Response:
     library = await request.app[WORKSPACE].change(
         lambda store: history.restore_record(store, accession, number, bool(form["publish"]))
     )
-    notice = (
-        f"Restored, in the {'private' if library.private else 'public'} library {library.name}."
-    )
+    notice = f"Restored, in the {access_word(library.private)} library {library.name}."
     return redirect(request, "record", notice, accession=accession)
 
 

@@ -10,7 +10,13 @@ from massfed_node.admin.forms import page_rows, read_form
 from massfed_node.admin.rendering import page, redirect
 from massfed_node.admin.workspace import WORKSPACE
 from massfed_node.store import editing
-from massfed_node.store.listing import find_records, get_library, list_libraries, listed_records
+from massfed_node.store.listing import (
+    access_word,
+    find_records,
+    get_library,
+    list_libraries,
+    listed_records,
+)
 from massfed_node.store.store import Store
 
 ROUTES = web.RouteTableDef()
@@ -57,7 +63,7 @@ async def set_access(request: web.Request) -> web.Response:
     library = await request.app[WORKSPACE].change(
         lambda store: editing.set_private(store, form["library"], private)
     )
-    notice = f"{library.name} is now {'private' if private else 'public'}."
+    notice = f"{library.name} is now {access_word(private)}."
     return redirect(request, "records", notice, library=library.name)
 
 
