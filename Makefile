@@ -5,15 +5,19 @@ READY := $(VENV)/.installed
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iprotos --python_out=$(1) --pyi_out=$(1) \
 	--grpc_python_out=$(1) protos/massfed_protos/v1/*.proto
 
-.PHONY: run test test-archive lint docs protos check-protos bench chaos
+.PHONY: run compile test test-archive lint docs protos check-protos bench chaos
 
 run: $(READY)
 	$(BIN)/massfed up $(SOURCE)
 
-test: $(READY)-dev
+# The tests start hundreds of processes, which all compile the source if Python may not cache it.
+compile: $(READY)-dev
+	$(BIN)/python -m compileall -q core protos node gateway cli
+
+test: compile
 	$(BIN)/pytest -n 2 --dist loadfile -m "not archive" -q
 
-test-archive: $(READY)-dev
+test-archive: compile
 	$(BIN)/pytest -m archive -q
 
 lint: $(READY)-dev
@@ -33,10 +37,10 @@ check-protos: $(READY)-dev
 	$(call PROTOC,build/stubs)
 	diff -r -x '*.proto' -x '__*' build/stubs/massfed_protos/v1 protos/massfed_protos/v1
 
-bench: $(READY)-dev
+bench: compile
 	$(BIN)/python -m benchmarks $(ARGS)
 
-chaos: $(READY)-dev
+chaos: compile
 	$(BIN)/python -m benchmarks.chaos $(ARGS)
 
 $(VENV)/pyvenv.cfg:

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,3 +24,8 @@ def private_home(tmp_path_factory):
         for name in ("MASSFED_TOKEN", "MASSFED_NODE_TOKEN", "MASSFED_READER_TOKEN"):
             patch.delenv(name, raising=False)
         yield
+
+
+def pytest_collection_finish():
+    """What has been imported stays for good, so the collector need not walk it in every test."""
+    gc.freeze()

@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 import click
 
 from massfed.annotation.feature_table import FeatureTable, holds_spectra
+from massfed.annotation.naming import lost_choice
 from massfed.annotation.review import Review, lay_out
 from massfed.annotation.table_spectra import TableSpectra
 from massfed.client.file_search import (
@@ -32,6 +33,7 @@ from massfed.reports.results import Network, QueryFile, Result
 from massfed.spectrum import IonMode, Spectrum
 from massfed_cli.output.console import note, warn
 from massfed_cli.output.progress import with_progress
+from massfed_cli.record_sources import first_few
 
 _SAMPLE_SPECTRA = 50
 
@@ -116,8 +118,14 @@ class AnnotationInput:
             file = QueryFile(path.name, source.format)
             review = Review(file, network, features, prior, load, self.table, notes)
             review.features = list(map(review.with_name, features))
-            for text in [] if any(each.name for each in review.features) else hints.what_to_try():
-                note(text)
+            if lost := [str(f.id or f.number) for f in review.features if lost_choice(f)]:
+                warn(
+                    f"This search does not find the compound accepted for {len(lost):,} of "
+                    f"the features: {first_few(lost)}. Is a library missing? Their notes keep it."
+                )
+            if not (counts.incomplete or any(each.name for each in review.features)):
+                for text in hints.what_to_try():
+                    note(text)
             yield Annotated(review, counts)
 
     def _with_polarity(self, search: FileSearch) -> Iterator[Spectrum]:

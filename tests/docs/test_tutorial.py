@@ -55,5 +55,5 @@ def test_the_tutorial(new_user, monkeypatch):
             review(page)
             link = page.get_by_role("link", name="Supplement (HTML)").get_attribute("href")
             supplement = page.request.get(link).text()
-    for words in ("accepted by the user", "rejected by the user", "needs a standard", "in-house"):
+    for words in ("accepted by the user", "Rejected by the user", "needs a standard", "in-house"):
         assert words in supplement

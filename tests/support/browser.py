@@ -57,9 +57,12 @@ def accessibility_faults(page, impacts=("serious", "critical")):
     """What axe finds on the page as it stands."""
     from axe_playwright_python.sync_playwright import Axe
 
+    page.evaluate(Axe().axe_script)
+    # Axe's own `run` also carries every check that passed out of the browser, which takes longest.
+    found = page.evaluate("axe.run({resultTypes: ['violations']}).then(each => each.violations)")
     return [
         f"{violation['id']}: {node['html'][:160]}"
-        for violation in Axe().run(page).response["violations"]
+        for violation in found
         if violation["impact"] in impacts
         for node in violation["nodes"]
     ]

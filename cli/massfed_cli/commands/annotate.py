@@ -91,10 +91,11 @@ def annotate(
         with given.annotated(source, search, connected.network()) as (review, counts):
             for remark in unknown_filter_values(connected.searcher, settings.filters):
                 warn(remark)
-            write_compounds(sys.stderr if Path("-") in targets else sys.stdout, review.features)
-            sys.stdout.flush()
             for path, kind in targets.items():
                 _write(path, kind, review, partial(record_spectra, connected.searcher))
+            # Last, so that a reader who closes the pipe early costs no file.
+            write_compounds(sys.stderr if Path("-") in targets else sys.stdout, review.features)
+            sys.stdout.flush()
     if not targets:
         note("-o NAME.csv writes every feature; .xlsx, .mztab and .html work too.")
     counts.require_complete()

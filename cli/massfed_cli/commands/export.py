@@ -62,7 +62,8 @@ def export(
     if not size:
         note("No record matches.")
     elif output and str(output) != "-":
-        note(f"Wrote {output}, {size / 1e6:,.1f} MB.")
+        amount = f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+        note(f"Wrote {output}, {amount}.")
 
 
 def _format_of(output: Path | None) -> LibraryFormat:

@@ -40,7 +40,7 @@ def print_status(console: Console, answer: NodesAnswer) -> None:
 def _remarks(answer: NodesAnswer) -> Iterator[str]:
     """The lines under the table: a refused registry, certificates, ailing nodes, and clashes."""
     if answer.registry_refused:
-        yield "The latest edit of the registry was refused; `massfed gateway check` on it says why."
+        yield "The latest edit of the registry was refused; the gateway's log says why."
     for warning in answer.certificate_warnings:
         yield f"The gateway: {warning}"
     for node in answer.nodes:

@@ -1,6 +1,7 @@
 """A feature's name, level and note, from the answer to its best spectrum."""
 
 import re
+from collections.abc import Callable
 
 from msgspec.structs import replace
 
@@ -24,6 +25,8 @@ COLUMNS = tuple(
 NO_SPECTRUM = "no MS2 spectrum"
 
 _MAX_RIVALS = 3
+_NOT_FOUND = "chosen by the user, but no candidate of this search: "
+_LOST_CHOICE = re.compile(re.escape(_NOT_FOUND) + r".*? \(record ([^\s,()]+)(?:, ([A-Z-]+))?\)")
 
 
 def cells(feature: AnnotatedFeature) -> list[Cell]:
@@ -38,7 +41,8 @@ def unsearched(feature: AnnotatedFeature) -> AnnotatedFeature:
         if feature.decision and feature.decision.note
         else ""
     )
-    return replace(feature, note="; ".join(filter(None, (feature.remark or NO_SPECTRUM, said))))
+    notes = (lost_choice(feature), feature.remark or NO_SPECTRUM, said)
+    return replace(feature, note="; ".join(filter(None, notes)), inchikey=None)
 
 
 def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
@@ -65,6 +69,8 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
         if isinstance(answer, IdentifyAnswer) and answer.treated_as == "low resolution":
             notes.append("matched at low resolution, so without a probability")
         notes += [hit.derivative and f"as {hit.derivative}"]
+    elif decision and decision.verdict == "accepted" and lost_choice(feature):
+        notes = [lost_choice(feature)]
     elif decision and decision.verdict and (own := unreviewed(answer).compounds):
         notes[0] = f"{notes[0]}: {own[0].hit.name or own[0].hit.accession}"
     else:
@@ -76,15 +82,35 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
     return result
 
 
-def decision_in(note: str, accession: str) -> Decision | None:
-    """Read a user's decision back from a note that `named` wrote into an exported table."""
+def with_earlier_decision(
+    feature: AnnotatedFeature, earlier: Callable[[str], str]
+) -> AnnotatedFeature:
+    """A table's feature with the decision that an earlier review wrote into its row.
+
+    `earlier` gives the row's cell under a column. Until the feature is named, its note holds any
+    accepted compound in the words of `lost_choice`, so that a missing library loses none.
+    """
+    note, accession, key, name = (
+        earlier(f"massfed_{column}") for column in ("note", "accession", "inchikey", "name")
+    )
     said = re.search(r"user's note: (.*?)(?:; incomplete: searched without .*)?$", note)
     words = said[1][:MAX_NOTE_LENGTH] if said else ""
     if note.startswith("rejected by the user"):
-        return Decision(verdict="rejected", note=words)
-    if accession and note.startswith(("accepted by the user", "chosen by the user")):
-        return Decision(verdict="accepted", accession=accession, note=words)
-    return Decision(note=words) if words else None
+        return replace(feature, decision=Decision(verdict="rejected", note=words))
+    if lost := _LOST_CHOICE.match(note):
+        choice, accession, key = lost[0], lost[1], lost[2]
+    elif accession and note.startswith(("accepted by the user", "chosen by the user")):
+        choice = f"{_NOT_FOUND}{name} (record {', '.join(filter(None, (accession, key)))})"
+    else:
+        return replace(feature, decision=Decision(note=words) if words else None)
+    decision = Decision(verdict="accepted", accession=accession, note=words)
+    return replace(feature, decision=decision, inchikey=key or None, note=choice)
+
+
+def lost_choice(feature: AnnotatedFeature) -> str | None:
+    """The words for a compound that the user accepted earlier, and that this search lacks."""
+    is_accepted = feature.decision and feature.decision.verdict == "accepted"
+    return found[0] if is_accepted and (found := _LOST_CHOICE.match(feature.note)) else None
 
 
 def candidate_of(answer: AnyAnswer, hit: Hit) -> Candidate | None:
@@ -101,8 +127,9 @@ def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[
     more = f" or {len(rivals) - len(names)} more" if rivals[len(names) :] else ""
     doubts: list[str | None] = [f"or {' or '.join(names)}{more}" if names else None]
     if candidate and level == IDENTIFIED:
-        apart = format_number(abs(candidate.retention_time_error or 0), 1)
-        doubts.append(f"elutes within {apart} s of its standard")
+        doubts.append(f"elutes within {_seconds_apart(candidate)} s of its standard")
+    elif candidate and candidate.standard == "elutes elsewhere":
+        doubts.append(f"its standard elutes {_seconds_apart(candidate)} s away")
     elif candidate and candidate.or_isomer and candidate.formula_probability is not None:
         share = min(candidate.formula_probability, 0.99)
         doubts.append(f"or an isomer (probability of the formula {share:.2f})")
@@ -115,6 +142,10 @@ def _why_unnamed(answer: AnyAnswer) -> str:
     """Why a spectrum gets no name, in words that mention no compound."""
     if not isinstance(answer, IdentifyAnswer):
         return "no hit is close enough" if answer.hits else "no record matches"
-    if any(each.standard == "elutes elsewhere" for each in answer.candidates[:1]):
-        return "the nearest compound's standard elutes elsewhere"
+    if answer.candidates and (best := answer.candidates[0]).standard == "elutes elsewhere":
+        return f"the nearest compound's standard elutes elsewhere, {_seconds_apart(best)} s away"
     return "no candidate is sure enough" if answer.candidates else "no record matches"
+
+
+def _seconds_apart(candidate: Candidate) -> str:
+    return format_number(abs(candidate.retention_time_error or 0), 1)

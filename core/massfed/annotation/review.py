@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import median
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from massfed.annotation.feature_table import FeatureTable
-from massfed.annotation.naming import decision_in, named, unsearched
+from massfed.annotation.naming import named, unsearched, with_earlier_decision
 from massfed.annotation.scan_groups import ACCURATE_DA, NOMINAL_DA, Scan, group_scans, trace_peaks
 from massfed.annotation.table_spectra import TABLE_ROW
 from massfed.api.identify import IdentifyAnswer
@@ -16,6 +17,7 @@ from massfed.api.review import AnnotatedFeature
 from massfed.identification.domain import has_decimals
 from massfed.identification.file_prior import FilePrior
 from massfed.identification.levels import ANNOTATED, IDENTIFIED
+from massfed.identification.summary import with_level
 from massfed.records.summary import compound_key
 from massfed.reports.annotation import annotate, choices
 from massfed.reports.mztab.metadata import Metadata, applied_settings
@@ -51,7 +53,8 @@ def lay_out(
     `run` reads the file again for its MS1 scans. `row_notes` is used once the results have ended.
     """
     scans, merits, chances = [], [], []
-    for position, (spectrum, answer) in enumerate(results):
+    for position, (spectrum, given) in enumerate(results):
+        answer = with_level(given) if isinstance(given, IdentifyAnswer) else given
         scans.append(_scan(position, spectrum, answer, by_row=table is not None))
         merits.append(_merit(spectrum, answer))
         chances.append(answer.library_probability if isinstance(answer, IdentifyAnswer) else None)
@@ -98,7 +101,7 @@ def _merit(spectrum: Spectrum, answer: AnyAnswer) -> _Merit:
 
 def _of_row(table: FeatureTable, index: int, scans: list[Scan], remark: str) -> AnnotatedFeature:
     row = table.rows[index]
-    return AnnotatedFeature(
+    feature = AnnotatedFeature(
         number=index + 1,
         id=row.id,
         mz=row.mz,
@@ -106,9 +109,8 @@ def _of_row(table: FeatureTable, index: int, scans: list[Scan], remark: str) -> 
         ion_mode=scans[0].ion_mode if scans else row.ion_mode,
         spectra=[scan.position for scan in scans],
         remark="" if scans else remark,
-        decision=decision_in(*(table.earlier(row, f"massfed_{n}") for n in ("note", "accession"))),
-        inchikey=(scans and table.earlier(row, "massfed_inchikey")) or None,
     )
+    return with_earlier_decision(feature, partial(table.earlier, row))
 
 
 def _of_scans(number: int, scans: list[Scan]) -> AnnotatedFeature:
@@ -173,7 +175,7 @@ def adjusted(
 ) -> AnyAnswer:
     """An answer under its file's prior, and with the user's decision on its feature."""
     if prior and isinstance(answer, IdentifyAnswer):
-        answer = prior.apply(answer)
+        answer = prior.apply(with_level(answer))
     if not (feature and (decision := feature.decision)):
         return answer
     # Another scan of the feature may have another best record of the compound that was accepted.

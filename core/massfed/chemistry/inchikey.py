@@ -33,3 +33,8 @@ def first_block(inchikey: str) -> str:
     'RYYVLZVUVIJVGH'
     """
     return inchikey[:14]
+
+
+def stereo_part(key: str) -> str:
+    """The start of a key that tells stereoisomers apart, without the flags and the proton count."""
+    return key[:23]

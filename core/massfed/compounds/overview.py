@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from massfed.api.compound import CompoundAnswer, Coverage, Isomer, Stereoisomer
+from massfed.chemistry.inchikey import stereo_part
 from massfed.compounds.ions import describe_ion, diagnostic_ions
 from massfed.compounds.measurements import Measurement
 from massfed.compounds.naming import commonest_name, ion_label, names_by_use
@@ -57,8 +58,8 @@ def describe_compound(
         spectra=len(measurements),
         spectra_used=len(measurements),
         stereoisomers=[
-            Stereoisomer(inchikey, commonest_name(records), len(records))
-            for inchikey, records in grouped(family, lambda each: each.inchikey or "").items()
+            Stereoisomer(next(iter(grouped(each, _key))), commonest_name(each), len(each))
+            for each in grouped(family, lambda record: stereo_part(_key(record))).values()
         ],
         coverage=[
             Coverage(
@@ -77,6 +78,10 @@ def describe_compound(
         complete=True,
         nodes=[],
     )
+
+
+def _key(record: RecordSummary) -> str:
+    return record.inchikey or ""
 
 
 def describe_isomer(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from massfed.chemistry.adduct import adduct_or_none
+from massfed.chemistry.formula import formula_or_none
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import Floats, IonMode
 
@@ -35,13 +36,15 @@ def expected_mz(record: RecordSummary, is_accurate: bool) -> ExpectedMz:
     A stated value may be rounded, or carry the error of the lab that measured it.
     """
     stated, reach = record.precursor_mz or 0.0, 0.03 if is_accurate else 0.7
-    return _expected(stated, reach, record.exact_mass, record.adduct, record.ion_mode)
+    return _expected(stated, reach, record.formula, record.adduct, record.ion_mode)
 
 
 @lru_cache(maxsize=50_000)
 def _expected(
-    stated: float, reach: float, mass: float | None, adduct: str | None, ion_mode: IonMode | None
+    stated: float, reach: float, formula: str | None, adduct: str | None, ion_mode: IonMode | None
 ) -> ExpectedMz:
+    # The adduct takes the electrons off, so a cation's formula must not lack them already.
+    mass = (atoms := formula_or_none(formula)) and atoms.with_charge(0).monoisotopic_mass
     for ion in map(adduct_or_none, (adduct, *_USUAL_ADDUCTS[ion_mode])):
         if mass and ion and abs(ion.mz(mass) - stated) < reach:
             return ExpectedMz(ion.mz(mass), 0.0)

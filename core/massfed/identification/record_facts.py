@@ -19,7 +19,7 @@ from massfed.identification.references import is_ms2, lab_of, strongest_peaks
 from massfed.records.summary import RecordSummary
 from massfed.spectrum import MAX_MZ, Floats, SpectrumTable
 
-FACTS_VERSION = 1
+FACTS_VERSION = 2
 """Raise this when the same record gives other facts. A gateway works out those of another anew."""
 
 FACTS = np.dtype(

@@ -55,7 +55,9 @@ def _cells(feature: Feature, metadata: Metadata) -> dict[str, Cell]:
         "database_version": _listed(metadata.version(hit.library) for hit in hits),
         "reliability": feature.annotation.reliability,
         "uri": _listed(metadata.network.record_url(hit) for hit in hits),
-        "search_engine": f"{_SEARCH_ENGINE} {__version__}",
+        "search_engine": "; ".join(
+            filter(None, (f"{_SEARCH_ENGINE} {__version__}", feature.user_decision))
+        ),
         "search_engine_score": _listed(hit.score for hit in hits),
     }
 

@@ -1,8 +1,10 @@
 """Fixing a record where the right value is certain, and bringing it up to format 2.6."""
 
+import re
 from typing import NamedTuple
 
-from massfed.records.reader import MAX_RECORD_BYTES
+from massfed.errors import InputError
+from massfed.records.reader import MAX_RECORD_BYTES, parse_record
 from massfed.records.vocabulary import CONTRIBUTOR, OLD_ACCESSION, is_accession
 from massfed.text import decode_text, sniff_encoding
 from massfed.validation.inspection import Edit, Inspection
@@ -52,6 +54,20 @@ def fix_record(
         text = "\n".join(lines) + "\n"
     accession = record.accession if is_accession(record.accession) else None
     return FixedRecord(text.encode(codec, "replace") if codes else data, accession, codes)
+
+
+def with_peaks_as_meant(text: str) -> str:
+    """A text whose SPLASH and peak count follow its peaks. If it is unreadable, the same text.
+
+    Only whoever has just edited the peaks knows that none was lost, so `--fix` never does this.
+    """
+    try:
+        record = parse_record(re.sub(r"(?m)^PK\$NUM_PEAK:.*\n", "", text))
+    except InputError:
+        return text
+    for tag, value in (("SPLASH", record.splash), ("NUM_PEAK", len(record.mz))):
+        text = re.sub(rf"(?m)^PK\${tag}:[^\r\n]*", f"PK${tag}: {value}", text) if value else text
+    return text
 
 
 def _new_accession(record: Inspection, contributor: str | None) -> list[tuple[str, Edit]]:

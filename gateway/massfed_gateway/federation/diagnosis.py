@@ -46,7 +46,7 @@ async def diagnose_node(entry: NodeEntry, timeout: float) -> list[list[Step]]:
             # A mirror is behind its origin until its next run, which is no fault.
             lags = not (short.lacking or short.withdrawn)
             advice = "searches avoid it while another address is up"
-            steps.append(Step("replicas", lags, f"{short.describe()}; {advice}"))
+            steps.append(Step("replicas", lags, f"{short.describe()}; {advice}", is_warning=lags))
     return by_address
 
 

@@ -29,6 +29,8 @@ class Fault(NamedTuple):
     reason: str
 
 
+BAD_REPLY = "bad reply: "
+"""Begins the reason of a call whose reply was dropped."""
 RULED_OUT = Fault("skipped", "it has none of the libraries asked for")
 
 
@@ -74,7 +76,7 @@ def explain(failure: RpcFailure, timeout: float) -> Fault:
 def bad_reply(node: str, error: Exception) -> Fault:
     """The fault of a reply that could not be used."""
     if isinstance(error, BadReplyError | DecodeError | InputError):
-        return Fault("error", f"bad reply: {shorten(str(error), 240)}")
+        return Fault("error", f"{BAD_REPLY}{shorten(str(error), 240)}")
     # A reply that trips a check in a way nobody foresaw must still spoil nothing else.
     log.error("node %s: cannot use its reply", node, exc_info=error)
-    return Fault("error", "bad reply: the gateway's log says why")
+    return Fault("error", f"{BAD_REPLY}the gateway's log says why")

@@ -19,7 +19,7 @@ from massfed.api.nodes import NodeInfo, NodeStatus, Status
 from massfed.net.expiry import expiry_warnings
 from massfed.text import shorten
 from massfed.version import __version__
-from massfed_gateway.federation.faults import RULED_OUT
+from massfed_gateway.federation.faults import BAD_REPLY, RULED_OUT
 from massfed_gateway.federation.link import GrpcLink, Link
 from massfed_gateway.federation.link_certificates import LinkCertificates
 from massfed_gateway.federation.registry import NodeEntry
@@ -39,6 +39,8 @@ T = TypeVar("T")
 _TICK_SECONDS = 0.25
 _SILENT_SECONDS = 1.0
 """A call goes on to the next replica once a probe of its server has hung this long."""
+_BAD_REPLY_SECONDS = 600
+"""A dropped reply is reported this long, since probes go on passing."""
 _UNNAMED = "a library that its gateway lists"
 
 
@@ -75,6 +77,7 @@ class Member(Respondent):
         self._latencies: deque[float] = deque(maxlen=100)
         self._logged: dict[str, tuple[str, str | None]] = {}
         self._logged_waiting: list[str] = []
+        self._bad_reply: tuple[float, str] | None = None
 
     @classmethod
     def of(cls, entry: NodeEntry) -> "Member":
@@ -155,6 +158,8 @@ class Member(Respondent):
         status = NodeStatus(self.name, "ok", round(seconds * 1000, 2))
         if attempt.fault:
             status.status, status.reason = attempt.fault
+            if status.reason and status.reason.startswith(BAD_REPLY):
+                self._bad_reply = time.monotonic(), status.reason
         short = self._shortfall(attempt.replica, attempt.holdings)
         short = short.within(libraries := filters.libraries if filters else ())
         # Its name may be private, but no answer may look whole without it.
@@ -195,8 +200,12 @@ class Member(Respondent):
         self._summarise()
         calls, latencies = self.outcomes.total(), self._latencies
         replicas = self.servers.replicas
+        reason = self.info.reason
+        if self._bad_reply and time.monotonic() - self._bad_reply[0] < _BAD_REPLY_SECONDS:
+            reason = reason or f"a recent search missed it for a {self._bad_reply[1]}"
         return replace(
             self.info,
+            reason=reason,
             latency_ms=round(statistics.median(latencies), 2) if latencies else None,
             calls=calls,
             certificate_warnings=self.certificate_warnings(),

@@ -11,7 +11,6 @@ import msgspec
 from massfed.api.identify import IdentifyAnswer
 from massfed.api.jobs import Job
 from massfed.api.spectrum_search import SpectrumAnswer
-from massfed.identification.summary import with_level
 from massfed.reports.results import Result
 from massfed.spectrum import Spectrum
 
@@ -47,7 +46,7 @@ def unpack(job: Job, row: Row) -> Result:
     spectrum, answer = map(zlib.decompress, row)
     query = Spectrum.from_peaks(**msgspec.json.decode(spectrum))
     if job.method == "identify":
-        return query, with_level(msgspec.json.decode(answer, type=IdentifyAnswer))
+        return query, msgspec.json.decode(answer, type=IdentifyAnswer)
     return query, msgspec.json.decode(answer, type=SpectrumAnswer)
 
 

@@ -38,6 +38,9 @@ RETRY_SECONDS = 1.0
 
 _SPECTRA_PER_CHUNK = 256
 _PEAKS_PER_CHUNK = 200_000
+_MIXED_MODELS = (
+    "This job began under release 0.1.0, so its probabilities are of two models. Run it again."
+)
 
 
 class JobRunner:
@@ -64,6 +67,7 @@ class JobRunner:
             return
         upload = self._storage.uploads / job.id
         table = await offload(self._reviews.table, job)
+        is_mixed = await offload(self._began_with_another_model)
         path = None if job.file_format == "table" else upload
         with await asyncio.to_thread(open_spectra, path, job.file_name, job, table) as file:
             needs_precursor = job.search is not None and job.search.needs_precursor
@@ -81,13 +85,19 @@ class JobRunner:
                     cause = f"has more than {MAX_JOB_SPECTRA:,} spectra; use `massfed search`"
                     raise InputError(cause, source=job.file_name)
                 results = list(search.counts.count(await self._answer_as_file(spectra)))
-                _update_progress(job, search)
+                _update_progress(job, search, is_mixed)
                 if not await self._save_results(results):
                     return
-        _update_progress(job, search)
+        _update_progress(job, search, is_mixed)
         await self._make_review(table, file.row_notes if isinstance(file, TableSpectra) else None)
         job.status, job.progress = "done", 1.0
         await self._write(lambda: self._storage.database.update(job))
+
+    def _began_with_another_model(self) -> bool:
+        """Whether release 0.1.0 identified the first spectra. Its answers have no level."""
+        job = self._job
+        first = self._storage.results(job, 0, 1) if job.identify and job.searched else []
+        return any(answer.level is None for _, answer in first)
 
     async def _make_review(
         self, table: FeatureTable | None, row_notes: dict[int, str] | None
@@ -186,7 +196,7 @@ def _counts_so_far(job: Job) -> ResultCounts:
     )
 
 
-def _update_progress(job: Job, search: FileSearch) -> None:
+def _update_progress(job: Job, search: FileSearch, is_mixed: bool) -> None:
     """Copy the search's counts and notes to the job."""
     counts, selection = search.counts, search.selection
     job.searched, job.matched, job.last_index = counts.spectra, counts.matched, counts.last_index
@@ -194,6 +204,6 @@ def _update_progress(job: Job, search: FileSearch) -> None:
     job.complete = not counts.missing
     job.progress = round(min(search.file.fraction_read, 0.999), 3)
     job.passed_over, job.notes = dict(selection.passed_over), search.notes()
-    job.notes += [TAKEN_FOR_LOW] * job.is_taken_for_low
+    job.notes += [TAKEN_FOR_LOW] * job.is_taken_for_low + [_MIXED_MODELS] * is_mixed
     if search.file.skipped:
         job.passed_over["damaged"] = len(search.file.skipped)

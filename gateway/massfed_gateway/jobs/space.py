@@ -35,7 +35,9 @@ class Space:
         self._jobs[job_id] = _Usage(client)
 
     def add(self, job_id: str, upload: int = 0, results: int = 0) -> None:
-        usage = self._jobs[job_id]
+        # A job may be deleted while a decision on it is being saved.
+        if (usage := self._jobs.get(job_id)) is None:
+            return
         usage.upload += upload
         usage.results += results
         self._total += upload + results
@@ -51,7 +53,8 @@ class Space:
 
     def check(self, job_id: str) -> None:
         """Raise OverLimitError if the job is past a limit."""
-        usage = self._jobs[job_id]
+        if (usage := self._jobs.get(job_id)) is None:
+            return
         if usage.results > MAX_RESULT_BYTES:
             cause = (
                 f"the results are over the limit of {_gib(MAX_RESULT_BYTES)} for one job; "

@@ -19,7 +19,7 @@ from massfed.api.parsing import parse_fields, parse_parameters
 from massfed.api.spectrum_search import SearchSettings
 from massfed.client.file_search import FileSearch, lack_polarity
 from massfed.errors import InputError
-from massfed.identification.domain import looks_accurate
+from massfed.identification.domain import ionization_of, looks_accurate
 from massfed.text import shorten
 from massfed.web.uploads import Part, SizeLimit, form_parts, whole_body
 from massfed_gateway.app_keys import FEDERATION
@@ -44,11 +44,14 @@ _IDENTIFY_ONLY = set(IdentifySettings.__struct_fields__) - set(SearchSettings.__
 Parameters = list[tuple[str, str]]
 
 
-async def submit_upload(request: web.Request) -> Job:
+async def submit_upload(request: web.Request, identifies_ei: bool = False) -> Job:
     """Queue a job for a multipart form with a `file`, or for a body that is the file itself.
 
     Settings come from the URL and the form's other fields. Raises InputError for bad ones, and for
     a file that holds nothing to search, and BusyError if there is no room for it.
+
+    With `identifies_ei`, the method `auto` identifies EI spectra too. The API cannot, as programs
+    expect hits for those.
     """
     queue, client = request.app[JOBS], current_client()
     _size_limit().check(request.content_length)
@@ -72,7 +75,13 @@ async def submit_upload(request: web.Request) -> Job:
                 await save(path, whole_body(request, _size_limit()))
         size = sum(each.stat().st_size for each in (path, table_path) if each.exists())
         job = await offload(
-            _plan, queue.storage, path, table_name, parameters, costly=size > FREE_BYTES
+            _plan,
+            queue.storage,
+            path,
+            table_name,
+            parameters,
+            identifies_ei,
+            costly=size > FREE_BYTES,
         )
         if job.identify:
             check_standards(request.app[FEDERATION], job.identify)
@@ -140,7 +149,13 @@ async def _receive_file(
             await asyncio.to_thread(os.fsync, file.fileno())
 
 
-def _plan(storage: JobStorage, path: Path, table_name: str | None, parameters: Parameters) -> Job:
+def _plan(
+    storage: JobStorage,
+    path: Path,
+    table_name: str | None,
+    parameters: Parameters,
+    identifies_ei: bool,
+) -> Job:
     """Make the job for an upload.
 
     Looks at the first spectra, to refuse a useless file at once and to choose the method.
@@ -171,7 +186,7 @@ def _plan(storage: JobStorage, path: Path, table_name: str | None, parameters: P
         sample = list(islice(queries, _SAMPLE_SPECTRA))
     if table and not asked.filters.ion_mode and lack_polarity(sample):
         raise InputError(f"{name} states no polarity; choose one", field="ion_mode")
-    fitting = sum(map(looks_accurate, sample))
+    fitting = sum(looks_accurate(s) or (identifies_ei and ionization_of(s) == "ei") for s in sample)
     identifies = (
         asked.method == "identify"
         or bool(own)

@@ -89,8 +89,10 @@ class JoinRoute:
                 async with asyncio.timeout(0.5):
                     await socket.close()
         # Bytes that a dead peer has not taken would keep the socket open.
-        if request.transport and request.transport.get_write_buffer_size():
-            request.transport.abort()
+        # A TLS transport that has closed raises AttributeError when asked.
+        with suppress(AttributeError):
+            if request.transport and request.transport.get_write_buffer_size():
+                request.transport.abort()
         return socket
 
     @contextmanager

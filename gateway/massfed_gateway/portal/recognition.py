@@ -70,7 +70,7 @@ def _is_printed(line: str) -> bool:
         printed = journal_peaks([(1, line)])
     except InputError:
         return True
-    return printed is not None and len(printed[1]) > 1
+    return printed is not None and len(printed[2]) > 1
 
 
 def _is_pairs(line: str) -> bool:

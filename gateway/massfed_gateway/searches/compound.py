@@ -9,7 +9,7 @@ from massfed.api.filters import MAX_LIMIT
 from massfed.api.nodes import NodeStatus, with_later_misses
 from massfed.api.record_search import RecordHit, RecordQuery
 from massfed.chemistry.formula import formula_or_none
-from massfed.chemistry.inchikey import FIRST_BLOCK, INCHIKEY, PREFIX, first_block
+from massfed.chemistry.inchikey import FIRST_BLOCK, INCHIKEY, PREFIX, first_block, stereo_part
 from massfed.compounds.measurements import Measurement
 from massfed.compounds.naming import ion_label
 from massfed.compounds.overview import describe_compound, describe_isomer, grouped
@@ -45,7 +45,7 @@ async def look_up_compound(federation: Federation, asked: str, query: CompoundQu
     family = await search_records(
         federation, RecordQuery(inchikey=first_block(key), limit=MAX_LIMIT)
     )
-    hits = [hit for hit in family.hits if (hit.inchikey or "").startswith(key)]
+    hits = [hit for hit in family.hits if (hit.inchikey or "").startswith(stereo_part(key))]
     measurements, nodes = await _fetch_measurements(
         federation, _sample(hits, MAX_RECORDS), family.nodes
     )

@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from massfed.errors import InputError
@@ -10,6 +9,7 @@ from massfed.net.addresses import is_loopback, split_address
 from massfed.records.accession import contributor
 from massfed.text import shorten
 from massfed_node.admin.settings import WILDCARD_HOSTS
+from massfed_node.store.advice import shell_word
 from massfed_node.store.listing import list_libraries
 from massfed_node.store.store import Store
 
@@ -65,7 +65,7 @@ def share_node(
     if contributors:
         entry["contributors"] = sorted(contributors)
 
-    serve = f"massfed node serve {quoted(store.path)} --port {port}"
+    serve = f"massfed node serve {shell_word(store.path)} --port {port}"
     files = {}
     if not is_loopback(host):
         serve += f" --host {'::' if ':' in host else '0.0.0.0'}"
@@ -86,8 +86,3 @@ def share_node(
         [f"massfed node certificate keys --name {name}", serve] if files else [serve],
         [f"keys/{file}" for file in files.values()],
     )
-
-
-def quoted(path: Path) -> str:
-    """A path as one word of a command."""
-    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'

@@ -1,10 +1,10 @@
 """What a store offers one gateway, and what of that still waits for its operator."""
 
-import re
 from typing import NamedTuple
 
 from massfed.cache import LruCache
 from massfed.records.accession import as_contributor, contributor
+from massfed_node.store.advice import shell_word
 from massfed_node.store.store import Store
 from massfed_protos.joining.messages import Standing
 
@@ -51,18 +51,9 @@ def allow_command(node: str, libraries: list[OfferedLibrary]) -> str | None:
         return None
     contributors = sorted({name for each in waiting for name in each.unlisted_contributors})
     names = [node, *(each.name for each in waiting if not each.is_allowed)]
-    options = [f"--contributor={_quoted(name)}" for name in contributors]
+    options = [f"--contributor={shell_word(name)}" for name in contributors]
     if any(name.startswith("-") for name in names):
-        words = [*options, "--", *map(_quoted, names)]
+        words = [*options, "--", *map(shell_word, names)]
     else:
-        words = [*map(_quoted, names), *options]
+        words = [*map(shell_word, names), *options]
     return " ".join(["massfed gateway allow registry.toml", *words])
-
-
-def _quoted(name: str) -> str:
-    """A name as one word, in which a shell finds nothing to expand."""
-    if re.fullmatch(r"[\w.+-]+", name):
-        return name
-    if re.search(r"""[$`!"\\]""", name):
-        return "'" + name.replace("'", "'\\''") + "'"
-    return f'"{name}"'

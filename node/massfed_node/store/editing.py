@@ -69,7 +69,7 @@ def replace_text(store: Store, accession: str, text: str, revision: str) -> bool
             return False
         if stored.revision != revision:
             raise ConflictError(f"{accession} was changed elsewhere while you were editing it")
-        writer.put(record, stored.library.name)
+        writer.put(record, stored.library.name, by_hand=True)
     return True
 
 
@@ -82,7 +82,9 @@ def deprecate(store: Store, accessions: Iterable[str], reason: str) -> list[Curr
     with store.write() as writer:
         records = [get_record(store, accession) for accession in dict.fromkeys(accessions)]
         for stored in records:
-            writer.put(parse_record(_with_deprecation(stored, line)), stored.library.name)
+            writer.put(
+                parse_record(_with_deprecation(stored, line)), stored.library.name, by_hand=True
+            )
     return records
 
 

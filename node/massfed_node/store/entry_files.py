@@ -35,6 +35,20 @@ def entries_of_file(db: sqlite3.Connection, library: str, file: str) -> dict[str
     return {row[0]: _match_keys(*row) for row in rows}
 
 
+def library_of_file(db: sqlite3.Connection, file: str, default: str) -> str:
+    """The library that a file of this name went into before, or else `default`.
+
+    Of several it is `default`, or else a private one, so that importing again publishes nothing.
+    """
+    found = db.execute(
+        """SELECT name FROM libraries
+           WHERE name IN (SELECT DISTINCT library FROM entry_files WHERE file = ?)
+           ORDER BY name = ? COLLATE NOCASE DESC, is_private DESC, name""",
+        [file, default],
+    ).fetchone()
+    return str(found[0]) if found else default
+
+
 def files_of_entry(db: sqlite3.Connection, library: str, accession: str) -> set[str]:
     query = "SELECT file FROM entry_files WHERE accession = ? AND library = ?"
     return {file for (file,) in db.execute(query, [accession, library])}

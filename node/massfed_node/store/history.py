@@ -55,6 +55,11 @@ def version_text(store: Store, version: Version) -> bytes:
     return bytes(store.db.execute(query, [version.id]).fetchone()[0])
 
 
+def is_earlier_version(store: Store, accession: str, text: bytes) -> bool:
+    query = "SELECT 1 FROM history WHERE accession = ? AND text = ?"
+    return store.db.execute(query, [accession, text]).fetchone() is not None
+
+
 def removed_records(store: Store, text: str = "") -> list[Version]:
     """The last version of each removed record that contains these words, the newest first."""
     condition, values = words_condition(text, ("accession", "library", "CAST(text AS TEXT)"))
@@ -85,7 +90,7 @@ def restore_record(
         present = writer.library_of(accession)
         private = version.private or (present is None and last.private)
         target = _target_library(store, writer, present or last.library, private, publish)
-        writer.put(parse_record(version_text(store, version)), target)
+        writer.put(parse_record(version_text(store, version)), target, by_hand=True)
     return get_library(store, target)
 
 

@@ -16,8 +16,9 @@ from massfed.records.sources import RecordFile
 from massfed.web.typography import count
 from massfed_node.store.advice import node_command
 from massfed_node.store.columns import Entry
-from massfed_node.store.entry_files import forget_entry
+from massfed_node.store.entry_files import forget_entry, library_of_file
 from massfed_node.store.file_reading import read_files
+from massfed_node.store.history import is_earlier_version
 from massfed_node.store.library_access import Access, decide_access
 from massfed_node.store.library_files import EntryOptions, EntryReader, FileOutcome, finish_file
 from massfed_node.store.listing import library_or_none
@@ -34,6 +35,8 @@ class ImportReport:
     problems: list[InputError] = field(default_factory=list)
     displaced: list[str] = field(default_factory=list)
     """The updated accessions that were another compound's or in another library."""
+    reverted: list[str] = field(default_factory=list)
+    """The records that went back to a text that had been replaced, deprecated or removed."""
     hidden: list[LibraryInfo] = field(default_factory=list)
     """The public libraries that the import made private, as they were before it."""
     files: list[FileOutcome] = field(default_factory=list)
@@ -82,12 +85,12 @@ def import_files(
         before = store.libraries()
         for item in records_and_libraries(files, report.problems, seen):
             if isinstance(item, LibraryFile):
-                name = library or item.library
+                name = library or library_of_file(db, item.key, item.library)
                 target = known.name if (known := library_or_none(store, name)) else name
                 for entry in reader.entries(db, item, target):
                     report.outcomes[writer.put(entry, target)] += 1
+                if (read := reader.outcomes[-1]).accessions:
                     report.libraries.add(target)
-                read = reader.outcomes[-1]
                 if read.is_unlike_earlier and not (options.replace or options.is_reviewed):
                     raise _unlike_earlier(read)
                 is_meant = library or private or options.public or options.is_reviewed
@@ -106,6 +109,8 @@ def import_files(
             report.libraries.add(target)
             if outcome in ("added", "updated"):
                 forget_entry(db, record.accession)
+                if is_earlier_version(store, record.accession, record.data):
+                    report.reverted.append(record.accession)
         if report.problems and not (skip_invalid and report.outcomes):
             raise ImportRefusedError(report)
         report.files = reader.outcomes

@@ -57,7 +57,7 @@ def decide_access(
             name,
             private or was_private.get(name, bool(lacking) and not public),
             name not in was_private,
-            lacking,
+            0 if private else lacking,
         )
         for name, lacking in sorted(unlicensed.items())
     ]

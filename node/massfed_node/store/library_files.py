@@ -25,7 +25,7 @@ from massfed_node.store.entry_files import (
 )
 from massfed_node.store.file_reading import convert_entries
 from massfed_node.store.integrity import TEXT, WITH_TEXTS
-from massfed_node.store.writer import StoreWriter
+from massfed_node.store.writer import EDITED, StoreWriter
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class EntryOptions:
     public: bool = False
     """A new library is public even if some entries have no licence that allows sharing."""
     replace: bool = False
-    """A file takes the place of the earlier one of its name, however little they share."""
+    """A file takes the place of the earlier one of its name, however little they share, and its
+    entries that of the owner's changes."""
     remarks: Remarks = field(default_factory=Remarks)
     on_progress: Callable[[str, int], None] = lambda file, entries: None
     """Told a file's name and how many of its entries are converted: 0 while it is being read."""
@@ -61,6 +62,10 @@ class FileOutcome:
     """The earlier entries that it did not give this time."""
     removed: list[str] = field(default_factory=list)
     """Those of `absent` that go to the history."""
+    kept: list[str] = field(default_factory=list)
+    """The entries that the owner has edited or removed, and that the file still has as before."""
+    overruled: list[str] = field(default_factory=list)
+    """The entries that the owner has edited or removed, and that the file's version replaces."""
     is_whole: bool = False
     """False if any entry was skipped. Nothing is removed then."""
     is_unlike_earlier: bool = False
@@ -88,6 +93,7 @@ class EntryReader:
             self._problems.append(InputError(cause, source=file.name))
             return
         earlier = entries_of_file(db, library, file.key)
+        changed = _changed_by_owner(db, library, file.key)
         match_keys: set[int] = set()
         for named, converted, remarks in self._converted(file, library):
             entry, had_spare = converted, named.spare_accession in earlier
@@ -106,6 +112,11 @@ class EntryReader:
             outcome.accessions.add(entry.accession)
             outcome.unlicensed += not allows_sharing(entry.summary.license)
             match_keys.update(match_keys_of(entry.summary) if earlier else ())
+            if (before := changed.get(entry.accession)) and not _is_stored(db, entry):
+                if hash(entry.data) in before and not self._options.replace:
+                    outcome.kept.append(entry.accession)
+                    continue
+                outcome.overruled.append(entry.accession)
             yield entry
         if not outcome.accessions and len(self._problems) == faults:
             self._problems.append(InputError("holds no entry with peaks", source=file.name))
@@ -171,6 +182,29 @@ class EntryReader:
             return True
         # The same id and peaks under another file's name are the same entry, as after renaming.
         return bool(is_entry) and not had_spare and (not files or splash == entry.summary.splash)
+
+
+def _changed_by_owner(db: sqlite3.Connection, library: str, file: str) -> dict[str, set[int]]:
+    """A file's entries whose latest changes are the owner's, with hashes of the texts they ended.
+
+    An import that removes an entry also forgets its file, so any removal here is the owner's.
+    """
+    ended: dict[str, set[int]] = {}
+    for accession, action, text in db.execute(
+        """SELECT accession, action, text FROM history CROSS JOIN entry_files
+           USING (library, accession) WHERE library = ? AND file = ? ORDER BY history.id""",
+        [library, file],
+    ):
+        if action in (EDITED, "removed"):
+            ended.setdefault(accession, set()).add(hash(bytes(text)))
+        else:
+            ended.pop(accession, None)
+    return ended
+
+
+def _is_stored(db: sqlite3.Connection, entry: Entry) -> bool:
+    query = "SELECT sha256 FROM records WHERE collection = 'measured' AND accession = ?"
+    return bool(db.execute(query, [entry.accession]).fetchone() == (entry.columns["sha256"],))
 
 
 def finish_file(db: sqlite3.Connection, writer: StoreWriter, file: FileOutcome) -> None:

@@ -10,6 +10,7 @@ from massfed.errors import InputError
 from massfed.libraries.sources import LibraryFile
 from massfed.records.sources import RecordFile
 from massfed_node.store.columns import Entry
+from massfed_node.store.entry_files import library_of_file
 from massfed_node.store.importing import default_library, records_and_libraries
 from massfed_node.store.integrity import TEXT, WITH_TEXTS
 from massfed_node.store.library_access import Access, decide_access
@@ -102,7 +103,9 @@ def plan_import(
 
         for item in records_and_libraries(files, plan.problems, seen):
             if isinstance(item, LibraryFile):
-                target = library_named(library or item.library)
+                target = library_named(
+                    library or library_of_file(store.db.conn, item.key, item.library)
+                )
                 for entry in reader.entries(store.db.conn, item, target.name):
                     add(entry, target)
                 continue

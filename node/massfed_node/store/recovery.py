@@ -91,6 +91,8 @@ def _private_libraries(file: Path, name: Path) -> set[str]:
 
     Raises NewerStoreError, as a newer release's store is not this one's to replace.
     """
+    if not file.exists():
+        return set()
     options = READ_ONLY if read_log(file) else FILE_ALONE
     with suppress(sqlite3.Error), closing(connect(file, options)) as connection:
         if connection.execute("PRAGMA application_id").fetchone() == (APPLICATION_ID,):

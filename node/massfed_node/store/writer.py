@@ -22,6 +22,7 @@ from massfed_node.store.columns import (
     summary_of,
 )
 from massfed_node.store.derived import has_row, has_sound_merged, merged_entry, sound_text_of
+from massfed_node.store.entry_files import files_of_entry
 from massfed_node.store.integrity import TEXT, library_totals
 from massfed_protos.holdings import UNKNOWN_STORE
 
@@ -29,6 +30,8 @@ Outcome = Literal["added", "updated", "unchanged", "repaired"]
 
 REMOVED_WITH_LIBRARY = "removed with its library"
 """An action in the history, beside `replaced` and `removed`."""
+EDITED = "edited"
+"""The action when the owner changes a library file's entry, which an import then respects."""
 WHEN_DAMAGED = " when damaged"
 """Ends the action of a text that no longer matched its hash, and so is never restored."""
 
@@ -92,7 +95,7 @@ class StoreWriter:
         listing = "SELECT accession FROM records WHERE library = ? AND collection = 'measured'"
         return [accession for (accession,) in self._execute(listing, [library])]
 
-    def put(self, record: Record | Entry, library: str) -> Outcome:
+    def put(self, record: Record | Entry, library: str, by_hand: bool = False) -> Outcome:
         """Add a record, or replace the one with its accession, or repair that if it is damaged."""
         library = self.library(library)
         entry = record if isinstance(record, Entry) else entry_of(record)
@@ -102,7 +105,8 @@ class StoreWriter:
         if stored:
             if stored[1] != library or self._compound(stored[0]) != entry.summary.compound:
                 self.displaced.append(entry.accession)
-            self._move_to_history(stored, "replaced")
+            is_edit = by_hand and files_of_entry(self._db.conn, stored[1], entry.accession)
+            self._move_to_history(stored, EDITED if is_edit else "replaced")
         self._insert(entry, library, "measured")
         return "updated" if stored else "added"
 

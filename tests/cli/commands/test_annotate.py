@@ -186,6 +186,30 @@ def test_a_reviewed_table_keeps_its_decisions_and_the_users_columns(annotate):
     assert notes[0].endswith("user's note: a; b") and notes[2].startswith("accepted by the user")
 
 
+def test_a_choice_outlasts_a_search_without_its_library(annotate):
+    rows = rows_of(annotate(SPECTRA, MZMINE_2).read_text())
+    rows[1][-1] = "accepted by the user; user's note: sure"
+    csv.writer(reviewed := io.StringIO()).writerows(rows)
+    table = reviewed.getvalue()
+    for _ in range(2):
+        table = annotate(SPECTRA, table, options=("--library", "Absent")).read_text()
+        note = column(rows_of(table), "massfed_note")[0]
+        assert "no candidate of this search: Compound 3" in note and note.endswith("note: sure")
+        assert column(rows_of(table), "massfed_name")[0] == ""
+    again = rows_of(annotate(SPECTRA, table).read_text())
+    assert column(again, "massfed_name") == NAMES
+    assert column(again, "massfed_note")[0].startswith("accepted by the user")
+
+
+def test_a_study_marks_the_users_decisions(annotate, tmp_path):
+    rows = rows_of(annotate(SPECTRA, MZMINE_2).read_text())
+    rows[1][-1] = "accepted by the user"
+    csv.writer(reviewed := io.StringIO()).writerows(rows)
+    folder = annotate(SPECTRA, reviewed.getvalue(), "study", "study")
+    for name in ("report.html", "m_in_maf.tsv"):
+        assert "accepted by the user" in (folder / name).read_text("utf-8")
+
+
 def test_xcms_as_r_writes_it(annotate):
     table = (
         XCMS.replace(".mzML", "").replace('"npeaks"', '"npeaks"\t"KO"').replace("\t2\t", "\t2\t1\t")

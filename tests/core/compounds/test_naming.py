@@ -33,3 +33,12 @@ def test_transitions_of_unnamed_stereoisomers_go_by_their_key():
     out = io.StringIO()
     write_transitions(out, describe_compound(key, family, [Measurement.of(family[0], record)]))
     assert out.getvalue().splitlines()[1].startswith(f"{key} and stereoisomers\t")
+
+
+def test_a_key_that_is_not_standard_is_no_stereoisomer():
+    record, key = parse_record(record_text()), "RYYVLZVUVIJVGH"
+    family = [summarise(record, "Lab") for _ in range(3)]
+    for summary, layers in zip(family, ("UHFFFAOYNA", "UHFFFAOYSA", "UHFFFAOYSA"), strict=True):
+        summary.inchikey = f"{key}-{layers}-N"
+    (only,) = describe_compound(key, family, [Measurement.of(family[0], record)]).stereoisomers
+    assert (only.inchikey, only.spectra) == (f"{key}-UHFFFAOYSA-N", 3)

@@ -114,7 +114,9 @@ def test_a_real_node_posing_as_another_is_refused(good_node, tmp_path, scope):
     entry = NodeEntry(name="mine", address=good_node, **scope)
     with gateway([entry], tmp_path) as front:
         answer = search(front)
+        (reported,) = front.ok("/api/v1/nodes")["nodes"]
     assert not answer["hits"] and by_name(answer)["mine"]["status"] == "error"
+    assert by_name(answer)["mine"]["reason"] in reported["reason"]
     *_, before, last = run(diagnose(entry, good_node, 30))
     assert not last.passed
     if "libraries" in scope:

@@ -82,3 +82,13 @@ def test_decisions_survive_a_restart_and_reach_every_export(nodes, tmp_path):
         assert decide(served, path, 1, verdict=None).json()["name"] == "Compound 3"
         assert served.request(f"{path}/results", method="DELETE").status == 200
         assert served.request(f"{path}/features").status == 404
+
+
+def test_the_portal_identifies_ei_spectra_and_the_api_still_searches_them(nodes, tmp_path):
+    entry = "Name: x\nRetention_index: 1500\nNum Peaks: 2\n73 100\n147 40\n"
+    body = f'--B\r\nContent-Disposition: form-data; name="file"; filename="gc.msp"\r\n\r\n{entry}'
+    headers = {"Content-Type": "multipart/form-data; boundary=B"}
+    with gateway(nodes, tmp_path) as served:
+        assert served.ok(upload(served, file=entry))["method"] == "search"
+        page = served.request("/jobs", f"{body}\r\n--B--\r\n".encode(), headers=headers).body
+    assert b"<span>Identification</span>" in page

@@ -20,6 +20,7 @@ from massfed_gateway.portal.recognition import interpretations
         ("[[110, 40], [138, 100]]", ["a peak list"]),
         ("110.0713 40.0 138.0662 100.0", ["a peak list"]),
         ("m/z (%): 194 (M+, 100), 109 (55)", ["a peak list"]),
+        ("194 (100), 109 (55)", ["a peak list"]),
         ("5(6)-EET", ["a name"]),
         (" \n", []),
     ],

@@ -116,6 +116,14 @@ def test_an_edit_that_brings_errors_is_held_back_and_can_be_mended(pages, store)
     assert get_record(store, A1).data == text.encode()
 
 
+def test_after_a_peak_is_deleted_the_splash_and_count_can_follow(pages, store):
+    held = get_record(store, A1)
+    text = re.sub(r"  110\.0713 .*\n", "", record_text(A1))
+    assert "The peaks are right" in text_of(edit(pages, text, held.revision))
+    shown = text_of(edit(pages, text, held.revision, "take peaks"))
+    assert "+ PK$NUM_PEAK: 2" in shown and "The validator finds nothing" in shown
+
+
 def test_a_library_is_removed_by_name_and_published_only_on_request(pages, store):
     assert pages.post("library/remove", library="Secret", confirmation="yes").status == 400
     pages.post("library/remove", library="Secret", confirmation="secret")

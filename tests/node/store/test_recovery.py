@@ -11,6 +11,7 @@ from massfed_node.engine import Engine
 from massfed_node.store.backup import back_up
 from massfed_node.store.editing import set_private
 from massfed_node.store.files import log_of
+from massfed_node.store.recovery import recover
 from massfed_node.store.store import Store
 from tests.support.builders import random_records, record_text
 from tests.support.commands import command, server
@@ -134,3 +135,8 @@ def test_a_store_that_is_served_is_not_replaced(path, tmp_path):
     with server("node", "serve", path, "--port", 0):
         assert "is in use" in str(command("node", "recover", path, "--from", backup)[1])
     assert command("node", "recover", path, "--from", backup)[1] is None
+
+
+def test_nothing_is_put_aside_where_there_was_no_store(path, tmp_path):
+    assert recover(tmp_path / "new" / "fresh.db", path).displaced == []
+    assert [each.name for each in (tmp_path / "new").glob("*.db")] == ["fresh.db"]

@@ -26,12 +26,18 @@ def allow(
     if remove:
         with editing(registry) as editor:
             editor.disallow(node, libraries, contributors)
-        click.echo(f"{node} may no longer serve {', '.join([*libraries, *contributors])}")
+        click.echo(f"{node} may no longer serve {_listed([*libraries, *contributors], libraries)}")
         return
     with editing(registry) as editor:
         new = editor.allow(node, libraries, contributors)
     click.echo(
-        f"{node} may now serve {', '.join(new)}" if new else f"{node} may serve that already"
+        f"{node} may now serve {_listed(new, libraries)}"
+        if new
+        else f"{node} may serve that already"
     )
     if new and libraries:
         note("Answers are incomplete while it lacks a listed library; --remove takes a name out.")
+
+
+def _listed(names: Sequence[str], libraries: Sequence[str]) -> str:
+    return ", ".join(name if name in libraries else f"accessions of {name}" for name in names)

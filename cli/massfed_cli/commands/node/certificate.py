@@ -9,6 +9,7 @@ import click
 from massfed.errors import InputError
 from massfed.net.certificates import expiry, fingerprint, make_identity
 from massfed.net.tokens import new_token, write_secret
+from massfed_node.store.advice import shell_word
 
 
 @click.command()
@@ -58,10 +59,6 @@ def certificate(folder: Path, name: str, hosts: Sequence[str], days: int, replac
         click.echo(f"{path!s:{len(str(reader))}}  {role}")
     click.echo(f"SHA-256 of the certificate: {fingerprint(identity.certificate)}")
     click.echo(
-        f"\nmassfed node serve STORE --host 0.0.0.0 --certificate {_quoted(crt)} "
-        f"--key {_quoted(key)} --token-file {_quoted(token)}"
+        f"\nmassfed node serve STORE --host 0.0.0.0 --certificate {shell_word(crt)} "
+        f"--key {shell_word(key)} --token-file {shell_word(token)}"
     )
-
-
-def _quoted(path: Path) -> str:
-    return f'"{path}"' if " " in str(path) else str(path)

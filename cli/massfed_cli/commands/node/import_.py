@@ -34,8 +34,9 @@ from massfed_node.store.store import Store
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
     "--library",
-    help="Put everything here. By default a library file's entries go into a library of its name, "
-    "and a record into that of its subfolder, else of the contributor in its accession.",
+    help="Put everything here. By default a library file's entries go where they went before, else "
+    "into a library of its name. A record goes into that of its subfolder, else of "
+    "the contributor in its accession.",
 )
 @gap_options
 @time_unit_option
@@ -53,7 +54,8 @@ from massfed_node.store.store import Store
 @click.option(
     "--replace",
     is_flag=True,
-    help="Let a library file take the place of a quite different one that had its name.",
+    help="Let a library file take the place of a quite different one that had its name, and undo "
+    "your own changes to its entries.",
 )
 @click.option(
     "--report",
@@ -124,7 +126,17 @@ def _warn_of_losses(store: Path, report: ImportReport) -> None:
             f"replaced {len(report.displaced):,} that had the same accession but another compound "
             f"or library: {first_few(report.displaced)}. `massfed node restore` brings one back"
         )
+    if undone := [*report.reverted, *(each for file in report.files for each in file.overruled)]:
+        warn(
+            f"this undid the edit, deprecation or removal of {count(len(undone), 'record')}: "
+            f"{first_few(undone)}. `massfed node history` has what was there"
+        )
     for file in report.files:
+        if file.kept:
+            note(
+                f"Left {count(len(file.kept), 'entry', 'entries')} as you edited, deprecated or "
+                f"removed them: {first_few(file.kept)}. --replace takes those of {file.key}"
+            )
         if file.removed:
             warn(
                 f"moved {count(len(file.removed), 'entry', 'entries')} that {file.key} no longer "

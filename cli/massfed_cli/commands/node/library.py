@@ -6,7 +6,10 @@ import click
 
 from massfed.records.libraries import check_library_name
 from massfed_cli.options.store import store_argument
+from massfed_cli.output.console import note
 from massfed_cli.output.store_changes import finish_change
+from massfed_node.joining.folder import GatewayFolder
+from massfed_node.store.advice import shell_word
 from massfed_node.store.editing import create_library, set_private
 from massfed_node.store.listing import access_word, get_library, library_or_none
 from massfed_node.store.store import Store
@@ -33,3 +36,8 @@ def library(store: Path, name: str, private: bool | None) -> None:
     finish_change(
         store, f"Created the {state} library {name}" if is_new else f"{found.name} is {state}"
     )
+    if private and not is_new and GatewayFolder(store).files():
+        note(
+            "A gateway that lists this library now gives incomplete answers, until its operator "
+            f"runs: massfed gateway allow registry.toml NODE {shell_word(found.name)} --remove"
+        )

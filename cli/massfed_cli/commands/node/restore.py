@@ -5,11 +5,13 @@ from pathlib import Path
 import click
 
 from massfed.errors import MassfedError
+from massfed.records.reader import parse_record
 from massfed.web.typography import count
 from massfed_cli.options.store import store_argument, version_option
+from massfed_cli.output.console import note
 from massfed_cli.output.store_changes import finish_change
 from massfed_node.store.history import WouldPublishError, restore_library, restore_record
-from massfed_node.store.listing import access_word
+from massfed_node.store.listing import access_word, get_record
 from massfed_node.store.store import Store
 
 
@@ -28,10 +30,12 @@ def restore(
     """
     if bool(accession) == bool(library) or (library and version):
         raise click.UsageError("give either an accession or --library")
+    is_deprecated = None
     with Store(store) as opened:
         try:
             if accession:
                 destination, what = restore_record(opened, accession, version, publish), accession
+                is_deprecated = parse_record(get_record(opened, accession).data).deprecated
             else:
                 destination, size = restore_library(opened, library or "", publish)
                 what = count(size, "record")
@@ -41,3 +45,5 @@ def restore(
     finish_change(
         store, f"Restored {what} in the {access} library {destination.name}", [destination]
     )
+    if is_deprecated:
+        note("That version is deprecated. --version chooses another that `history` lists.")

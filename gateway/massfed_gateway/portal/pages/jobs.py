@@ -43,7 +43,7 @@ async def get_form(request: web.Request, error: MassfedError | None = None) -> w
 
 async def post_job(request: web.Request) -> web.Response:
     try:
-        job = await submit_upload(request)
+        job = await submit_upload(request, identifies_ei=True)
     except MassfedError as error:
         response = await get_form(request, error)
         if retry_after := problem_of(error).retry_after:

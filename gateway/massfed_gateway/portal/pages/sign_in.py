@@ -11,6 +11,7 @@ from massfed_gateway.middleware.access_tokens import SESSION_SECONDS, AccessToke
 from massfed_gateway.middleware.clients import ClientResolver
 from massfed_gateway.middleware.sign_in import CHALLENGE, COOKIE, refuse_other_sites, see_other
 from massfed_gateway.portal.rendering import SITE
+from massfed_gateway.portal.site_texts import SITE_TEXTS
 
 _FORM_LIMIT = SizeLimit(2**20, "the form is over the limit of 1 MiB")
 _LOCAL_PATH = re.compile(r"/(?![/\\])[!-~]*")
@@ -30,7 +31,7 @@ class SignInPages:
 
     async def _show_form(self, request: web.Request) -> web.Response:
         destination = _destination(request.query.get("next", ""))
-        return SITE.page("sign_in.html", destination=destination, refused=False)
+        return _form(request, destination, refused=False)
 
     async def _sign_in(self, request: web.Request) -> web.Response:
         refuse_other_sites(request)
@@ -38,7 +39,7 @@ class SignInPages:
         form = {name: values[0] for name, values in parse_qs(body.decode("latin-1")).items()}
         token, destination = form.get("token", "").strip(), _destination(form.get("next", ""))
         if not self._tokens.accepts(token):
-            response = SITE.page("sign_in.html", status=401, destination=destination, refused=True)
+            response = _form(request, destination, refused=True)
             response.headers.update(CHALLENGE)
             return response
         response = see_other(destination)
@@ -57,6 +58,16 @@ class SignInPages:
         response = see_other("/sign-in")
         response.del_cookie(COOKIE)
         return response
+
+
+def _form(request: web.Request, destination: str, refused: bool) -> web.Response:
+    return SITE.page(
+        "sign_in.html",
+        status=401 if refused else 200,
+        site=request.app[SITE_TEXTS],
+        destination=destination,
+        refused=refused,
+    )
 
 
 def _destination(asked: str) -> str:

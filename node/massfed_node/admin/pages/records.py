@@ -9,7 +9,7 @@ from massfed.errors import MassfedError
 from massfed.records.reader import parse_record
 from massfed.text import decode_text
 from massfed.validation.findings import Finding
-from massfed.validation.fixes import fix_record
+from massfed.validation.fixes import fix_record, with_peaks_as_meant
 from massfed.validation.validator import validate_text
 from massfed_node.admin.forms import read_form
 from massfed_node.admin.rendering import differences, drawing, fragment, page, redirect, status_of
@@ -60,7 +60,7 @@ async def check_text(request: web.Request) -> web.Response:
 
 @ROUTES.post("/record/edit")
 async def save_text(request: web.Request) -> web.Response:
-    """Save an edited text, or with the action `mend` show it with automatic fixes.
+    """Save an edited text, or with the action `mend` or `take peaks` show it with automatic fixes.
 
     Whatever goes wrong, the answer is the form with the user's text still in it.
     """
@@ -71,8 +71,10 @@ async def save_text(request: web.Request) -> web.Response:
         return record_or_none(store, accession)
 
     stored = await workspace.read(current)
-    if form["action"] == "mend":
-        fixed = decode_text((await asyncio.to_thread(fix_record, text.encode())).data)
+    if form["action"] in ("mend", "take peaks"):
+        is_meant = form["action"] == "take peaks"
+        meant = await asyncio.to_thread(with_peaks_as_meant, text) if is_meant else text
+        fixed = decode_text((await asyncio.to_thread(fix_record, meant.encode())).data)
         return await _edit_page(request, stored, fixed, revision, fixes=differences(text, fixed))
     if (
         stored

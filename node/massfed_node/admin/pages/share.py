@@ -10,11 +10,12 @@ from massfed.net.addresses import join_address, split_address
 from massfed_node.admin.forms import read_form
 from massfed_node.admin.rendering import fragment, page, redirect
 from massfed_node.admin.settings import WILDCARD_HOSTS
-from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, quoted, share_node
+from massfed_node.admin.sharing import LOCAL_ADDRESS, default_name, share_node
 from massfed_node.admin.workspace import WORKSPACE, Workspace
 from massfed_node.joining.folder import GatewayFolder, Status
 from massfed_node.joining.greeting import accept_invitation
 from massfed_node.joining.offer import OfferedLibrary, allow_command, offered_libraries
+from massfed_node.store.advice import shell_word
 from massfed_node.store.store import Store
 
 ROUTES = web.RouteTableDef()
@@ -110,7 +111,7 @@ async def _gateways(workspace: Workspace) -> dict[str, Any]:
             "gateways": gateways,
             "damage": damage,
             "private_count": sum(library.private for library in store.libraries()),
-            "serve_command": f"massfed node serve {quoted(workspace.store_path)} --admin",
+            "serve_command": f"massfed node serve {shell_word(workspace.store_path)} --admin",
         }
 
     return await workspace.read(read)

@@ -12,7 +12,9 @@ from massfed.records.reader import parse_record, parse_records
 from massfed_cli.commands.node import import_ as import_module
 from massfed_cli.main import massfed as commands
 from massfed_node.store import file_reading
+from massfed_node.store.editing import replace_text
 from massfed_node.store.history import removed_records
+from massfed_node.store.listing import get_record
 from massfed_node.store.store import Store
 from tests.support.archives import write_archive
 from tests.support.builders import record_text
@@ -230,3 +232,41 @@ def test_the_same_standards_from_another_instrument_replace_nothing():
     other = msp(CAFFEINE | {"Instrument": "Orbitrap B", "peaks": "83.06 100"})
     assert "little in common" in load("std.msp", other, fails=True)
     assert "1 updated" in load("std.msp", msp(CAFFEINE | {"Instrument": "QTOF B"}))
+
+
+def test_importing_again_leaves_what_the_owner_changed_unless_the_file_changed_it_too():
+    load("lab.msp", text := msp(CAFFEINE, SALICYLIC, OTHER | {"DB#": "lib3"}))
+    first, second, third = sorted(records())
+    run("node", "deprecate", "lab.db", first, "--reason", "wrong compound")
+    run("node", "remove", "lab.db", second, "--yes")
+    with Store(Path("lab.db")) as store:
+        held = get_record(store, third)
+        replace_text(store, third, held.data.decode().replace("Other", "Mine"), held.revision)
+    mine = {accession: record.data for accession, record in records().items()}
+    for _ in range(2):
+        assert "Left 3 entries as you" in load("lab.msp", text)
+        assert {accession: record.data for accession, record in records().items()} == mine
+
+    said = load("lab.msp", text.replace("Name: Caffeine", "Name: Theine"))
+    assert f"removal of 1 record: {first}" in said and "Left 2 entries" in said
+    assert (records()[first].name, records()[first].deprecated) == ("Theine", None)
+    load("lab.msp", text)
+    assert records()[first].name == "Caffeine" and second not in records()
+    assert "removal of 2 records" in load("lab.msp", text, "--replace")
+    assert [record.name for _, record in sorted(records().items())] == [
+        *("Caffeine", "Salicylic acid", "Other")
+    ]
+    assert "undid" not in load("lab.msp", text)
+
+
+def test_a_record_file_that_undoes_a_deprecation_says_so():
+    assert "undid" not in load("a.txt", text := record_text("MSBNK-Lab-A1"))
+    run("node", "deprecate", "lab.db", "MSBNK-Lab-A1", "--reason", "noisy")
+    assert "undid the edit, deprecation or removal of 1 record: MSBNK-Lab-A1" in load("a.txt", text)
+
+
+def test_a_file_goes_back_to_its_library_and_so_stays_private():
+    load("unpublished.msp", text := msp(CAFFEINE | OPEN), "--library", "Secret", "--private")
+    assert "1 unchanged in Secret" in load("unpublished.msp", text)
+    with Store(Path("lab.db")) as store:
+        assert [(each.name, each.private) for each in store.libraries()] == [("Secret", True)]

@@ -134,7 +134,7 @@ def test_a_node_that_sends_other_texts_is_left_out(world, monkeypatch):
         found = find(asked, hidden)
         return found._replace(data=found.data + b" ") if "Bad" in asked else found
 
-    monkeypatch.setattr(fetch, "_sound", forged)
+    monkeypatch.setattr(fetch, "_look_up", forged)
     world.add("a", "Bad-1")
     world.add("b", "Good-1")
     world.open()
