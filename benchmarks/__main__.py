@@ -18,6 +18,7 @@ from benchmarks import (
     importing,
     peers,
     relaying,
+    sizing,
     stores,
     whole_files,
 )
@@ -26,7 +27,10 @@ from benchmarks.record_searches import record_search_medians
 from benchmarks.servers import network
 from benchmarks.timing import SEARCH, Row, bodies, latencies, page_times, percentile
 
-PARTS = ("node", "files", "peers", "federation", "relaying", "archive", "sharing", "importing")
+PARTS = (
+    *("node", "files", "peers", "federation", "relaying"),
+    *("archive", "sharing", "sizing", "importing"),
+)
 _COMPOUNDS = {
     "caffeine": "RYYVLZVUVIJVGH",
     "carbamazepine": "FFGPTBGBLSHEPO",
@@ -89,6 +93,8 @@ def main() -> None:
         print_table("The whole archive on three nodes", whole_archive(count))
     if "sharing" in parts:
         print_table("Beside a greedy client", fair_share.measure(options.seconds / 4))
+    if "sizing" in parts:
+        print_table("A gateway with nodes of the whole archive", sizing.measure())
     if "importing" in parts:
         print_table("Importing and editing", importing.measure(options.records))
 
