@@ -19,6 +19,7 @@ from massfed_protos.joining.invitation import parse_invitation
 from massfed_protos.joining.messages import Findings, Inquiry, LinkError, Refusal
 from massfed_protos.node import DESCRIBE, GET_RECORDS
 from massfed_protos.rpc import RpcFailure
+from tests.support.commands import command
 from tests.support.joining import joined_node
 from tests.support.network import run, running
 from tests.support.waiting import wait_until
@@ -129,3 +130,12 @@ def test_only_the_nodes_calls_are_reached_and_a_dropped_one_stops(site, store, m
         with pytest.raises(RpcFailure) as failure:
             run(links[0].call(GET_RECORDS, b"", 0.05, False))
         assert failure.value.code is StatusCode.DEADLINE_EXCEEDED
+
+
+def test_a_caller_that_hangs_up_over_https_logs_no_error(site, store, caplog):
+    invitation = site.invite(url=f"https://127.0.0.1:{site.port}")
+    https = (site.folder / "registry.joining.key",) * 2
+    with site.serve(https=https), joined_node(store, invitation):
+        for _ in range(3):
+            assert command("gateway", "check", site.registry)[1] is None
+    assert [each.getMessage() for each in caplog.records if each.levelname == "ERROR"] == []
