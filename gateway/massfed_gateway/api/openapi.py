@@ -67,8 +67,9 @@ def _describe(operation: Operation, schemas: dict[Any, Schema], components: Sche
         "responses": {
             str(operation.status): {"description": "The answer.", "content": answers},
             "default": {
-                "description": "A problem, naming the field at fault where there is one.",
-                "content": {MEDIA_TYPE: {"schema": schemas[Problem]}},
+                "description": "A problem, naming the field at fault where there is one. "
+                "Only a URL over the limit is refused in plain text.",
+                "content": {MEDIA_TYPE: {"schema": schemas[Problem]}, "text/plain": {}},
             },
         },
     }
@@ -90,13 +91,9 @@ def _upload(media: str) -> Schema:
 def _query_parameters(reference: Schema, components: Schema) -> Iterator[Schema]:
     """A struct's fields, with those of a struct inside it as parameters of their own."""
     for name, schema in components[reference["$ref"].rpartition("/")[2]]["properties"].items():
-        if name in RANGE_FILTERS:
-            yield {"name": name, "in": "query", "schema": _RANGE_AS_TEXT}
-            continue
-        if "$ref" in schema:
+        if "$ref" in schema and name not in RANGE_FILTERS:
             yield from _query_parameters(schema, components)
-            continue
-        # In a URL, leaving a parameter out is the only way to say null.
-        options = [each for each in schema.get("anyOf", ()) if each != {"type": "null"}]
-        plain = {k: v for k, v in schema.items() if k != "anyOf" and v is not None}
-        yield {"name": name, "in": "query", "schema": plain | (options[0] if options else {})}
+        else:
+            # An empty value counts as absent, as a form sends its empty fields too.
+            described = _RANGE_AS_TEXT if name in RANGE_FILTERS else schema
+            yield {"name": name, "in": "query", "allowEmptyValue": True, "schema": described}
