@@ -5,7 +5,7 @@ READY := $(VENV)/.installed
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iprotos --python_out=$(1) --pyi_out=$(1) \
 	--grpc_python_out=$(1) protos/massfed_protos/v1/*.proto
 
-.PHONY: run compile test test-archive lint docs protos check-protos bench chaos
+.PHONY: run compile test test-slow test-archive lint docs protos check-protos bench chaos
 
 run: $(READY)
 	$(BIN)/massfed up $(SOURCE)
@@ -15,7 +15,10 @@ compile: $(READY)-dev
 	$(BIN)/python -m compileall -q core protos node gateway cli
 
 test: compile
-	$(BIN)/pytest -n 2 --dist loadfile -m "not archive" -q
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not archive" -q
+
+test-slow: compile
+	$(BIN)/pytest -n 2 --dist loadfile -m "slow and not archive" -q
 
 test-archive: compile
 	$(BIN)/pytest -m archive -q

@@ -84,6 +84,7 @@ def test_measured_beside_merged_with_a_chart(gateway, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_identification_protocol(gateway):
     lines = evaluate(gateway, "--identify").stdout.splitlines()
     # Alpha's six spectra of compounds that no other lab holds are kept as queries.

@@ -33,6 +33,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.slow
 def test_the_demo_is_served_reused_and_leaves_no_process_behind(tmp_path):
     command = ("up", "--port", 0, "--nodes", 2, "--data-dir", tmp_path)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):

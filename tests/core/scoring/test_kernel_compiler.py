@@ -31,6 +31,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_neither_a_stale_nor_a_damaged_cache_is_used(run, tmp_path):
     assert run(1) == 2
     assert run(2) == 3

@@ -28,6 +28,7 @@ def served(tmp_path_factory):
         pytest.param("--max-examples=100", marks=pytest.mark.archive),
     ],
 )
+@pytest.mark.slow
 def test_schemathesis_finds_no_failure_and_no_mismatch(served, tmp_path, effort):
     command = [Path(sys.executable).with_name("schemathesis"), "run", "--seed=1", *effort.split()]
     options = [f"--checks={CHECKS}", "--suppress-health-check=all", "--no-color"]

@@ -264,6 +264,7 @@ def test_markup_in_a_record_and_in_a_node_name_shows_as_text(page, made):
         "/help",
     ],
 )
+@pytest.mark.slow
 def test_a_page_fits_a_phone_and_axe_finds_nothing_serious(page, path):
     page.set_viewport_size(PHONE)
     page.goto(path)

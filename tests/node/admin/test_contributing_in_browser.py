@@ -135,6 +135,7 @@ def test_nothing_of_one_compound_is_saved_as_the_next(browser, pages, store, tmp
     assert b"PRECURSOR_M/Z 181.072" in store.find("MY000002").data and not store.find("MY000003")
 
 
+@pytest.mark.slow
 def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store):
     odd = record_text("MSBNK-Odd-O1", name=MARKUP, license=MARKUP, formula=MARKUP)
     library = "a&b 'c' #%41+{d}"

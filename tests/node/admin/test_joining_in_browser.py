@@ -17,6 +17,7 @@ def browser():
         yield started
 
 
+@pytest.mark.slow
 def test_pasting_an_invitation_and_starting_again_without_it(browser, tmp_path):
     store = fill_store(tmp_path / "lab.db", [record_text("MSBNK-Lab-A1")])
     fill_store(store, [record_text("MSBNK-EPA-A1")], library="New & more")

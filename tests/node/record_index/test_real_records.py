@@ -24,7 +24,11 @@ from tests.support.shared_data import LARGE_ARCHIVE, archive_files, real_sample
 
 
 @pytest.fixture(
-    scope="module", params=["sample", pytest.param("archive", marks=pytest.mark.archive)]
+    scope="module",
+    params=[
+        pytest.param("sample", marks=pytest.mark.slow),
+        pytest.param("archive", marks=pytest.mark.archive),
+    ],
 )
 def pairs(request):
     if request.param == "sample":

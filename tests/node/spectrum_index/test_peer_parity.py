@@ -49,6 +49,7 @@ def assert_oracle_equals_matchms(settings, pairs):
 
 @pytest.mark.parametrize("mode", ["fragment", "neutral_loss", "hybrid"])
 @pytest.mark.parametrize("score", ["massbank", "nist", "cosine"])
+@pytest.mark.slow
 def test_the_oracle_equals_matchms_ties_included(score, mode):
     rng = random.Random(3)
     spectra = [
