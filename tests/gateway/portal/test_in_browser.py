@@ -7,6 +7,8 @@ import pytest
 
 from tests.support.browser import PHONE, accessibility_faults, open_page, scrolls_sideways
 
+pytestmark = pytest.mark.slow
+
 PASTED = "110.0713 40\n138.0662 100\n195.0877 60"
 QUERY = "peaks=110.0713:40,138.0662:100,195.0877:60&precursor_mz=195.0877"
 MGF = f"BEGIN IONS\nTITLE=scan 7\nPEPMASS=195.0877\nCHARGE=1+\n{PASTED}\nEND IONS\n"
@@ -264,7 +266,6 @@ def test_markup_in_a_record_and_in_a_node_name_shows_as_text(page, made):
         "/help",
     ],
 )
-@pytest.mark.slow
 def test_a_page_fits_a_phone_and_axe_finds_nothing_serious(page, path):
     page.set_viewport_size(PHONE)
     page.goto(path)

@@ -12,6 +12,8 @@ from tests.support.commands import server
 from tests.support.network import fill_store, gateway
 from tests.support.shared_data import shared
 
+pytestmark = pytest.mark.slow
+
 CAFFEINE = "Cn1cnc2c1c(=O)n(C)c(=O)n2C"
 MARKUP = "\"'></textarea></title></pre><img src=x onerror=alert(1)>"
 LAB = {"Short name of the lab": "MyLab", "Authors": "Test Laboratory"}
@@ -135,7 +137,6 @@ def test_nothing_of_one_compound_is_saved_as_the_next(browser, pages, store, tmp
     assert b"PRECURSOR_M/Z 181.072" in store.find("MY000002").data and not store.find("MY000003")
 
 
-@pytest.mark.slow
 def test_every_page_shows_markup_as_text_and_suits_a_phone(browser, pages, store):
     odd = record_text("MSBNK-Odd-O1", name=MARKUP, license=MARKUP, formula=MARKUP)
     library = "a&b 'c' #%41+{d}"

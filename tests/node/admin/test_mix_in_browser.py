@@ -6,6 +6,8 @@ from massfed.editor.profile import LabProfile, save_profile
 from tests.support.browser import PHONE, accessibility_faults, chromium, open_page, scrolls_sideways
 from tests.support.standard_mix import SMILES, THEOBROMINE, THEOPHYLLINE, amines, run_text
 
+pytestmark = pytest.mark.slow
+
 LAB = LabProfile(contributor="Lab", authors="A Lab", license="CC0", instrument_type="LC-ESI-QFT")
 MARKUP = "<img src=x onerror=alert(1)>"
 
