@@ -9,7 +9,7 @@ from massfed.api.hits import Hit
 from massfed.api.identify import Candidate, IdentifyAnswer
 from massfed.api.review import MAX_NOTE_LENGTH, AnnotatedFeature, Decision
 from massfed.identification.levels import IDENTIFIED, TENTATIVE, weaknesses
-from massfed.numbers import format_number
+from massfed.identification.summary import seconds_apart
 from massfed.reports.annotation import annotate, unreviewed, verdict_words
 from massfed.reports.results import AnyAnswer, missing_nodes
 from massfed.reports.spreadsheet import Cell
@@ -69,8 +69,8 @@ def named(feature: AnnotatedFeature, answer: AnyAnswer) -> AnnotatedFeature:
         if isinstance(answer, IdentifyAnswer) and answer.treated_as == "low resolution":
             notes.append("matched at low resolution, so without a probability")
         notes += [hit.derivative and f"as {hit.derivative}"]
-    elif decision and decision.verdict == "accepted" and lost_choice(feature):
-        notes = [lost_choice(feature)]
+    elif lost := lost_choice(feature):
+        notes = [lost]
     elif decision and decision.verdict and (own := unreviewed(answer).compounds):
         notes[0] = f"{notes[0]}: {own[0].hit.name or own[0].hit.accession}"
     else:
@@ -127,9 +127,9 @@ def _doubts(candidate: Candidate | None, rivals: list[Hit], level: int) -> list[
     more = f" or {len(rivals) - len(names)} more" if rivals[len(names) :] else ""
     doubts: list[str | None] = [f"or {' or '.join(names)}{more}" if names else None]
     if candidate and level == IDENTIFIED:
-        doubts.append(f"elutes within {_seconds_apart(candidate)} s of its standard")
+        doubts.append(f"elutes within {seconds_apart(candidate)} s of its standard")
     elif candidate and candidate.standard == "elutes elsewhere":
-        doubts.append(f"its standard elutes {_seconds_apart(candidate)} s away")
+        doubts.append(f"its standard elutes {seconds_apart(candidate)} s away")
     elif candidate and candidate.or_isomer and candidate.formula_probability is not None:
         share = min(candidate.formula_probability, 0.99)
         doubts.append(f"or an isomer (probability of the formula {share:.2f})")
@@ -143,9 +143,5 @@ def _why_unnamed(answer: AnyAnswer) -> str:
     if not isinstance(answer, IdentifyAnswer):
         return "no hit is close enough" if answer.hits else "no record matches"
     if answer.candidates and (best := answer.candidates[0]).standard == "elutes elsewhere":
-        return f"the nearest compound's standard elutes elsewhere, {_seconds_apart(best)} s away"
+        return f"the nearest compound's standard elutes elsewhere, {seconds_apart(best)} s away"
     return "no candidate is sure enough" if answer.candidates else "no record matches"
-
-
-def _seconds_apart(candidate: Candidate) -> str:
-    return format_number(abs(candidate.retention_time_error or 0), 1)

@@ -75,12 +75,12 @@ def summarise(answer: IdentifyAnswer) -> str:
         else f"{''.join(others)} fits"
     )
     if answer.level == IDENTIFIED:
-        apart = format_number(abs(best.retention_time_error or 0), 1)
+        apart = seconds_apart(best)
         return f"{name} ({figure}), confirmed by its standard, which elutes within {apart} s."
     if best.standard == "matches":
         return f"Standards that elute together match: {name} ({figure}), and {rest} too."
     if best.standard == "elutes elsewhere" and hit.score >= RESEMBLANCE:
-        apart = format_number(abs(best.retention_time_error or 0), 1)
+        apart = seconds_apart(best)
         return (
             f"Not {name}, whose standard elutes {apart} s away, but perhaps an isomer ({figure})."
         )
@@ -123,6 +123,11 @@ def with_level(answer: IdentifyAnswer) -> IdentifyAnswer:
         answer.level, leading, _ = finding_by_score(answer.parameters.precursor_mz, matches, gap)
         answer.leading = list(leading)
     return answer
+
+
+def seconds_apart(candidate: Candidate) -> str:
+    """How far a candidate elutes from its standard, as a sentence gives it."""
+    return format_number(abs(candidate.retention_time_error or 0), 1)
 
 
 def _name(candidate: Candidate) -> str:

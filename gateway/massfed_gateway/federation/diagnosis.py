@@ -12,7 +12,7 @@ from massfed.net.certificates import expiry, fingerprint, host_names, why_out_of
 from massfed.net.handshake import shown_certificate
 from massfed.text import shorten
 from massfed_gateway.federation.clashes import list_library
-from massfed_gateway.federation.faults import READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
+from massfed_gateway.federation.faults import BAD_REPLY, READER_REFUSED, TOKEN_REFUSED, UNTRUSTED
 from massfed_gateway.federation.member import Member
 from massfed_gateway.federation.registry import NodeEntry, Tls, UpstreamEntry
 from massfed_gateway.federation.shortfall import Copy, find_shortfall
@@ -185,7 +185,7 @@ async def _libraries(member: Member) -> Step:
         )
         return Step("libraries", False, f"{info.reason}; {advice}")
     if info.status != "ok":
-        return Step("libraries", False, (info.reason or "").removeprefix("bad reply: "))
+        return Step("libraries", False, (info.reason or "").removeprefix(BAD_REPLY))
     try:
         for library in info.libraries if member.entry and member.entry.contributors else ():
             for page in await list_library(member, library.name) or ():

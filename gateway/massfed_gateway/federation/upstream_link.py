@@ -17,7 +17,7 @@ from massfed.net.certificates import is_pinned
 from massfed.net.tokens import token_variable
 from massfed.text import shorten
 from massfed.version import __version__
-from massfed_gateway.federation.faults import BUSY, UNREACHABLE, UNTRUSTED, Fault
+from massfed_gateway.federation.faults import BAD_REPLY, BUSY, UNREACHABLE, UNTRUSTED, Fault
 from massfed_gateway.federation.link import UNKNOWN_HOST
 from massfed_gateway.federation.registry import UpstreamEntry
 from massfed_gateway.federation.relay import MEDIA_TYPE
@@ -70,7 +70,7 @@ class UpstreamLink:
         except TimeoutError:
             raise UpstreamFailure("timeout", f"no answer within {timeout:g} s") from None
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            raise UpstreamFailure("error", f"bad reply: {shorten(str(error), 200)}") from None
+            raise UpstreamFailure("error", f"{BAD_REPLY}{shorten(str(error), 200)}") from None
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise UpstreamFailure("unavailable", _why_unreachable(error)) from None
 
